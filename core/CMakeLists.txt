@@ -1,0 +1,31 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE GLOBAL)
+find_package(OpenMP REQUIRED COMPONENTS CXX GLOBAL)
+find_package(hwy 1.0 REQUIRED GLOBAL)
+find_path(SPECTRA_INCLUDE_DIR Spectra/SymEigsShiftSolver.h REQUIRED)
+
+add_library(madmm_objects OBJECT)
+madmm_add_folders(madmm_objects
+  src/base
+  src/kernels
+  src/linalg
+  src/manifolds
+  src/prox
+  src/solvers
+  src/geometry
+  src/problems/modes
+  src/problems/correspondence
+  src/problems/embedding)
+target_include_directories(madmm_objects PUBLIC include src)
+target_include_directories(madmm_objects SYSTEM PUBLIC ${SPECTRA_INCLUDE_DIR})
+target_link_libraries(madmm_objects PUBLIC Eigen3::Eigen OpenMP::OpenMP_CXX hwy::hwy)
+
+# What users link: the public API and nothing else.
+add_library(madmm ${MADMM_LIBRARY_TYPE} $<TARGET_OBJECTS:madmm_objects>)
+add_library(madmm::madmm ALIAS madmm)
+target_compile_features(madmm PUBLIC cxx_std_20)
+target_include_directories(madmm PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_link_libraries(madmm PUBLIC Eigen3::Eigen PRIVATE OpenMP::OpenMP_CXX hwy::hwy)
+
+# What the program, the tests and the benchmarks link: the same code, with src/ in reach.
+add_library(madmm_internal STATIC)
+target_link_libraries(madmm_internal PUBLIC madmm_objects)

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+
+#include <madmm/export.hpp>
+#include <madmm/laplacian.hpp>
+#include <madmm/matrix.hpp>
+#include <madmm/options.hpp>
+#include <madmm/summary.hpp>
+
+namespace madmm {
+
+/// Which modes to compute. Give `mu` or `support`, not both; with neither, the support is about 2 / count.
+struct ModesSettings {
+  Index count = 0;                  ///< k, from 1 to the number of rows.
+  std::optional<double> mu{};       ///< The weight μ of the L1 term. Zero gives the eigenvectors.
+  std::optional<double> support{};  ///< Picks μ so that a mode covers about this share of the mass.
+  Preset preset = Preset::tuned;
+};
+
+struct ModesResult {
+  /// Φ: a row per input vertex and a column per mode, ordered by energy and mostly positive. It is exactly
+  /// zero outside a mode's support, and orthonormal to 1e-6.
+  Matrix modes;
+  Vector energies;  ///< φᵀWφ + μ Σᵢ mᵢ|φᵢ| of each mode. They sum to the objective.
+  Vector supports;  ///< The share of the mass on which each mode is not zero.
+  double mu = 0;    ///< As given, or as picked.
+  Summary summary;
+};
+
+/// Compressed modes: minimises tr(ΦᵀWΦ) + μ Σᵢⱼ mᵢ|Φᵢⱼ| subject to Φᵀ diag(m) Φ = I.
+MADMM_EXPORT ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
+                                          const Options& options = {});
+
+}  // namespace madmm

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+
+#include <madmm/export.hpp>
+#include <madmm/summary.hpp>
+
+namespace madmm {
+
+/// How the penalty ρ of the augmented Lagrangian is chosen.
+struct Penalty {
+  enum class Rule { automatic, fixed, balanced };
+
+  Rule rule = Rule::automatic;
+  double rho = 0;  ///< Read by the fixed rule only.
+
+  /// Scaled to the problem, and doubled whenever the residuals cycle.
+  static Penalty automatic() { return {}; }
+  static Penalty fixed(double value) { return {Rule::fixed, value}; }
+  /// Starts like the automatic rule, then keeps the two residuals within a factor of ten of each other.
+  static Penalty balanced() { return {Rule::balanced}; }
+};
+
+/// What a callback wants the solve to do.
+enum class Control { proceed, stop };
+
+/// Where a job starts and how it takes its X-steps. The problem is the same under both.
+enum class Preset {
+  tuned,  ///< The library's own choices.
+  paper,  ///< Those of the MADMM paper: slower, and not sure to converge.
+};
+
+/// Settings of the MADMM loop, common to every solve. Threads are OpenMP's, as the caller has set them.
+struct Options {
+  double tolerance = 1e-3;  ///< On the relative primal and dual residuals.
+  int max_iterations = 10'000;
+  double time_limit = std::numeric_limits<double>::infinity();  ///< Seconds since the call began.
+  Penalty penalty{};
+  std::uint64_t seed = 0;  ///< The same input and seed give the same bits on any number of threads.
+  /// Called after each iteration, on the calling thread. When one rank asks to stop, all do.
+  std::function<Control(const Iteration&)> callback{};
+
+  /// Throws an InputError that names the first setting out of range. Every solve calls it.
+  MADMM_EXPORT void validate() const;
+};
+
+}  // namespace madmm

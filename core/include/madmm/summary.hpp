@@ -1,0 +1,49 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <madmm/export.hpp>
+
+namespace madmm {
+
+enum class StopReason {
+  converged,        ///< Both residuals fell below the tolerance.
+  iteration_limit,  ///< Options::max_iterations was reached.
+  time_limit,       ///< Options::time_limit was reached.
+  interrupted,      ///< The callback asked to stop.
+  diverged,         ///< The iterates stopped being finite, or could not be made feasible.
+};
+
+/// The enumerator's name, such as "iteration_limit".
+MADMM_EXPORT std::string_view to_string(StopReason reason);
+
+/// The state after one iteration. The residuals are relative, and so comparable with the tolerance.
+struct Iteration {
+  int number = 0;              ///< Counted from 1.
+  double seconds = 0;          ///< Since the call began.
+  double objective = 0;        ///< f(X) + g(AX).
+  double primal_residual = 0;  ///< How far AX is from Z.
+  double dual_residual = 0;    ///< How far X is from stationary.
+  double rho = 0;              ///< The penalty that this iteration used.
+};
+
+struct Phase {
+  std::string name;
+  double seconds = 0;
+};
+
+/// How a solve went.
+struct Summary {
+  StopReason stop_reason = StopReason::iteration_limit;
+  double objective = 0;  ///< At the point that is returned.
+  std::vector<Iteration> history;
+  std::vector<Phase> phases;          ///< Wall-clock time, in the order of the work.
+  std::vector<std::string> warnings;  ///< Sentences for the user.
+
+  bool converged() const { return stop_reason == StopReason::converged; }
+  int iterations() const { return static_cast<int>(history.size()); }
+};
+
+}  // namespace madmm

@@ -1,0 +1,75 @@
+#include "base/collective.hpp"
+
+#include <array>
+#include <new>
+#include <stdexcept>
+
+#include <madmm/error.hpp>
+
+namespace madmm {
+namespace {
+
+class SingleProcess final : public Communicator {
+ public:
+  int rank() const override { return 0; }
+  int size() const override { return 1; }
+  void sum(std::span<double> /*values*/) const override {}
+  void max(std::span<double> /*values*/) const override {}
+  void broadcast(std::span<std::byte> /*bytes*/, int /*root*/) const override {}
+  void exchange(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming) const override {
+    if (!outgoing.empty() || !incoming.empty()) throw std::logic_error("a single process has no other rank");
+  }
+};
+
+// An exception travels between ranks as one of these letters followed by its message.
+constexpr char bad_input = 'i';
+constexpr char out_of_memory = 'm';
+constexpr char other_failure = 'o';
+
+std::string encode(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const InputError& error) {
+    return bad_input + std::string(error.what());
+  } catch (const std::bad_alloc&) {
+    return {out_of_memory};
+  } catch (const std::exception& error) {
+    return other_failure + std::string(error.what());
+  } catch (...) {
+    return other_failure + std::string("an exception of an unknown type");
+  }
+}
+
+[[noreturn]] void throw_decoded(const std::string& code) {
+  if (code.front() == bad_input) throw InputError(code.substr(1));
+  if (code.front() == out_of_memory) throw std::bad_alloc();
+  throw std::runtime_error(code.substr(1));
+}
+
+}  // namespace
+
+const Communicator& single_process() {
+  static const SingleProcess instance;
+  return instance;
+}
+
+void broadcast_text(const Communicator& ranks, std::string& text, int root) {
+  std::size_t size = text.size();
+  ranks.broadcast(std::as_writable_bytes(std::span(&size, 1)), root);
+  text.resize(size);
+  ranks.broadcast(std::as_writable_bytes(std::span(text)), root);
+}
+
+void rethrow_on_all(const Communicator& ranks, const std::exception_ptr& failure) {
+  std::array<double, 1> ranks_from_first_failure{failure ? ranks.size() - ranks.rank() : 0.0};
+  ranks.max(ranks_from_first_failure);
+  const int first = ranks.size() - static_cast<int>(ranks_from_first_failure[0]);
+  if (first == ranks.size()) return;
+
+  std::string code = first == ranks.rank() ? encode(failure) : std::string();
+  broadcast_text(ranks, code, first);
+  if (first == ranks.rank()) std::rethrow_exception(failure);
+  throw_decoded(code);
+}
+
+}  // namespace madmm

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <exception>
+#include <span>
+#include <string>
+
+#include <madmm/communicator.hpp>
+
+namespace madmm {
+
+/// Gives every rank the text of `root`.
+void broadcast_text(const Communicator& ranks, std::string& text, int root);
+
+/// If any rank has a failure, throws that of the lowest such rank on all of them. An InputError stays one.
+void rethrow_on_all(const Communicator& ranks, const std::exception_ptr& failure);
+
+/// Runs work that does not communicate, so that an exception on one rank ends all of them and none is left
+/// waiting in the next exchange. All ranks call it.
+template <class Work>
+void fail_together(const Communicator& ranks, const Work& work) {
+  std::exception_ptr failure;
+  try {
+    work();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  rethrow_on_all(ranks, failure);
+}
+
+}  // namespace madmm

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "kernels/block.hpp"
+#include "kernels/tiles.hpp"
+
+// Products of tall row-major blocks with few columns. No output may overlap an input.
+
+namespace madmm::kernels {
+
+/// out ← tall · small, on all threads.
+void multiply(Block<const double> tall, Block<const double> small, Block<double> out);
+
+/// out ← out + tall · small, on all threads.
+void multiply_add(Block<const double> tall, Block<const double> small, Block<double> out);
+
+/// out ← aᵀb, on all threads.
+void gram(Block<const double> a, Block<const double> b, Block<double> out, TileSums& sums);
+
+/// out ← out + aᵀb, on the calling thread: the share of one tile in a fused pass.
+void add_gram(Block<const double> a, Block<const double> b, Block<double> out);
+
+}  // namespace madmm::kernels

@@ -1,0 +1,92 @@
+#include "kernels/dense.hpp"
+#include "kernels/simd.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/dense_simd.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/panels-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace madmm::kernels::HWY_NAMESPACE {
+
+/// A matrix read one scalar at a time, so that its transpose is only a swap of strides.
+struct Strided {
+  const double* data;
+  Index row_stride;
+  Index col_stride;
+};
+
+/// `Height` rows of one panel of out ← (out +) left · right, summed in registers.
+template <int Height, class P>
+HWY_INLINE void product_block(P panel, Strided left, Block<const double> right, Block<double> out, Index top,
+                              bool add) {
+  typename P::Vec sum[Height][P::vectors];
+  for (int i = 0; i < Height; ++i) {
+    for (int v = 0; v < P::vectors; ++v) sum[i][v] = add ? panel.load(out.row(top + i), v) : hn::Zero(P::d);
+  }
+  const double* column = left.data + top * left.row_stride;
+  for (Index inner = 0; inner < right.rows; ++inner, column += left.col_stride) {
+    typename P::Vec row[P::vectors];
+    for (int v = 0; v < P::vectors; ++v) row[v] = panel.load(right.row(inner), v);
+    for (int i = 0; i < Height; ++i) {
+      const auto weight = hn::Set(P::d, column[i * left.row_stride]);
+      for (int v = 0; v < P::vectors; ++v) sum[i][v] = hn::MulAdd(weight, row[v], sum[i][v]);
+    }
+  }
+  for (int i = 0; i < Height; ++i) {
+    for (int v = 0; v < P::vectors; ++v) panel.store(sum[i][v], out.row(top + i), v);
+  }
+}
+
+/// Blocks of 4 × 3 sums, 3 operands and a weight fill the 16 registers of AVX2.
+void product_tile(const double* left_data, Index row_stride, Index col_stride, Block<const double> right,
+                  Block<double> out, bool add) {
+  const Strided left{left_data, row_stride, col_stride};
+  for_each_panel<double, 3>(out.cols, [=](auto panel) HWY_ATTR {
+    Index top = 0;
+    for (; top + 4 <= out.rows; top += 4) product_block<4>(panel, left, right, out, top, add);
+    for (; top + 2 <= out.rows; top += 2) product_block<2>(panel, left, right, out, top, add);
+    for (; top < out.rows; ++top) product_block<1>(panel, left, right, out, top, add);
+  });
+}
+
+}  // namespace madmm::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace madmm::kernels {
+namespace {
+
+HWY_EXPORT(product_tile);
+
+void multiply_tiles(Block<const double> tall, Block<const double> small, Block<double> out, bool add) {
+  for_each_tile(tall.rows, std::max(tall.cols, out.cols), [&](Rows rows) {
+    HWY_DYNAMIC_DISPATCH(product_tile)(tall.row(rows.begin), tall.cols, 1, small, out[rows], add);
+  });
+}
+
+}  // namespace
+
+void multiply(Block<const double> tall, Block<const double> small, Block<double> out) {
+  multiply_tiles(tall, small, out, false);
+}
+
+void multiply_add(Block<const double> tall, Block<const double> small, Block<double> out) {
+  multiply_tiles(tall, small, out, true);
+}
+
+void add_gram(Block<const double> a, Block<const double> b, Block<double> out) {
+  HWY_DYNAMIC_DISPATCH(product_tile)(a.data, 1, a.cols, b, out, true);
+}
+
+void gram(Block<const double> a, Block<const double> b, Block<double> out, TileSums& sums) {
+  const auto total =
+      sums(a.rows, std::max(a.cols, b.cols), a.cols * b.cols, [&](Rows rows, std::span<double> sum) {
+        add_gram(a[rows], b[rows], {sum.data(), a.cols, b.cols});
+      });
+  std::copy(total.begin(), total.end(), out.data);
+}
+
+}  // namespace madmm::kernels
+#endif

@@ -1,0 +1,68 @@
+// How a row of any length is covered by whole vectors. Compiled once per instruction set.
+
+#if defined(MADMM_KERNELS_PANELS_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef MADMM_KERNELS_PANELS_INL
+#undef MADMM_KERNELS_PANELS_INL
+#else
+#define MADMM_KERNELS_PANELS_INL
+#endif
+
+#include <hwy/highway.h>
+
+#include "kernels/block.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace madmm::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+/// Adjacent columns that `Vectors` registers hold. Where the columns do not fill them, the last register
+/// moves back and overlaps its neighbour, which needs no masks or padding. Both then compute the same values
+/// for the shared columns, so an update in place is right if it loads the whole panel before it stores any of
+/// it.
+template <class Tag, int Vectors>
+struct Panel {
+  using Vec = hn::Vec<Tag>;
+  using T = hn::TFromD<Tag>;
+  static constexpr Tag d{};
+  static constexpr int vectors = Vectors;
+  static constexpr Index lanes = hn::MaxLanes(Tag{});
+
+  Index first;  // Column of the first register.
+  Index last;   // Column of the last.
+
+  HWY_INLINE Index column(int v) const { return v == Vectors - 1 ? last : first + v * lanes; }
+  HWY_INLINE Vec load(const T* row, int v) const { return hn::LoadU(d, row + column(v)); }
+  HWY_INLINE void store(Vec value, T* row, int v) const { hn::StoreU(value, d, row + column(v)); }
+};
+
+template <class Tag, int Vectors, class Kernel>
+HWY_INLINE void call_on_panel(Index vectors, Index first, Index last, const Kernel& kernel) {
+  if constexpr (Vectors > 1) {
+    if (vectors < Vectors) return call_on_panel<Tag, Vectors - 1>(vectors, first, last, kernel);
+  }
+  kernel(Panel<Tag, Vectors>{first, last});
+}
+
+/// Calls kernel(panel) on panels of at most `MostVectors` registers that cover `cols` columns. MostVectors is
+/// at least 3, so that the even split below leaves the two overlapping registers in one panel.
+template <class T, int MostVectors, class Tag = hn::ScalableTag<T>, class Kernel>
+HWY_INLINE void for_each_panel(Index cols, const Kernel& kernel) {
+  constexpr Index lanes = hn::MaxLanes(Tag{});
+  if constexpr (lanes > 1) {
+    // A row shorter than a register takes at most two of half the width.
+    if (cols < lanes) return for_each_panel<T, 2, hn::CappedTag<T, lanes / 2>>(cols, kernel);
+  }
+  const Index vectors = (cols + lanes - 1) / lanes;
+  const Index panels = (vectors + MostVectors - 1) / MostVectors;
+  for (Index panel = 0; panel < panels; ++panel) {
+    const Index begin = vectors * panel / panels;
+    const Index end = vectors * (panel + 1) / panels;
+    call_on_panel<Tag, MostVectors>(end - begin, begin * lanes, HWY_MIN(end * lanes, cols) - lanes, kernel);
+  }
+}
+
+}  // namespace madmm::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

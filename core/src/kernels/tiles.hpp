@@ -1,0 +1,87 @@
+#pragma once
+
+#include <omp.h>
+
+#include <algorithm>
+#include <span>
+#include <vector>
+
+#include "kernels/block.hpp"
+
+// Threading of passes over the rows of tall matrices. A pass is cut into tiles that stay in cache, so kernels
+// called one after another on a tile are fused: memory is crossed once. The cuts depend on the sizes alone
+// and sums are taken in their order, so no result depends on the number of threads.
+
+namespace madmm {
+
+/// The cuts of a pass: consecutive tiles form a chunk, which one thread takes whole.
+class Tiling {
+ public:
+  /// `row_work` is about the number of values that the pass touches per row of one matrix.
+  Tiling(Index rows, Index row_work, Index most_chunks = 512)
+      : rows_(rows),
+        tile_rows_(std::max<Index>(tile_values / std::max<Index>(row_work, 1) / row_multiple, 1) *
+                   row_multiple),
+        tiles_((rows + tile_rows_ - 1) / tile_rows_),
+        chunks_(std::clamp<Index>(tiles_ / least_chunk_tiles, 1, most_chunks)) {}
+
+  Index chunks() const { return chunks_; }
+
+  /// Calls body(chunk, rows) for every tile. The body must not throw.
+  template <class Body>
+  void run(const Body& body) const {
+    const auto run_chunk = [&](Index chunk) {
+      for (Index tile = tiles_ * chunk / chunks_; tile < tiles_ * (chunk + 1) / chunks_; ++tile) {
+        body(chunk, Rows{tile * tile_rows_, std::min((tile + 1) * tile_rows_, rows_)});
+      }
+    };
+    // Not an if clause: even a team of one costs the OpenMP runtime an allocation.
+    if (chunks_ == 1 || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {
+      for (Index chunk = 0; chunk < chunks_; ++chunk) run_chunk(chunk);
+      return;
+    }
+#pragma omp parallel for schedule(static)
+    for (Index chunk = 0; chunk < chunks_; ++chunk) run_chunk(chunk);
+  }
+
+ private:
+  static constexpr Index tile_values = 2048;
+  static constexpr Index row_multiple = 24;  // Whole register blocks of 2, 3, 4, 6, 8 or 12 rows.
+  static constexpr Index least_chunk_tiles = 4;
+
+  Index rows_;
+  Index tile_rows_;
+  Index tiles_;
+  Index chunks_;
+};
+
+/// Calls body(rows) for every tile, on all threads.
+template <class Body>
+void for_each_tile(Index rows, Index row_work, const Body& body) {
+  Tiling(rows, row_work).run([&](Index /*chunk*/, Rows tile) { body(tile); });
+}
+
+/// Sums over the tiles of a pass. It keeps its memory, so only the first pass of a size allocates.
+class TileSums {
+ public:
+  /// Calls body(rows, sums) for every tile, which adds to the `count` sums, and returns their totals. These
+  /// stay valid until the next call.
+  template <class Body>
+  std::span<const double> operator()(Index rows, Index row_work, Index count, const Body& body) {
+    // A gap of a cache line keeps threads apart, and long sums get fewer chunks to add up.
+    const Index stride = count + 8;
+    const Tiling tiling(rows, row_work, std::clamp<Index>(rows * row_work / (32 * stride), 1, 512));
+    partial_.assign(tiling.chunks() * stride, 0.0);
+    tiling.run(
+        [&](Index chunk, Rows tile) { body(tile, std::span(partial_).subspan(chunk * stride, count)); });
+    for (Index chunk = 1; chunk < tiling.chunks(); ++chunk) {
+      for (Index i = 0; i < count; ++i) partial_[i] += partial_[chunk * stride + i];
+    }
+    return std::span(partial_).first(count);
+  }
+
+ private:
+  std::vector<double> partial_;
+};
+
+}  // namespace madmm

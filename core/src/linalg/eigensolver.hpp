@@ -1,0 +1,19 @@
+#pragma once
+
+#include <madmm/matrix.hpp>
+
+namespace madmm {
+
+struct Eigenpairs {
+  Vector values;   // Ascending.
+  Matrix vectors;  // Orthonormal columns.
+};
+
+/// The `count` lowest eigenpairs of a symmetric matrix, which may be singular or indefinite, for any count up
+/// to its size. No copy of a repeated eigenvalue is missed.
+Eigenpairs lowest_eigenpairs(const SparseMatrix& matrix, Index count);
+
+/// m^-½ W m^-½, whose eigenvectors are those of W φ = λ m φ times √m.
+SparseMatrix mass_normalised(const SparseMatrix& stiffness, const Vector& mass);
+
+}  // namespace madmm

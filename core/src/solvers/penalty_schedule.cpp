@@ -1,0 +1,48 @@
+#include "solvers/penalty_schedule.hpp"
+
+#include <algorithm>
+#include <cstddef>
+
+namespace madmm {
+namespace {
+
+constexpr std::size_t cycle_window = 100;
+constexpr double least_window_gain = 0.7;
+constexpr std::size_t balance_period = 10;
+constexpr double balance_ratio = 10;
+
+double balanced_penalty(std::span<const Iteration> history) {
+  const Iteration& last = history.back();
+  if (history.size() % balance_period != 0) return last.rho;
+  if (last.primal_residual > balance_ratio * last.dual_residual) return 2 * last.rho;
+  if (last.dual_residual > balance_ratio * last.primal_residual) return last.rho / 2;
+  return last.rho;
+}
+
+}  // namespace
+
+double PenaltySchedule::next(Splitting& splitting, std::span<const Iteration> history) {
+  if (penalty_.rule == Penalty::Rule::fixed) return penalty_.rho;
+  if (penalty_.rule == Penalty::Rule::balanced && !history.empty()) return balanced_penalty(history);
+  if (cycling(history)) boost_ *= 2;
+  return boost_ * splitting.natural_penalty(static_cast<int>(history.size()));
+}
+
+// Too small a ρ makes the iterates cycle: a whole window then fails to improve on the ones before it. Slow
+// descent looks the same but for its dominant dual residual, and a larger ρ would only slow it further.
+bool PenaltySchedule::cycling(std::span<const Iteration> history) {
+  if (history.empty() || history.size() % cycle_window != 0) return false;
+  double best = std::numeric_limits<double>::infinity();
+  double primal = 0;
+  double dual = 0;
+  for (const Iteration& iteration : history.last(cycle_window)) {
+    best = std::min(best, std::max(iteration.primal_residual, iteration.dual_residual));
+    primal += iteration.primal_residual;
+    dual += iteration.dual_residual;
+  }
+  const bool stalled = best > least_window_gain * best_residual_;
+  best_residual_ = std::min(best_residual_, best);
+  return stalled && primal > dual / 2;
+}
+
+}  // namespace madmm

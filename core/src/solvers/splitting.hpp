@@ -1,0 +1,32 @@
+#pragma once
+
+namespace madmm {
+
+/// What an iteration reached. The residuals are relative, and the same on every rank.
+struct Progress {
+  double objective = 0;
+  double primal = 0;
+  double dual = 0;
+};
+
+/// A problem min f(X) + g(Z) subject to Z = A(X), with its iterates X, Z and the scaled multiplier U, as the
+/// MADMM loop sees it. The generic Problem implements it, and so does each job with fused kernels.
+class Splitting {
+ public:
+  virtual ~Splitting() = default;
+
+  /// The ρ that suits the problem's scale after this many iterations. The automatic rule asks before every
+  /// iteration and follows every change, so hold the value steady unless a change is worth its cost.
+  virtual double natural_penalty(int iterations_done) = 0;
+
+  /// Called before the first step and whenever ρ changes. Rescales U so that ρU stays.
+  virtual void set_penalty(double rho) = 0;
+
+  /// Lowers f(X) + ρ/2 ‖A(X) − Z + U‖² over the manifold.
+  virtual void x_step() = 0;
+
+  /// V ← A(X) + U;  Z ← prox_{g/ρ}(V);  U ← V − Z.
+  virtual Progress z_step() = 0;
+};
+
+}  // namespace madmm
