@@ -18,4 +18,5 @@ function(madmm_add_tests folder)
     PROPERTIES TIMEOUT 300 ENVIRONMENT OMP_WAIT_POLICY=passive)
 endfunction()
 
+madmm_add_tests(linalg)
 madmm_add_tests(solvers)

@@ -2,12 +2,9 @@
 
 #include <madmm/matrix.hpp>
 
-namespace madmm {
+#include "linalg/dense.hpp"
 
-struct Eigenpairs {
-  Vector values;   // Ascending.
-  Matrix vectors;  // Orthonormal columns.
-};
+namespace madmm {
 
 /// The `count` lowest eigenpairs of a symmetric matrix, which may be singular or indefinite, for any count up
 /// to its size. No copy of a repeated eigenvalue is missed.

@@ -1,0 +1,50 @@
+#include "linalg/dense.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <Eigen/QR>
+#include <Eigen/SVD>
+
+#include "kernels/dense.hpp"
+#include "kernels/sparse.hpp"
+
+namespace madmm {
+
+Eigenpairs symmetric_eigenpairs(const Matrix& matrix) {
+  const Eigen::MatrixXd symmetric = (matrix + matrix.transpose()) / 2;
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(symmetric);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
+
+Matrix nearest_orthogonal(const Matrix& square) {
+  const Eigen::JacobiSVD<Eigen::MatrixXd, Eigen::NoQRPreconditioner> svd(
+      square, Eigen::ComputeFullU | Eigen::ComputeFullV);
+  return product(svd.matrixU(), svd.matrixV().transpose());
+}
+
+Matrix orthonormal_basis(const Matrix& tall) {
+  const Eigen::HouseholderQR<Eigen::MatrixXd> qr(tall);
+  Eigen::MatrixXd basis = Eigen::MatrixXd::Identity(tall.rows(), tall.cols());
+  qr.householderQ().applyThisOnTheLeft(basis);
+  return basis;
+}
+
+Matrix product(const Matrix& a, const Matrix& b) {
+  Matrix result(a.rows(), b.cols());
+  kernels::multiply(a, b, result);
+  return result;
+}
+
+Matrix gram(const Matrix& a, const Matrix& b) {
+  Matrix result(a.cols(), b.cols());
+  TileSums sums;
+  kernels::gram(a, b, result, sums);
+  return result;
+}
+
+Matrix symmetric_product(const SparseMatrix& a, const Matrix& x) {
+  Matrix result(x.rows(), x.cols());
+  kernels::sparse_product(outer_rows(a), x, result);
+  return result;
+}
+
+}  // namespace madmm

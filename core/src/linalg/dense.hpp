@@ -1,0 +1,33 @@
+#pragma once
+
+#include <madmm/matrix.hpp>
+
+// Dense factorisations and products that allocate. Eigen's decompositions are slow to compile, so they are
+// instantiated once, behind these calls.
+
+namespace madmm {
+
+struct Eigenpairs {
+  Vector values;   // Ascending.
+  Matrix vectors;  // Orthonormal columns.
+};
+
+/// All eigenpairs of the symmetric part of a square matrix.
+Eigenpairs symmetric_eigenpairs(const Matrix& matrix);
+
+/// The orthogonal matrix nearest to a square one, which may be singular.
+Matrix nearest_orthogonal(const Matrix& square);
+
+/// As many orthonormal columns as `tall` has, which span its columns whatever its rank.
+Matrix orthonormal_basis(const Matrix& tall);
+
+/// a · b on the tuned kernel.
+Matrix product(const Matrix& a, const Matrix& b);
+
+/// aᵀb on the tuned kernel.
+Matrix gram(const Matrix& a, const Matrix& b);
+
+/// a · x on the tuned kernel, for a symmetric, compressed `a`.
+Matrix symmetric_product(const SparseMatrix& a, const Matrix& x);
+
+}  // namespace madmm
