@@ -1,0 +1,35 @@
+#pragma once
+
+#include <omp.h>
+
+#include <cstddef>
+#include <exception>
+
+namespace madmm {
+
+/// Calls task(i) for each i below `count`, dealt to the threads as they become free. Kernels inside a task
+/// run on its thread alone. If tasks throw, the exception of the lowest i reaches the caller.
+template <class Task>
+void parallel_for(std::ptrdiff_t count, const Task& task) {
+  if (count <= 1 || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {
+    for (std::ptrdiff_t i = 0; i < count; ++i) task(i);
+    return;
+  }
+  std::exception_ptr failure;
+  std::ptrdiff_t first_failed = count;
+#pragma omp parallel for schedule(dynamic)
+  for (std::ptrdiff_t i = 0; i < count; ++i) {
+    try {
+      task(i);
+    } catch (...) {
+#pragma omp critical(madmm_parallel_for)
+      if (i < first_failed) {
+        first_failed = i;
+        failure = std::current_exception();
+      }
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace madmm
