@@ -31,11 +31,17 @@ enum class Fragments {
   keep,
 };
 
-/// Cotangent weights, and a third of the adjacent triangle areas scaled to sum to 1.
+/// Cotangent weights, and a third of the adjacent triangle areas scaled to sum to 1. Seams are welded, unused
+/// vertices and repeated triangles left out, and triangles without area widened; a clean mesh is not altered.
 MADMM_EXPORT Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments = Fragments::drop);
 
 /// Degree − adjacency, with unit masses. The diagonal of `adjacency` is ignored.
 MADMM_EXPORT Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments = Fragments::drop);
+
+/// The graph Laplacian of a cloud with a point per row, each joined to its nearest `neighbours` by Gaussian
+/// weights at the local scale.
+MADMM_EXPORT Laplacian point_laplacian(const Matrix& points, Index neighbours = 10,
+                                       Fragments fragments = Fragments::drop);
 
 /// A symmetric matrix as it is, with unit masses. It may be indefinite.
 MADMM_EXPORT Laplacian operator_laplacian(const SparseMatrix& matrix);

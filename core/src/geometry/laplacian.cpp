@@ -1,0 +1,171 @@
+#include <madmm/laplacian.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+#include <limits>
+#include <numeric>
+#include <string_view>
+#include <utility>
+
+#include "base/memory.hpp"
+#include "base/repairs.hpp"
+#include "base/require.hpp"
+#include "geometry/components.hpp"
+#include "geometry/point_tree.hpp"
+#include "kernels/tiles.hpp"
+
+namespace madmm {
+namespace {
+
+template <class Visit>
+void for_each_stored_entry(const SparseMatrix& matrix, const Visit& visit) {
+  for (int column = 0; column < matrix.cols(); ++column) {
+    for (SparseMatrix::InnerIterator entry(matrix, column); entry; ++entry) {
+      visit(entry.index(), column, entry.value());
+    }
+  }
+}
+
+/// The matrix, checked to be finite and symmetric. Asymmetry of the size of rounding is averaged away, which
+/// changes no value of the quadratic form.
+SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view name) {
+  require(matrix.rows() == matrix.cols(), name, " must be square, and is ", matrix.rows(), " x ",
+          matrix.cols());
+  require(matrix.rows() > 0, name, " is empty");
+  double largest = 0;
+  for_each_stored_entry(matrix, [&](int row, int column, double value) {
+    if (!std::isfinite(value)) {
+      refuse(name, " holds ", value, " in row ", row, ", column ", column,
+             " (from 0); entries must be finite");
+    }
+    largest = std::max(largest, std::abs(value));
+  });
+  // Transposing sorts the indices, so that the input's need not be.
+  const SparseMatrix transposed = matrix.transpose();
+  const SparseMatrix sorted = transposed.transpose();
+  const SparseMatrix excess = sorted - transposed;
+  for_each_stored_entry(excess, [&](int row, int column, double difference) {
+    if (difference == 0) return;
+    const double value = sorted.coeff(row, column);
+    if (std::abs(difference) <= 1e-6 * std::abs(value) + 1e-12 * largest) return;
+    refuse(std::setprecision(9), name, " is not symmetric: it holds ", value, " in row ", row, ", column ",
+           column, " (from 0) and ", sorted.coeff(column, row),
+           " in the mirrored place. Average it with its transpose if that is what is meant");
+  });
+  return excess.coeffs().isZero(0) ? sorted : SparseMatrix(0.5 * sorted + 0.5 * transposed);
+}
+
+/// Degree − adjacency on the kept vertices.
+SparseMatrix degree_minus_adjacency(const SparseMatrix& adjacency, const KeptVertices& kept) {
+  SparseMatrix result(kept.rows, kept.rows);
+  result.reserve(adjacency.nonZeros() + kept.rows);
+  for (int v = 0; v < adjacency.cols(); ++v) {
+    const int column = kept.row_of_vertex[v];
+    if (column < 0) continue;
+    result.startVec(column);
+    const auto append_where = [&](const auto& wanted) {
+      double degree = 0;
+      for (SparseMatrix::InnerIterator edge(adjacency, v); edge; ++edge) {
+        if (!wanted(edge.index()) || edge.value() == 0) continue;
+        result.insertBack(kept.row_of_vertex[edge.index()], column) = -edge.value();
+        degree += edge.value();
+      }
+      return degree;
+    };
+    const double to_lower = append_where([&](int other) { return other < v; });
+    double& diagonal = result.insertBack(column, column);  // Stays in place, as all room is reserved.
+    diagonal = to_lower + append_where([&](int other) { return other > v; });
+  }
+  result.finalize();
+  return result;
+}
+
+/// Joins each point to its nearest others, with the weight exp(−2d² / (σᵢ² + σⱼ²)), where σ is the distance
+/// to a point's farthest neighbour. No weight is under e⁻², so that an outlier cannot come loose.
+SparseMatrix neighbour_graph(const Matrix& points, Index neighbours) {
+  const Index count = points.rows();
+  const Index found = neighbours + 1;  // With the point itself.
+  const PointTree tree(points);
+  std::vector<int> near(count * found);
+  Matrix squared(count, found);
+  for_each_tile(count, 64, [&](Rows tile) {
+    for (Index i = tile.begin; i < tile.end; ++i) {
+      tree.nearest(&points(i, 0), std::span(near).subspan(i * found, found),
+                   std::span(&squared(i, 0), found));
+    }
+  });
+
+  std::vector<Eigen::Triplet<double>> edges;
+  edges.reserve(2 * near.size());
+  for (Index i = 0; i < count; ++i) {
+    for (Index place = 0; place < found; ++place) {
+      const int j = near[i * found + place];
+      const double scale = (squared(i, neighbours) + squared(j, neighbours)) / 2;
+      const double weight = scale > 0 ? std::exp(-squared(i, place) / scale) : 1;
+      edges.emplace_back(i, j, weight);
+      edges.emplace_back(j, i, weight);
+    }
+  }
+  SparseMatrix adjacency(count, count);
+  adjacency.setFromTriplets(edges.begin(), edges.end(), [](double first, double /*same*/) { return first; });
+  return adjacency;
+}
+
+}  // namespace
+
+Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments) {
+  const SparseMatrix weights = checked_symmetric(adjacency, "the adjacency matrix");
+  DisjointSets components(weights.rows());
+  Index loops = 0;
+  for_each_stored_entry(weights, [&](int row, int column, double weight) {
+    if (weight == 0) return;
+    if (row == column) {
+      ++loops;
+    } else if (weight > 0) {
+      components.join(row, column);
+    } else {
+      refuse("the edge between vertices ", column, " and ", row, " (from 0) has the negative weight ", weight,
+             ". If the matrix is no adjacency matrix, give it as an operator");
+    }
+  });
+
+  Laplacian laplacian;
+  note_repair(laplacian.repairs, "self_loops", loops, "Edges from a vertex to itself", "ignored");
+  KeptVertices kept = keep_components(components, Vector::Ones(weights.rows()), fragments, laplacian.repairs);
+  laplacian.stiffness = degree_minus_adjacency(weights, kept);
+  laplacian.mass = Vector::Ones(kept.rows);
+  laplacian.row_of_vertex = std::move(kept.row_of_vertex);
+  return laplacian;
+}
+
+Laplacian point_laplacian(const Matrix& points, Index neighbours, Fragments fragments) {
+  require(points.rows() >= 2 && points.cols() >= 1,
+          "a point cloud needs at least two points with coordinates");
+  require(neighbours >= 1, "the number of neighbours must be at least 1, not ", neighbours);
+  for (Index i = 0; i < points.rows(); ++i) {
+    if (!points.row(i).allFinite()) refuse("point ", i, " (from 0) has a coordinate that is not finite");
+  }
+  neighbours = std::min(neighbours, points.rows() - 1);
+  const double entries = 2.0 * static_cast<double>(points.rows()) * static_cast<double>(neighbours + 1);
+  require(entries < std::numeric_limits<int>::max(), "the graph of ", points.rows(), " points with ",
+          neighbours, " neighbours each would have over 2 billion entries. Use fewer neighbours");
+  require_memory(48 * entries, "the graph of the nearest neighbours");
+
+  // Scaling by a power of two is exact, and keeps squared distances in range.
+  const double largest = points.cwiseAbs().maxCoeff();
+  require(largest >= std::numeric_limits<double>::min(), "all points lie at the origin");
+  return graph_laplacian(neighbour_graph(points * std::ldexp(1.0, -std::ilogb(largest)), neighbours),
+                         fragments);
+}
+
+Laplacian operator_laplacian(const SparseMatrix& matrix) {
+  Laplacian laplacian{.stiffness = checked_symmetric(matrix, "the operator"),
+                      .mass = Vector::Ones(matrix.rows()),
+                      .row_of_vertex = std::vector<int>(matrix.rows()),
+                      .repairs = {}};
+  std::iota(laplacian.row_of_vertex.begin(), laplacian.row_of_vertex.end(), 0);
+  return laplacian;
+}
+
+}  // namespace madmm

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include <madmm/laplacian.hpp>
+#include <madmm/mesh.hpp>
+
+namespace madmm {
+
+/// A mesh that an operator can be built on: every vertex is in a triangle, every edge has a length, and no
+/// triangle occurs twice. Vertices and triangles keep their order, so a clean mesh equals its input.
+struct RepairedMesh {
+  Mesh mesh;
+  /// The vertex of `mesh` for each input vertex, or -1 where it was left out.
+  std::vector<int> row_of_vertex;
+  /// The first input vertex for each vertex of `mesh`.
+  std::vector<int> vertex_of_row;
+  std::vector<Repair> repairs;
+  Index components = 0;
+  Index boundary_edges = 0;
+};
+
+/// Throws an InputError for a mesh without area, a coordinate that is not finite or an index out of range.
+RepairedMesh repair_mesh(const Mesh& input, Fragments fragments);
+
+/// row_of_vertex without gaps: a vertex that was left out gets the row of the nearest one that was kept.
+std::vector<int> nearest_rows(const Mesh& input, const RepairedMesh& repaired);
+
+/// What mesh_laplacian returns for the input of the repair.
+Laplacian cotangent_laplacian(const RepairedMesh& repaired);
+
+}  // namespace madmm

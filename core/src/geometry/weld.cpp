@@ -1,0 +1,121 @@
+#include "geometry/weld.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <limits>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include "base/hash.hpp"
+#include "geometry/point_tree.hpp"
+#include "geometry/triangle.hpp"
+
+namespace madmm {
+namespace {
+
+/// A squared length whose own square, which an area needs, is still far from underflow.
+constexpr double no_length = 1e-120;
+/// A crack is rounding if it is this narrow beside the shortest edge on either side of it.
+constexpr double widest_crack = 1e-3;
+
+/// The vertices that triangles do not surround. Around any other, each neighbour is met an even number of
+/// times, and their hashes cancel.
+std::vector<int> open_vertices(const Mesh& mesh) {
+  std::vector<std::uint64_t> rim(mesh.vertices.size());
+  std::vector<bool> used(mesh.vertices.size());
+  for (const auto& triangle : mesh.triangles) {
+    const std::uint64_t all = scramble(triangle[0]) ^ scramble(triangle[1]) ^ scramble(triangle[2]);
+    for (const int v : triangle) {
+      rim[v] ^= all ^ scramble(v);
+      used[v] = true;
+    }
+  }
+  std::vector<int> open;
+  for (int v = 0; v < std::ssize(rim); ++v) {
+    if (rim[v] != 0 || !used[v]) open.push_back(v);
+  }
+  return open;
+}
+
+Index join_empty_edges(const Mesh& mesh, DisjointSets& welded) {
+  Index joined = 0;
+  for (const auto& triangle : mesh.triangles) {
+    for (int i = 0; i < 3; ++i) {
+      const int a = triangle[i];
+      const int b = triangle[(i + 1) % 3];
+      if (squared_distance(mesh.vertices[a], mesh.vertices[b]) < no_length) joined += welded.join(a, b);
+    }
+  }
+  return joined;
+}
+
+Index join_equal_vertices(const Mesh& mesh, DisjointSets& welded) {
+  std::vector<std::pair<std::array<double, 3>, int>> places;
+  for (const int v : open_vertices(mesh)) places.emplace_back(mesh.vertices[v], v);
+  std::sort(places.begin(), places.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+  Index joined = 0;
+  for (std::size_t i = 1; i < places.size(); ++i) {
+    if (places[i].first == places[i - 1].first) joined += welded.join(places[i].second, places[i - 1].second);
+  }
+  return joined;
+}
+
+/// Squared, and infinite for a vertex without edges.
+std::vector<double> shortest_edges(const Mesh& mesh) {
+  std::vector<double> shortest(mesh.vertices.size(), std::numeric_limits<double>::infinity());
+  for (const auto& triangle : mesh.triangles) {
+    for (int i = 0; i < 3; ++i) {
+      const int a = triangle[i];
+      const int b = triangle[(i + 1) % 3];
+      if (a == b) continue;
+      const double length = squared_distance(mesh.vertices[a], mesh.vertices[b]);
+      shortest[a] = std::min(shortest[a], length);
+      shortest[b] = std::min(shortest[b], length);
+    }
+  }
+  return shortest;
+}
+
+Index join_across_cracks(const Mesh& mesh, DisjointSets& welded) {
+  std::vector<int> open = open_vertices(mesh);
+  if (open.empty()) return 0;
+  const std::vector<double> shortest = shortest_edges(mesh);
+  std::erase_if(open, [&](int v) { return std::isinf(shortest[v]); });
+  if (open.empty()) return 0;
+
+  Matrix points(open.size(), 3);
+  for (Index i = 0; i < points.rows(); ++i) std::copy_n(mesh.vertices[open[i]].data(), 3, &points(i, 0));
+  const PointTree tree(std::move(points));
+  std::vector<int> near(std::min<std::size_t>(open.size(), 8));
+  std::vector<double> gaps(near.size());
+  Index joined = 0;
+  for (const int v : open) {
+    tree.nearest(mesh.vertices[v].data(), near, gaps);
+    for (std::size_t i = 0; i < near.size(); ++i) {
+      const int other = open[near[i]];
+      if (gaps[i] < widest_crack * widest_crack * std::min(shortest[v], shortest[other])) {
+        joined += welded.join(v, other);
+      }
+    }
+  }
+  return joined;
+}
+
+}  // namespace
+
+Index weld_seams(Mesh& mesh, DisjointSets& welded) {
+  Index total = 0;
+  for (const auto join : {join_equal_vertices, join_across_cracks, join_empty_edges}) {
+    const Index joined = join(mesh, welded);
+    if (joined == 0) continue;
+    total += joined;
+    for (auto& triangle : mesh.triangles) {
+      for (int& v : triangle) v = welded.find(v);
+    }
+  }
+  return total;
+}
+
+}  // namespace madmm

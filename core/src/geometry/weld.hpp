@@ -1,0 +1,15 @@
+#pragma once
+
+#include <madmm/matrix.hpp>
+#include <madmm/mesh.hpp>
+
+#include "geometry/disjoint_sets.hpp"
+
+namespace madmm {
+
+/// Closes the seams of a mesh: joins vertices that lie in one place and on an open edge (or on none), and the
+/// two ends of an edge without length. Closed surfaces that merely touch stay apart. The triangles are
+/// rewritten to the lowest vertex of each set. Returns how many vertices were joined to another.
+Index weld_seams(Mesh& mesh, DisjointSets& welded);
+
+}  // namespace madmm
