@@ -2,6 +2,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE GLOBAL)
 find_package(OpenMP REQUIRED COMPONENTS CXX GLOBAL)
 find_package(hwy 1.0 REQUIRED GLOBAL)
 find_path(SPECTRA_INCLUDE_DIR Spectra/SymEigsShiftSolver.h REQUIRED)
+find_path(NANOFLANN_INCLUDE_DIR nanoflann.hpp REQUIRED)
 
 add_library(madmm_objects OBJECT)
 madmm_add_folders(madmm_objects
@@ -16,7 +17,7 @@ madmm_add_folders(madmm_objects
   src/problems/correspondence
   src/problems/embedding)
 target_include_directories(madmm_objects PUBLIC include src)
-target_include_directories(madmm_objects SYSTEM PUBLIC ${SPECTRA_INCLUDE_DIR})
+target_include_directories(madmm_objects SYSTEM PUBLIC ${SPECTRA_INCLUDE_DIR} ${NANOFLANN_INCLUDE_DIR})
 target_link_libraries(madmm_objects PUBLIC Eigen3::Eigen OpenMP::OpenMP_CXX hwy::hwy)
 
 # What users link: the public API and nothing else.
@@ -29,3 +30,14 @@ target_link_libraries(madmm PUBLIC Eigen3::Eigen PRIVATE OpenMP::OpenMP_CXX hwy:
 # What the program, the tests and the benchmarks link: the same code, with src/ in reach.
 add_library(madmm_internal STATIC)
 target_link_libraries(madmm_internal PUBLIC madmm_objects)
+
+# File formats. They are the program's business, and no part of the library.
+if(MADMM_APPS OR MADMM_TESTS OR MADMM_BENCHMARKS)
+  find_package(ZLIB REQUIRED)
+  find_package(Iconv REQUIRED)
+  find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
+  add_library(madmm_io STATIC)
+  madmm_add_folders(madmm_io src/io)
+  target_include_directories(madmm_io SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR})
+  target_link_libraries(madmm_io PUBLIC madmm_internal PRIVATE ZLIB::ZLIB Iconv::Iconv)
+endif()

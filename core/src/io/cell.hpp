@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace madmm::io {
+
+/// A cell of a table, as a view into its file.
+struct Cell {
+  std::string_view view;  ///< Without the blanks and quotes around it.
+  bool quoted = false;
+
+  bool empty() const { return view.empty(); }
+  /// The label that it holds: doubled quotes are single, and the apostrophe that guards a formula is gone.
+  std::string text() const;
+  /// In lower case, with "_" for blanks and hyphens, to compare with the name of a column.
+  std::string key() const;
+  /// Empty, NA, N/A, #N/A, nan, null, none, "?", "." or a dash.
+  bool is_unknown() const;
+  /// Neither unknown nor a number in any notation.
+  bool is_text() const;
+};
+
+/// The delimiter that stands for any run of blanks.
+constexpr char blanks = ' ';
+
+/// Replaces `cells` by those of a row.
+void split_cells(std::string_view row, char delimiter, std::vector<Cell>& cells);
+
+enum class DecimalMark { unknown, point, comma };
+
+/// A number whose decimal mark is `mark`, and whose digits may be grouped in threes by the other of point and
+/// comma, by blanks or by apostrophes.
+std::optional<double> to_local_number(std::string_view text, char mark);
+
+}  // namespace madmm::io

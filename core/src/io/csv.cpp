@@ -1,0 +1,67 @@
+#include "io/csv.hpp"
+
+#include <array>
+#include <charconv>
+
+#include "io/dialect.hpp"
+#include "io/output_file.hpp"
+#include "io/words.hpp"
+
+namespace madmm::io {
+namespace {
+
+template <class Number>
+void append_shortest(std::string& text, Number value) {
+  std::array<char, 32> digits;
+  text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), value).ptr - digits.data());
+}
+
+bool is_formula(std::string_view label) {
+  if (label.starts_with('\t') || label.starts_with('\r')) return true;
+  label = trim(label);
+  const bool number = to_number(label) && is_digit(label.back());
+  return !label.empty() && std::string_view("=+-@").find(label[0]) != std::string_view::npos && !number;
+}
+
+}  // namespace
+
+void append_number(std::string& text, double value) {
+  if (value == 0) return text.push_back('0');
+  append_shortest(text, value);
+}
+
+void append_integer(std::string& text, Index value) { append_shortest(text, value); }
+
+void append_label(std::string& text, std::string_view label) {
+  // Some spreadsheets split at semicolons and tabs, which would let a formula begin inside a label.
+  const bool quoted = label.find_first_of(",;\t\"\r\n") != std::string_view::npos || is_comment(label);
+  if (quoted) text += '"';
+  if (is_formula(label)) text += '\'';
+  for (const char c : label) text.append(c == '"' ? 2 : 1, c);
+  if (quoted) text += '"';
+}
+
+void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
+               std::initializer_list<std::span<const std::string>> labels) {
+  OutputFile file(path);
+  std::string first_line;
+  for (const std::string& name : header) {
+    append_label(first_line, name);
+    first_line += &name == &header.back() ? '\n' : ',';
+  }
+  file.write(first_line);
+  file.write_rows(values.rows(), values.cols(), [&](std::string& text, Index row) {
+    for (const auto& column : labels) {
+      append_label(text, column[row]);
+      text += ',';
+    }
+    for (Index column = 0; column < values.cols(); ++column) {
+      append_number(text, values(row, column));
+      text += ',';
+    }
+    text.back() = '\n';
+  });
+  file.commit();
+}
+
+}  // namespace madmm::io

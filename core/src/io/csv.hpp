@@ -1,0 +1,25 @@
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include <madmm/matrix.hpp>
+
+namespace madmm::io {
+
+/// Appends the shortest text that reads back as the same number. Zero is "0", whatever its sign.
+void append_number(std::string& text, double value);
+void append_integer(std::string& text, Index value);
+
+/// Appends a label as a cell: in quotes if it needs them, and after an apostrophe if a spreadsheet would run
+/// it as a formula.
+void append_label(std::string& text, std::string_view label);
+
+/// Writes the header, unless it is empty, and a line per row of `values`. Each column of `labels` has an
+/// entry per row, and comes before the values. Other layouts are OutputFile::write_rows with the calls above.
+void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
+               std::initializer_list<std::span<const std::string>> labels = {});
+
+}  // namespace madmm::io

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "io/mesh_file.hpp"
+#include "io/text_file.hpp"
+
+// The readers behind read_mesh, and what they share.
+
+namespace madmm::io {
+
+MeshFile parse_obj(const TextFile& file);
+MeshFile parse_off(const TextFile& file);
+
+/// Collects the vertices and faces of a file, in either order.
+class MeshBuilder {
+ public:
+  std::vector<std::array<double, 3>>& vertices() { return file_.mesh.vertices; }
+  void reserve_faces(Index faces) { file_.mesh.triangles.reserve(faces); }
+
+  /// The reader has checked the corners to be in range. Fewer than three make no triangle.
+  void add_face(std::span<const int> corners);
+
+  /// Adds the vertices and faces of the next part of the same file.
+  void append(const MeshBuilder& part);
+
+  /// A polygon becomes the fan from its first corner, unless that would fold over.
+  MeshFile finish() &&;
+
+ private:
+  struct Polygon {
+    std::size_t first_triangle;
+    std::size_t triangles;
+  };
+
+  MeshFile file_;
+  std::vector<Polygon> polygons_;
+};
+
+/// Reads three coordinates from the front of a line.
+inline std::array<double, 3> take_point(std::string_view& line, const TextFile& file) {
+  std::array<double, 3> point{};
+  for (double& coordinate : point) coordinate = file.number(take_word(line), "a coordinate");
+  return point;
+}
+
+}  // namespace madmm::io

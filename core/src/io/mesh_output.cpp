@@ -1,0 +1,96 @@
+#include "io/mesh_output.hpp"
+
+#include "base/require.hpp"
+#include "io/bytes.hpp"
+#include "io/csv.hpp"
+#include "io/output_file.hpp"
+
+namespace madmm::io {
+namespace {
+
+void append_colour(std::string& bytes, const Colour& colour) { bytes.append(colour.begin(), colour.end()); }
+
+template <class Count>
+void write_binary_triangles(OutputFile& file, const Mesh& mesh, std::endian order) {
+  file.write_rows(std::ssize(mesh.triangles), 1, [&](std::string& bytes, Index t) {
+    append_binary<Count>(bytes, 3, order);
+    for (const std::int32_t v : mesh.triangles[t]) append_binary(bytes, v, order);
+  });
+}
+
+}  // namespace
+
+void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data) {
+  constexpr std::endian order = std::endian::little;
+  const Index scalars = std::ssize(data.names);
+  OutputFile file(path);
+  file.write(concat("ply\nformat binary_little_endian 1.0\ncomment written by madmm\nelement vertex ",
+                    mesh.vertices.size(), "\nproperty double x\nproperty double y\nproperty double z\n"));
+  if (!data.colours.empty()) file.write("property uchar red\nproperty uchar green\nproperty uchar blue\n");
+  for (const std::string& name : data.names) file.write("property float " + name + '\n');
+  file.write(concat("element face ", mesh.triangles.size(),
+                    "\nproperty list uchar int vertex_indices\nend_header\n"));
+
+  file.write_rows(std::ssize(mesh.vertices), 3 + scalars, [&](std::string& bytes, Index v) {
+    for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
+    if (!data.colours.empty()) append_colour(bytes, data.colours[v]);
+    for (Index j = 0; j < scalars; ++j)
+      append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
+  });
+  write_binary_triangles<std::uint8_t>(file, mesh, order);
+  file.commit();
+}
+
+void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data) {
+  constexpr std::endian order = std::endian::big;
+  constexpr std::int32_t triangle_type = 5;
+  const Index vertices = std::ssize(mesh.vertices);
+  const Index triangles = std::ssize(mesh.triangles);
+  OutputFile file(path);
+  file.write(
+      concat("# vtk DataFile Version 4.2\nwritten by madmm\nBINARY\nDATASET UNSTRUCTURED_GRID\nPOINTS ",
+             vertices, " double\n"));
+  file.write_rows(vertices, 3, [&](std::string& bytes, Index v) {
+    for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
+  });
+  file.write(concat("\nCELLS ", triangles, ' ', 4 * triangles, '\n'));
+  write_binary_triangles<std::int32_t>(file, mesh, order);
+  file.write(concat("\nCELL_TYPES ", triangles, '\n'));
+  file.write_rows(triangles, 1,
+                  [&](std::string& bytes, Index /*t*/) { append_binary(bytes, triangle_type, order); });
+
+  const std::size_t arrays = data.names.size() + (data.colours.empty() ? 0 : 1);
+  if (arrays > 0) file.write(concat("\nPOINT_DATA ", vertices, "\nFIELD values ", arrays));
+  for (Index j = 0; j < std::ssize(data.names); ++j) {
+    file.write(concat('\n', data.names[j], " 1 ", vertices, " float\n"));
+    file.write_rows(vertices, 1, [&](std::string& bytes, Index v) {
+      append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
+    });
+  }
+  if (!data.colours.empty()) {
+    file.write(concat("\ncolour 3 ", vertices, " unsigned_char\n"));
+    file.write_rows(vertices, 1, [&](std::string& bytes, Index v) { append_colour(bytes, data.colours[v]); });
+  }
+  file.write("\n");
+  file.commit();
+}
+
+void write_off(const std::filesystem::path& path, const Mesh& mesh) {
+  OutputFile file(path);
+  file.write(concat("OFF\n", mesh.vertices.size(), ' ', mesh.triangles.size(), " 0\n"));
+  file.write_rows(std::ssize(mesh.vertices), 3, [&](std::string& text, Index v) {
+    for (const double coordinate : mesh.vertices[v]) {
+      append_number(text, coordinate);
+      text += ' ';
+    }
+    text.back() = '\n';
+  });
+  file.write_rows(std::ssize(mesh.triangles), 3, [&](std::string& text, Index t) {
+    text += '3';
+    for (const int v : mesh.triangles[t]) append_integer(text += ' ', v);
+    text += '\n';
+  });
+  file.commit();
+}
+
+}  // namespace madmm::io

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+
+#include <madmm/matrix.hpp>
+#include <madmm/mesh.hpp>
+
+namespace madmm::io {
+
+using Colour = std::array<std::uint8_t, 3>;  ///< Red, green and blue.
+
+/// What a mesh is written with, for viewing. Either part may be left empty.
+struct VertexData {
+  std::span<const std::string> names{};  ///< Of the columns of `scalars`; without blanks.
+  const Matrix* scalars = nullptr;       ///< A row per vertex. Written in single precision.
+  std::span<const Colour> colours{};     ///< One per vertex.
+};
+
+/// Binary PLY, for MeshLab and Blender.
+void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {});
+
+/// Binary legacy VTK, an unstructured grid, for ParaView and VisIt.
+void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {});
+
+/// OFF with every digit, so that it reads back as the same mesh.
+void write_off(const std::filesystem::path& path, const Mesh& mesh);
+
+}  // namespace madmm::io

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string_view>
+#include <vector>
+
+#include <madmm/matrix.hpp>
+
+#include "io/cell.hpp"
+#include "io/text_file.hpp"
+
+namespace madmm::io {
+
+/// A table as spreadsheets and scripts save it. It finds the delimiter (tab, semicolon, comma, bar or blanks)
+/// and the decimal mark, and leaves out titles, comments, empty rows and empty columns at either side. What
+/// is a header or a label is for its reader to say, and rows may differ in length.
+///
+/// Rows are split on demand, so a table costs little more than its text, and all threads may read it at once
+/// (see parallel_for).
+class Table {
+ public:
+  /// Unless `mark` is given, the numbers must show theirs: 1,234 alone is refused when it is read.
+  explicit Table(TextFile file, DecimalMark mark = DecimalMark::unknown);
+  explicit Table(const std::filesystem::path& path, DecimalMark mark = DecimalMark::unknown)
+      : Table(TextFile(path), mark) {}
+
+  const TextFile& file() const { return file_; }
+  char delimiter() const { return delimiter_; }
+  /// The lines above the first row that were taken for titles.
+  const std::vector<std::string_view>& titles() const { return titles_; }
+
+  /// At least 1.
+  Index rows() const { return std::ssize(rows_); }
+  /// Replaces `cells` by those of a row. Reusing the vector saves allocations.
+  void split(Index row, std::vector<Cell>& cells) const { split_cells(rows_[row], delimiter_, cells); }
+  std::vector<Cell> cells(Index row) const;
+
+  /// NaN if the cell is unknown, and perhaps infinite. Text is an error.
+  double number(const Cell& cell) const;
+  /// A whole number, also written as 12.0 or 1,234. `what` is "a vertex number", say.
+  std::int64_t integer(const Cell& cell, std::string_view what) const;
+
+  /// Throws an InputError "name, line 12: parts".
+  template <class... Parts>
+  [[noreturn]] void fail(Index row, const Parts&... parts) const {
+    file_.fail(rows_[row], parts...);
+  }
+  template <class... Parts>
+  [[noreturn]] void fail(const Cell& cell, const Parts&... parts) const {
+    file_.fail(cell.view, parts...);
+  }
+
+ private:
+  TextFile file_;
+  char delimiter_ = blanks;
+  DecimalMark mark_;
+  std::vector<std::string_view> titles_;
+  std::vector<std::string_view> rows_;
+};
+
+}  // namespace madmm::io

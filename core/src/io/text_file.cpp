@@ -1,0 +1,78 @@
+#include "io/text_file.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "io/encoding.hpp"
+#include "io/input_file.hpp"
+
+namespace madmm::io {
+
+TextFile::TextFile(const std::filesystem::path& path) : TextFile(path.string(), read_bytes(path)) {}
+
+TextFile::TextFile(std::string name, std::string bytes)
+    : name_(std::move(name)), text_(std::make_shared<std::string>(decode_text(std::move(bytes), name_))) {}
+
+std::string TextFile::place_of(std::string_view where) const {
+  const char* const last = &text_->back();  // The end of the text counts to its last line.
+  return concat(name_, ", line ", std::count(text_->data(), std::min(where.data(), last), '\n') + 1);
+}
+
+double TextFile::number(std::string_view word, std::string_view what) const {
+  const std::optional<double> value = to_number(word);
+  if (!value) fail_expected(word, what);
+  if (!std::isfinite(*value)) {
+    fail(word, what, " is ", excerpt(word), ", which is not a finite number. Correct or remove it");
+  }
+  return *value;
+}
+
+std::int64_t TextFile::integer(std::string_view word, std::string_view what) const {
+  if (const auto value = to_integer(word)) return *value;
+  // Whole numbers that went through a floating-point array, as in 1.2e+01.
+  const std::optional<double> value = to_number(word);
+  if (!value || !(std::abs(*value) < 0x1p53) || *value != std::round(*value)) fail_expected(word, what);
+  return static_cast<std::int64_t>(*value);
+}
+
+std::int64_t TextFile::count(std::string_view word, std::string_view items, int least_bytes) const {
+  const std::int64_t value = integer(word, concat("the number of ", items));
+  if (value < 0) fail(word, "the number of ", items, " is negative");
+  require_room(word, value, items, least_bytes);
+  if (value >= std::numeric_limits<int>::max())
+    fail(word, value, ' ', items, " are over the limit of 2 billion");
+  return value;
+}
+
+void TextFile::require_room(std::string_view where, std::int64_t count, std::string_view items,
+                            int least_bytes) const {
+  const std::int64_t left = text_->data() + text_->size() - where.data();
+  if (least_bytes > 0 && count > left / least_bytes) {
+    fail(where, "the header promises ", count, ' ', items, ", which take at least ",
+         static_cast<double>(count) * least_bytes, " bytes, and only ", left,
+         " follow. The file is cut off or its header is wrong; export or copy it again");
+  }
+}
+
+void TextFile::fail_cut_off(std::int64_t found, std::int64_t promised, std::string_view items) const {
+  fail(text().substr(text_->size()), "the file ends after ", found, " of its ", promised, ' ', items,
+       ". It is cut off; export or copy it again");
+}
+
+void TextFile::fail_expected(std::string_view word, std::string_view what) const {
+  const std::string_view after(word.data() + word.size(), text_->data() + text_->size());
+  if (word.empty() && trim(after).empty()) {
+    fail(word, "the file ends where ", what, " should follow. It is cut off; export or copy it again");
+  }
+  if (word.empty()) fail(word, "the line ends where ", what, " should follow");
+  std::string with_point(word);
+  std::replace(with_point.begin(), with_point.end(), ',', '.');
+  fail(word, "expected ", what, " and found ", excerpt(word),
+       with_point != word && to_number(with_point) ? ". This format needs decimal points, not commas"
+       : after.empty()                             ? ". The file seems to be cut off; export or copy it again"
+                                                   : "");
+}
+
+}  // namespace madmm::io
