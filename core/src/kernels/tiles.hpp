@@ -14,6 +14,18 @@
 
 namespace madmm {
 
+/// Calls body(task) for the tasks 0, …, count − 1, on all threads. The body must not throw.
+template <class Body>
+void for_each_task(Index count, const Body& body) {
+  // Not an if clause: even a team of one costs the OpenMP runtime an allocation.
+  if (count == 1 || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {
+    for (Index task = 0; task < count; ++task) body(task);
+    return;
+  }
+#pragma omp parallel for schedule(static)
+  for (Index task = 0; task < count; ++task) body(task);
+}
+
 /// The cuts of a pass: consecutive tiles form a chunk, which one thread takes whole.
 class Tiling {
  public:
@@ -30,18 +42,11 @@ class Tiling {
   /// Calls body(chunk, rows) for every tile. The body must not throw.
   template <class Body>
   void run(const Body& body) const {
-    const auto run_chunk = [&](Index chunk) {
+    for_each_task(chunks_, [&](Index chunk) {
       for (Index tile = tiles_ * chunk / chunks_; tile < tiles_ * (chunk + 1) / chunks_; ++tile) {
         body(chunk, Rows{tile * tile_rows_, std::min((tile + 1) * tile_rows_, rows_)});
       }
-    };
-    // Not an if clause: even a team of one costs the OpenMP runtime an allocation.
-    if (chunks_ == 1 || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {
-      for (Index chunk = 0; chunk < chunks_; ++chunk) run_chunk(chunk);
-      return;
-    }
-#pragma omp parallel for schedule(static)
-    for (Index chunk = 0; chunk < chunks_; ++chunk) run_chunk(chunk);
+    });
   }
 
  private:
