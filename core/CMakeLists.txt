@@ -11,7 +11,9 @@ madmm_add_folders(madmm_objects
   src/linalg
   src/manifolds
   src/prox
+  src/maps
   src/solvers
+  src/solvers/generic
   src/geometry
   src/problems/modes
   src/problems/correspondence

@@ -3,10 +3,17 @@
 // The whole C++ API, except for MPI, which is in <madmm/mpi.hpp>.
 
 #include <madmm/communicator.hpp>
+#include <madmm/costs.hpp>
 #include <madmm/error.hpp>
 #include <madmm/laplacian.hpp>
+#include <madmm/manifolds.hpp>
+#include <madmm/maps.hpp>
 #include <madmm/matrix.hpp>
 #include <madmm/mesh.hpp>
 #include <madmm/modes.hpp>
 #include <madmm/options.hpp>
+#include <madmm/part.hpp>
+#include <madmm/problem.hpp>
+#include <madmm/prox.hpp>
+#include <madmm/solve.hpp>
 #include <madmm/summary.hpp>

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include <madmm/export.hpp>
+#include <madmm/matrix.hpp>
+#include <madmm/options.hpp>
+#include <madmm/problem.hpp>
+#include <madmm/summary.hpp>
+
+namespace madmm {
+
+/// Where a term g(A(X)) ended.
+struct TermResult {
+  Matrix z;           ///< Equal to A(X) within the tolerance, but with the exact zeros, rank or bounds of g.
+  Matrix multiplier;  ///< The Lagrange multiplier of A(X) = Z, a subgradient of g at z.
+};
+
+struct Result {
+  Matrix x;  ///< On the manifold, whether or not the solve converged.
+  Matrix z;  ///< That of the first term. Empty for a smooth problem.
+  std::vector<TermResult> terms;
+  Summary summary;
+};
+
+/// Where a solve starts. By default, at the manifold's random point for Options::seed.
+struct Start {
+  Start() = default;
+  /// At a point of the manifold.
+  template <class Dense>
+  Start(const Eigen::MatrixBase<Dense>& point) : x(point) {}
+  /// Warm: with the point and the multipliers of a problem of the same shapes.
+  Start(const Result& earlier) : x(earlier.x) {
+    for (const TermResult& term : earlier.terms) multipliers.push_back(term.multiplier);
+  }
+
+  Matrix x;
+  std::vector<Matrix> multipliers;  ///< One per term, or none.
+};
+
+/// The smooth solver that takes the X-steps, or the whole of a smooth problem.
+enum class Solver { lbfgs, conjugate_gradients, gradient_descent, trust_regions };
+
+/// out ← about (∇²f(x) + ρAᵀA)⁻¹ v, by a symmetric positive definite operator. The solver projects the
+/// result. ρ changes seldom, and is zero in a smooth problem.
+using Preconditioner = std::function<void(const Matrix& x, double rho, const Matrix& v, Matrix& out)>;
+
+/// Replaces x by a point that lowers, or at best minimises, f(X) + ρ/2 Σᵢ ‖Aᵢ(X) − targets[i]‖².
+using XStep = std::function<void(Matrix& x, double rho, std::span<const Matrix> targets)>;
+
+/// How a generic problem is solved. The defaults need no tuning.
+struct Method {
+  Start start{};
+  Solver solver = Solver::lbfgs;
+  /// The most steps of the solver in one X-step; 0 leaves it to the library. A smooth problem takes one step
+  /// per iteration.
+  int steps = 0;
+  /// Lets Z follow X within an X-step, which then minimises over both. Without it the iteration is the
+  /// paper's, which alternates between them and often takes far longer.
+  bool eliminate_z = true;
+  Preconditioner preconditioner{};
+  /// Takes the place of the solver, as for a closed form. The iteration then alternates.
+  XStep x_step{};
+};
+
+/// Finds a stationary point of the problem by MADMM. Sizes that do not fit, a start off the manifold and NaN
+/// from a part throw an InputError that names it. With distributed rows, all ranks of the manifold call this
+/// with the same options, and each gets its own rows back.
+MADMM_EXPORT Result solve(const Problem& problem, const Options& options = {}, const Method& method = {});
+
+}  // namespace madmm

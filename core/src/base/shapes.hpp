@@ -1,0 +1,14 @@
+#pragma once
+
+#include <ostream>
+
+#include <madmm/part.hpp>
+
+namespace madmm {
+
+/// For messages.
+inline std::ostream& operator<<(std::ostream& text, Shape shape) {
+  return text << shape.rows << " x " << shape.cols;
+}
+
+}  // namespace madmm

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include <madmm/communicator.hpp>
+#include <madmm/matrix.hpp>
+#include <madmm/part.hpp>
+
+#include "kernels/tiles.hpp"
+
+// Matrices as plain vectors of their entries, on all threads and with the same bits on any number of them.
+
+namespace madmm {
+
+/// A run of consecutive entries: `run(x)` views those of x as an Eigen array.
+struct Entries {
+  Rows range;
+
+  Eigen::Map<Eigen::ArrayXd> operator()(Matrix& x) const { return {x.data() + range.begin, range.size()}; }
+  Eigen::Map<const Eigen::ArrayXd> operator()(const Matrix& x) const {
+    return {x.data() + range.begin, range.size()};
+  }
+};
+
+/// Calls body(run) on runs that cover the entries of `like` and stay in cache.
+template <class Body>
+void for_entries(const Matrix& like, const Body& body) {
+  for_each_tile(like.size(), 1, [&](Rows range) { body(Entries{range}); });
+}
+
+/// The sum of body(rows) over the tiles of a pass.
+template <class Body>
+double sum_tiles(Index rows, Index row_work, const Body& body) {
+  return TileSums()(rows, row_work, 1, [&](Rows range, std::span<double> sum) { sum[0] += body(range); })[0];
+}
+
+/// As for_entries, and sums what the body returns.
+template <class Body>
+double sum_entries(const Matrix& like, const Body& body) {
+  return sum_tiles(like.size(), 1, [&](Rows range) { return body(Entries{range}); });
+}
+
+inline std::span<double> entries_of(Matrix& x) { return {x.data(), static_cast<std::size_t>(x.size())}; }
+
+double sum_over(const Communicator& ranks, double share);
+double dot(const Matrix& a, const Matrix& b, const Communicator& ranks = single_process());
+double norm(const Matrix& a, const Communicator& ranks = single_process());
+
+void set_zero(Matrix& out);
+
+// These give `out` the shape of x. It may be one of the inputs.
+
+/// out ← a·x.
+void set_scaled(Matrix& out, double a, const Matrix& x);
+/// out ← a·x + b·y.
+void set_sum(Matrix& out, double a, const Matrix& x, double b, const Matrix& y);
+
+/// This rank's rows of a matrix of standard normal entries, which depends on neither ranks nor threads.
+Matrix gaussian_rows(Shape shape, std::uint64_t seed, const Communicator& ranks = single_process());
+
+}  // namespace madmm

@@ -1,0 +1,114 @@
+#include "solvers/generic/gauge.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "linalg/entrywise.hpp"
+
+namespace madmm {
+namespace {
+
+constexpr double nudge = 1e-6;  // The relative step of a difference of gradients.
+
+double finite_or(double value, double fallback) { return std::isfinite(value) ? value : fallback; }
+
+}  // namespace
+
+Gauge::Gauge(Lagrangian& function, std::uint64_t seed)
+    : function_(function),
+      parts_(function.parts()),
+      noise_(gaussian_rows(parts_.shape(), ~seed, parts_.ranks())),
+      gains_(parts_.terms(), 1),
+      prox_steps_(parts_.terms(), 1) {
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    Matrix& noise =
+        term_noise_.emplace_back(gaussian_rows(parts_.term_shape(i), ~seed - 1 - i, parts_.ranks()));
+    set_scaled(noise, 1 / length(noise), noise);
+  }
+}
+
+double Gauge::length(const Matrix& v) const { return norm(v, parts_.ranks()); }
+
+void Gauge::measure(const Point& point, double objective, bool cold) {
+  // A solution at zero has no size of its own. It counts as reached once X is too small to move the
+  // objective.
+  double size = length(point.x);
+  largest_size_ = std::max(largest_size_, size);
+  const double negligible = cold ? 0 : finite_or(1e-6 * std::abs(objective) / function_.scale.gradient, 0);
+  size = std::max(size, std::clamp(negligible, 1e-30 * largest_size_, largest_size_));
+  if (size == 0) size = 1;
+
+  const double smooth = cost_force(point, size);
+  double force = smooth;
+  double weakest = std::numeric_limits<double>::infinity();
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    gains_[i] = map_gain(point, i);
+    const double typical = cold || smooth == 0 ? gains_[i] * typical_subgradient(point, i, size) : 0;
+    force += cold ? typical : gains_[i] * length(function_.splits()[i].estimate);
+    if (typical > 0) weakest = std::min(weakest, typical);
+  }
+  // Without a cost, the multipliers of an exact fit may all vanish. Constraints alone have no scale at all.
+  if (smooth == 0) force = std::max(force, std::isfinite(weakest) ? 0.01 * weakest : size);
+  function_.scale = {.point = size, .gradient = force};
+}
+
+// The gradient of f vanishes at a free minimum, but the parts that cancel in it do not, and ∇²f X measures
+// them. Both may hold a large part normal to the manifold, as from a shift of a quadratic form on the sphere,
+// so the curvature along the manifold bounds them.
+double Gauge::cost_force(const Point& point, double size) {
+  set_scaled(probe_, 1 - nudge, point.x);
+  parts_.cost(probe_, response_);
+  set_sum(response_, 1, response_, -1, point.cost_gradient);
+  const double ambient = std::max(length(point.cost_gradient), finite_or(length(response_) / nudge, 0));
+  if (ambient == 0) return 0;
+
+  set_scaled(tangent_, 1, noise_);
+  parts_.project(point.x, tangent_);
+  if (const double freedom = length(tangent_); freedom > 0) {
+    parts_.retract(point.x, tangent_, nudge * size / freedom, probe_);
+  }
+  parts_.cost(probe_, response_);
+  parts_.project(probe_, response_);
+  set_scaled(tangent_, 1, point.cost_gradient);
+  parts_.project(point.x, tangent_);
+  set_sum(response_, 1, response_, -1, tangent_);
+  const double curved = finite_or(length(response_) / nudge, ambient);
+  return std::max({length(tangent_), std::min(ambient, curved), nudge * ambient});
+}
+
+// For a random unit w with m entries, m‖Aᵀw‖² estimates the sum of the squares of A.
+double Gauge::map_gain(const Point& point, Index term) {
+  if (parts_.is_identity(term)) return 1;
+  parts_.adjoint(term, point.x, term_noise_[term], response_);
+  const double outputs = sum_over(parts_.ranks(), static_cast<double>(term_noise_[term].size()));
+  const double inputs = sum_over(parts_.ranks(), static_cast<double>(noise_.size()));
+  const double gain = length(response_) * std::sqrt(outputs / inputs);
+  return gain > 0 && std::isfinite(gain) ? gain : gains_[term];
+}
+
+// (V − prox(V, t)) / t is a subgradient, if t is small but not lost in rounding. A constraint has none of a
+// typical size, and is known by a move that does not halve with t.
+double Gauge::typical_subgradient(const Point& point, Index term, double size) {
+  const Matrix& image = function_.image(point, term);
+  const double reach = std::max(gains_[term] * size, length(image));
+  set_sum(probe_, 1, image, 0.1 * reach, term_noise_[term]);
+  const auto moved = [&](double t) {
+    set_scaled(response_, 1, probe_);
+    parts_.prox(term, response_, t);
+    set_sum(response_, 1, response_, -1, probe_);
+    return length(response_);
+  };
+  double t = prox_steps_[term];
+  for (int round = 0; round < 12; ++round) {
+    const double distance = moved(t);
+    if (distance >= 1e-8 * reach && distance <= 1e-3 * reach) {
+      prox_steps_[term] = t;
+      return moved(t / 2) < 0.75 * distance ? distance / t : 0;
+    }
+    t *= distance < 1e-8 * reach ? 1e4 : 1e-4;
+  }
+  return 0;
+}
+
+}  // namespace madmm

@@ -1,0 +1,157 @@
+#include "solvers/generic/lagrangian.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "linalg/entrywise.hpp"
+
+namespace madmm {
+
+Lagrangian::Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner)
+    : parts_(parts), eliminate_z_(eliminate_z), preconditioner_(preconditioner), splits_(parts.terms()) {}
+
+const Matrix& Lagrangian::image(const Point& point, Index term) const {
+  return parts_.is_identity(term) ? point.x : point.images[term];
+}
+
+void Lagrangian::evaluate_parts(Point& point) {
+  point.cost = parts_.cost(point.x, point.cost_gradient);
+  point.images.resize(splits_.size());
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    if (!parts_.is_identity(i)) parts_.map(i, point.x, point.images[i]);
+  }
+}
+
+/// Adds a term to the Euclidean gradient. Returns this rank's share of its value, and notes that of its gap².
+double Lagrangian::add_term(Point& point, Index term, bool move_z) {
+  Split& split = splits_[term];
+  const Matrix& ax = image(point, term);
+  if (move_z) {
+    set_sum(split.z, 1, ax, 1 / split.rho, split.multiplier);
+    split.value = parts_.prox(term, split.z, 1 / split.rho);
+  }
+  split.estimate.resizeLike(ax);
+  TileSums sums;
+  const auto squares = sums(ax.size(), 1, 2, [&](Rows range, std::span<double> sum) {
+    const Entries run{range};
+    run(split.estimate) = run(split.multiplier) + split.rho * (run(ax) - run(split.z));
+    sum[0] += run(split.estimate).square().sum();
+    sum[1] += (run(ax) - run(split.z)).square().sum();
+  });
+  totals_[term] = squares[1];
+
+  const bool identity = parts_.is_identity(term);
+  if (!identity) parts_.adjoint(term, point.x, split.estimate, split.pulled);
+  set_sum(point.gradient, 1, term == 0 ? point.cost_gradient : point.gradient, 1,
+          identity ? split.estimate : split.pulled);
+  return split.value + squares[0] / (2 * split.rho);
+}
+
+void Lagrangian::assemble(Point& point, bool move_z) {
+  // One exchange carries the gaps, the value and the gradient's norm, and news of a failure as NaN.
+  const Index terms = parts_.terms();
+  totals_.resize(terms + 2);
+  double value = point.cost;
+  if (terms == 0) set_scaled(point.gradient, 1, point.cost_gradient);
+  for (Index i = 0; i < terms; ++i) value += add_term(point, i, move_z);
+  parts_.project(point.x, point.gradient);
+  totals_[terms] = parts_.guard().failed() ? std::numeric_limits<double>::quiet_NaN() : value;
+  totals_[terms + 1] = dot(point.gradient, point.gradient);
+  parts_.ranks().sum(totals_);
+
+  point.gaps.resize(terms);
+  for (Index i = 0; i < terms; ++i) point.gaps[i] = std::sqrt(totals_[i]);
+  point.value = totals_[terms];
+  point.gradient_norm = std::sqrt(totals_[terms + 1]);
+  if (!std::isfinite(point.value + point.gradient_norm)) {
+    find_fault(point);
+    point.value = std::numeric_limits<double>::infinity();
+  }
+}
+
+// Only the first output that is not finite counts, as it spoils those after it. Infinity there means that the
+// step left the domain. NaN is an error. The ranks look in step, since a projection spreads NaN among them.
+void Lagrangian::find_fault(const Point& point) {
+  parts_.guard().check();
+  bool found = false;
+  const auto inspect = [&](PartName name, const Matrix& output) {
+    if (found) return;
+    require(sum_over(parts_.ranks(), output.hasNaN() ? 1 : 0) == 0, name, " returned NaN");
+    found = sum_over(parts_.ranks(), output.allFinite() ? 0 : 1) > 0;
+    infinite_part_ = found ? name : PartName{"the augmented Lagrangian"};
+  };
+  inspect({"the manifold's retraction"}, point.x);
+  inspect({"the cost"}, Matrix::Constant(1, 1, point.cost));
+  inspect({"the cost's gradient"}, point.cost_gradient);
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    inspect({"the map", i}, image(point, i));
+    inspect({"the prox", i}, splits_[i].z);
+    inspect({"the prox", i}, Matrix::Constant(1, 1, splits_[i].value));
+    inspect({"the multiplier", i}, splits_[i].estimate);
+    inspect({"the adjoint", i}, splits_[i].pulled);
+  }
+  inspect({"the manifold's projection"}, point.gradient);
+}
+
+void Lagrangian::require_finite(const Point& point, const char* where) {
+  require(std::isfinite(point.value), infinite_part_, " is infinite at ", where);
+}
+
+void Lagrangian::move(const Point& from, const Matrix& direction, double t, Point& to) {
+  parts_.retract(from.x, direction, t, to.x);
+  evaluate_parts(to);
+  assemble(to, eliminate_z_);
+}
+
+void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
+  const bool given = parts_.problem().cost->has_hessian();
+  if (given) {
+    parts_.cost_hessian(point.x, v, out);
+    require_no_nan({"the cost's Hessian"}, v, out);
+  }
+  if (given && splits_.empty()) {
+    parts_.guard().fill({"the manifold's Hessian"}, out, parts_.shape(), [&] {
+      parts_.problem().manifold->convert_hessian(point.x, point.cost_gradient, v, out);
+    });
+    return require_no_nan({"the manifold's Hessian"}, v, out);
+  }
+  const double t = 1e-8 * scale.point / std::sqrt(inner(v, v));
+  parts_.retract(point.x, v, t, neighbour_.x);
+  evaluate_parts(neighbour_);
+  if (given) set_sum(neighbour_.cost_gradient, 1, point.cost_gradient, t, out);
+  assemble(neighbour_, eliminate_z_);
+  // At the edge of the domain, the curvature that the scales suggest stands in.
+  if (std::isinf(neighbour_.value)) return set_scaled(out, scale.gradient / scale.point, v);
+  set_sum(out, 1 / t, neighbour_.gradient, -1 / t, point.gradient);
+  parts_.project(point.x, out);
+}
+
+void Lagrangian::precondition(const Point& point, const Matrix& v, Matrix& out) {
+  const PartName name{has_preconditioner() ? "the preconditioner" : "the manifold's metric"};
+  parts_.guard().fill(name, out, parts_.shape(), [&] {
+    if (has_preconditioner()) return preconditioner_(point.x, splits_.empty() ? 0 : splits_[0].rho, v, out);
+    set_scaled(out, 1, v);
+    parts_.problem().manifold->precondition(point.x, out);
+  });
+  const double energy = inner(v, out);
+  if (!(energy > 0)) {
+    parts_.guard().check();
+    require_no_nan(name, v, out);
+    require(!has_preconditioner() || !(inner(v, v) > 1e-200), name,
+            " is not positive definite: <v, out> = ", energy);
+  }
+  parts_.project(point.x, out);
+}
+
+void Lagrangian::require_no_nan(PartName name, const Matrix& v, const Matrix& out) {
+  require(!std::isnan(inner(out, out)) || !std::isfinite(inner(v, v)), name, " returned NaN");
+}
+
+double Lagrangian::inner(const Matrix& a, const Matrix& b) const { return dot(a, b, parts_.ranks()); }
+
+// Far above the rounding unit, since a cost may be a small difference of large sums.
+double Lagrangian::noise(const Point& point) const {
+  return 1e-11 * (std::abs(point.value) + scale.gradient * scale.point);
+}
+
+}  // namespace madmm

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <vector>
+
+#include <madmm/solve.hpp>
+
+#include "solvers/generic/parts.hpp"
+
+namespace madmm {
+
+/// A point X with what the parts gave there, so that a change of Z, Λ or ρ does not call f or A again.
+struct Point {
+  Matrix x;
+  double cost = 0;  // This rank's share of f.
+  Matrix cost_gradient;
+  std::vector<Matrix> images;  // Aᵢ(X), except for identities.
+
+  double value = 0;  // Of the Lagrangian, or +∞ outside its domain.
+  Matrix gradient;   // Riemannian.
+  double gradient_norm = 0;
+  std::vector<double> gaps;  // ‖Aᵢ(X) − Zᵢ‖.
+};
+
+/// The variables of one term.
+struct Split {
+  Matrix z;
+  Matrix multiplier;  // Λ = ρU.
+  Matrix estimate;    // Λ + ρ(A(X) − Z) at the last point evaluated: the next multiplier.
+  double rho = 0;
+  double value = 0;  // This rank's share of g(Z).
+  Matrix pulled;     // A′(X)ᵀ times the estimate.
+};
+
+/// The sizes that make tolerances and steps relative.
+struct Scale {
+  double point = 1;     // Of X.
+  double gradient = 1;  // Of the forces that balance at a solution.
+};
+
+/// The augmented Lagrangian f(X) + Σᵢ gᵢ(Zᵢ) + ρᵢ/2 ‖Aᵢ(X) − Zᵢ + Λᵢ/ρᵢ‖² as a function of X, which the
+/// smooth solvers minimise. With Z eliminated, each evaluation first moves Z to its best value, the prox. The
+/// function then has the same formula for its gradient, but is not stiff along directions that g allows.
+class Lagrangian {
+ public:
+  Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner);
+
+  Parts& parts() { return parts_; }
+  std::vector<Split>& splits() { return splits_; }
+  const std::vector<Split>& splits() const { return splits_; }
+  const Matrix& image(const Point& point, Index term) const;
+
+  /// Calls f and the maps at point.x.
+  void evaluate_parts(Point& point);
+  /// The value and gradient from those, for the present Λ and ρ. NaN from a part throws.
+  void assemble(Point& point, bool move_z);
+  /// Throws unless the last point assembled was in the domain, and names the part that was infinite.
+  void require_finite(const Point& point, const char* where);
+
+  /// to ← the point at t times `direction` from `from`, evaluated.
+  void move(const Point& from, const Matrix& direction, double t, Point& to);
+  /// out ← the Riemannian Hessian times v, from differences of gradients where it is not given.
+  void hessian(const Point& point, const Matrix& v, Matrix& out);
+  /// out ← the user's preconditioner or else the manifold's, times v, projected.
+  void precondition(const Point& point, const Matrix& v, Matrix& out);
+  bool has_preconditioner() const { return preconditioner_ != nullptr; }
+
+  double inner(const Matrix& a, const Matrix& b) const;
+  /// A change of the value under this may be rounding.
+  double noise(const Point& point) const;
+
+  Scale scale;
+
+ private:
+  double add_term(Point& point, Index term, bool move_z);
+  void find_fault(const Point& point);
+  void require_no_nan(PartName name, const Matrix& v, const Matrix& out);
+
+  Parts& parts_;
+  bool eliminate_z_;
+  const Preconditioner& preconditioner_;
+  std::vector<Split> splits_;
+  PartName infinite_part_;
+  Point neighbour_;
+  std::vector<double> totals_;
+};
+
+}  // namespace madmm

@@ -1,0 +1,78 @@
+#include "solvers/generic/line_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace madmm {
+namespace {
+
+constexpr int most_trials = 30;
+constexpr double least_decrease = 1e-4;
+constexpr double longest_step = 10;  // In sizes of X.
+
+struct Trial {
+  double t;
+  double value;
+  double slope;
+};
+
+/// A guess at the minimum between a trial that still descends and one beyond it, away from both.
+double interpolate(const Trial& near, const Trial& far, double noise) {
+  const double width = far.t - near.t;
+  const double rise = far.value - near.value;
+  double share = 0.1;
+  if (std::isfinite(rise) && std::abs(rise) > 100 * noise) {
+    // The minimum of the cubic through both values and slopes.
+    const double bend = near.slope + far.slope - 3 * rise / width;
+    const double root = std::sqrt(bend * bend - near.slope * far.slope);
+    share = 1 - (far.slope + root - bend) / (far.slope - near.slope + 2 * root);
+  } else if (std::isfinite(rise)) {
+    share = near.slope / (near.slope - far.slope);
+  }
+  if (!(share >= 0 && share <= 1)) share = 0.5;
+  return near.t + width * std::clamp(share, near.t == 0 ? 1e-3 : 0.1, 0.9);
+}
+
+/// Where the slope, continued linearly, vanishes.
+double extrapolate(const Trial& start, const Trial& near) {
+  const double factor = near.slope > start.slope ? start.slope / (start.slope - near.slope) : 10;
+  return near.t * std::clamp(factor, 1.2, 10.0);
+}
+
+}  // namespace
+
+Step search_line(Lagrangian& function, const Ray& ray, double guess, double flatness, Point& to) {
+  const double noise = function.noise(ray.from);
+  const double reach = longest_step * function.scale.point / ray.length;
+  const Trial start{0, ray.from.value, ray.slope};
+  Trial near = start;
+  Trial far{std::numeric_limits<double>::infinity(), 0, 0};
+
+  double t = std::min(guess, reach);
+  for (int trials = 0; trials < most_trials; ++trials) {
+    function.move(ray.from, ray.direction, t, to);
+    const Trial trial{t, to.value, function.inner(to.gradient, ray.direction)};
+    // Within the noise the values say nothing, and the slopes decide alone (Hager and Zhang).
+    const bool lower = trial.value <= start.value + least_decrease * t * start.slope + noise;
+    if (lower && std::abs(trial.slope) <= -flatness * start.slope) return {t, trial.slope};
+    if (lower && trial.slope < 0) {
+      if (t == reach) return {t, trial.slope};
+      near = trial;
+    } else {
+      far = trial;
+    }
+    t = std::isinf(far.t) ? std::min(extrapolate(start, near), reach) : interpolate(near, far, noise);
+    if (t * ray.length < 1e-17 * function.scale.point && std::isfinite(far.t)) break;
+  }
+  if (near.value >= start.value - noise) return {};
+  function.move(ray.from, ray.direction, near.t, to);
+  return {near.t, near.slope};
+}
+
+double first_guess(const Lagrangian& function, const Ray& ray) {
+  const Scale scale = function.scale;
+  return 0.3 * scale.point * std::min(1.0, ray.from.gradient_norm / scale.gradient) / ray.length;
+}
+
+}  // namespace madmm

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "solvers/generic/lagrangian.hpp"
+
+namespace madmm {
+
+/// A descent direction at a point.
+struct Ray {
+  const Point& from;
+  const Matrix& direction;
+  double slope;   // ⟨gradient, direction⟩ < 0.
+  double length;  // ‖direction‖.
+};
+
+struct Step {
+  double t = 0;      // Zero if no lower point was found.
+  double slope = 0;  // At t.
+};
+
+/// Searches from t = `guess` for a lower point, left in `to`, where the slope has shrunk to `flatness` times
+/// that at the start: the strong Wolfe conditions.
+Step search_line(Lagrangian& function, const Ray& ray, double guess, double flatness, Point& to);
+
+/// The t of a step of modest length, for a solver that knows nothing yet of the curvature.
+double first_guess(const Lagrangian& function, const Ray& ray);
+
+}  // namespace madmm

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <memory>
+
+#include "solvers/generic/lagrangian.hpp"
+
+namespace madmm {
+
+/// A smooth solver on the manifold. It keeps what it has learnt from one X-step to the next.
+class Minimiser {
+ public:
+  virtual ~Minimiser() = default;
+
+  /// Moves an evaluated point, whose gradient is not zero, to a lower one. False if it found none.
+  virtual bool step(Point& point) = 0;
+
+  /// The multipliers or Z have changed, and with them the gradient, but hardly the curvature.
+  virtual void shifted() {}
+};
+
+std::unique_ptr<Minimiser> make_gradient_descent(Lagrangian& function);
+std::unique_ptr<Minimiser> make_conjugate_gradients(Lagrangian& function);
+std::unique_ptr<Minimiser> make_lbfgs(Lagrangian& function);
+std::unique_ptr<Minimiser> make_trust_regions(Lagrangian& function);
+
+}  // namespace madmm

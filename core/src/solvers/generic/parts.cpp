@@ -1,0 +1,77 @@
+#include "solvers/generic/parts.hpp"
+
+#include "linalg/entrywise.hpp"
+
+namespace madmm {
+
+Parts::Parts(const Problem& problem) : problem_(problem), guard_(ranks()), term_shapes_(terms()) {
+  for (Index i = 0; i < terms(); ++i) {
+    const Term& term = problem.terms[i];
+    guard_.call({"the map", i}, [&] { term_shapes_[i] = term.map->output_shape(shape()); });
+    guard_.call({"the prox", i}, [&] {
+      require(ranks().size() == 1 || !term.g->couples_rows(),
+              "it needs all rows at once, but they are distributed; write it as a ProxFunction that "
+              "communicates");
+    });
+  }
+  guard_.check();
+}
+
+bool Parts::is_identity(Index term) const {
+  return dynamic_cast<const Identity*>(&*problem_.terms[term].map) != nullptr;
+}
+
+void Parts::require_point(const Matrix& x, const char* name) {
+  guard_.call({name}, [&] {
+    require(shape_of(x) == shape(), "it is ", shape_of(x), ", but the manifold's points are ", shape());
+    require(x.allFinite(), "it holds NaN or infinity");
+  });
+  guard_.check();
+  Matrix gap = x;
+  guard_.fill({"the manifold"}, gap, shape(), [&] { problem_.manifold->place(gap); });
+  guard_.check();
+  set_sum(gap, 1, gap, -1, x);
+  const double distance = norm(gap, ranks());
+  require(distance <= 1e-6 * norm(x, ranks()), name, " is off the manifold by ", distance,
+          "; Manifold::place() moves a matrix onto it");
+}
+
+void Parts::project(const Matrix& x, Matrix& v) {
+  guard_.fill({"the manifold's projection"}, v, shape(), [&] { problem_.manifold->project(x, v); });
+}
+
+void Parts::retract(const Matrix& x, const Matrix& v, double t, Matrix& out) {
+  guard_.fill({"the manifold's retraction"}, out, shape(), [&] { problem_.manifold->retract(x, v, t, out); });
+}
+
+double Parts::cost(const Matrix& x, Matrix& gradient) {
+  double value = 0;
+  guard_.fill({"the cost"}, gradient, shape(), [&] { value = problem_.cost->evaluate(x, gradient); });
+  return value;
+}
+
+void Parts::cost_hessian(const Matrix& x, const Matrix& v, Matrix& out) {
+  guard_.fill({"the cost's Hessian"}, out, shape(), [&] { problem_.cost->hessian(x, v, out); });
+}
+
+void Parts::map(Index term, const Matrix& x, Matrix& out) {
+  guard_.fill({"the map", term}, out, term_shape(term), [&] { problem_.terms[term].map->apply(x, out); });
+}
+
+void Parts::adjoint(Index term, const Matrix& x, const Matrix& w, Matrix& out) {
+  guard_.fill({"the adjoint", term}, out, shape(), [&] { problem_.terms[term].map->adjoint(x, w, out); });
+}
+
+double Parts::term_value(Index term, const Matrix& z) {
+  double value = 0;
+  guard_.call({"the prox", term}, [&] { value = problem_.terms[term].g->value(z); });
+  return value;
+}
+
+double Parts::prox(Index term, Matrix& v, double t) {
+  double value = 0;
+  guard_.fill({"the prox", term}, v, term_shape(term), [&] { value = problem_.terms[term].g->apply(v, t); });
+  return value;
+}
+
+}  // namespace madmm
