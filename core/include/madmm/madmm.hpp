@@ -4,6 +4,7 @@
 
 #include <madmm/communicator.hpp>
 #include <madmm/costs.hpp>
+#include <madmm/embedding.hpp>
 #include <madmm/error.hpp>
 #include <madmm/laplacian.hpp>
 #include <madmm/manifolds.hpp>

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include <madmm/communicator.hpp>
+#include <madmm/export.hpp>
+#include <madmm/matrix.hpp>
+#include <madmm/options.hpp>
+#include <madmm/summary.hpp>
+
+namespace madmm {
+
+/// A view of the distances between all pairs of points. The solve reads them in place.
+struct DistanceTable {
+  Index points = 0;
+  /// The upper triangle row by row, as SciPy's pdist gives it: d₀₁, d₀₂, …, d₁₂, …. NaN means unknown.
+  std::span<const double> distances{};
+  std::span<const double> weights{};  ///< Empty, or one per distance. Zero means unknown.
+  /// Among several ranks, each holds whole rows from this one on, and each row is on exactly one rank.
+  Index first_row = 0;
+};
+
+/// A distance between two different points, numbered from 0.
+struct Distance {
+  int a = 0;
+  int b = 0;
+  double value = 0;
+};
+
+/// A view of the distances between some pairs. A pair that recurs counts as that many measurements. Among
+/// several ranks, each holds any part of the list.
+struct DistanceList {
+  Index points = 0;
+  std::span<const Distance> distances{};  ///< NaN means unknown.
+  std::span<const double> weights{};      ///< Empty, or one per distance. Zero means unknown.
+};
+
+struct EmbeddingSettings {
+  Index dimension = 2;  ///< k, from 1 to the number of points.
+  Preset preset = Preset::tuned;
+  std::span<const std::string> labels{};  ///< Empty, or what the messages call each point.
+};
+
+/// A pair whose given distance the fit rejects.
+struct RejectedPair {
+  int a = 0;
+  int b = 0;
+  double given = 0;
+  double fitted = 0;
+};
+
+struct EmbeddingResult {
+  Matrix points;  ///< Y: a row per point, centred and on principal axes, the longest first. On every rank.
+  /// The pairs of this rank whose error is far above the noise of the others, in the order of the input.
+  std::vector<RejectedPair> outliers;
+  /// The points with too few distances to be pinned down: at most k, where more could be known.
+  std::vector<int> loose_points;
+  Summary summary;
+};
+
+/// Robust Euclidean embedding: minimises Σ wᵢⱼ |dᵢⱼ² − ‖yᵢ − yⱼ‖²| over the known pairs, that is
+/// ‖D − dist(B)‖₁ over the positive semidefinite B = YYᵀ of rank k. The distances d are plain, not squared.
+/// Known distances must link all the points. All ranks call it, each with its share of the pairs.
+MADMM_EXPORT EmbeddingResult robust_embedding(const DistanceTable& table,
+                                              const EmbeddingSettings& settings = {},
+                                              const Options& options = {},
+                                              const Communicator& ranks = single_process());
+
+/// The same for a list, in time and memory that follow its length.
+MADMM_EXPORT EmbeddingResult robust_embedding(const DistanceList& list,
+                                              const EmbeddingSettings& settings = {},
+                                              const Options& options = {},
+                                              const Communicator& ranks = single_process());
+
+}  // namespace madmm

@@ -1,0 +1,135 @@
+#include "kernels/pair_list.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <type_traits>
+
+// These passes wait for the partners' coordinates, not for arithmetic, so they are plain C++.
+
+namespace madmm::kernels {
+namespace {
+
+/// Calls pass(k) with the common dimensions as constants, which unrolls the loops over the axes.
+template <class Pass>
+auto with_dimension(Index k, const Pass& pass) {
+  if (k == 2) return pass(std::integral_constant<Index, 2>{});
+  if (k == 3) return pass(std::integral_constant<Index, 3>{});
+  return pass(k);
+}
+
+Index list_row_work(const PairList& list, Index k) {
+  return k * (list.starts[list.points] / list.points + 1);
+}
+
+template <class Dimension>
+PairSums sweep_point(const PairList list, Index i, Dimension k, const double* __restrict y, double rho,
+                     double* __restrict multipliers, double* __restrict force, double* __restrict block) {
+  std::fill_n(force, 2 * k, 0.0);
+  std::fill_n(block, k * (k + 1) / 2, 0.0);
+  PairSums sums;
+  double weights = 0;
+  for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
+    const auto e = [own = y + i * k, other = y + list.partners[entry] * k](Index a) {
+      return own[a] - other[a];
+    };
+    const double w = list.weight(entry);
+    const double c = list.stiffnesses[entry];
+    double residual = -list.distances[entry] * list.distances[entry];
+    for (Index a = 0; a < k; ++a) residual += e(a) * e(a);
+    const double lambda = std::min(std::max(multipliers[entry] + rho * c * residual, -w), w);
+    const double change = lambda - multipliers[entry];
+    multipliers[entry] = lambda;
+    for (Index a = 0; a < k; ++a) {
+      force[a] += lambda * e(a);
+      force[k + a] += change * e(a);
+      for (Index b = 0; b <= a; ++b) block[a * (a + 1) / 2 + b] += 4 * c * e(a) * e(b);
+    }
+    weights += w;
+    sums.cost += w * std::abs(residual);
+    sums.change += change * change / c;
+  }
+  for (Index a = 0; a < k; ++a) block[a * (a + 3) / 2] += 2 * weights / rho;
+  return sums;
+}
+
+template <class Dimension>
+void curvature_at_point(const PairList list, Index i, Dimension k, const double* __restrict line, double rho,
+                        double* __restrict out) {
+  std::fill_n(out, Index{k}, 0.0);
+  const double* own = line + 2 * k * i;
+  const double damping = 2 / rho;
+  for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
+    const double* other = line + 2 * k * list.partners[entry];
+    double stretch = 0;
+    for (Index a = 0; a < k; ++a) stretch += (own[a] - other[a]) * (own[k + a] - other[k + a]);
+    stretch *= 4.0 * list.stiffnesses[entry];
+    const double drag = damping * list.weight(entry);
+    for (Index a = 0; a < k; ++a) {
+      out[a] += stretch * (own[a] - other[a]) + drag * (own[k + a] - other[k + a]);
+    }
+  }
+}
+
+template <class Dimension>
+std::array<double, 4> line_sums_at_point(const PairList list, Index i, Dimension k, const double* line) {
+  std::array<double, 4> sums{};
+  const double* own = line + 2 * k * i;
+  for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
+    const double* other = line + 2 * k * list.partners[entry];
+    double b = 0;
+    double square = 0;
+    for (Index a = 0; a < k; ++a) {
+      const double q = own[k + a] - other[k + a];
+      b += 2 * (own[a] - other[a]) * q;
+      square += q * q;
+    }
+    const double c = list.stiffnesses[entry];
+    sums[0] += c * b * b;
+    sums[1] += c * b * square;
+    sums[2] += c * square * square;
+    sums[3] += list.weight(entry) * square;
+  }
+  return sums;
+}
+
+}  // namespace
+
+PairSums sweep(const PairList& list, Block<const double> y, double rho, double* multipliers,
+               Block<double> forces, Block<double> blocks, TileSums& sums) {
+  const auto twice = sums(list.points, list_row_work(list, y.cols), 2, [&](Rows rows, std::span<double> sum) {
+    with_dimension(y.cols, [&](auto k) {
+      for (Index i = rows.begin; i < rows.end; ++i) {
+        const PairSums own = sweep_point(list, i, k, y.data, rho, multipliers, forces.row(i), blocks.row(i));
+        sum[0] += own.cost;
+        sum[1] += own.change;
+      }
+    });
+  });
+  return {twice[0] / 2, twice[1] / 2};
+}
+
+void curvature_product(const PairList& list, Block<const double> line, double rho, Block<double> out) {
+  for_each_tile(list.points, list_row_work(list, out.cols), [&](Rows rows) {
+    with_dimension(out.cols, [&](auto k) {
+      for (Index i = rows.begin; i < rows.end; ++i)
+        curvature_at_point(list, i, k, line.data, rho, out.row(i));
+    });
+  });
+}
+
+LineSums line_sums(const PairList& list, Block<const double> line, TileSums& sums) {
+  const Index dimension = line.cols / 2;
+  const auto twice =
+      sums(list.points, list_row_work(list, dimension), 4, [&](Rows rows, std::span<double> sum) {
+        with_dimension(dimension, [&](auto k) {
+          for (Index i = rows.begin; i < rows.end; ++i) {
+            const auto own = line_sums_at_point(list, i, k, line.data);
+            for (std::size_t term = 0; term < own.size(); ++term) sum[term] += own[term];
+          }
+        });
+      });
+  return {twice[0] / 2, twice[1] / 2, twice[2] / 2, twice[3] / 2};
+}
+
+}  // namespace madmm::kernels

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "kernels/block.hpp"
+#include "kernels/pair_sums.hpp"
+#include "kernels/tiles.hpp"
+
+// Passes over a sparse list of pairs, on all threads. Below, e = yᵢ − yⱼ and q = pᵢ − pⱼ.
+
+namespace madmm::kernels {
+
+/// A view of pairs in compressed rows. A pair stands in the rows of both of its points, whose copies of λ
+/// stay equal to the bit, so that a thread writes to its own rows alone.
+struct PairList {
+  Index points = 0;
+  const Index* starts = nullptr;  // One more than there are points.
+  const int* partners = nullptr;
+  const double* distances = nullptr;   // Plain.
+  const double* weights = nullptr;     // Null where all are 1.
+  const float* stiffnesses = nullptr;  // c. Any positive value gives the same solution.
+
+  double weight(Index entry) const { return weights != nullptr ? weights[entry] : 1; }
+};
+
+/// Sums over the pairs from which the X-step's cost along a line follows. Here b = 2e·q.
+struct LineSums {
+  double linear = 0;   // Σ c b²
+  double mixed = 0;    // Σ c b ‖q‖²
+  double quartic = 0;  // Σ c ‖q‖⁴
+  double spread = 0;   // Σ w ‖q‖²
+};
+
+/// The Z-step of pair_sums.hpp, with a multiplier per entry. A row of `forces` is [Σ λe, Σ Δλ e], and one of
+/// `blocks` is the lower triangle, row by row, of Σ (4c eeᵀ + 2w/ρ I).
+PairSums sweep(const PairList& list, Block<const double> y, double rho, double* multipliers,
+               Block<double> forces, Block<double> blocks, TileSums& sums);
+
+/// outᵢ ← Σ (4c eeᵀ + 2w/ρ I) q. A row of `line` is [yᵢ, pᵢ], so that a partner costs one cache miss.
+void curvature_product(const PairList& list, Block<const double> line, double rho, Block<double> out);
+
+LineSums line_sums(const PairList& list, Block<const double> line, TileSums& sums);
+
+}  // namespace madmm::kernels

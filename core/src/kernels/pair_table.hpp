@@ -1,0 +1,45 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kernels/block.hpp"
+#include "kernels/pair_sums.hpp"
+#include "kernels/triangle.hpp"
+
+namespace madmm::kernels {
+
+/// A view of some rows of a triangle of plain distances, in which NaN is unknown. Every c is 1.
+struct PairTable {
+  Triangle triangle{};
+  Rows rows{};
+  const double* distances = nullptr;
+  const double* weights = nullptr;  // Null where all are 1.
+  double distance_scale = 1;        // The values are multiplied by these as they are read.
+  double weight_scale = 1;
+};
+
+/// Passes over a table on all threads, each of which reads a pair once and serves both of its points. It
+/// keeps its memory, so only the first pass of a width allocates.
+class TablePasses {
+ public:
+  explicit TablePasses(const PairTable& table);
+
+  /// The Z-step of pair_sums.hpp, with a multiplier per distance. A row of `forces` is [Σ λe, Σ Δλ e].
+  PairSums sweep(Block<const double> y, double rho, double* multipliers, Block<double> forces);
+
+  /// out ← D · x for the squared distances. An unknown distance counts as the mean of its points' reaches,
+  /// and if `capped`, a known one as at most their sum.
+  void squares_product(std::span<const double> reach, bool capped, Block<const double> x, Block<double> out);
+
+ private:
+  template <class Pass>
+  void run(Block<const double> x, Block<double> out, const Pass& pass);
+
+  PairTable table_;
+  std::vector<Rows> chunks_;  // Each has its own sums, which are added in order.
+  std::vector<PairSums> totals_;
+  std::vector<double> columns_;
+};
+
+}  // namespace madmm::kernels

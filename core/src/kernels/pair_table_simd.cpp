@@ -1,0 +1,270 @@
+#include <bit>
+#include <memory>
+
+#include "kernels/pair_table.hpp"
+#include "kernels/simd.hpp"
+#include "kernels/tiles.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/pair_table_simd.cpp"
+#include <hwy/foreach_target.h>
+
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace madmm::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Coordinates and sums are transposed here: a row per axis, aligned and padded to whole vectors.
+constexpr hn::ScalableTag<double> whole;
+constexpr hn::CappedTag<double, 1> single;
+constexpr Index lanes = hn::MaxLanes(whole);
+
+constexpr Index run_length = 256;
+constexpr Index band_rows = 8;
+
+/// The pairs (i, begin), …, (i, end − 1), and the whole vectors of columns that cover them.
+struct Run {
+  Index i;
+  Index begin;
+  Index end;
+  Index offset;  // The pair (i, j) is entry offset + j of the table.
+
+  Index first() const { return begin / lanes * lanes; }
+  Index width() const { return (end + lanes - 1) / lanes * lanes - first(); }
+
+  /// Zeroes the entries of a buffer, which starts at first(), that belong to no pair.
+  void clear_margins(double* buffer) const {
+    for (Index j = first(); j < begin; ++j) buffer[j - first()] = 0;
+    for (Index j = end; j < first() + width(); ++j) buffer[j - first()] = 0;
+  }
+};
+
+/// Goes along a band of rows at a time, so that the coordinates and sums of a run's columns stay in the first
+/// cache while only the table streams past.
+template <class Visit>
+HWY_INLINE void for_each_run(const PairTable& table, Rows rows, const Visit& visit) {
+  const Index points = table.triangle.points;
+  const Index origin = table.triangle.start(table.rows.begin);
+  for (Index top = rows.begin; top < rows.end; top += band_rows) {
+    for (Index left = top / run_length * run_length; left < points; left += run_length) {
+      for (Index i = top; i < HWY_MIN(top + band_rows, rows.end); ++i) {
+        const Run run{i, HWY_MAX(left, i + 1), HWY_MIN(left + run_length, points),
+                      table.triangle.at(i, 0) - origin};
+        if (run.begin < run.end) visit(run);
+      }
+    }
+  }
+}
+
+HWY_INLINE double total(hn::Vec<decltype(whole)> parts) { return hn::GetLane(hn::SumOfLanes(whole, parts)); }
+
+HWY_INLINE void fitted_squares(Run run, Block<const double> y, double* HWY_RESTRICT squares) {
+  for (Index axis = 0; axis < y.rows; ++axis) {
+    const auto own = hn::Set(whole, y.row(axis)[run.i]);
+    const double* others = y.row(axis) + run.first();
+    for (Index j = 0; j < run.width(); j += lanes) {
+      const auto e = own - hn::Load(whole, others + j);
+      hn::Store(axis == 0 ? e * e : hn::MulAdd(e, e, hn::Load(whole, squares + j)), whole, squares + j);
+    }
+  }
+}
+
+/// Updates the multipliers of the pairs in whole vectors from column `j` on, and returns the next column.
+/// `lambdas` holds the fitted squares before and the multipliers after.
+template <bool Weighted, class Tag>
+HWY_INLINE Index update_multipliers(Tag d, Index j, Run run, const PairTable table, double rho,
+                                    double* HWY_RESTRICT multipliers, double* HWY_RESTRICT lambdas,
+                                    double* HWY_RESTRICT changes, PairSums& sums) {
+  constexpr Index step = hn::MaxLanes(Tag{});
+  auto cost = hn::Zero(d);
+  auto change_squares = hn::Zero(d);
+  for (; j + step <= run.end; j += step) {
+    const Index pair = run.offset + j;
+    hwy::Prefetch(table.distances + pair + run_length);
+    hwy::Prefetch(multipliers + pair + run_length);
+    const auto given = hn::LoadU(d, table.distances + pair) * hn::Set(d, table.distance_scale);
+    const auto known = hn::Eq(given, given);
+    const auto fitted = hn::LoadU(d, lambdas + (j - run.first()));
+    const auto residual = hn::IfThenElseZero(known, hn::NegMulAdd(given, given, fitted));
+    auto weight = hn::Set(d, 1);
+    if constexpr (Weighted) {
+      hwy::Prefetch(table.weights + pair + run_length);
+      weight = hn::IfThenElseZero(known, hn::LoadU(d, table.weights + pair) * hn::Set(d, table.weight_scale));
+    }
+    const auto before = hn::LoadU(d, multipliers + pair);
+    const auto after = hn::Clamp(hn::MulAdd(hn::Set(d, rho), residual, before), hn::Neg(weight), weight);
+    const auto change = after - before;
+    hn::StoreU(after, d, multipliers + pair);
+    hn::StoreU(after, d, lambdas + (j - run.first()));
+    hn::StoreU(change, d, changes + (j - run.first()));
+    cost = Weighted ? hn::MulAdd(weight, hn::Abs(residual), cost) : cost + hn::Abs(residual);
+    change_squares = hn::MulAdd(change, change, change_squares);
+  }
+  sums.cost += hn::GetLane(hn::SumOfLanes(d, cost));
+  sums.change += hn::GetLane(hn::SumOfLanes(d, change_squares));
+  return j;
+}
+
+HWY_INLINE void add_forces(Run run, Block<const double> y, const double* HWY_RESTRICT lambdas,
+                           const double* HWY_RESTRICT changes, Block<double> forces) {
+  for (Index axis = 0; axis < y.rows; ++axis) {
+    const auto own = hn::Set(whole, y.row(axis)[run.i]);
+    const double* others = y.row(axis) + run.first();
+    double* pulls = forces.row(axis) + run.first();
+    double* jerks = forces.row(y.rows + axis) + run.first();
+    auto own_pull = hn::Zero(whole);
+    auto own_jerk = hn::Zero(whole);
+    for (Index j = 0; j < run.width(); j += lanes) {
+      const auto e = own - hn::Load(whole, others + j);
+      const auto pull = e * hn::Load(whole, lambdas + j);
+      const auto jerk = e * hn::Load(whole, changes + j);
+      own_pull = own_pull + pull;
+      own_jerk = own_jerk + jerk;
+      hn::Store(hn::Load(whole, pulls + j) - pull, whole, pulls + j);
+      hn::Store(hn::Load(whole, jerks + j) - jerk, whole, jerks + j);
+    }
+    forces.row(axis)[run.i] += total(own_pull);
+    forces.row(y.rows + axis)[run.i] += total(own_jerk);
+  }
+}
+
+template <bool Weighted>
+PairSums sweep_runs(const PairTable& table, Rows rows, Block<const double> y, double rho, double* multipliers,
+                    Block<double> forces) {
+  HWY_ALIGN double lambdas[run_length];
+  HWY_ALIGN double changes[run_length];
+  PairSums sums;
+  for_each_run(table, rows, [&](Run run) HWY_ATTR {
+    fitted_squares(run, y, lambdas);
+    const Index rest =
+        update_multipliers<Weighted>(whole, run.begin, run, table, rho, multipliers, lambdas, changes, sums);
+    update_multipliers<Weighted>(single, rest, run, table, rho, multipliers, lambdas, changes, sums);
+    run.clear_margins(lambdas);
+    run.clear_margins(changes);
+    add_forces(run, y, lambdas, changes, forces);
+  });
+  return sums;
+}
+
+PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, double rho, double* multipliers,
+                    Block<double> forces) {
+  return table.weights != nullptr ? sweep_runs<true>(table, rows, y, rho, multipliers, forces)
+                                  : sweep_runs<false>(table, rows, y, rho, multipliers, forces);
+}
+
+template <class Tag>
+HWY_INLINE Index given_squares(Tag d, Index j, Run run, const PairTable table, const double* reach,
+                               bool capped, double* HWY_RESTRICT squares) {
+  constexpr Index step = hn::MaxLanes(Tag{});
+  const auto own_reach = hn::Set(d, reach[run.i]);
+  for (; j + step <= run.end; j += step) {
+    const Index pair = run.offset + j;
+    hwy::Prefetch(table.distances + pair + run_length);
+    const auto given = hn::LoadU(d, table.distances + pair) * hn::Set(d, table.distance_scale);
+    auto known = hn::Eq(given, given);
+    if (table.weights != nullptr) {
+      known = hn::And(known, hn::Gt(hn::LoadU(d, table.weights + pair), hn::Zero(d)));
+    }
+    const auto cap = own_reach + hn::LoadU(d, reach + j);
+    const auto distance = hn::IfThenElse(known, capped ? hn::Min(given, cap) : given, cap * hn::Set(d, 0.5));
+    hn::StoreU(distance * distance, d, squares + (j - run.first()));
+  }
+  return j;
+}
+
+void product_rows(const PairTable& table, Rows rows, const double* reach, bool capped, Block<const double> x,
+                  Block<double> out) {
+  HWY_ALIGN double squares[run_length];
+  for_each_run(table, rows, [&](Run run) HWY_ATTR {
+    const Index rest = given_squares(whole, run.begin, run, table, reach, capped, squares);
+    given_squares(single, rest, run, table, reach, capped, squares);
+    run.clear_margins(squares);
+    for (Index column = 0; column < x.rows; ++column) {
+      const auto own = hn::Set(whole, x.row(column)[run.i]);
+      const double* others = x.row(column) + run.first();
+      double* sums = out.row(column) + run.first();
+      auto own_sum = hn::Zero(whole);
+      for (Index j = 0; j < run.width(); j += lanes) {
+        const auto square = hn::Load(whole, squares + j);
+        own_sum = hn::MulAdd(square, hn::Load(whole, others + j), own_sum);
+        hn::Store(hn::MulAdd(square, own, hn::Load(whole, sums + j)), whole, sums + j);
+      }
+      out.row(column)[run.i] += total(own_sum);
+    }
+  });
+}
+
+}  // namespace madmm::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace madmm::kernels {
+
+HWY_EXPORT(sweep_rows);
+HWY_EXPORT(product_rows);
+
+TablePasses::TablePasses(const PairTable& table) : table_(table) {
+  // Clearing and adding up a chunk's sums costs about as much as two whole rows.
+  const Index whole_rows = table.triangle.pairs(table.rows) / table.triangle.points;
+  const Index count = std::bit_floor<std::size_t>(std::clamp<Index>(whole_rows / 48, 1, 64));
+  for (Index chunk = 0; chunk < count; ++chunk) {
+    chunks_.push_back(table.triangle.share(table.rows, chunk, count));
+  }
+  totals_.resize(count);
+}
+
+/// Calls pass(chunk, xᵀ, outᵀ) for every chunk with an outᵀ of its own, and adds these up.
+template <class Pass>
+void TablePasses::run(Block<const double> x, Block<double> out, const Pass& pass) {
+  constexpr Index widest = 8;
+  const Index stride = (x.rows + widest - 1) / widest * widest;
+  const auto count = std::ssize(chunks_);
+  columns_.resize((x.cols + count * out.cols) * stride + widest);
+  void* start = columns_.data();
+  std::size_t room = columns_.size() * sizeof(double);
+  const Block<double> transposed(static_cast<double*>(std::align(widest * sizeof(double), 1, start, room)),
+                                 x.cols + count * out.cols, stride);
+  const auto sums_of = [&](Index chunk) {
+    return transposed[{x.cols + chunk * out.cols, x.cols + (chunk + 1) * out.cols}];
+  };
+
+  for (Index axis = 0; axis < x.cols; ++axis) {
+    for (Index i = 0; i < stride; ++i) transposed.row(axis)[i] = i < x.rows ? x.row(i)[axis] : 0;
+  }
+  for_each_task(count, [&](Index chunk) {
+    std::fill_n(sums_of(chunk).data, out.cols * stride, 0.0);
+    pass(chunk, transposed[{0, x.cols}], sums_of(chunk));
+  });
+  for_each_tile(out.rows, count, [&](Rows points) {
+    for (Index column = 0; column < out.cols; ++column) {
+      double* sum = sums_of(0).row(column);
+      for (Index chunk = 1; chunk < count && chunks_[chunk].begin < points.end; ++chunk) {
+        const double* part = sums_of(chunk).row(column);
+        for (Index i = points.begin; i < points.end; ++i) sum[i] += part[i];
+      }
+      for (Index i = points.begin; i < points.end; ++i) out.row(i)[column] = sum[i];
+    }
+  });
+}
+
+PairSums TablePasses::sweep(Block<const double> y, double rho, double* multipliers, Block<double> forces) {
+  run(y, forces, [&](Index chunk, Block<const double> axes, Block<double> sums) {
+    totals_[chunk] = HWY_DYNAMIC_DISPATCH(sweep_rows)(table_, chunks_[chunk], axes, rho, multipliers, sums);
+  });
+  PairSums all;
+  for (const PairSums& part : totals_) all = {all.cost + part.cost, all.change + part.change};
+  return all;
+}
+
+void TablePasses::squares_product(std::span<const double> reach, bool capped, Block<const double> x,
+                                  Block<double> out) {
+  run(x, out, [&](Index chunk, Block<const double> columns, Block<double> sums) {
+    HWY_DYNAMIC_DISPATCH(product_rows)(table_, chunks_[chunk], reach.data(), capped, columns, sums);
+  });
+}
+
+}  // namespace madmm::kernels
+#endif

@@ -1,0 +1,128 @@
+#include "problems/embedding/gauss_newton.hpp"
+
+#include <cmath>
+
+#include "kernels/tiles.hpp"
+
+namespace madmm::embedding {
+namespace {
+
+constexpr double residual_reduction = 0.2;
+constexpr int most_conjugate_steps = 200;
+constexpr int paper_conjugate_steps = 2;
+
+double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
+
+/// Cholesky on a packed lower triangle. The diagonal of the factor is stored inverted.
+void factorise_block(double* block, Index k) {
+  for (Index a = 0; a < k; ++a) {
+    double* row = block + a * (a + 1) / 2;
+    for (Index b = 0; b <= a; ++b) {
+      const double* above = block + b * (b + 1) / 2;
+      double rest = row[b];
+      for (Index c = 0; c < b; ++c) rest -= row[c] * above[c];
+      row[b] = b < a ? rest * above[b] : 1 / std::sqrt(std::max(rest, 1e-14 * row[a]));
+    }
+  }
+}
+
+void solve_block(const double* factor, Index k, double* x) {
+  for (Index a = 0; a < k; ++a) {
+    const double* row = factor + a * (a + 1) / 2;
+    for (Index b = 0; b < a; ++b) x[a] -= row[b] * x[b];
+    x[a] *= row[a];
+  }
+  for (Index a = k - 1; a >= 0; --a) {
+    const double* row = factor + a * (a + 1) / 2;
+    x[a] *= row[a];
+    for (Index b = 0; b < a; ++b) x[b] -= row[b] * x[a];
+  }
+}
+
+/// A minimiser over t ≥ 0 of  slope·t + ½ Σ c (tb + t²‖q‖²)² + t²/ρ Σ w‖q‖², by bisection on its derivative.
+double step_length(double slope, const kernels::LineSums& line, double rho) {
+  if (!(slope < 0)) return 0;
+  const auto falls_at = [&](double t) {
+    return slope + t * (line.linear + 2 * line.spread / rho + t * (3 * line.mixed + 2 * t * line.quartic)) <
+           0;
+  };
+  double low = 0;
+  double high = 1;
+  for (; high < 1e3 && falls_at(high); high *= 2) low = high;
+  for (int halving = 0; halving < 60; ++halving) {
+    const double middle = (low + high) / 2;
+    (falls_at(middle) ? low : high) = middle;
+  }
+  return low;
+}
+
+}  // namespace
+
+GaussNewton::GaussNewton(Index points, Index dimension, Preset preset, const Communicator& ranks)
+    : preset_(preset),
+      ranks_(ranks),
+      gradient_(points, dimension),
+      direction_(points, dimension),
+      residual_(points, dimension),
+      search_(points, dimension),
+      scratch_(points, dimension) {}
+
+void GaussNewton::factorise(Sweep& sweep) const {
+  for_each_tile(sweep.blocks.rows(), sweep.blocks.cols(), [&](Rows points) {
+    for (Index i = points.begin; i < points.end; ++i) {
+      factorise_block(sweep.blocks.row(i).data(), gradient_.cols());
+    }
+  });
+}
+
+void GaussNewton::solve_blocks(const Sweep& sweep, Matrix& x) const {
+  for_each_tile(x.rows(), sweep.blocks.cols(), [&](Rows points) {
+    for (Index i = points.begin; i < points.end; ++i) {
+      solve_block(sweep.blocks.row(i).data(), gradient_.cols(), x.row(i).data());
+    }
+  });
+}
+
+double GaussNewton::imbalance(const Sweep& sweep) {
+  residual_ = 2 * sweep.forces.leftCols(residual_.cols());
+  scratch_ = residual_;
+  solve_blocks(sweep, scratch_);
+  return dot(residual_, scratch_);
+}
+
+void GaussNewton::find_direction(PairTerms& terms, const Sweep& sweep, double rho) {
+  const bool tuned = preset_ == Preset::tuned;
+  direction_.setZero();
+  search_.setZero();
+  residual_ = -gradient_;
+  double first_size = 0;
+  double last_size = 1;
+  for (int step = 0; step < (tuned ? most_conjugate_steps : paper_conjugate_steps); ++step) {
+    scratch_ = residual_;
+    if (tuned) solve_blocks(sweep, scratch_);
+    double size = dot(residual_, scratch_);
+    ranks_.max({&size, 1});  // Ranks on unlike processors may round differently, and must not part ways.
+    if (step == 0) first_size = size;
+    if (!(size > (tuned ? residual_reduction * residual_reduction : 1e-20) * first_size)) return;
+    search_ = scratch_ + size / last_size * search_;
+    last_size = size;
+
+    terms.curvature(search_, rho, scratch_);
+    const double bend = dot(search_, scratch_);
+    const double length = bend > 0 ? size / bend : 0;
+    direction_ += length * search_;
+    residual_ -= length * scratch_;
+  }
+}
+
+double GaussNewton::step(PairTerms& terms, const Sweep& sweep, double swept_rho, double rho, Matrix& y) {
+  // c (‖e‖² − D − Z) is Δλ over the ρ of the sweep, and cU is λ over that of this step.
+  gradient_ = 2 / rho * sweep.forces.leftCols(y.cols()) + 2 / swept_rho * sweep.forces.rightCols(y.cols());
+  find_direction(terms, sweep, rho);
+  const kernels::LineSums line = terms.along(direction_);
+  const double length = step_length(dot(gradient_, direction_), line, rho);
+  y += length * direction_;
+  return length * length * line.linear;
+}
+
+}  // namespace madmm::embedding

@@ -1,0 +1,79 @@
+#include "problems/embedding/known_pairs.hpp"
+
+#include <array>
+#include <limits>
+#include <vector>
+
+#include "base/collective.hpp"
+#include "base/require.hpp"
+
+namespace madmm::embedding {
+
+KnownPairs::KnownPairs(const DistanceTable& table, std::span<const std::string> labels,
+                       const Communicator& ranks)
+    : points_(table.points), table_(&table), weights_(table.weights), labels_(labels), ranks_(ranks) {
+  check_sizes(table.distances.size());
+  const Triangle triangle{points_};
+  const Index count = std::ssize(table.distances);
+  require(ranks.size() > 1 || (table.first_row == 0 && count == triangle.pairs()), "a table of ", points_,
+          " points holds the ", triangle.pairs(), " distances above its diagonal, from row 0 on, not ", count,
+          " from row ", table.first_row);
+  fail_together(ranks, [&] {
+    if (count == 0) return;
+    require(table.first_row >= 0 && table.first_row < points_, "a table of ", points_, " points has no row ",
+            table.first_row);
+    rows_ = {table.first_row, triangle.row_from(triangle.start(table.first_row) + count)};
+    require(triangle.pairs(rows_) == count, "the ", count, " distances of rank ", ranks.rank(),
+            " are not whole rows of the triangle from row ", table.first_row, " on");
+  });
+
+  std::vector<double> holders(points_ - 1);
+  std::fill(holders.begin() + rows_.begin, holders.begin() + rows_.end, 1);
+  ranks.sum(holders);
+  for (Index row = 0; row < points_ - 1; ++row) {
+    require(holders[row] == 1, "row ", row, " of the table is on ", holders[row], " ranks instead of one");
+  }
+}
+
+KnownPairs::KnownPairs(const DistanceList& list, std::span<const std::string> labels,
+                       const Communicator& ranks)
+    : points_(list.points), list_(list.distances), weights_(list.weights), labels_(labels), ranks_(ranks) {
+  check_sizes(list.distances.size());
+  fail_together(ranks, [&] {
+    for (const Distance& pair : list_) {
+      require(std::min(pair.a, pair.b) >= 0 && std::max(pair.a, pair.b) < points_ && pair.a != pair.b,
+              "a distance joins two different points from 0 to ", points_ - 1, ", not ", pair.a, " and ",
+              pair.b);
+    }
+  });
+}
+
+void KnownPairs::check_sizes(std::size_t distances) const {
+  std::array extremes{static_cast<double>(points_), -static_cast<double>(points_)};
+  ranks_.max(extremes);
+  require(extremes[0] == -extremes[1], "the ranks disagree on the number of points");
+  require(points_ >= 2, "an embedding needs at least 2 points, not ", points_);
+  require(points_ <= std::numeric_limits<int>::max(), "an embedding takes at most ",
+          std::numeric_limits<int>::max(), " points, not ", points_);
+  fail_together(ranks_, [&] {
+    require(weights_.empty() || weights_.size() == distances, "there are ", weights_.size(), " weights for ",
+            distances, " distances: give one for each, or none");
+    require(labels_.empty() || std::ssize(labels_) == points_, "there are ", labels_.size(), " labels for ",
+            points_, " points: give one for each, or none");
+  });
+}
+
+std::string KnownPairs::name(Index point) const {
+  return labels_.empty() ? concat(point) : concat('"', labels_[point], '"');
+}
+
+std::string KnownPairs::names(std::span<const int> some) const {
+  constexpr std::size_t most = 10;
+  std::string text;
+  for (const int point : some.first(std::min(some.size(), most))) {
+    text += (text.empty() ? "" : ", ") + name(point);
+  }
+  return some.size() > most ? concat(text, " and ", some.size() - most, " more") : text;
+}
+
+}  // namespace madmm::embedding

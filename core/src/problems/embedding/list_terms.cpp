@@ -1,0 +1,115 @@
+#include "problems/embedding/list_terms.hpp"
+
+#include <array>
+#include <numeric>
+
+#include "base/collective.hpp"
+
+namespace madmm::embedding {
+
+ListTerms::ListTerms(const KnownPairs& pairs, const Survey& survey, double unit,
+                     const EmbeddingSettings& settings)
+    : ranks_(pairs.ranks()),
+      local_scales_(Vector::Ones(pairs.points())),
+      line_(pairs.points(), 2 * settings.dimension) {
+  fail_together(ranks_, [&] { compress(pairs, unit, survey.mean_weight); });
+  if (settings.preset == Preset::tuned) measure_local_scales();
+  choose_stiffnesses();
+}
+
+void ListTerms::compress(const KnownPairs& pairs, double unit, double mean_weight) {
+  starts_.assign(pairs.points() + 1, 0);
+  pairs.for_each([&](Distance pair, double /*weight*/) {
+    ++starts_[pair.a + 1];
+    ++starts_[pair.b + 1];
+  });
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  const Index count = starts_.back();
+  partners_.resize(count);
+  distances_.resize(count);
+  stiffnesses_.resize(count);
+  multipliers_.resize(count);
+  // The list's view must agree between ranks on whether all weights are 1.
+  if (pairs.weighted() || mean_weight != 1) weights_.resize(count);
+
+  std::vector<Index> next = starts_;
+  pairs.for_each([&](Distance pair, double weight) {
+    for (const auto& [point, partner] : {std::pair{pair.a, pair.b}, std::pair{pair.b, pair.a}}) {
+      const Index entry = next[point]++;
+      partners_[entry] = partner;
+      distances_[entry] = pair.value / unit;
+      if (!weights_.empty()) weights_[entry] = weight / mean_weight;
+    }
+  });
+}
+
+// The geometric mean of a point's squared distances, which a few wild ones hardly move.
+void ListTerms::measure_local_scales() {
+  constexpr double widest_range = 1e6;
+  Matrix logs = Matrix::Zero(local_scales_.size(), 2);
+  for_each_tile(logs.rows(), 64, [&](Rows points) {
+    for (Index i = points.begin; i < points.end; ++i) {
+      for (Index entry = starts_[i]; entry < starts_[i + 1]; ++entry) {
+        if (distances_[entry] == 0) continue;
+        logs(i, 0) += 2 * std::log(std::clamp(distances_[entry], 1 / widest_range, widest_range));
+        logs(i, 1) += 1;
+      }
+    }
+  });
+  ranks_.sum(entries(logs));
+  for (Index i = 0; i < logs.rows(); ++i) local_scales_[i] = std::exp(logs(i, 0) / std::max(logs(i, 1), 1.0));
+}
+
+void ListTerms::choose_stiffnesses() {
+  const kernels::PairList pairs = list();
+  const auto twice = sums_(pairs.points, 64, 1, [&](Rows points, std::span<double> sum) {
+    for (Index i = points.begin; i < points.end; ++i) {
+      for (Index entry = starts_[i]; entry < starts_[i + 1]; ++entry) {
+        const double w = pairs.weight(entry);
+        const double scale = (local_scales_[i] + local_scales_[partners_[entry]]) / 2;
+        stiffnesses_[entry] = std::max(static_cast<float>(w / scale), std::numeric_limits<float>::min());
+        sum[0] += w * scale;
+      }
+    }
+  });
+  capacity_ = twice[0] / 2;
+  ranks_.sum({&capacity_, 1});
+}
+
+kernels::PairList ListTerms::list() const {
+  return {.points = local_scales_.size(),
+          .starts = starts_.data(),
+          .partners = partners_.data(),
+          .distances = distances_.data(),
+          .weights = weights_.empty() ? nullptr : weights_.data(),
+          .stiffnesses = stiffnesses_.data()};
+}
+
+void ListTerms::clear_multipliers() { std::fill(multipliers_.begin(), multipliers_.end(), 0); }
+
+void ListTerms::sweep(const Matrix& y, double rho, Sweep& out) {
+  line_.leftCols(y.cols()) = y;
+  const kernels::PairSums own =
+      kernels::sweep(list(), y, rho, multipliers_.data(), out.forces, out.blocks, sums_);
+  std::array sums{own.cost, own.change};
+  ranks_.sum(sums);
+  ranks_.sum(entries(out.forces));
+  ranks_.sum(entries(out.blocks));
+  out.sums = {sums[0], sums[1]};
+}
+
+void ListTerms::curvature(const Matrix& p, double rho, Matrix& out) {
+  line_.rightCols(p.cols()) = p;
+  kernels::curvature_product(list(), line_, rho, out);
+  ranks_.sum(entries(out));
+}
+
+kernels::LineSums ListTerms::along(const Matrix& p) {
+  line_.rightCols(p.cols()) = p;
+  const kernels::LineSums own = kernels::line_sums(list(), line_, sums_);
+  std::array sums{own.linear, own.mixed, own.quartic, own.spread};
+  ranks_.sum(sums);
+  return {sums[0], sums[1], sums[2], sums[3]};
+}
+
+}  // namespace madmm::embedding

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <vector>
+
+#include "problems/embedding/pair_terms.hpp"
+#include "problems/embedding/survey.hpp"
+
+namespace madmm::embedding {
+
+/// The terms of a sparse list, copied into compressed rows.
+class ListTerms final : public PairTerms {
+ public:
+  /// Under the tuned preset a pair's c is its weight over the local scale, so that crowded and empty regions
+  /// of a network settle at the same rate. Under the paper's it is the weight.
+  ListTerms(const KnownPairs& pairs, const Survey& survey, double unit, const EmbeddingSettings& settings);
+
+  double local_scale(Index point) const override { return local_scales_[point]; }
+  double capacity() const override { return capacity_; }
+  void clear_multipliers() override;
+  void sweep(const Matrix& y, double rho, Sweep& out) override;
+  void curvature(const Matrix& p, double rho, Matrix& out) override;
+  kernels::LineSums along(const Matrix& p) override;
+
+  /// This rank's pairs.
+  kernels::PairList list() const;
+
+ private:
+  void compress(const KnownPairs& pairs, double unit, double mean_weight);
+  void measure_local_scales();
+  void choose_stiffnesses();
+
+  const Communicator& ranks_;
+  std::vector<Index> starts_;
+  std::vector<int> partners_;
+  std::vector<double> distances_;
+  std::vector<double> weights_;
+  std::vector<float> stiffnesses_;
+  std::vector<double> multipliers_;
+  Vector local_scales_;
+  double capacity_ = 0;
+  Matrix line_;  // [Y, P]
+  TileSums sums_;
+};
+
+}  // namespace madmm::embedding

@@ -1,0 +1,65 @@
+#include "problems/embedding/outliers.hpp"
+
+#include "base/collective.hpp"
+
+namespace madmm::embedding {
+namespace {
+
+/// The error that a pair may have.
+struct Allowance {
+  double constant;
+  double share;
+  double square;  // Errors in the squared distance that are below this are the solver's own.
+
+  bool exceeded(double given, double fitted) const {
+    const double error = std::abs(given - fitted);
+    return error > constant + share * std::min(given, fitted) && error * (given + fitted) > square;
+  }
+};
+
+Allowance measure_allowance(const PairSample& sample, const Matrix& y) {
+  constexpr double multiple = 7;  // The median of a normal error's size is 0.67σ, so this is 4.7σ or more.
+  constexpr double least_share = 1e-3;
+  constexpr double least_square = 1e-9;
+
+  // Wrong distances crowd among the shortest given ones, so it is the fit that says which pairs are short.
+  std::vector<std::pair<double, double>> fitted_and_error;
+  std::vector<double> shares;
+  for (const Distance& pair : sample.pairs()) {
+    const double fitted = std::sqrt(fitted_square(y, pair));
+    fitted_and_error.emplace_back(fitted, std::abs(pair.value - fitted));
+    shares.push_back(fitted == pair.value ? 0 : std::abs(pair.value - fitted) / std::max(pair.value, fitted));
+  }
+  std::sort(fitted_and_error.begin(), fitted_and_error.end());
+  std::vector<double> short_errors(std::min(shares.size(), std::max<std::size_t>(shares.size() / 8, 32)));
+  for (std::size_t i = 0; i < short_errors.size(); ++i) short_errors[i] = fitted_and_error[i].second;
+
+  const double typical = sample.typical_distance();
+  return {.constant = multiple * sample.typical_error(short_errors),
+          .share = std::max(multiple * sample.typical_error(shares), least_share),
+          .square = least_square * typical * typical};
+}
+
+}  // namespace
+
+std::vector<RejectedPair> rejected_pairs(const KnownPairs& pairs, const PairSample& sample, const Matrix& y) {
+  const Allowance allowance = measure_allowance(sample, y);
+  const auto for_each_rejected = [&](const auto& visit) {
+    pairs.for_each([&](Distance pair, double /*weight*/) {
+      const double fitted = std::sqrt(fitted_square(y, pair));
+      visit(RejectedPair{pair.a, pair.b, pair.value, fitted}, allowance.exceeded(pair.value, fitted));
+    });
+  };
+
+  // Counted first: they can be a third of all pairs, and a growing vector would hold them up to three times.
+  std::size_t count = 0;
+  for_each_rejected([&](const RejectedPair& /*pair*/, bool rejected) { count += rejected ? 1 : 0; });
+  std::vector<RejectedPair> outliers;
+  fail_together(pairs.ranks(), [&] { outliers.reserve(count); });
+  for_each_rejected([&](const RejectedPair& pair, bool rejected) {
+    if (rejected) outliers.push_back(pair);
+  });
+  return outliers;
+}
+
+}  // namespace madmm::embedding

@@ -1,0 +1,68 @@
+#include "problems/embedding/pair_sample.hpp"
+
+#include <numeric>
+#include <tuple>
+
+namespace madmm::embedding {
+namespace {
+
+constexpr double sample_size = 4096;
+
+/// A number below 2³² that looks random and depends on the pair alone, by SplitMix64's mixing.
+std::uint32_t lot_of(Distance pair, std::uint64_t seed) {
+  std::uint64_t bits = (static_cast<std::uint64_t>(pair.a) << 32 | pair.b) + seed * 0x9e3779b97f4a7c15;
+  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
+  return (bits ^ bits >> 27) * 0x94d049bb133111eb >> 32;
+}
+
+std::vector<Distance> gathered_on_all(const std::vector<Distance>& own, const Communicator& ranks) {
+  std::vector<double> counts(ranks.size());
+  counts[ranks.rank()] = own.size();
+  ranks.sum(counts);
+  std::vector<Distance> all;
+  for (int rank = 0; rank < ranks.size(); ++rank) {
+    std::vector<Distance> part = rank == ranks.rank() ? own : std::vector<Distance>(counts[rank]);
+    ranks.broadcast(std::as_writable_bytes(std::span(part)), rank);
+    all.insert(all.end(), part.begin(), part.end());
+  }
+  return all;
+}
+
+}  // namespace
+
+PairSample::PairSample(const KnownPairs& pairs, const Survey& survey, Index dimension, std::uint64_t seed) {
+  // A short sample can only come of a list that repeats a few pairs many times.
+  for (double share = sample_size / survey.pairs; pairs_.size() < std::min(survey.pairs, sample_size / 2);
+       share *= 2) {
+    std::vector<Distance> own;
+    const auto limit = static_cast<std::uint64_t>(std::min(share, 1.0) * 0x1p32);
+    pairs.for_each([&](Distance pair, double /*weight*/) {
+      pair = {std::min(pair.a, pair.b), std::max(pair.a, pair.b), pair.value};
+      if (lot_of(pair, seed) < limit) own.push_back(pair);
+    });
+    pairs_ = gathered_on_all(own, pairs.ranks());
+  }
+  std::sort(pairs_.begin(), pairs_.end(), [](const Distance& x, const Distance& y) {
+    return std::tie(x.value, x.a, x.b) < std::tie(y.value, y.a, y.b);
+  });
+  const Index freedom = dimension * pairs.points() - dimension * (dimension + 1) / 2;
+  exact_share_ = std::min(freedom / survey.pairs, 1.0);
+}
+
+double PairSample::typical_distance() const {
+  const auto positive = std::partition_point(pairs_.begin(), pairs_.end(),
+                                             [](const Distance& pair) { return pair.value == 0; });
+  return positive == pairs_.end() ? 1 : positive[(pairs_.end() - positive) / 2].value;
+}
+
+double PairSample::typical_error(std::span<double> errors) const {
+  return quantile(errors, (1 + exact_share_) / 2);
+}
+
+double quantile(std::span<double> values, double share) {
+  const auto at = values.begin() + static_cast<Index>(share * (values.size() - 1));
+  std::nth_element(values.begin(), at, values.end());
+  return *at;
+}
+
+}  // namespace madmm::embedding

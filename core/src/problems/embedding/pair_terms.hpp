@@ -1,0 +1,45 @@
+#pragma once
+
+#include <madmm/matrix.hpp>
+
+#include "kernels/pair_list.hpp"
+
+namespace madmm::embedding {
+
+/// What a Z-step leaves for the X-step, summed over the ranks. The symbols are those of
+/// kernels/pair_sums.hpp.
+struct Sweep {
+  Sweep(Index points, Index k) : forces(points, 2 * k), blocks(points, k * (k + 1) / 2) {}
+
+  Matrix forces;  // [Σ λe, Σ Δλ e] of each point.
+  Matrix blocks;  // The lower triangles of the k×k blocks on the diagonal of H.
+  kernels::PairSums sums;
+};
+
+/// The terms w |‖yᵢ − yⱼ‖² − D| of the cost with their multipliers, in the solver's unit of length and with
+/// weights of mean 1. All ranks make each call, with the same arguments.
+///
+/// The X-step minimises ½ Σ c (‖e‖² − D − Z + U)². Its Hessian is at most about H, the sum over the pairs of
+/// 4c eeᵀ + 2w/ρ I: the Gauss–Newton part, and a bound on the rest from |cU| ≤ w/ρ.
+class PairTerms {
+ public:
+  virtual ~PairTerms() = default;
+
+  /// The size σᵢ of the squared distances at a point. A pair's c is in inverse proportion to σᵢ + σⱼ.
+  virtual double local_scale(Index point) const = 0;
+
+  /// Σ w²/c: the squared norm of multipliers that are all at their bounds.
+  virtual double capacity() const = 0;
+
+  virtual void clear_multipliers() = 0;
+
+  /// Takes the Z-step at y, which the calls below then refer to.
+  virtual void sweep(const Matrix& y, double rho, Sweep& out) = 0;
+
+  /// out ← H p
+  virtual void curvature(const Matrix& p, double rho, Matrix& out) = 0;
+
+  virtual kernels::LineSums along(const Matrix& p) = 0;
+};
+
+}  // namespace madmm::embedding

@@ -1,0 +1,117 @@
+#include "problems/embedding/table_terms.hpp"
+
+#include <array>
+
+#include "base/collective.hpp"
+#include "kernels/dense.hpp"
+
+// The closed forms all follow from one identity. For symmetric A and B whose rows sum to zero,
+//
+//   Σ_{i<j} dist(A)ᵢⱼ dist(B)ᵢⱼ = n Σᵢ Aᵢᵢ Bᵢᵢ + tr A tr B + 2⟨A, B⟩,
+//
+// and along Y + tP, the b of a pair is dist(YPᵀ + PYᵀ) and its ‖q‖² is dist(PPᵀ).
+
+namespace madmm::embedding {
+namespace {
+
+kernels::PairTable table_view(const KnownPairs& pairs, const Survey& survey, double unit) {
+  return {.triangle = {pairs.points()},
+          .rows = pairs.table_rows(),
+          .distances = pairs.table()->distances.data(),
+          .weights = pairs.weighted() ? pairs.table()->weights.data() : nullptr,
+          .distance_scale = 1 / unit,
+          .weight_scale = 1 / survey.mean_weight};
+}
+
+void centre_columns(Matrix& x) {
+  for (Index axis = 0; axis < x.cols(); ++axis) x.col(axis).array() -= x.col(axis).mean();
+}
+
+}  // namespace
+
+bool TableTerms::suit(const KnownPairs& pairs, const Survey& survey) {
+  const auto others = static_cast<double>(pairs.points() - 1);
+  return pairs.table() != nullptr && survey.partners.minCoeff() >= 0.75 * others &&
+         survey.weights.minCoeff() >= survey.largest_weight * others / 8;
+}
+
+TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double unit, Index dimension)
+    : ranks_(pairs.ranks()),
+      passes_(table_view(pairs, survey, unit)),
+      y_y_(dimension, dimension),
+      y_p_(dimension, dimension),
+      small_(dimension, dimension) {
+  fail_together(ranks_, [&] { multipliers_.resize(std::ssize(pairs.table()->distances)); });
+  // Weights this even leave Σ w² near the number of pairs.
+  capacity_ = survey.pairs;
+}
+
+void TableTerms::clear_multipliers() {
+  for_each_tile(multipliers_.size(), 1,
+                [&](Rows some) { multipliers_.segment(some.begin, some.size()).setZero(); });
+}
+
+void TableTerms::sweep(const Matrix& y, double rho, Sweep& out) {
+  const kernels::PairSums own = passes_.sweep(y, rho, multipliers_.data(), out.forces);
+  std::array sums{own.cost, own.change};
+  ranks_.sum(sums);
+  ranks_.sum(entries(out.forces));
+  out.sums = {sums[0], sums[1]};
+
+  y_ = y;
+  centre_columns(y_);
+  kernels::gram(y_, y_, y_y_, sums_);
+  const double n = y.rows();
+  for (Index i = 0; i < y.rows(); ++i) {
+    double* block = out.blocks.row(i).data();
+    for (Index a = 0; a < y.cols(); ++a) {
+      for (Index b = 0; b <= a; ++b) *block++ = 4 * (y_y_(a, b) + n * y_(i, a) * y_(i, b));
+      block[-1] += 2 * (n - 1) / rho;
+    }
+  }
+}
+
+void TableTerms::take_direction(const Matrix& p) {
+  p_ = p;
+  centre_columns(p_);
+  kernels::gram(y_, p_, y_p_, sums_);
+}
+
+// (H p)ᵢ = 4 (n yᵢ·pᵢ + tr YᵀP) yᵢ + (4 P YᵀY + 4 Y PᵀY + 2n/ρ P)ᵢ, centred.
+void TableTerms::curvature(const Matrix& p, double rho, Matrix& out) {
+  take_direction(p);
+  const double n = p.rows();
+  small_ = 4 * y_y_;
+  small_.diagonal().array() += 2 * n / rho;
+  kernels::multiply(p_, small_, out);
+  small_ = 4 * y_p_.transpose();
+  small_.diagonal().array() += 4 * y_p_.trace();
+  kernels::multiply_add(y_, small_, out);
+  for (Index i = 0; i < p.rows(); ++i) out.row(i) += 4 * n * y_.row(i).dot(p_.row(i)) * y_.row(i);
+  centre_columns(out);
+}
+
+kernels::LineSums TableTerms::along(const Matrix& p) {
+  take_direction(p);
+  Matrix& p_p = small_;
+  kernels::gram(p_, p_, p_p, sums_);
+  kernels::LineSums diagonal;
+  for (Index i = 0; i < p.rows(); ++i) {
+    const double b = 2 * y_.row(i).dot(p_.row(i));
+    const double square = p_.row(i).squaredNorm();
+    diagonal.linear += b * b;
+    diagonal.mixed += b * square;
+    diagonal.quartic += square * square;
+  }
+  const double n = p.rows();
+  const double b_trace = 2 * y_p_.trace();
+  const double trace = p_p.trace();
+  const auto inner = [](const auto& a, const auto& b) { return a.cwiseProduct(b).sum(); };
+  return {.linear = n * diagonal.linear + b_trace * b_trace +
+                    4 * (inner(y_y_, p_p) + inner(y_p_, y_p_.transpose())),
+          .mixed = n * diagonal.mixed + b_trace * trace + 4 * inner(y_p_, p_p),
+          .quartic = n * diagonal.quartic + trace * trace + 2 * p_p.squaredNorm(),
+          .spread = n * trace};
+}
+
+}  // namespace madmm::embedding
