@@ -1,5 +1,9 @@
 cmake_minimum_required(VERSION 3.24)
-project(madmm VERSION 0.1.0 DESCRIPTION "Non-smooth optimisation on manifolds by MADMM" LANGUAGES C CXX)
+
+file(STRINGS core/include/madmm/version.h version_lines REGEX "^#define MADMM_VERSION_[A-Z]+ [0-9]+$")
+string(REGEX MATCHALL "[0-9]+" version_numbers "${version_lines}")
+list(JOIN version_numbers . version)
+project(madmm VERSION ${version} DESCRIPTION "Non-smooth optimisation on manifolds by MADMM" LANGUAGES C CXX)
 
 option(MADMM_MPI "Build madmm::mpi, and let the program run under mpirun" ON)
 option(MADMM_SHARED "Build shared libraries instead of static ones" ON)

@@ -1,9 +1,16 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+if(MADMM_MPI)
+  set(MADMM_TEST_MPIRUN ${CMAKE_CURRENT_BINARY_DIR}/mpirun.sh)
+  configure_file(support/mpirun.sh.in ${MADMM_TEST_MPIRUN} @ONLY
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+endif()
+configure_file(support/test_paths.hpp.in generated/test_paths.hpp @ONLY)
+
 add_library(madmm_test_support STATIC)
 madmm_add_folders(madmm_test_support support)
-target_include_directories(madmm_test_support PUBLIC .)
+target_include_directories(madmm_test_support PUBLIC . PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_link_libraries(madmm_test_support PUBLIC madmm_internal GTest::gtest)
 
 # One program, <name>_test, for the tests of a folder. Further arguments are libraries to link.
@@ -18,5 +25,30 @@ function(madmm_add_tests folder)
     PROPERTIES TIMEOUT 300 ENVIRONMENT OMP_WAIT_POLICY=passive)
 endfunction()
 
+# Likewise for tests that run the program (support/program.hpp) and read its files.
+function(madmm_add_program_tests folder)
+  if(MADMM_APPS)
+    cmake_path(GET folder FILENAME name)
+    madmm_add_tests(${folder} madmm_io nlohmann_json::nlohmann_json ${ARGN})
+    add_dependencies(${name}_test madmm_program)
+  endif()
+endfunction()
+
+# Likewise for tests that every rank runs, under mpirun once for each of the further arguments' rank counts.
+function(madmm_add_mpi_tests folder)
+  if(MADMM_MPI)
+    cmake_path(GET folder FILENAME name)
+    add_executable(${name}_test support/mpi/main.cpp)
+    madmm_add_folders(${name}_test ${folder})
+    target_link_libraries(${name}_test PRIVATE madmm_test_support madmm_mpi_objects)
+    set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    foreach(ranks IN LISTS ARGN)
+      add_test(NAME mpirun.${name}.${ranks}_ranks COMMAND ${MADMM_TEST_MPIRUN} ${ranks} $<TARGET_FILE:${name}_test>)
+      set_tests_properties(mpirun.${name}.${ranks}_ranks PROPERTIES TIMEOUT 300)
+    endforeach()
+  endif()
+endfunction()
+
 madmm_add_tests(linalg)
 madmm_add_tests(solvers)
+madmm_add_mpi_tests(parallel 2 3)

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <madmm/laplacian.hpp>
+#include <madmm/mesh.hpp>
+
+#include "shell/flags.hpp"
+#include "shell/json.hpp"
+#include "table_flags.hpp"
+
+namespace madmm::app {
+
+/// How a file is read as the domain of modes.
+struct DomainFlags {
+  std::string as;  ///< Empty unless the user has said what the file is.
+  bool keep_fragments = false;
+  Index neighbours = 10;
+  TableFlags table;
+
+  Flags flags();
+  /// For summary.json.
+  Json settings() const;
+};
+
+/// What modes are computed on.
+struct Domain {
+  Laplacian laplacian;         ///< Its repairs include those made in reading.
+  std::optional<Mesh> mesh{};  ///< As in the file.
+  /// The name of each input vertex, where the file's names are not just 0, 1, 2, …
+  std::vector<std::string> names{};
+  std::vector<std::string> warnings{};
+  Json facts{};               ///< "kind" and the sizes in the file, as `madmm info --json` gives them.
+  std::string description{};  ///< The same in words: "a mesh of 8 vertices and 6 faces".
+};
+
+/// Reads a mesh, operator, graph or point cloud. Errors name the file.
+Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags);
+
+}  // namespace madmm::app

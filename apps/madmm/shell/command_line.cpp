@@ -1,0 +1,170 @@
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <concepts>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include <madmm/version.h>
+
+#include "base/require.hpp"
+#include "io/words.hpp"
+#include "shell/command.hpp"
+
+namespace madmm::app {
+namespace {
+
+// Values are converted here, since CLI11 would read 010 as octal and -1 as a large unsigned number.
+
+template <std::integral Integer>
+void assign(Integer& target, const std::string& word, const std::string& flag) {
+  const char* const end = word.data() + word.size();
+  if (const auto parsed = std::from_chars(word.data(), end, target);
+      parsed.ec == std::errc{} && parsed.ptr == end) {
+    return;
+  }
+  using Limits = std::numeric_limits<Integer>;
+  const std::optional<double> value = io::to_number(word);  // Such as 1e4.
+  require(value && *value == std::round(*value), flag, " takes a whole number, not ", io::excerpt(word));
+  require(*value >= Limits::min() && *value < static_cast<double>(Limits::max()), flag, ' ', word,
+          " is out of range");
+  target = static_cast<Integer>(*value);
+}
+
+void assign(double& target, const std::string& word, const std::string& flag) {
+  const std::optional<double> value = io::to_number(word);
+  require(value && !std::isnan(*value), flag, " takes a number such as 0.5 or 1e-3, not ", io::excerpt(word));
+  target = *value;
+}
+
+void assign(std::string& target, const std::string& word, const std::string& /*flag*/) { target = word; }
+
+void assign(std::filesystem::path& target, const std::string& word, const std::string& flag) {
+  require(!word.empty(), flag, " is empty, and must name a file or folder");
+  target = word;
+}
+
+template <class Value>
+void assign(std::optional<Value>& target, const std::string& word, const std::string& flag) {
+  assign(target.emplace(), word, flag);
+}
+
+template <class Value>
+void assign(std::vector<Value>& target, const std::string& word, const std::string& flag) {
+  assign(target.emplace_back(), word, flag);
+}
+
+std::string joined(const std::vector<std::string>& words, const std::string& between) {
+  std::string text;
+  for (const std::string& word : words) text += (text.empty() ? "" : between) + word;
+  return text;
+}
+
+void store_value(const Flag& flag, const std::string& word) {
+  const std::string name = flag.names.substr(0, flag.names.find(','));
+  require(
+      flag.choices.empty() || std::find(flag.choices.begin(), flag.choices.end(), word) != flag.choices.end(),
+      name, " takes ", joined(flag.choices, " or "), ", not ", io::excerpt(word));
+  std::visit(
+      [&]<class Value>(Value* target) {
+        if constexpr (!std::same_as<Value, bool>) assign(*target, word, name);
+      },
+      flag.target);
+}
+
+void declare_flag(CLI::App& app, const Flag& flag) {
+  if (bool* const* target = std::get_if<bool*>(&flag.target)) {
+    app.add_flag_callback(
+        flag.names, [on = *target] { *on = true; }, flag.help);
+    return;
+  }
+  const auto store = [flag](const CLI::results_t& words) {
+    for (const std::string& word : words) store_value(flag, word);
+    return true;
+  };
+  CLI::Option* const option = app.add_option(flag.names, store, flag.help)->required(flag.required);
+  option->type_name(flag.choices.empty() ? flag.value_name : joined(flag.choices, "|"));
+  if (std::holds_alternative<std::vector<std::filesystem::path>*>(flag.target)) {
+    option->expected(1, -1)->allow_extra_args();
+  } else if (flag.names.starts_with('-')) {
+    option->take_last();
+  }
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 0; j < b.size(); ++j) {
+      const std::size_t replace = diagonal + (letter == b[j] ? 0 : 1);
+      diagonal = std::exchange(row[j + 1], std::min({replace, row[j] + 1, row[j + 1] + 1}));
+    }
+  }
+  return row.back();
+}
+
+/// Refuses the first argument that was not understood, naming the flag or command nearest to it.
+void refuse_leftovers(const CLI::App& app, const std::string& help) {
+  std::vector<std::string> leftovers = app.remaining();
+  std::erase(leftovers, "--");
+  if (leftovers.empty()) return;
+  const std::string word = leftovers.front().substr(0, leftovers.front().find('='));
+
+  std::vector<std::string> known;
+  for (const CLI::App* command : app.get_subcommands({})) known.push_back(command->get_name());
+  for (const CLI::Option* option : app.get_options()) {
+    for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+  }
+  const auto distance = [&](const std::string& name) {
+    return word.size() > 3 && (name.starts_with(word) || word.starts_with(name)) ? 1
+                                                                                 : edit_distance(word, name);
+  };
+  const auto nearest = std::min_element(
+      known.begin(), known.end(), [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+  const char* const kind = word.starts_with('-')         ? "unknown flag "
+                           : app.get_parent() == nullptr ? "unknown command "
+                                                         : "unexpected argument ";
+  refuse(kind, io::excerpt(word), ". ", distance(*nearest) <= 2 ? "Did you mean " + *nearest + "?" : help);
+}
+
+}  // namespace
+
+Command* parse_command_line(const Commands& commands, int argc, const char* const* argv, bool speak) {
+  CLI::App app("Non-smooth optimisation on manifolds.", "madmm");
+  app.set_version_flag("--version", concat("madmm ", version()))->description("Print the version and exit");
+  app.allow_extras()->require_subcommand(0, 1);
+  app.footer(
+      "Exit status: 0 converged, 2 bad input or usage, 3 stopped by a limit or a signal, 1 anything else.");
+  std::vector<CLI::App*> parsers;
+  for (const auto& command : commands) {
+    const Command::Usage usage = command->usage();
+    parsers.push_back(app.add_subcommand(usage.name, usage.purpose)->footer("Example:\n  " + usage.example));
+    for (const Flag& flag : usage.flags) declare_flag(*parsers.back(), flag);
+  }
+
+  std::string mistake;
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    if (speak) app.exit(request);
+    return nullptr;
+  } catch (const CLI::ParseError& error) {
+    mistake = error.what();
+  }
+  const auto chosen =
+      std::find_if(parsers.begin(), parsers.end(), [](CLI::App* parser) { return parser->parsed(); });
+  refuse_leftovers(app, "See madmm --help");
+  require(chosen != parsers.end(), "no command is given.\n\n", app.help());
+  const std::string help = "See madmm " + (*chosen)->get_name() + " --help";
+  refuse_leftovers(**chosen, help);
+  require(mistake.empty(), mistake, ". ", help);
+  return commands[chosen - parsers.begin()].get();
+}
+
+}  // namespace madmm::app

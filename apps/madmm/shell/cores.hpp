@@ -1,0 +1,21 @@
+#pragma once
+
+#include <bitset>
+#include <span>
+
+namespace madmm::app {
+
+/// A set of logical processors.
+using Cores = std::bitset<4096>;
+
+/// Those that this process may run on.
+Cores own_cores();
+
+/// Those of the process that started it, which a launcher's binding leaves alone.
+Cores launcher_cores();
+
+/// A rank's threads when each core is shared equally by the ranks that may run on it, and so is the processor
+/// time that a container allows. At least 1.
+int fair_thread_count(const Cores& own, std::span<const Cores> ranks_on_node);
+
+}  // namespace madmm::app

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <madmm/laplacian.hpp>
+#include <madmm/options.hpp>
+
+#include "base/collective.hpp"
+#include "base/phase_clock.hpp"
+#include "shell/command.hpp"
+#include "shell/console.hpp"
+#include "shell/json.hpp"
+#include "shell/output_folder.hpp"
+
+namespace madmm::app {
+
+/// The flags that all jobs share.
+struct JobFlags {
+  std::filesystem::path output = "out";
+  std::optional<int> threads;
+  Options options;
+  std::optional<double> rho;
+  std::string preset = "tuned";
+  bool quiet = false;
+
+  Flags flags();
+};
+
+/// What surrounds a solve: threads, signals, progress, the output folder, summary.json and history.csv.
+/// All ranks make one. A command then goes:
+///
+///     job.together([&] { input = read(...); });
+///     job.end_phase("read");
+///     result = solve(input, settings, job.options(), job.ranks());
+///     job.solved(result.summary);
+///     job.on_root([&] { write(job.output("points.csv"), result); });
+///     return job.finish(settings_as_json, findings_as_json);
+///
+/// Only rank 0 speaks, and only what it has noted goes into summary.json.
+class Job {
+ public:
+  struct Plan {
+    std::string command;
+    std::vector<std::filesystem::path> inputs;  ///< Never overwritten.
+    std::vector<std::string> outputs;           ///< The files and folders that the job may write.
+  };
+
+  /// Checks the flags and the output folder.
+  Job(Plan plan, JobFlags flags, const Launch& launch);
+
+  const Communicator& ranks() const { return ranks_; }
+  bool is_root() const { return ranks_.rank() == 0; }
+  Preset preset() const { return flags_.preset == "paper" ? Preset::paper : Preset::tuned; }
+  /// With what is left of the time limit, and a callback that shows progress and stops on a signal.
+  Options options();
+
+  /// Runs work that does not communicate, so that an error on one rank ends all. All ranks call these.
+  template <class Work>
+  void together(const Work& work) const {
+    fail_together(ranks_, work);
+  }
+  template <class Work>
+  void on_root(const Work& work) const {
+    together([&] {
+      if (is_root()) work();
+    });
+  }
+
+  /// A line of progress, unless the run is quiet.
+  void say(std::string_view line) { console_.say(line); }
+  /// Printed even then, and kept in summary.json.
+  void warn(const std::string& sentence);
+  /// `input` tells several inputs apart.
+  void note_repairs(std::span<const Repair> repairs, const std::string& input = {});
+
+  /// Books the time since the last phase ended.
+  void end_phase(const std::string& name);
+  /// Takes the history, phases and warnings of the solve, which has just ended.
+  void solved(Summary summary);
+
+  /// Where to write a file of the result, such as "maps/a_to_b.txt". Any rank and thread may.
+  std::filesystem::path output(const std::filesystem::path& name) const;
+
+  /// Writes summary.json, with `settings` among the common ones and `findings` at its top level, and puts the
+  /// result in place. All ranks call it.
+  ExitStatus finish(const Json& settings, const Json& findings);
+
+ private:
+  void set_threads(const Launch& launch);
+  void book(const std::string& phase, double seconds);
+  void warn_if_not_converged();
+  Json summary_json(const Json& settings, const Json& findings) const;
+
+  PhaseClock clock_;
+  double booked_ = 0;
+  Plan plan_;
+  JobFlags flags_;
+  const Communicator& ranks_;
+  Console console_;
+  std::optional<OutputFolder> folder_;  // On rank 0.
+  Summary summary_;
+  Json seconds_ = Json::object();
+  Json repairs_ = Json::array();
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace madmm::app

@@ -1,0 +1,12 @@
+#pragma once
+
+namespace madmm::app {
+
+/// From now on SIGINT, SIGTERM and SIGUSR1 only ask for a stop. A second Ctrl-C, a second or more after the
+/// first, ends the process at once.
+void catch_stop_signals();
+
+/// "SIGTERM", say, or null while none has come.
+const char* stop_signal();
+
+}  // namespace madmm::app
