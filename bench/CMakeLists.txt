@@ -1,0 +1,14 @@
+find_package(benchmark REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+add_library(madmm_bench_support STATIC)
+madmm_add_folders(madmm_bench_support support)
+target_include_directories(madmm_bench_support PUBLIC .)
+target_link_libraries(madmm_bench_support PUBLIC madmm_internal madmm_io PRIVATE nlohmann_json::nlohmann_json)
+
+# One program, bench_<folder>, for the benchmarks of a folder. Further arguments are libraries to link.
+function(madmm_add_benchmark folder)
+  add_executable(bench_${folder})
+  madmm_add_folders(bench_${folder} ${folder})
+  target_link_libraries(bench_${folder} PRIVATE madmm_bench_support ${ARGN})
+endfunction()
