@@ -19,6 +19,12 @@ struct Rows {
   Index size() const { return end - begin; }
 };
 
+/// These rows of an Eigen matrix.
+template <class Dense>
+auto rows_of(Dense& matrix, Rows rows) {
+  return matrix.middleRows(rows.begin, rows.size());
+}
+
 /// A view of a dense row-major matrix without gaps between its rows.
 template <class T>
 struct Block {

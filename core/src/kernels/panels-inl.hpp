@@ -36,6 +36,30 @@ struct Panel {
   HWY_INLINE void store(Vec value, T* row, int v) const { hn::StoreU(value, d, row + column(v)); }
 };
 
+/// A sum over the entries of a panel that counts the overlapped columns once.
+template <class P>
+class PanelSum {
+ public:
+  using Vec = typename P::Vec;
+
+  HWY_INLINE explicit PanelSum(P panel) : overlap_(panel.first + (P::vectors - 1) * P::lanes - panel.last) {}
+
+  HWY_INLINE void add_product(Vec a, Vec b, int v) {
+    Vec& sum = v == P::vectors - 1 ? last_ : others_;
+    sum = hn::MulAdd(a, b, sum);
+  }
+  HWY_INLINE void add_square(Vec a, int v) { add_product(a, a, v); }
+
+  HWY_INLINE typename P::T total() const {
+    return hn::GetLane(hn::SumOfLanes(P::d, others_ + hn::IfThenZeroElse(hn::FirstN(P::d, overlap_), last_)));
+  }
+
+ private:
+  Vec others_ = hn::Zero(P::d);
+  Vec last_ = hn::Zero(P::d);
+  Index overlap_;
+};
+
 template <class Tag, int Vectors, class Kernel>
 HWY_INLINE void call_on_panel(Index vectors, Index first, Index last, const Kernel& kernel) {
   if constexpr (Vectors > 1) {

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "kernels/block.hpp"
+
+// The Z- and U-steps for a row-weighted L1 norm. With V = X + U and a threshold t, the new multiplier is
+// U = clamp(V, −t, t) and Z = V − U, so V alone is stored. These kernels run on the calling thread, as parts
+// of a pass over tiles.
+
+namespace madmm::kernels {
+
+/// The threshold of row i is scale · weights[i].
+struct Thresholds {
+  const double* weights;
+  double scale;
+
+  Thresholds operator[](Rows range) const { return {weights + range.begin, scale}; }
+};
+
+struct ShrinkSums {
+  double primal;  // ‖X − Z‖²
+  double dual;    // ‖Z − Z_before‖²
+  double l1;      // Σᵢⱼ weights[i] |Xᵢⱼ|
+  double pull;    // ‖X − Z_before + U_before‖², which the X-step has just lowered
+};
+
+/// V ← X + U, which is the shrinkage and the dual update at once.
+ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v);
+
+struct GradientSums {
+  double energy;  // tr(XᵀHX)
+  double pull;    // ‖X − Z + U‖², which the next X-step will lower
+};
+
+/// Turns `gradient` from HX into 2HX + ρ(X − Z + U).
+GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, Block<const double> v,
+                                  double rho, Block<double> gradient);
+
+/// out ← z_factor · Z + u_factor · U, where out may be v.
+void recombine(Block<const double> v, Thresholds thresholds, double z_factor, double u_factor,
+               Block<double> out);
+
+}  // namespace madmm::kernels

@@ -1,0 +1,111 @@
+#include "kernels/shrink.hpp"
+#include "kernels/simd.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/shrink_simd.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/panels-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace madmm::kernels::HWY_NAMESPACE {
+
+template <class Vec>
+HWY_INLINE Vec clamp(Vec value, Vec bound) {
+  return hn::Min(hn::Max(value, hn::Neg(bound)), bound);
+}
+
+/// Row i of out ← entry(panel, i, v, threshold) for each register v. Out may be one of the inputs.
+template <class P, class Entry>
+HWY_INLINE void update_rows(P panel, Thresholds thresholds, Block<double> out, const Entry& entry) {
+  for (Index i = 0; i < out.rows; ++i) {
+    const auto threshold = hn::Set(P::d, thresholds.scale * thresholds.weights[i]);
+    typename P::Vec result[P::vectors];
+    HWY_UNROLL(8)
+    for (int v = 0; v < P::vectors; ++v) result[v] = entry(i, v, threshold);
+    for (int v = 0; v < P::vectors; ++v) panel.store(result[v], out.row(i), v);
+  }
+}
+
+ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<double> state) {
+  ShrinkSums sums{};
+  for_each_panel<double, 8>(x.cols, [&]<class P>(P panel) HWY_ATTR {
+    PanelSum<P> primal(panel), dual(panel), l1(panel), pull(panel);
+    update_rows(panel, thresholds, state, [&, x, state, thresholds](Index i, int v, auto threshold) HWY_ATTR {
+      const auto point = panel.load(x.row(i), v);
+      const auto before = panel.load(state.row(i), v);
+      const auto u_before = clamp(before, threshold);
+      const auto z_before = before - u_before;
+      const auto after = point + u_before;
+      const auto z = after - clamp(after, threshold);
+      primal.add_square(point - z, v);
+      dual.add_square(z - z_before, v);
+      pull.add_square(after - z_before, v);
+      l1.add_product(hn::Abs(point), hn::Set(P::d, thresholds.weights[i]), v);
+      return after;
+    });
+    sums = {sums.primal + primal.total(), sums.dual + dual.total(), sums.l1 + l1.total(),
+            sums.pull + pull.total()};
+  });
+  return sums;
+}
+
+GradientSums gradient_tile(Block<const double> x, Thresholds thresholds, Block<const double> state,
+                           double rho, Block<double> gradient) {
+  GradientSums sums{};
+  for_each_panel<double, 8>(x.cols, [&]<class P>(P panel) HWY_ATTR {
+    PanelSum<P> energy(panel), pull(panel);
+    const auto penalty = hn::Set(P::d, rho);
+    update_rows(panel, thresholds, gradient,
+                [&, x, state, gradient](Index i, int v, auto threshold) HWY_ATTR {
+                  const auto point = panel.load(x.row(i), v);
+                  const auto product = panel.load(gradient.row(i), v);
+                  const auto sum = panel.load(state.row(i), v);
+                  const auto u = clamp(sum, threshold);
+                  const auto gap = point - (sum - u) + u;
+                  energy.add_product(point, product, v);
+                  pull.add_square(gap, v);
+                  return hn::MulAdd(penalty, gap, product + product);
+                });
+    sums = {sums.energy + energy.total(), sums.pull + pull.total()};
+  });
+  return sums;
+}
+
+void recombine_tile(Block<const double> state, Thresholds thresholds, double z_factor, double u_factor,
+                    Block<double> out) {
+  for_each_panel<double, 8>(state.cols, [&]<class P>(P panel) HWY_ATTR {
+    update_rows(panel, thresholds, out, [=](Index i, int v, auto threshold) HWY_ATTR {
+      const auto sum = panel.load(state.row(i), v);
+      const auto u = clamp(sum, threshold);
+      return hn::MulAdd(hn::Set(P::d, z_factor), sum - u, hn::Set(P::d, u_factor) * u);
+    });
+  });
+}
+
+}  // namespace madmm::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace madmm::kernels {
+
+HWY_EXPORT(shrink_tile);
+HWY_EXPORT(gradient_tile);
+HWY_EXPORT(recombine_tile);
+
+ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v) {
+  return HWY_DYNAMIC_DISPATCH(shrink_tile)(x, thresholds, v);
+}
+
+GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, Block<const double> v,
+                                  double rho, Block<double> gradient) {
+  return HWY_DYNAMIC_DISPATCH(gradient_tile)(x, thresholds, v, rho, gradient);
+}
+
+void recombine(Block<const double> v, Thresholds thresholds, double z_factor, double u_factor,
+               Block<double> out) {
+  HWY_DYNAMIC_DISPATCH(recombine_tile)(v, thresholds, z_factor, u_factor, out);
+}
+
+}  // namespace madmm::kernels
+#endif
