@@ -11,6 +11,7 @@ namespace {
 
 Commands all_commands() {
   Commands commands;
+  commands.push_back(modes_command());
   commands.push_back(info_command());
   return commands;
 }

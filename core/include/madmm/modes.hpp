@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include <madmm/communicator.hpp>
 #include <madmm/export.hpp>
 #include <madmm/laplacian.hpp>
 #include <madmm/matrix.hpp>
@@ -15,6 +16,7 @@ struct ModesSettings {
   Index count = 0;                  ///< k, from 1 to the number of rows.
   std::optional<double> mu{};       ///< The weight μ of the L1 term. Zero gives the eigenvectors.
   std::optional<double> support{};  ///< Picks μ so that a mode covers about this share of the mass.
+  int starts = 1;  ///< Local minima differ by a few percent; the best of this many starts is kept.
   Preset preset = Preset::tuned;
 };
 
@@ -29,7 +31,11 @@ struct ModesResult {
 };
 
 /// Compressed modes: minimises tr(ΦᵀWΦ) + μ Σᵢⱼ mᵢ|Φᵢⱼ| subject to Φᵀ diag(m) Φ = I.
+///
+/// Several ranks share the starts. Each passes the same arguments and gets the same result, which does not
+/// depend on their number.
 MADMM_EXPORT ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
-                                          const Options& options = {});
+                                          const Options& options = {},
+                                          const Communicator& ranks = single_process());
 
 }  // namespace madmm

@@ -1,0 +1,106 @@
+#include <cmath>
+
+#include <madmm/modes.hpp>
+
+#include "base/require.hpp"
+#include "commands.hpp"
+#include "domain.hpp"
+#include "io/csv.hpp"
+#include "io/mesh_output.hpp"
+#include "io/npy.hpp"
+#include "shell/job.hpp"
+
+namespace madmm::app {
+namespace {
+
+void write_modes(const Job& job, const Domain& domain, const Matrix& modes, const std::string& format) {
+  std::vector<std::string> columns;
+  for (Index j = 1; j <= modes.cols(); ++j) columns.push_back(concat("mode_", j));
+  if (format == "npy") {
+    io::write_npy(job.output("modes.npy"), modes);
+  } else {
+    io::write_csv(job.output("modes.csv"), columns, modes);
+  }
+  if (!domain.names.empty()) {
+    io::write_csv(job.output("nodes.csv"), std::vector<std::string>{"node"}, Matrix(modes.rows(), 0),
+                  {domain.names});
+  }
+  if (domain.mesh) {
+    const io::VertexData data{.names = columns, .scalars = &modes};
+    io::write_ply(job.output("modes.ply"), *domain.mesh, data);
+    io::write_vtk(job.output("modes.vtk"), *domain.mesh, data);
+  }
+}
+
+Json to_list(const Vector& values) { return std::vector<double>(values.begin(), values.end()); }
+
+class ModesCommand final : public Command {
+ public:
+  Usage usage() override {
+    const Flags own{
+        {.names = "INPUT",
+         .target = &input_,
+         .help = "A mesh, operator, graph or point cloud",
+         .required = true},
+        {.names = "-k",
+         .target = &settings_.count,
+         .help = "How many modes",
+         .value_name = "K",
+         .required = true},
+        {"--mu", &settings_.mu, "Weight of the L1 term: larger gives smaller modes, 0 the eigenvectors",
+         "MU"},
+        {"--support", &settings_.support,
+         "Pick mu so that a mode covers this share (default: 2/k, at most 0.5)", "SHARE"},
+        {"--starts", &settings_.starts, "Keep the best of this many starts (default: 1)", "N"},
+        {"--format", &format_, "Write modes.csv (default) or modes.npy", "", {"csv", "npy"}},
+    };
+    return {"modes", "Compressed modes: a local, orthonormal basis of low energy",
+            "madmm modes horse.obj -k 12 --support 0.1 -o out",
+            own + domain_flags_.flags() + job_flags_.flags()};
+  }
+
+  ExitStatus run(const Launch& launch) override {
+    Job job({"modes", {input_}, {"modes.csv", "modes.npy", "modes.ply", "modes.vtk", "nodes.csv"}},
+            job_flags_, launch);
+    if (job.ranks().size() > settings_.starts && settings_.starts >= 1) {
+      job.say("Note: ranks share only the --starts. A single start is spread over threads, not ranks.");
+    }
+    Domain domain;
+    job.together([&] { domain = load_domain(input_, domain_flags_); });
+    job.say(concat("Read ", domain.description, '.'));
+    for (const std::string& warning : domain.warnings) job.warn(warning);
+    job.note_repairs(domain.laplacian.repairs);
+    job.end_phase("read");
+
+    settings_.preset = job.preset();
+    const ModesResult result = compressed_modes(domain.laplacian, settings_, job.options(), job.ranks());
+    job.solved(result.summary);
+    job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
+                   "% of the domain on average."));
+    job.on_root([&] { write_modes(job, domain, result.modes, format_); });
+
+    Json settings = {{"k", settings_.count},
+                     {"mu", result.mu},
+                     {"support", settings_.support ? Json(*settings_.support) : Json()},
+                     {"starts", settings_.starts},
+                     {"format", format_}};
+    settings.update(domain_flags_.settings());
+    return job.finish(settings, {{"input", domain.facts},
+                                 {"mu", result.mu},
+                                 {"energies", to_list(result.energies)},
+                                 {"supports", to_list(result.supports)}});
+  }
+
+ private:
+  std::filesystem::path input_;
+  ModesSettings settings_;
+  std::string format_ = "csv";
+  DomainFlags domain_flags_;
+  JobFlags job_flags_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> modes_command() { return std::make_unique<ModesCommand>(); }
+
+}  // namespace madmm::app

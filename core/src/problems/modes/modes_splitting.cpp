@@ -1,0 +1,187 @@
+#include "problems/modes/modes_splitting.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "kernels/dense.hpp"
+#include "kernels/sparse.hpp"
+#include "linalg/dense.hpp"
+
+namespace madmm {
+namespace {
+
+/// Where the scalars of a pass stand among its sums. The k×k matrix XᵀG follows them.
+enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_sum, scalar_sums };
+
+}  // namespace
+
+ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
+    : problem_(problem),
+      x_(std::move(start.x)),
+      v_(std::move(start.dual)),
+      work_(x_.rows(), x_.cols()),
+      multiplier_(x_.cols(), x_.cols()),
+      small_(x_.cols(), x_.cols()),
+      leading_(Vector::LinSpaced(x_.cols(), 1, 2).normalized()),
+      next_leading_(x_.cols()),
+      lambda_(start.lambda),
+      momentum_(x_.rows(), x_.cols()),
+      preconditioner_(problem.levels, x_.cols()),
+      polar_(x_.cols()) {
+  if (v_.size() == 0) v_.setZero(x_.rows(), x_.cols());
+}
+
+double ModesSplitting::natural_penalty(int iterations_done) {
+  if (iterations_done > 0 && iterations_done % 10 == 0) {
+    const double lambda = estimate_lambda();
+    if (lambda > 0 && std::max(lambda / lambda_, lambda_ / lambda) > 1.25) lambda_ = lambda;
+  }
+  return 2 * lambda_;
+}
+
+double ModesSplitting::estimate_lambda() {
+  double lambda = 0;
+  for (int round = 0; round < 20; ++round) {
+    next_leading_.noalias() = multiplier_.lazyProduct(leading_);
+    next_leading_ -= 2 * problem_.lowest_eigenvalue * leading_;
+    lambda = next_leading_.stableNorm();
+    if (!(lambda > 0)) break;
+    leading_ = next_leading_ / lambda;
+  }
+  return lambda;
+}
+
+void ModesSplitting::set_penalty(double rho) {
+  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
+    auto v = rows_of(v_, rows);
+    if (rho_ == 0) {
+      v = rows_of(x_, rows) + problem_.mu / rho * v;  // v_ still holds the dual of the start.
+    } else {
+      kernels::recombine(v, thresholds()[rows], 1, rho_ / rho, v);
+    }
+  });
+  rho_ = rho;
+  momentum_.restart();
+  gradient_is_current_ = false;
+  preconditioner_.set_shift(rho / 2 - problem_.lowest_eigenvalue);
+}
+
+void ModesSplitting::add_gradient(Rows rows, std::span<double> sums) {
+  const auto x = rows_of(x_, rows);
+  auto gradient = rows_of(work_, rows);
+  kernels::sparse_product(problem_.level().matrix.view()[rows], x_, gradient);
+  const auto [energy, pull] =
+      kernels::add_penalty_gradient(x, thresholds()[rows], rows_of(v_, rows), rho_, gradient);
+  sums[energy_sum] += energy;
+  sums[next_pull_sum] += pull;
+  kernels::add_gram(x, gradient, {&sums[scalar_sums], x_.cols(), x_.cols()});
+}
+
+void ModesSplitting::keep_gradient_sums(std::span<const double> sums) {
+  const Eigen::Map<const Matrix> overlap(&sums[scalar_sums], x_.cols(), x_.cols());
+  multiplier_ = (overlap + overlap.transpose()) / 2;
+  cost_ = sums[energy_sum] + rho_ / 2 * sums[next_pull_sum];
+  gradient_is_current_ = true;
+}
+
+// One Riemannian gradient step, preconditioned by the Hessian 2H + ρI of the cost off the manifold.
+void ModesSplitting::x_step() {
+  if (!gradient_is_current_) {
+    keep_gradient_sums(sums_(x_.rows(), x_.cols(), scalar_sums + small_.size(),
+                             [&](Rows rows, std::span<double> sums) { add_gradient(rows, sums); }));
+  }
+  small_ = -multiplier_;
+  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
+    kernels::multiply_add(rows_of(x_, rows), small_, rows_of(work_, rows));
+    preconditioner_.set_rhs(rows, rows_of(work_, rows));
+  });
+  gradient_is_current_ = false;
+  preconditioner_.cycle();
+  if (momentum_.due(v_)) leap();
+  constexpr double least_step = 1e-12;
+  while (!retract() && step_ > least_step) step_ /= 2;
+}
+
+// V leaps, and X follows by as much as Z moves.
+void ModesSplitting::leap() {
+  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
+    auto z = rows_of(work_, rows);
+    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
+    rows_of(x_, rows) -= z;
+    momentum_.leap(rows, v_);
+    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
+    rows_of(x_, rows) += z;
+  });
+  cost_ = std::numeric_limits<double>::infinity();  // With its target moved, this step cannot be judged.
+}
+
+// X ← polar(X − step · D). The polar factor removes D's normal part to first order, so D is not projected.
+bool ModesSplitting::retract() {
+  const Index k = x_.cols();
+  const auto gram = sums_(x_.rows(), x_.cols(), k * k, [&](Rows rows, std::span<double> sums) {
+    auto moved = rows_of(work_, rows);
+    moved = rows_of(x_, rows) - step_ / 2 * preconditioner_.solution(rows);
+    kernels::add_gram(moved, moved, {sums.data(), k, k});
+  });
+  const Eigen::Map<const Matrix> overlap(gram.data(), k, k);
+  // A column that doubles has turned too far for the step to be trusted.
+  if (!(overlap.diagonal().maxCoeff() < 4) || !polar_.compute(overlap)) return false;
+  kernels::multiply(work_, polar_.result(), x_);
+  return true;
+}
+
+// The same pass prepares the next X-step, whose product HX also gives the objective.
+Progress ModesSplitting::z_step() {
+  const auto total =
+      sums_(x_.rows(), x_.cols(), scalar_sums + small_.size(), [&](Rows rows, std::span<double> sums) {
+        const auto shrunk =
+            kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows));
+        sums[primal_sum] += shrunk.primal;
+        sums[dual_sum] += shrunk.dual;
+        sums[l1_sum] += shrunk.l1;
+        sums[last_pull_sum] += shrunk.pull;
+        add_gradient(rows, sums);
+      });
+  const double k = x_.cols();
+  const Progress progress{.objective = total[energy_sum] + problem_.mu * total[l1_sum],
+                          .primal = std::sqrt(total[primal_sum] / k),
+                          // A shortened step moves Z less at the same distance from a stationary point.
+                          .dual = rho_ / lambda_ * std::sqrt(total[dual_sum] / k) / step_};
+
+  // The unit step nearly always descends, so it is judged afterwards, when that is free.
+  const double rise = total[energy_sum] + rho_ / 2 * total[last_pull_sum] - cost_;
+  const bool overshot = rise > 1e-9 * (std::abs(cost_) + k * lambda_);
+  step_ = overshot ? step_ / 2 : std::min(1.0, 1.25 * step_);
+  keep_gradient_sums(total);
+  return progress;
+}
+
+double ModesSplitting::orthonormality_error() {
+  const Index k = x_.cols();
+  const auto gram = sums_(x_.rows(), x_.cols(), k * k, [&](Rows rows, std::span<double> sums) {
+    auto z = rows_of(work_, rows);
+    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
+    kernels::add_gram(z, z, {sums.data(), k, k});
+  });
+  gradient_is_current_ = false;
+  return (Eigen::Map<const Matrix>(gram.data(), k, k) - Matrix::Identity(k, k))
+      .cwiseAbs()
+      .maxCoeff<Eigen::PropagateNaN>();
+}
+
+ModesIterate ModesSplitting::take_iterate() {
+  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
+    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 0, rho_ / problem_.mu, rows_of(v_, rows));
+  });
+  return {std::move(x_), std::move(v_), lambda_};
+}
+
+Matrix ModesSplitting::take_z() {
+  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
+    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, rows_of(v_, rows));
+  });
+  return std::move(v_);
+}
+
+}  // namespace madmm

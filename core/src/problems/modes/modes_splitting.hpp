@@ -1,0 +1,78 @@
+#pragma once
+
+#include <span>
+
+#include "kernels/shrink.hpp"
+#include "kernels/tiles.hpp"
+#include "linalg/hierarchy.hpp"
+#include "linalg/multigrid.hpp"
+#include "linalg/polar.hpp"
+#include "problems/modes/momentum.hpp"
+#include "solvers/splitting.hpp"
+
+namespace madmm {
+
+/// Compressed modes on one level: minimise tr(XᵀHX) + μ Σᵢⱼ √mᵢ |Xᵢⱼ| subject to XᵀX = I.
+struct ModesProblem {
+  std::span<const Level> levels;  // Its level, and the coarser ones for the preconditioner.
+  double mu;
+  double
+      lowest_eigenvalue;  // Of H, roughly. Shifting H changes only the objective, so scales count from here.
+
+  const Level& level() const { return levels.front(); }
+};
+
+/// A point that can move between levels and penalties.
+struct ModesIterate {
+  Matrix x;
+  Matrix dual;    // ρU / μ, which lies within ±√m. Empty stands for zero.
+  double lambda;  // The largest eigenvalue of the multiplier of XᵀX = I: the scale of the problem.
+};
+
+/// The fused iteration. It holds the memory of about six n×k blocks, and allocates nothing.
+class ModesSplitting final : public Splitting {
+ public:
+  ModesSplitting(const ModesProblem& problem, ModesIterate start);
+
+  double natural_penalty(int iterations_done) override;
+  void set_penalty(double rho) override;
+  void x_step() override;
+  Progress z_step() override;
+
+  /// The largest entry of |ZᵀZ − I|.
+  double orthonormality_error();
+
+  double rho() const { return rho_; }
+
+  /// These give up the iterates.
+  ModesIterate take_iterate();
+  Matrix take_z();
+
+ private:
+  kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
+
+  void add_gradient(Rows rows, std::span<double> sums);
+  void keep_gradient_sums(std::span<const double> sums);
+  bool retract();
+  void leap();
+  double estimate_lambda();
+
+  ModesProblem problem_;
+  Matrix x_;
+  Matrix v_;     // X + U_before, of which Z and U are functions.
+  Matrix work_;  // Between iterations, the gradient G of the X-step's cost.
+  bool gradient_is_current_ = false;
+  Matrix multiplier_;  // sym(XᵀG)
+  Matrix small_;
+  Vector leading_, next_leading_;  // Power iteration on the multiplier.
+  double lambda_;
+  double rho_ = 0;
+  double step_ = 1;
+  double cost_ = 0;  // Of the X-step, before it is taken.
+  Momentum momentum_;
+  Multigrid preconditioner_;
+  InverseSqrt polar_;
+  TileSums sums_;
+};
+
+}  // namespace madmm

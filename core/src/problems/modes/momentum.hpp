@@ -1,0 +1,36 @@
+#pragma once
+
+#include <madmm/matrix.hpp>
+
+#include "kernels/tiles.hpp"
+#include "linalg/multigrid.hpp"
+
+namespace madmm {
+
+/// Speeds up the slow tail of the iteration, in which modes slide along the domain and multipliers creep to
+/// their bounds at a nearly constant velocity.
+///
+/// Momentum on every step is unstable, since the iterates also spiral. So the state V leaps only every few
+/// iterations, by Nesterov's share of its displacement since the last leap, and only while it keeps drifting
+/// the way it was thrown. Unlike Anderson's method, this is repelled by saddle points.
+class Momentum {
+ public:
+  Momentum(Index rows, Index cols) : anchor_(rows, cols), thrown_(rows, cols) {}
+
+  /// Forgets the past, as is due when V changes its meaning.
+  void restart() { calls_ = 0; }
+
+  /// Call once per iteration. If it returns true, call leap() on every tile.
+  bool due(const Matrix& v);
+
+  void leap(Rows rows, Matrix& v);
+
+ private:
+  Matrix anchor_;       // V before the last leap.
+  FloatMatrix thrown_;  // The last leap.
+  int calls_ = 0;
+  int streak_ = 0;  // Leaps since the direction last turned.
+  TileSums sums_;
+};
+
+}  // namespace madmm

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <madmm/options.hpp>
+
+#include "problems/modes/modes_splitting.hpp"
+
+namespace madmm {
+
+/// The method as published: a random start, one level, a fixed penalty, and three steps of plain conjugate
+/// gradients in each X-step. `lambda` is the problem's scale, which sets the penalty on a mesh.
+ModesIterate solve_as_in_paper(const ModesProblem& problem, Index count, double lambda, Options options,
+                               Summary& summary);
+
+}  // namespace madmm
