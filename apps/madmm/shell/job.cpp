@@ -161,6 +161,8 @@ void Job::warn_if_not_converged() {
     case StopReason::interrupted:
       return stopped(concat("stopped by ", stop_signal() != nullptr ? stop_signal() : "a signal"),
                      "The result is the last iterate.");
+    case StopReason::stalled:
+      return stopped("stalled", "The result is the last iterate; raise --tol.");
     case StopReason::diverged:
       return stopped("diverged",
                      "Do not use the result; try the default penalty and preset, or a larger --rho.");

@@ -3,6 +3,7 @@
 // The whole C++ API, except for MPI, which is in <madmm/mpi.hpp>.
 
 #include <madmm/version.h>
+#include <madmm/checks.hpp>
 #include <madmm/communicator.hpp>
 #include <madmm/costs.hpp>
 #include <madmm/embedding.hpp>

@@ -25,7 +25,7 @@ struct Result {
   Summary summary;
 };
 
-/// Where a solve starts. By default, at the manifold's random point for Options::seed.
+/// Where a solve starts. By default at a random point for Options::seed, shrunk if it dwarfs the data.
 struct Start {
   Start() = default;
   /// At a point of the manifold.

@@ -14,6 +14,7 @@ enum class StopReason {
   time_limit,       ///< Options::time_limit was reached.
   interrupted,      ///< The callback asked to stop.
   diverged,         ///< The iterates stopped being finite, or could not be made feasible.
+  stalled,          ///< No step lowers the objective. A warning gives the likely cause.
 };
 
 /// The enumerator's name, such as "iteration_limit".

@@ -34,7 +34,7 @@ Requests poll_ranks(const Iteration& iteration, const Options& options, const Co
   return {.out_of_time = votes[0] > 0, .interrupted = votes[1] > 0};
 }
 
-std::optional<StopReason> reason_to_stop(const Iteration& iteration, Requests requests,
+std::optional<StopReason> reason_to_stop(const Iteration& iteration, bool stalled, Requests requests,
                                          const Options& options) {
   // The objective may be infinite, as it is outside a constraint.
   if (!std::isfinite(iteration.primal_residual + iteration.dual_residual) ||
@@ -44,6 +44,7 @@ std::optional<StopReason> reason_to_stop(const Iteration& iteration, Requests re
   if (std::max(iteration.primal_residual, iteration.dual_residual) <= options.tolerance) {
     return StopReason::converged;
   }
+  if (stalled) return StopReason::stalled;
   if (requests.interrupted) return StopReason::interrupted;
   if (requests.out_of_time) return StopReason::time_limit;
   if (iteration.number >= options.max_iterations) return StopReason::iteration_limit;
@@ -73,7 +74,8 @@ Summary run_madmm(Splitting& splitting, const Options& options, const PhaseClock
                                .dual_residual = progress.dual,
                                .rho = rho});
     const Iteration& iteration = summary.history.back();
-    if (const auto reason = reason_to_stop(iteration, poll_ranks(iteration, options, ranks), options)) {
+    const Requests requests = poll_ranks(iteration, options, ranks);
+    if (const auto reason = reason_to_stop(iteration, progress.stalled, requests, options)) {
       summary.stop_reason = *reason;
       summary.objective = iteration.objective;
       summary.history.shrink_to_fit();

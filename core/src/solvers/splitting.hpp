@@ -7,6 +7,7 @@ struct Progress {
   double objective = 0;
   double primal = 0;
   double dual = 0;
+  bool stalled = false;  // Further iterations would change nothing.
 };
 
 /// A problem min f(X) + g(Z) subject to Z = A(X), with its iterates X, Z and the scaled multiplier U, as the

@@ -14,6 +14,8 @@ std::string_view to_string(StopReason reason) {
       return "interrupted";
     case StopReason::diverged:
       return "diverged";
+    case StopReason::stalled:
+      return "stalled";
   }
   return "unknown";
 }

@@ -40,7 +40,7 @@ void Gauge::measure(const Point& point, double objective, bool cold) {
   if (size == 0) size = 1;
 
   const double smooth = cost_force(point, size);
-  double force = smooth;
+  double force = 0;
   double weakest = std::numeric_limits<double>::infinity();
   for (Index i = 0; i < parts_.terms(); ++i) {
     gains_[i] = map_gain(point, i);
@@ -49,7 +49,7 @@ void Gauge::measure(const Point& point, double objective, bool cold) {
     if (typical > 0) weakest = std::min(weakest, typical);
   }
   // Without a cost, the multipliers of an exact fit may all vanish. Constraints alone have no scale at all.
-  if (smooth == 0) force = std::max(force, std::isfinite(weakest) ? 0.01 * weakest : size);
+  force = std::max(force, smooth > 0 ? smooth : std::isfinite(weakest) ? 0.01 * weakest : size);
   function_.scale = {.point = size, .gradient = force};
 }
 

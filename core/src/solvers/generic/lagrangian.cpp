@@ -110,9 +110,7 @@ void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
     require_no_nan({"the cost's Hessian"}, v, out);
   }
   if (given && splits_.empty()) {
-    parts_.guard().fill({"the manifold's Hessian"}, out, parts_.shape(), [&] {
-      parts_.problem().manifold->convert_hessian(point.x, point.cost_gradient, v, out);
-    });
+    parts_.convert_hessian(point.x, point.cost_gradient, v, out);
     return require_no_nan({"the manifold's Hessian"}, v, out);
   }
   const double t = 1e-8 * scale.point / std::sqrt(inner(v, v));

@@ -14,7 +14,7 @@ namespace {
 /// built from them is projected. That descends as surely as transporting them all, at a fraction of the cost.
 class Lbfgs final : public Minimiser {
  public:
-  explicit Lbfgs(Lagrangian& function) : function_(function), pairs_(8) {}
+  explicit Lbfgs(Lagrangian& function) : function_(function), pairs_(memory) {}
 
   bool step(Point& point) override {
     choose_direction(point);
@@ -30,6 +30,8 @@ class Lbfgs final : public Minimiser {
   }
 
  private:
+  static constexpr int memory = 8;
+
   struct Pair {
     Matrix step;
     Matrix change;         // Of the gradient.

@@ -54,16 +54,19 @@ Step search_line(Lagrangian& function, const Ray& ray, double guess, double flat
     function.move(ray.from, ray.direction, t, to);
     const Trial trial{t, to.value, function.inner(to.gradient, ray.direction)};
     // Within the noise the values say nothing, and the slopes decide alone (Hager and Zhang).
-    const bool lower = trial.value <= start.value + least_decrease * t * start.slope + noise;
+    const bool lower =
+        trial.value <= std::min(start.value + least_decrease * t * start.slope, near.value) + noise;
     if (lower && std::abs(trial.slope) <= -flatness * start.slope) return {t, trial.slope};
     if (lower && trial.slope < 0) {
-      if (t == reach) return {t, trial.slope};
+      // Far along a curved retraction the slope is only approximate, and may never flatten.
+      const bool good_enough = trials >= 4 && std::isfinite(far.t) && trial.value < start.value - 100 * noise;
+      if (t == reach || good_enough) return {t, trial.slope};
       near = trial;
     } else {
       far = trial;
     }
     t = std::isinf(far.t) ? std::min(extrapolate(start, near), reach) : interpolate(near, far, noise);
-    if (t * ray.length < 1e-17 * function.scale.point && std::isfinite(far.t)) break;
+    if (far.t * ray.length < 1e-17 * function.scale.point || far.t < 1.01 * near.t) break;
   }
   if (near.value >= start.value - noise) return {};
   function.move(ray.from, ray.direction, near.t, to);

@@ -28,12 +28,30 @@ void Parts::require_point(const Matrix& x, const char* name) {
   });
   guard_.check();
   Matrix gap = x;
-  guard_.fill({"the manifold"}, gap, shape(), [&] { problem_.manifold->place(gap); });
+  place(gap);
   guard_.check();
   set_sum(gap, 1, gap, -1, x);
   const double distance = norm(gap, ranks());
   require(distance <= 1e-6 * norm(x, ranks()), name, " is off the manifold by ", distance,
           "; Manifold::place() moves a matrix onto it");
+}
+
+bool Parts::is_given(const Matrix& x) const {
+  return sum_over(ranks(), static_cast<double>(x.rows() + x.cols())) > 0;
+}
+
+Matrix Parts::given_or_random(const Matrix& given, std::uint64_t seed, const char* name) {
+  if (is_given(given)) {
+    require_point(given, name);
+    return given;
+  }
+  Matrix x = gaussian_rows(shape(), seed, ranks());
+  place(x);
+  return x;
+}
+
+void Parts::place(Matrix& x) {
+  guard_.fill({"the manifold's place()"}, x, shape(), [&] { problem_.manifold->place(x); });
 }
 
 void Parts::project(const Matrix& x, Matrix& v) {
@@ -42,6 +60,11 @@ void Parts::project(const Matrix& x, Matrix& v) {
 
 void Parts::retract(const Matrix& x, const Matrix& v, double t, Matrix& out) {
   guard_.fill({"the manifold's retraction"}, out, shape(), [&] { problem_.manifold->retract(x, v, t, out); });
+}
+
+void Parts::convert_hessian(const Matrix& x, const Matrix& gradient, const Matrix& v, Matrix& product) {
+  guard_.fill({"the manifold's Hessian"}, product, shape(),
+              [&] { problem_.manifold->convert_hessian(x, gradient, v, product); });
 }
 
 double Parts::cost(const Matrix& x, Matrix& gradient) {

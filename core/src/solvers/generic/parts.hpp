@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include <madmm/problem.hpp>
@@ -25,9 +26,15 @@ class Parts {
 
   /// Throws unless x is a point of the manifold. `name` says where it came from.
   void require_point(const Matrix& x, const char* name);
+  /// Whether any rank has more than an empty matrix.
+  bool is_given(const Matrix& x) const;
+  /// `given` if it is a point, or a random one if it is not given.
+  Matrix given_or_random(const Matrix& given, std::uint64_t seed, const char* name);
 
+  void place(Matrix& x);
   void project(const Matrix& x, Matrix& v);
   void retract(const Matrix& x, const Matrix& v, double t, Matrix& out);
+  void convert_hessian(const Matrix& x, const Matrix& gradient, const Matrix& v, Matrix& product);
 
   double cost(const Matrix& x, Matrix& gradient);
   void cost_hessian(const Matrix& x, const Matrix& v, Matrix& out);

@@ -6,11 +6,15 @@
 #include <utility>
 
 #include "linalg/entrywise.hpp"
+#include "solvers/generic/start.hpp"
 
 namespace madmm {
 namespace {
 
+// Under the natural penalty, a gap as large as X pulls this many times harder than the problem's own forces.
+constexpr double stiffness = 3;
 constexpr int gauge_period = 10;
+constexpr int most_stalls = 5;
 constexpr double runaway = 1e100;  // Beyond it, squares would soon overflow.
 
 std::unique_ptr<Minimiser> make_minimiser(Solver solver, Lagrangian& function) {
@@ -36,48 +40,19 @@ ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& option
       parts_(problem),
       function_(parts_, eliminate_z_, method.preconditioner),
       gauge_(function_, options.seed),
-      minimiser_(make_minimiser(method.solver, function_)) {
+      minimiser_(make_minimiser(method.solver, function_)),
+      schedule_(options.tolerance) {
   require(method.steps >= 0, "the steps of an X-step must be zero or more, not ", method.steps);
-  start_at(method.start);
-}
-
-void ProblemSplitting::start_at(const Start& start) {
-  const bool given = sum_over(parts_.ranks(), static_cast<double>(start.x.size())) > 0;
-  if (given) {
-    parts_.require_point(start.x, "the start");
-    point_.x = start.x;
-  } else {
-    parts_.guard().fill({"the manifold"}, point_.x, parts_.shape(),
-                        [&] { point_.x = parts_.problem().manifold->random_point(options_.seed); });
-  }
-  const bool warm = !start.multipliers.empty();
-  parts_.guard().call({"the start"}, [&] {
-    require(!warm || std::ssize(start.multipliers) == parts_.terms(), "it has ", start.multipliers.size(),
-            " multipliers for ", parts_.terms(), " terms");
-    for (Index i = 0; warm && i < parts_.terms(); ++i) {
-      require(shape_of(start.multipliers[i]) == parts_.term_shape(i) && start.multipliers[i].allFinite(),
-              "multiplier ", i, " must be a finite matrix of ", parts_.term_shape(i));
-    }
-  });
-  parts_.guard().check();
-
-  function_.evaluate_parts(point_);
-  for (Index i = 0; i < parts_.terms(); ++i) {
-    Split& split = function_.splits()[i];
-    split.z = function_.image(point_, i);
-    split.multiplier = warm ? start.multipliers[i] : Matrix::Zero(split.z.rows(), split.z.cols());
-    split.rho = 1;
-  }
-  function_.assemble(point_, false);
-  function_.require_finite(point_, "the start; give one in its domain");
-  gauge_.measure(point_, 0, !warm);
+  point_ = start_point(function_, method.start, options.seed);
+  gauge_.measure(point_, 0, method.start.multipliers.empty());
   measured_size_ = function_.scale.point;
 }
 
 double ProblemSplitting::natural_penalty(int /*iterations_done*/) {
   if (parts_.terms() == 0) return 0;
   const double gain = gauge_.gain(0);
-  const double ideal = 3 * boost_ * function_.scale.gradient / (gain * gain * function_.scale.point);
+  const double ideal =
+      stiffness * schedule_.boost() * function_.scale.gradient / (gain * gain * function_.scale.point);
   if (ideal > 1.9 * natural_penalty_ || ideal < natural_penalty_ / 1.9) natural_penalty_ = ideal;
   return natural_penalty_;
 }
@@ -105,33 +80,35 @@ void ProblemSplitting::x_step() {
   run_solver();
 }
 
+int ProblemSplitting::steps_per_iteration() const {
+  if (parts_.terms() == 0) return 1;
+  if (method_.steps > 0) return method_.steps;
+  if (method_.solver == Solver::trust_regions) return eliminate_z_ ? 3 : 1;
+  return eliminate_z_ ? 10 : 3;
+}
+
 void ProblemSplitting::run_solver() {
-  const bool newton = method_.solver == Solver::trust_regions;
-  const int usual_steps = eliminate_z_ ? (newton ? 3 : 10) : (newton ? 1 : 3);
-  const int steps = parts_.terms() == 0 ? 1 : method_.steps > 0 ? method_.steps : usual_steps;
   advance_multipliers_ = true;
-  for (int step = 0; step < steps; ++step) {
+  for (int step = 0; step < steps_per_iteration(); ++step) {
     if (point_.gradient_norm <= 1e-16 * function_.scale.gradient) return;
-    if (!minimiser_->step(point_)) return note_stall();
+    if (!minimiser_->step(point_)) {
+      // The terms still hold the last trial point.
+      function_.assemble(point_, eliminate_z_);
+      if (step == 0 && residuals().dual > options_.tolerance) ++stalls_;
+      return;
+    }
     stalls_ = 0;
-    if (eliminate_z_ && ready_for_multipliers()) return;
+    if (eliminate_z_ && schedule_.ready(residuals(), multiplier_kick())) return;
   }
   advance_multipliers_ = !eliminate_z_;
 }
 
-// Further steps are wasted once the gradient is smaller than the change that the next multipliers bring to
-// it.
-bool ProblemSplitting::ready_for_multipliers() const {
-  double change = 0;
+double ProblemSplitting::multiplier_kick() const {
+  double force = 0;
   for (Index i = 0; i < parts_.terms(); ++i) {
-    change += gauge_.gain(i) * function_.splits()[i].rho * point_.gaps[i];
+    force += gauge_.gain(i) * function_.splits()[i].rho * point_.gaps[i];
   }
-  return point_.gradient_norm <= 0.5 * change;
-}
-
-// No descent along minus the gradient means either rounding, or a gradient that is not the function's.
-void ProblemSplitting::note_stall() {
-  if (++stalls_ != 3) return;
+  return force / function_.scale.gradient;
 }
 
 void ProblemSplitting::run_closed_form() {
@@ -150,32 +127,29 @@ void ProblemSplitting::run_closed_form() {
 }
 
 Progress ProblemSplitting::z_step() {
-  // With Z eliminated, the last point evaluated is this one, unless the solver stalled.
-  if (!eliminate_z_ || stalls_ > 0) function_.assemble(point_, true);
+  if (method_.x_step || (!eliminate_z_ && parts_.terms() > 0)) function_.assemble(point_, true);
   if (method_.x_step) function_.require_finite(point_, "the result of the X-step");
   ++iterations_;
-
   const double value = objective();
+  refresh_scale(value);
+  parts_.guard().check();
+
+  Progress progress = residuals();
+  progress.objective = value;
+  progress.stalled = stalls_ >= most_stalls;
+  if (eliminate_z_) schedule_.record(progress, advance_multipliers_);
+  return progress;
+}
+
+// The scales change quickly at first and slowly later. Convergence is never declared on old ones.
+void ProblemSplitting::refresh_scale(double objective) {
   const double size = norm(point_.x, parts_.ranks());
-  const auto converged = [&](Progress p) { return std::max(p.primal, p.dual) <= options_.tolerance; };
+  const Progress now = residuals();
   if (iterations_ < gauge_period || iterations_ % gauge_period == 0 || size > 2 * measured_size_ ||
-      size < measured_size_ / 2 || converged(residuals(value))) {
-    gauge_.measure(point_, value, false);
+      size < measured_size_ / 2 || std::max(now.primal, now.dual) <= options_.tolerance) {
+    gauge_.measure(point_, objective, false);
     measured_size_ = size;
   }
-  parts_.guard().check();
-  const Progress progress = residuals(value);
-  if (eliminate_z_ && advance_multipliers_) {
-    if (progress.primal < 0.5 * last_primal_) {
-      slow_ = 0;
-      last_primal_ = progress.primal;
-    } else if (++slow_ >= 5 && progress.primal > options_.tolerance) {
-      boost_ *= 2;
-      slow_ = 0;
-      last_primal_ = progress.primal;
-    }
-  }
-  return progress;
 }
 
 // X meets a constraint only within the tolerance. Z meets it exactly, and stands in.
@@ -189,15 +163,16 @@ double ProblemSplitting::objective() {
   return total;
 }
 
-Progress ProblemSplitting::residuals(double objective) const {
+// Both are forces relative to the problem's own: that of the gap under the natural penalty, and the gradient.
+Progress ProblemSplitting::residuals() const {
   const Scale scale = function_.scale;
   double primal = 0;
   for (Index i = 0; i < parts_.terms(); ++i) {
-    primal = std::max(primal, point_.gaps[i] / (gauge_.gain(i) * scale.point));
+    primal = std::max(primal, stiffness * point_.gaps[i] / (gauge_.gain(i) * scale.point));
   }
   const bool finite = std::isfinite(point_.value) && scale.point < runaway && scale.gradient < runaway;
-  return {objective, primal,
-          finite ? point_.gradient_norm / scale.gradient : std::numeric_limits<double>::infinity()};
+  return {.primal = primal,
+          .dual = finite ? point_.gradient_norm / scale.gradient : std::numeric_limits<double>::infinity()};
 }
 
 Result ProblemSplitting::finish(Summary summary) {
@@ -207,7 +182,6 @@ Result ProblemSplitting::finish(Summary summary) {
     result.terms.push_back({.z = std::move(split.z), .multiplier = std::move(split.estimate)});
   }
   if (!result.terms.empty()) result.z = result.terms.front().z;
-  result.summary.warnings = std::move(warnings_);
   return result;
 }
 

@@ -1,13 +1,13 @@
 #pragma once
 
 #include <memory>
-#include <string>
 #include <vector>
 
 #include <madmm/solve.hpp>
 
 #include "solvers/generic/gauge.hpp"
 #include "solvers/generic/minimiser.hpp"
+#include "solvers/generic/multiplier_schedule.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm {
@@ -30,13 +30,13 @@ class ProblemSplitting final : public Splitting {
   Result finish(Summary summary);
 
  private:
-  void start_at(const Start& start);
+  int steps_per_iteration() const;
   void run_solver();
   void run_closed_form();
-  bool ready_for_multipliers() const;
-  void note_stall();
+  void refresh_scale(double objective);
+  double multiplier_kick() const;
   double objective();
-  Progress residuals(double objective) const;
+  Progress residuals() const;
 
   const Options& options_;
   const Method& method_;
@@ -45,6 +45,7 @@ class ProblemSplitting final : public Splitting {
   Lagrangian function_;
   Gauge gauge_;
   std::unique_ptr<Minimiser> minimiser_;
+  MultiplierSchedule schedule_;
   Point point_;
   std::vector<Matrix> targets_;
 
@@ -54,10 +55,6 @@ class ProblemSplitting final : public Splitting {
   bool stale_ = true;                 // Whether the point's value and gradient are those of another Λ or ρ.
   double natural_penalty_ = 0;
   double measured_size_ = 0;
-  double boost_ = 1;
-  double last_primal_ = 1e300;
-  int slow_ = 0;
-  std::vector<std::string> warnings_;
 };
 
 }  // namespace madmm
