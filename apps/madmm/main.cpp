@@ -12,6 +12,7 @@ namespace {
 Commands all_commands() {
   Commands commands;
   commands.push_back(modes_command());
+  commands.push_back(embed_command());
   commands.push_back(info_command());
   return commands;
 }

@@ -145,6 +145,11 @@ void NpyFile::fetch(std::size_t offset, std::size_t count, char* target) const {
   }
 }
 
+void NpyFile::transpose() {
+  std::swap(rows_, columns_);
+  column_major_ = !column_major_;
+}
+
 Matrix NpyFile::read(Rows rows) const {
   require_memory(static_cast<double>(rows.size()) * columns_ * sizeof(double), name_ + ": reading it");
   Matrix values(rows.size(), columns_);

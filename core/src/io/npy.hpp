@@ -27,6 +27,10 @@ class NpyFile {
   Index rows() const { return rows_; }
   Index columns() const { return columns_; }
 
+  bool is_column_major() const { return column_major_; }
+  /// From now on rows are columns. The file is quickest to read along the lines in which it is stored.
+  void transpose();
+
   /// The entries are as stored, so they may be NaN or infinite.
   Matrix read() const { return read({0, rows_}); }
   Matrix read(Rows rows) const;
