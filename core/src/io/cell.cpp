@@ -64,6 +64,14 @@ bool Cell::is_text() const {
   return !is_unknown() && !to_local_number(view, '.') && !to_local_number(view, ',');
 }
 
+std::optional<std::size_t> find_column(const std::vector<Cell>& header,
+                                       std::initializer_list<std::string_view> keys) {
+  for (std::size_t column = 0; column < header.size(); ++column) {
+    if (std::find(keys.begin(), keys.end(), header[column].key()) != keys.end()) return column;
+  }
+  return std::nullopt;
+}
+
 void split_cells(std::string_view row, char delimiter, std::vector<Cell>& cells) {
   cells.clear();
   const auto end_of_cell = [&](std::size_t from) -> std::size_t {

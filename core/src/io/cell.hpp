@@ -1,5 +1,6 @@
 #pragma once
 
+#include <initializer_list>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -22,6 +23,10 @@ struct Cell {
   /// Neither unknown nor a number in any notation.
   bool is_text() const;
 };
+
+/// The first column of a header whose key() is one of `keys`.
+std::optional<std::size_t> find_column(const std::vector<Cell>& header,
+                                       std::initializer_list<std::string_view> keys);
 
 /// The delimiter that stands for any run of blanks.
 constexpr char blanks = ' ';

@@ -7,14 +7,42 @@
 
 namespace madmm::io {
 
-bool is_mesh_format(const std::filesystem::path& path) {
-  const std::string format = format_of(path);
-  return format == "obj" || format == "off";
+namespace {
+
+/// "off" for all its variants, and empty for what is no mesh format.
+std::string mesh_format_of(const std::filesystem::path& path) {
+  std::string format = format_of(path);
+  if (format == "off" || format == "coff" || format == "noff" || format == "cnoff") return "off";
+  return format == "obj" || format == "ply" || format == "stl" ? format : "";
 }
 
+/// A format's own first word counts for more than the extension. That of STL does not, as its header is free.
+std::string mesh_format_of(const std::filesystem::path& path, std::string_view bytes) {
+  std::string format = mesh_format_of(path);
+  std::string_view line = take_content_line(bytes, '#');
+  const std::string word = lower_case(take_word(line).substr(0, 8));
+  if (format == "stl") return format;
+  if (word == "ply") return "ply";
+  if (word.substr(0, word.find_last_not_of("0123456789") + 1).ends_with("off")) return "off";
+  return format.empty() && word == "solid" ? "stl" : format;
+}
+
+}  // namespace
+
+bool is_mesh_format(const std::filesystem::path& path) { return !mesh_format_of(path).empty(); }
+
 MeshFile read_mesh_or_points(const std::filesystem::path& path) {
-  const TextFile file(path);
-  return format_of(path) == "off" ? parse_off(file) : parse_obj(file);
+  std::string bytes = read_bytes(path);
+  const std::string format = mesh_format_of(path, bytes);
+  MeshFile read;
+  if (format == "ply" || format == "stl") {
+    read = (format == "ply" ? parse_ply : parse_stl)(path.string(), std::move(bytes));
+  } else {
+    read = (format == "off" ? parse_off : parse_obj)(TextFile(path.string(), std::move(bytes)));
+  }
+  require(!read.mesh.vertices.empty(), path.string(),
+          ": the file has no vertices. It is cut off, or is no OBJ, OFF, PLY or STL");
+  return read;
 }
 
 MeshFile read_mesh(const std::filesystem::path& path) {

@@ -13,6 +13,8 @@ namespace madmm::io {
 
 MeshFile parse_obj(const TextFile& file);
 MeshFile parse_off(const TextFile& file);
+MeshFile parse_ply(const std::string& name, std::string bytes);
+MeshFile parse_stl(const std::string& name, std::string bytes);
 
 /// Collects the vertices and faces of a file, in either order.
 class MeshBuilder {
@@ -39,7 +41,7 @@ class MeshBuilder {
   std::vector<Polygon> polygons_;
 };
 
-/// Reads three coordinates from the front of a line.
+/// Reads three coordinates from the front of a text.
 inline std::array<double, 3> take_point(std::string_view& line, const TextFile& file) {
   std::array<double, 3> point{};
   for (double& coordinate : point) coordinate = file.number(take_word(line), "a coordinate");
