@@ -4,53 +4,8 @@
 
 #include "base/require.hpp"
 #include "geometry/repair.hpp"
-#include "io/input_file.hpp"
-#include "io/matrix_market.hpp"
-#include "io/mesh_file.hpp"
 
 namespace madmm::app {
-namespace {
-
-Fragments fragments_of(const DomainFlags& flags) {
-  return flags.keep_fragments ? Fragments::keep : Fragments::drop;
-}
-
-/// The library's errors do not know the file.
-template <class Build>
-auto naming_file(const std::filesystem::path& path, const Build& build) {
-  try {
-    return build();
-  } catch (const InputError& error) {
-    refuse(path.string(), ": ", error.what());
-  }
-}
-
-Domain mesh_domain(const std::filesystem::path& path, const DomainFlags& flags) {
-  io::MeshFile file = io::read_mesh(path);
-  const RepairedMesh repaired =
-      naming_file(path, [&] { return repair_mesh(file.mesh, fragments_of(flags)); });
-  Domain domain{.laplacian = cotangent_laplacian(repaired), .warnings = std::move(file.warnings)};
-  domain.laplacian.repairs.insert(domain.laplacian.repairs.begin(), file.repairs.begin(), file.repairs.end());
-  domain.facts = {{"kind", "mesh"}, {"vertices", file.mesh.vertices.size()}, {"faces", file.faces}};
-  domain.description =
-      concat("a mesh of ", file.mesh.vertices.size(), " vertices and ", file.faces, " faces");
-  domain.mesh = std::move(file.mesh);
-  return domain;
-}
-
-Domain matrix_domain(const std::filesystem::path& path, const DomainFlags& flags) {
-  const io::MatrixFile file = io::read_matrix_market(io::TextFile(path));
-  const SparseMatrix matrix = file.sparse();
-  const bool graph = flags.as.empty() ? file.pattern || matrix.diagonal().isZero(0) : flags.as == "graph";
-  return {
-      .laplacian = naming_file(
-          path,
-          [&] { return graph ? graph_laplacian(matrix, fragments_of(flags)) : operator_laplacian(matrix); }),
-      .facts = {{"kind", graph ? "graph" : "operator"}, {"rows", file.rows}, {"columns", file.columns}},
-      .description = concat(graph ? "a graph of " : "an operator of ", file.rows, " rows")};
-}
-
-}  // namespace
 
 Flags DomainFlags::flags() {
   return Flags{
@@ -69,9 +24,52 @@ Json DomainFlags::settings() const {
       {"as", as.empty() ? Json() : Json(as)}, {"keep_fragments", keep_fragments}, {"neighbours", neighbours}};
 }
 
+Json facts_of(const DomainFile& file) {
+  if (file.from_mesh_format) return {{"kind", file.kind}, {"vertices", file.rows}, {"faces", file.columns}};
+  return {{"kind", file.kind}, {"rows", file.rows}, {"columns", file.columns}};
+}
+
+std::string description_of(const DomainFile& file) {
+  if (file.kind == "mesh") return concat("a mesh of ", file.rows, " vertices and ", file.columns, " faces");
+  if (file.kind == "points") {
+    return concat("a cloud of ", file.rows, " points in ", std::get<Matrix>(file.content).cols(),
+                  " dimensions");
+  }
+  if (file.kind == "graph" && file.rows == file.columns) return concat("a graph of ", file.rows, " vertices");
+  return concat("a matrix of ", file.rows, " x ", file.columns);
+}
+
+Domain build_domain(DomainFile file, const DomainFlags& flags) {
+  const Fragments fragments = flags.keep_fragments ? Fragments::keep : Fragments::drop;
+  Domain domain{.laplacian = {},
+                .names = std::move(file.names),
+                .warnings = std::move(file.warnings),
+                .facts = facts_of(file),
+                .description = description_of(file)};
+  if (Mesh* const mesh = std::get_if<Mesh>(&file.content)) {
+    const RepairedMesh repaired = repair_mesh(*mesh, fragments);
+    domain.laplacian = cotangent_laplacian(repaired);
+    domain.facts.update({{"triangles", mesh->triangles.size()},
+                         {"components", repaired.components},
+                         {"boundary_edges", repaired.boundary_edges}});
+    domain.mesh = std::move(*mesh);
+  } else if (const Matrix* const points = std::get_if<Matrix>(&file.content)) {
+    domain.laplacian = point_laplacian(*points, flags.neighbours, fragments);
+  } else {
+    const SparseMatrix& matrix = std::get<SparseMatrix>(file.content);
+    domain.laplacian = file.kind == "graph" ? graph_laplacian(matrix, fragments) : operator_laplacian(matrix);
+  }
+  domain.laplacian.repairs.insert(domain.laplacian.repairs.begin(), file.repairs.begin(), file.repairs.end());
+  return domain;
+}
+
 Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags) {
-  return io::is_mesh_format(path) || flags.as == "mesh" ? mesh_domain(path, flags)
-                                                        : matrix_domain(path, flags);
+  DomainFile file = read_domain_file(path, flags.as, flags.table.mark());
+  try {
+    return build_domain(std::move(file), flags);
+  } catch (const InputError& error) {
+    refuse(path.string(), ": ", error.what());  // The library does not know the file.
+  }
 }
 
 }  // namespace madmm::app

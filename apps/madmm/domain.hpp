@@ -8,6 +8,7 @@
 #include <madmm/laplacian.hpp>
 #include <madmm/mesh.hpp>
 
+#include "domain_file.hpp"
 #include "shell/flags.hpp"
 #include "shell/json.hpp"
 #include "table_flags.hpp"
@@ -33,9 +34,16 @@ struct Domain {
   /// The name of each input vertex, where the file's names are not just 0, 1, 2, …
   std::vector<std::string> names{};
   std::vector<std::string> warnings{};
-  Json facts{};               ///< "kind" and the sizes in the file, as `madmm info --json` gives them.
-  std::string description{};  ///< The same in words: "a mesh of 8 vertices and 6 faces".
+  Json facts{};               ///< Those of its file, and what the repair has counted.
+  std::string description{};  ///< As "a mesh of 8 vertices and 6 faces".
 };
+
+/// "kind", and "vertices" and "faces" or "rows" and "columns".
+Json facts_of(const DomainFile& file);
+std::string description_of(const DomainFile& file);
+
+/// Repairs what was read, and builds its Laplacian.
+Domain build_domain(DomainFile file, const DomainFlags& flags);
 
 /// Reads a mesh, operator, graph or point cloud. Errors name the file.
 Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags);

@@ -1,10 +1,34 @@
 #include <iostream>
+#include <stdexcept>
+#include <utility>
 
+#include "base/require.hpp"
 #include "commands.hpp"
 #include "domain.hpp"
 
 namespace madmm::app {
 namespace {
+
+struct Findings {
+  Json facts;
+  std::string description;
+  std::vector<Repair> repairs{};
+  std::vector<std::string> warnings{};
+};
+
+/// A file that reads well is described even if it cannot be solved, with the reason as a warning.
+Findings inspect_domain(DomainFile file, const DomainFlags& flags) {
+  Findings findings{facts_of(file), description_of(file), file.repairs, file.warnings};
+  try {
+    const Domain domain = build_domain(std::move(file), flags);
+    findings.facts = domain.facts;
+    findings.facts["unknowns"] = domain.laplacian.mass.size();
+    findings.repairs = domain.laplacian.repairs;
+  } catch (const InputError& error) {
+    findings.warnings.push_back(concat("modes would refuse it: ", error.what(), '.'));
+  }
+  return findings;
+}
 
 class InfoCommand final : public Command {
  public:
@@ -18,12 +42,45 @@ class InfoCommand final : public Command {
 
   ExitStatus run(const Launch& launch) override {
     if (launch.ranks().rank() != 0) return ExitStatus::success;
-    const Domain domain = load_domain(input_, domain_flags_);
-    std::cout << (json_ ? to_text(domain.facts) : domain.description + '\n');
+    const Findings findings = inspect();
+    if (!(std::cout << (json_ ? as_json(findings) : as_prose(findings)) << std::flush)) {
+      throw std::runtime_error("cannot write to the standard output");
+    }
     return ExitStatus::success;
   }
 
  private:
+  Findings inspect() const {
+    try {
+      return inspect_domain(read_domain_file(input_, domain_flags_.as, domain_flags_.table.mark()),
+                            domain_flags_);
+    } catch (const AmbiguousInput& question) {
+      return {.facts = {{"kind", "table"}, {"rows", question.size.rows}, {"columns", question.size.columns}},
+              .description =
+                  concat("a table of ", question.size.rows, " rows and ", question.size.columns, " columns"),
+              .warnings = {concat("modes would ask: ", question.what(), '.')}};
+    }
+  }
+
+  static std::string as_json(const Findings& findings) {
+    Json json = findings.facts;
+    json["repairs"] = Json::array();
+    for (const Repair& repair : findings.repairs) json["repairs"].push_back(to_json(repair));
+    json["warnings"] = findings.warnings;
+    return to_text(json);
+  }
+
+  std::string as_prose(const Findings& findings) const {
+    std::string text = concat(input_.string(), " is ", findings.description, ".\n");
+    if (findings.facts.value("boundary_edges", 0) > 0) {
+      text += concat("It has a boundary of ", findings.facts["boundary_edges"].get<Index>(), " edges.\n");
+    }
+    if (findings.repairs.empty() && findings.warnings.empty()) text += "It needs no repair.\n";
+    for (const Repair& repair : findings.repairs) text += repair.description + '\n';
+    for (const std::string& warning : findings.warnings) text += "Warning: " + warning + '\n';
+    return text;
+  }
+
   std::filesystem::path input_;
   bool json_ = false;
   DomainFlags domain_flags_;

@@ -32,4 +32,7 @@ using Commands = std::vector<std::unique_ptr<Command>>;
 /// help or the version, which is printed if `speak` is set. Bad usage is an InputError.
 Command* parse_command_line(const Commands& commands, int argc, const char* const* argv, bool speak);
 
+/// All of main(): starts the ranks, runs the command, prints its error once, and returns the exit status.
+int run_main(const Commands& commands, int argc, const char* const* argv);
+
 }  // namespace madmm::app

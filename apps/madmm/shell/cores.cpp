@@ -30,17 +30,6 @@ Cores affinity_of([[maybe_unused]] pid_t process) {
   return cores;
 }
 
-/// In cores. Threads beyond a container's quota would only spin it away.
-double processor_quota() {
-  double quota = 0;
-  double period = 0;
-  if (!(std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period)) {
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_quota_us") >> quota;
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_period_us") >> period;
-  }
-  return quota > 0 && period > 0 ? std::ceil(quota / period) : std::numeric_limits<double>::infinity();
-}
-
 }  // namespace
 
 Cores own_cores() {
@@ -58,13 +47,23 @@ Cores own_cores() {
 
 Cores launcher_cores() { return affinity_of(getppid()); }
 
-int fair_thread_count(const Cores& own, std::span<const Cores> ranks_on_node) {
+double processor_quota() {
+  double quota = 0;
+  double period = 0;
+  if (!(std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period)) {
+    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_quota_us") >> quota;
+    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_period_us") >> period;
+  }
+  return quota > 0 && period > 0 ? std::ceil(quota / period) : std::numeric_limits<double>::infinity();
+}
+
+int fair_thread_count(const Cores& own, std::span<const Cores> ranks_on_node, double quota) {
   double share = 0;
   for (std::size_t core = 0; core < own.size(); ++core) {
     const auto runs_here = [&](const Cores& cores) { return cores[core]; };
     if (own[core]) share += 1.0 / std::count_if(ranks_on_node.begin(), ranks_on_node.end(), runs_here);
   }
-  share = std::min(share, processor_quota() / ranks_on_node.size());
+  share = std::min(share, quota / ranks_on_node.size());
   return std::max(1, static_cast<int>(share + 1e-6));
 }
 

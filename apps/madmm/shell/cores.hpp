@@ -14,8 +14,11 @@ Cores own_cores();
 /// Those of the process that started it, which a launcher's binding leaves alone.
 Cores launcher_cores();
 
-/// A rank's threads when each core is shared equally by the ranks that may run on it, and so is the processor
-/// time that a container allows. At least 1.
-int fair_thread_count(const Cores& own, std::span<const Cores> ranks_on_node);
+/// The processor time that a container allows, in cores. Threads beyond it would only spin it away.
+double processor_quota();
+
+/// A rank's threads when each core is shared equally by the ranks that may run on it, and so is the quota. At
+/// least 1.
+int fair_thread_count(const Cores& own, std::span<const Cores> ranks_on_node, double quota);
 
 }  // namespace madmm::app

@@ -90,7 +90,7 @@ void Job::set_threads(const Launch& launch) {
   if (flags_.threads) {
     omp_set_num_threads(*flags_.threads);
   } else if (from_environment == nullptr || *from_environment == '\0') {
-    omp_set_num_threads(fair_thread_count(own, node));
+    omp_set_num_threads(fair_thread_count(own, node, processor_quota()));
   }
 
   Cores in_use;

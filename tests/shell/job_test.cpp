@@ -1,0 +1,197 @@
+#include <gtest/gtest.h>
+
+#include <csignal>
+#include <set>
+
+#include "shell/cores.hpp"
+#include "shell/json.hpp"
+#include "support/program.hpp"
+
+namespace madmm::app {
+namespace {
+
+namespace fs = std::filesystem;
+using Names = std::set<std::string>;
+
+class Shell : public ::testing::Test {
+ protected:
+  test::Arguments job(const test::Arguments& more = {}) const {
+    test::Arguments command{MADMM_SCRIPTED_JOB, "job", "-o", out};
+    command.insert(command.end(), more.begin(), more.end());
+    return command;
+  }
+
+  /// The command after some words of the shell, such as a ulimit.
+  static test::Arguments after(const std::string& words, test::Arguments command) {
+    command.insert(command.begin(), {"sh", "-c", words + " && exec \"$@\"", "sh"});
+    return command;
+  }
+
+  Json summary() const { return Json::parse(test::contents(out / "summary.json")); }
+
+  Names files() const {
+    Names names;
+    for (const auto& entry : fs::recursive_directory_iterator(out)) {
+      if (entry.is_regular_file()) names.insert(entry.path().lexically_relative(out));
+    }
+    return names;
+  }
+
+  const test::TemporaryFolder folder;
+  const fs::path out = folder / "out";
+  const Names one_result{"history.csv", "parts/a0.txt", "result.csv", "summary.json"};
+};
+
+class ShellUnderMpirun : public Shell {
+ protected:
+  void SetUp() override {
+    if (!test::has_mpi()) GTEST_SKIP() << "built without MPI";
+  }
+};
+
+TEST_F(Shell, WritesSummaryAndHistory) {
+  const test::Outcome outcome =
+      test::run(job({"--tol", "0.1", "--seed", "010", "--threads", "3", "--quiet"}));
+  ASSERT_TRUE(outcome.exited(0));
+  EXPECT_EQ(outcome.out + outcome.err, "");
+  EXPECT_EQ(files(), one_result);
+  const Json json = summary();
+  EXPECT_EQ(json["converged"], true);
+  EXPECT_EQ(json["iterations"], 4);
+  EXPECT_EQ(json["objective"], 42);
+  EXPECT_EQ(json["threads"], 3);
+  EXPECT_EQ(json["answer"], 7);
+  EXPECT_EQ(json["settings"]["seed"], 10);
+  EXPECT_EQ(json["settings"]["part"], "a");
+  EXPECT_GE(json["seconds"]["total"], json["seconds"]["read"]);
+  EXPECT_TRUE(test::contents(out / "history.csv").ends_with(",42,0.0625,0.0625,1\n"));
+}
+
+TEST_F(Shell, LimitsEndWithStatusThreeAndAResult) {
+  ASSERT_TRUE(test::run(job({"--endless", "--max-iterations", "2"})).exited(3));
+  EXPECT_EQ(summary()["stop_reason"], "iteration_limit");
+  ASSERT_TRUE(test::run(job({"--endless", "--time-limit", "0.01"})).exited(3));
+  EXPECT_EQ(summary()["stop_reason"], "time_limit");
+  EXPECT_EQ(summary()["converged"], false);
+  EXPECT_EQ(files(), one_result);
+}
+
+TEST_F(Shell, SignalsEndWithStatusThreeAndAResult) {
+  for (const int signal : {SIGINT, SIGTERM, SIGUSR1}) {
+    fs::remove_all(out);
+    test::Process process(job({"--endless"}));
+    process.wait_for_stderr("iteration 1");
+    process.send(signal);
+    ASSERT_TRUE(process.wait().exited(3));
+    EXPECT_EQ(summary()["stop_reason"], "interrupted");
+  }
+}
+
+TEST_F(Shell, BadUsageIsRefusedWithItsCause) {
+  EXPECT_TRUE(test::run(job({"--tol", "-1"})).refused("tolerance"));
+  EXPECT_TRUE(test::run(job({"--tol", "0,1"})).refused("--tol takes a number"));
+  EXPECT_TRUE(test::run(job({"--seed", "-1"})).refused("out of range"));
+  EXPECT_TRUE(test::run(job({"--threads", "0"})).refused("--threads"));
+  EXPECT_TRUE(test::run(job({"--preset", "fast"})).refused("tuned or paper"));
+  EXPECT_TRUE(test::run(job({"--max-iter", "5"})).refused("Did you mean --max-iterations?"));
+  EXPECT_TRUE(test::run_program({}).refused("no command"));
+  EXPECT_FALSE(fs::exists(out));
+}
+
+TEST_F(Shell, ANewResultReplacesAllOfTheOldAndNothingElse) {
+  ASSERT_TRUE(test::run(job({"--part", "old"})).exited(0));
+  folder.write("out/parts/notes.txt", "mine");
+  ASSERT_TRUE(test::run(job()).exited(0));
+  Names expected = one_result;
+  expected.insert("parts/notes.txt");
+  EXPECT_EQ(files(), expected);
+}
+
+TEST_F(Shell, ASummaryCannotPointOutsideItsFolder) {
+  const fs::path outside = folder.write("keep.txt", "");
+  folder.write("out/summary.json",
+               to_text({{"program", "madmm"}, {"files", {"../keep.txt", outside.string(), "up/keep.txt"}}}));
+  fs::create_directory_symlink("..", out / "up");
+  ASSERT_TRUE(test::run(job()).exited(0));
+  EXPECT_TRUE(fs::exists(outside));
+}
+
+TEST_F(Shell, AFailedWriteLeavesTheOldResult) {
+  ASSERT_TRUE(test::run(job()).exited(0));
+  const test::Outcome outcome = test::run(after("ulimit -f 8", job({"--part", "b", "--bytes", "100000"})));
+  EXPECT_TRUE(outcome.exited(1));
+  EXPECT_NE(outcome.err.find("cannot write"), std::string::npos);
+  EXPECT_EQ(files(), one_result);
+  EXPECT_EQ(test::contents(out / "result.csv"), "x");
+}
+
+TEST_F(Shell, AFolderIsBusyUntilItsRunIsKilled) {
+  ASSERT_TRUE(test::run(job()).exited(0));
+  test::Process first(job({"--endless"}));
+  first.wait_for_stderr("iteration 1");
+  EXPECT_TRUE(test::run(job()).refused("another run"));
+  first.send(SIGKILL);
+  first.wait();
+  EXPECT_EQ(summary()["converged"], true);
+  ASSERT_TRUE(test::run(job()).exited(0));
+  EXPECT_FALSE(fs::exists(out / ".madmm-partial"));
+}
+
+TEST_F(Shell, AnUnwritableFolderIsFoundBeforeTheSolve) {
+  folder.write("out", "a file");
+  EXPECT_TRUE(test::run(job({"--endless"})).refused("cannot be written"));
+}
+
+TEST_F(Shell, InputsAreNeverOverwritten) {
+  const fs::path input = folder.write("out/result.csv", "input");
+  fs::create_symlink(input, folder / "link.csv");
+  EXPECT_TRUE(test::run(job({folder / "link.csv", "--endless"})).refused("overwrite the input"));
+  EXPECT_EQ(test::contents(input), "input");
+}
+
+TEST_F(Shell, AnyFileNameMakesValidJson) {
+  ASSERT_TRUE(test::run(job({"a\"b\\\n.obj", "caf\xe9.obj"})).exited(0));
+  EXPECT_EQ(summary()["inputs"][0], "a\"b\\\n.obj");
+}
+
+TEST(Cores, AreSharedAmongTheRanksThatMayUseThem) {
+  const auto threads = [](std::vector<Cores> node, double quota = 64) {
+    return fair_thread_count(node[0], node, quota);
+  };
+  EXPECT_EQ(threads({0b1111, 0b1111}), 2);
+  EXPECT_EQ(threads({0b0111, 0b1000}), 3);
+  EXPECT_EQ(threads({0b111111, 0b111111, 0b111111, 0b11000000}), 2);
+  EXPECT_EQ(threads({0b11, 0b11, 0b11}), 1);
+  EXPECT_EQ(threads({0xff, 0xff}, 4), 2);
+}
+
+TEST_F(ShellUnderMpirun, EveryRankWritesItsPart) {
+  ASSERT_TRUE(test::run(test::under_mpirun(3, job())).exited(0));
+  EXPECT_EQ(summary()["ranks"], 3);
+  EXPECT_EQ(summary()["files"],
+            Json({"history.csv", "parts/a0.txt", "parts/a1.txt", "parts/a2.txt", "result.csv"}));
+}
+
+TEST_F(ShellUnderMpirun, AnErrorOnOneRankEndsAllAndIsPrintedOnce) {
+  EXPECT_TRUE(test::run(test::under_mpirun(3, job({"--fail", "reading"}))).refused("a bad file on rank 2"));
+  EXPECT_TRUE(test::run(test::under_mpirun(2, job({"--fail", "writing"}))).exited(1));
+  EXPECT_FALSE(fs::exists(out));
+}
+
+TEST_F(ShellUnderMpirun, ARankThatFailsAloneDoesNotHangTheOthers) {
+  const test::Outcome outcome = test::run(test::under_mpirun(2, job({"--fail", "alone"})));
+  EXPECT_TRUE(outcome.exited(1));
+  EXPECT_NE(outcome.err.find("do not hear of"), std::string::npos);
+  EXPECT_FALSE(fs::exists(out / "summary.json"));
+}
+
+TEST_F(ShellUnderMpirun, ASchedulersWarningStopsAllRanks) {
+  test::Process process(test::under_mpirun(2, job({"--endless"})));
+  process.wait_for_stderr("iteration 1");
+  process.send(SIGUSR1);
+  EXPECT_TRUE(process.wait().exited(3));
+  EXPECT_EQ(summary()["stop_reason"], "interrupted");
+}
+
+}  // namespace
+}  // namespace madmm::app
