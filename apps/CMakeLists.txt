@@ -1,1 +1,7 @@
+# The generated collection of the demo, which the tests use too.
+add_library(madmm_figure STATIC)
+madmm_add_folders(madmm_figure figure)
+target_include_directories(madmm_figure PUBLIC .)
+target_link_libraries(madmm_figure PUBLIC madmm_internal)
+
 add_subdirectory(madmm)

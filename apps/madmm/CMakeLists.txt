@@ -14,6 +14,6 @@ else()
 endif()
 
 add_executable(madmm_program)
-madmm_add_folders(madmm_program .)
+madmm_add_folders(madmm_program . match)
 set_target_properties(madmm_program PROPERTIES OUTPUT_NAME madmm)
-target_link_libraries(madmm_program PRIVATE madmm_shell)
+target_link_libraries(madmm_program PRIVATE madmm_shell madmm_figure)

@@ -11,5 +11,9 @@ namespace madmm::app {
 std::unique_ptr<Command> modes_command();
 std::unique_ptr<Command> embed_command();
 std::unique_ptr<Command> info_command();
+std::unique_ptr<Command> match_command();
+std::unique_ptr<Command> map_command();
+std::unique_ptr<Command> evaluate_command();
+std::unique_ptr<Command> generate_command();
 
 }  // namespace madmm::app

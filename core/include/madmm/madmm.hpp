@@ -11,6 +11,7 @@
 #include <madmm/laplacian.hpp>
 #include <madmm/manifolds.hpp>
 #include <madmm/maps.hpp>
+#include <madmm/match.hpp>
 #include <madmm/matrix.hpp>
 #include <madmm/mesh.hpp>
 #include <madmm/modes.hpp>

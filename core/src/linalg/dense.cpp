@@ -1,5 +1,6 @@
 #include "linalg/dense.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <Eigen/QR>
 #include <Eigen/SVD>
@@ -19,6 +20,13 @@ Matrix nearest_orthogonal(const Matrix& square) {
   const Eigen::JacobiSVD<Eigen::MatrixXd, Eigen::NoQRPreconditioner> svd(
       square, Eigen::ComputeFullU | Eigen::ComputeFullV);
   return product(svd.matrixU(), svd.matrixV().transpose());
+}
+
+Matrix positive_definite_inverse(const Matrix& matrix) {
+  Eigen::MatrixXd inverse_factor = Eigen::MatrixXd::Identity(matrix.rows(), matrix.cols());
+  Eigen::LLT<Eigen::MatrixXd>(matrix).matrixL().solveInPlace(inverse_factor);
+  const Matrix rows = inverse_factor;
+  return gram(rows, rows);
 }
 
 Matrix orthonormal_basis(const Matrix& tall) {

@@ -18,6 +18,9 @@ Eigenpairs symmetric_eigenpairs(const Matrix& matrix);
 /// The orthogonal matrix nearest to a square one, which may be singular.
 Matrix nearest_orthogonal(const Matrix& square);
 
+/// The inverse of a symmetric positive definite matrix.
+Matrix positive_definite_inverse(const Matrix& matrix);
+
 /// As many orthonormal columns as `tall` has, which span its columns whatever its rank.
 Matrix orthonormal_basis(const Matrix& tall);
 

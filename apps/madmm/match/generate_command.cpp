@@ -1,0 +1,74 @@
+#include <iomanip>
+#include <iostream>
+
+#include "base/parallel_for.hpp"
+#include "base/require.hpp"
+#include "commands.hpp"
+#include "figure/figure.hpp"
+#include "io/mesh_output.hpp"
+#include "io/output_file.hpp"
+#include "io/vertex_list.hpp"
+
+namespace madmm::app {
+namespace {
+
+class GenerateCommand final : public Command {
+ public:
+  Usage usage() override {
+    return {"generate",
+            "Write poses of a jointed figure, with landmarks and ground truth, to try the jobs on",
+            "madmm generate poses --poses 6",
+            {{"FOLDER", &folder_, "A new or empty folder", "", {}, true},
+             {"--poses", &poses_, "How many (default: 6)", "N"},
+             {"--vertices", &vertices_, "About how many each has (default: 5000)", "N"},
+             {"--landmarks", &landmarks_, "Per link; a pose has up to eight links (default: 25)", "N"},
+             {"--wrong", &wrong_, "The share of the landmarks that go to random vertices (default: 0.2)",
+              "SHARE"}}};
+  }
+
+  ExitStatus run(const Launch& launch) override {
+    if (launch.ranks().rank() != 0) return ExitStatus::success;
+    require(poses_ >= 1 && landmarks_ >= 1, "--poses and --landmarks must be at least 1");
+    require(wrong_ >= 0 && wrong_ <= 1, "--wrong must be from 0 to 1, not ", wrong_);
+    const figure::Figure figure(vertices_);
+    std::error_code failed;
+    std::filesystem::create_directories(folder_, failed);
+    require(!failed, "the folder ", folder_.string(), " cannot be made: ", failed.message());
+    require(std::filesystem::is_empty(folder_), folder_.string(), " is not empty. Name a new folder");
+
+    std::vector<std::vector<int>> truths(poses_);
+    parallel_for(poses_, [&](Index number) {
+      figure::Pose pose = figure.pose(number);
+      io::write_off(folder_ / (name(number) + ".off"), pose.mesh);
+      io::write_file(folder_ / (name(number) + ".vts"), io::vertex_list_text(pose.truth, 1));
+      truths[number] = std::move(pose.truth);
+    });
+    std::string text = "shape_a,vertex_a,shape_b,vertex_b\n";
+    for (const Landmark& landmark : figure.landmarks(truths, landmarks_, wrong_)) {
+      text += concat(name(landmark.shape_a), ',', landmark.vertex_a, ',', name(landmark.shape_b), ',',
+                     landmark.vertex_b, '\n');
+    }
+    io::write_file(folder_ / "landmarks.csv", text);
+    std::cerr << "Wrote " << poses_ << " poses of " << truths[0].size() << " vertices and landmarks.csv to "
+              << folder_.string() << ".\n";
+    return ExitStatus::success;
+  }
+
+ private:
+  /// With leading zeros, so that the names sort as the numbers do.
+  std::string name(Index number) const {
+    return concat("pose", std::setfill('0'), std::setw(std::to_string(poses_ - 1).size()), number);
+  }
+
+  std::filesystem::path folder_;
+  Index poses_ = 6;
+  Index vertices_ = 5000;
+  Index landmarks_ = 25;
+  double wrong_ = 0.2;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> generate_command() { return std::make_unique<GenerateCommand>(); }
+
+}  // namespace madmm::app

@@ -1,0 +1,56 @@
+#include <iostream>
+#include <stdexcept>
+
+#include <madmm/match.hpp>
+
+#include "base/require.hpp"
+#include "commands.hpp"
+#include "io/input_file.hpp"
+#include "io/joint_file.hpp"
+#include "io/vertex_list.hpp"
+#include "match/match_output.hpp"
+
+namespace madmm::app {
+namespace {
+
+class MapCommand final : public Command {
+ public:
+  Usage usage() override {
+    return {"map",
+            "Print any map of an earlier match, without solving again",
+            "madmm map out cat horse > cat_to_horse.txt",
+            {{"RESULT", &folder_, "The output folder of madmm match", "", {}, true},
+             {"FROM", &from_, "The name of a shape", "", {}, true},
+             {"TO", &to_, "The name of another", "", {}, true}}};
+  }
+
+  ExitStatus run(const Launch& launch) override {
+    if (launch.ranks().rank() != 0) return ExitStatus::success;
+    const io::JointFile from = read(from_);
+    const io::JointFile to = read(to_);
+    require(from.mark == to.mark, "the coordinates of ", from_, " and of ", to_, " in ", folder_.string(),
+            " come from different matches. Match the two shapes in one run");
+    std::cout << io::vertex_list_text(vertex_map(from.coordinates, to.coordinates)) << std::flush;
+    if (!std::cout) throw std::runtime_error("the map could not be written");
+    return ExitStatus::success;
+  }
+
+ private:
+  io::JointFile read(const std::string& shape) const {
+    const std::filesystem::path path = folder_ / coordinates_name(shape);
+    std::error_code ignored;
+    require(std::filesystem::exists(path, ignored), "unknown shape ", io::excerpt(shape), ": there is no ",
+            path.string(), ". The shapes.csv of a result lists its shapes");
+    return io::parse_joint_file(path.string(), io::read_bytes(path));
+  }
+
+  std::filesystem::path folder_;
+  std::string from_;
+  std::string to_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> map_command() { return std::make_unique<MapCommand>(); }
+
+}  // namespace madmm::app

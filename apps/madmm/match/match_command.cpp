@@ -1,0 +1,270 @@
+#include <algorithm>
+#include <map>
+#include <optional>
+
+#include <madmm/match.hpp>
+
+#include "base/parallel_for.hpp"
+#include "base/require.hpp"
+#include "commands.hpp"
+#include "io/landmarks.hpp"
+#include "io/mesh_file.hpp"
+#include "io/output_file.hpp"
+#include "io/vertex_list.hpp"
+#include "match/evaluation.hpp"
+#include "match/match_output.hpp"
+#include "match/metered_ranks.hpp"
+#include "shell/job.hpp"
+#include "table_flags.hpp"
+
+namespace madmm::app {
+namespace {
+
+struct MatchFlags {
+  std::vector<std::filesystem::path> meshes;
+  std::filesystem::path landmarks;
+  std::filesystem::path functions;
+  bool one_based = false;
+  MatchSettings settings;
+  std::string descriptors = "auto";
+  std::string maps = "linked";
+  std::string truth;
+  TableFlags table;
+  JobFlags job;
+
+  int first_vertex() const { return one_based ? 1 : 0; }
+};
+
+Descriptors descriptors_named(const std::string& name) {
+  const std::map<std::string, Descriptors> kinds{{"auto", Descriptors::automatic},
+                                                 {"none", Descriptors::none},
+                                                 {"wave", Descriptors::wave},
+                                                 {"heat", Descriptors::heat},
+                                                 {"both", Descriptors::both}};
+  return kinds.at(name);
+}
+
+/// The files that `match` reads, other than ground truth, and those that it may write.
+Job::Plan plan_of(const MatchFlags& flags, const ShapeFiles& files) {
+  Job::Plan plan{"match",
+                 files.paths,
+                 {"maps", "coordinates", "rotations", "meshes", "outliers.csv", "shapes.csv", "pairs.csv",
+                  "accuracy.csv"}};
+  if (!flags.landmarks.empty()) plan.inputs.push_back(flags.landmarks);
+  if (!flags.functions.empty()) {
+    for (const std::string& name : files.names) plan.inputs.push_back(functions_file(flags.functions, name));
+  }
+  return plan;
+}
+
+/// One run of the command on one rank.
+class MatchRun {
+ public:
+  MatchRun(const MatchFlags& flags, const ShapeFiles& files, Job& job)
+      : flags_(flags), files_(files), job_(job), ranks_(job.ranks()), meshes_(files.names.size()) {}
+
+  ExitStatus run() {
+    job_.together([&] { describe_collection(); });
+    job_.say(concat("Matching ", files_.names.size(), " shapes with ", collection_.landmarks.size(),
+                    " landmarks on ", ranks_.size(), ranks_.size() == 1 ? " rank." : " ranks."));
+    job_.end_phase("read");
+    MatchSettings settings = flags_.settings;
+    settings.descriptors = descriptors_named(flags_.descriptors);
+    settings.preset = job_.preset();
+    result_ = match_shapes(collection_, settings, job_.options(), ranks_);
+    report_repairs();
+    job_.solved(result_.summary);
+
+    const std::vector<ShapePair> pairs = wanted_pairs();
+    for_each_map(
+        result_, pairs,
+        [&](ShapePair pair, const std::vector<int>& map) {
+          io::write_file(job_.output("maps/" + files_.map_name(pair)), io::vertex_list_text(map));
+        },
+        ranks_);
+    job_.end_phase("maps");
+    for_own(
+        [&](Index shape) { write_shape(job_, result_, shape, files_.names[shape], meshes_[shape].mesh); });
+    job_.on_root([&] { write_residuals(job_, collection_, result_, flags_.first_vertex()); });
+    job_.end_phase("write");
+
+    Json findings = report_findings(pairs);
+    if (!flags_.truth.empty()) findings["accuracy"] = evaluate(pairs);
+    return job_.finish({{"k", settings.basis_size},
+                        {"refine", settings.refined_size},
+                        {"mu", settings.mu},
+                        {"descriptors", flags_.descriptors},
+                        {"maps", flags_.maps},
+                        {"one_based", flags_.one_based}},
+                       findings);
+  }
+
+ private:
+  void describe_collection() {
+    require(flags_.truth.empty() || flags_.maps != "none",
+            "--truth scores maps, so it cannot go with --maps none");
+    collection_ = {
+        .names = files_.names, .load = [this](Index shape) { return load(shape); }, .costs = files_.costs()};
+    if (flags_.landmarks.empty()) return;
+    landmark_file_.emplace(io::Table(flags_.landmarks, flags_.table.mark()), files_.names,
+                           flags_.first_vertex());
+    collection_.landmarks = landmark_file_->landmarks();
+  }
+
+  ShapeData load(Index shape) {
+    own_.push_back(shape);
+    meshes_[shape] = io::read_mesh(files_.paths[shape]);
+    ShapeData data{meshes_[shape].mesh};
+    const Index vertices = std::ssize(data.mesh.vertices);
+    if (landmark_file_) landmark_file_->check_vertices(shape, vertices);
+    if (flags_.truth == "vts") read_vts(files_, shape, vertices);  // To fail before the solve.
+    if (!flags_.functions.empty()) {
+      data.functions = read_functions(functions_file(flags_.functions, files_.names[shape]), vertices,
+                                      flags_.table.mark());
+    }
+    return data;
+  }
+
+  template <class Work>
+  void for_own(const Work& work) const {
+    job_.together([&] { parallel_for(std::ssize(own_), [&](Index i) { work(own_[i]); }); });
+  }
+
+  /// Tells rank 0 what each rank mended in its meshes, in the order of the shapes.
+  void report_repairs() {
+    Json own = Json::array();
+    for (const Index shape : own_) {
+      for (const auto* repairs : {&meshes_[shape].repairs, &result_.shapes[shape].repairs}) {
+        for (const Repair& repair : *repairs)
+          own.push_back({shape, repair.kind, repair.count, repair.description});
+      }
+      for (const std::string& warning : meshes_[shape].warnings) own.push_back({shape, warning});
+    }
+    std::multimap<Index, Json> notes;
+    for (int rank = 0; rank < ranks_.size(); ++rank) {
+      std::string text = rank == ranks_.rank() ? to_text(own) : "";
+      broadcast_text(ranks_, text, rank);
+      for (const Json& note : job_.is_root() ? Json::parse(text) : Json::array())
+        notes.emplace(note[0], note);
+    }
+    for (const auto& [shape, note] : notes) {
+      if (note.size() == 2) {
+        job_.warn(note[1]);
+      } else {
+        job_.note_repairs(std::array{Repair{note[1], note[2], note[3]}}, files_.paths[shape].string());
+      }
+    }
+  }
+
+  std::vector<ShapePair> wanted_pairs() const {
+    std::vector<ShapePair> pairs;
+    const auto add = [&](Index a, Index b) { pairs.insert(pairs.end(), {{a, b}, {b, a}}); };
+    if (flags_.maps == "linked") {
+      for (const MatchedLink& link : result_.links) add(link.shape_a, link.shape_b);
+    }
+    for (Index b = 0; b < std::ssize(files_.names) && flags_.maps == "all"; ++b) {
+      for (Index a = 0; a < b; ++a) add(a, b);
+    }
+    return pairs;
+  }
+
+  Json report_findings(std::span<const ShapePair> pairs) {
+    const auto rejected = std::count_if(result_.landmarks.begin(), result_.landmarks.end(),
+                                        [](const MatchedLandmark& landmark) { return landmark.rejected; });
+    if (!result_.landmarks.empty()) {
+      job_.say(concat("Rejected ", rejected, " of ", result_.landmarks.size(),
+                      " landmarks; outliers.csv lists them."));
+    }
+    Json suspects = Json::array();
+    for (std::size_t shape = 0; shape < result_.shapes.size(); ++shape) {
+      if (result_.shapes[shape].suspect) suspects.push_back(files_.names[shape]);
+    }
+    const MeteredRanks::Peaks peaks = ranks_.peaks();
+    return {{"shapes", files_.names.size()},
+            {"links", result_.links.size()},
+            {"maps", pairs.size()},
+            {"landmarks", result_.landmarks.size()},
+            {"rejected_landmarks", rejected},
+            {"suspect_shapes", suspects},
+            {"most_per_rank", {{"memory_bytes", peaks.memory_bytes}, {"bytes_sent", peaks.bytes_sent}}}};
+  }
+
+  Json evaluate(std::span<const ShapePair> pairs) {
+    std::vector<double> counts(files_.names.size());
+    for (const Index shape : own_) counts[shape] = std::ssize(meshes_[shape].mesh.vertices);
+    ranks_.sum(counts);
+    Evaluation evaluation(files_, {counts.begin(), counts.end()}, flags_.truth);
+    const Evaluation::Maps maps{job_.output("maps"), pairs};
+    for_own([&](Index shape) {
+      evaluation.score(shape, meshes_[shape].mesh, maps, collection_.landmarks, result_.landmarks);
+    });
+    evaluation.gather(ranks_);
+    job_.on_root([&] { evaluation.write_curve(job_.output("accuracy.csv")); });
+    for (const std::string& sentence : evaluation.sentences()) job_.say(sentence);
+    job_.end_phase("evaluate");
+    return evaluation.json();
+  }
+
+  const MatchFlags& flags_;
+  const ShapeFiles& files_;
+  Job& job_;
+  MeteredRanks ranks_;
+  std::optional<io::LandmarkFile> landmark_file_;
+  Collection collection_;
+  std::vector<Index> own_;
+  std::vector<io::MeshFile> meshes_;
+  MatchResult result_;
+};
+
+class MatchCommand final : public Command {
+ public:
+  Usage usage() override {
+    const Flags own{
+        {"MESH",
+         &flags_.meshes,
+         "Two or more meshes, a folder of them, or a .txt file that lists them",
+         "",
+         {},
+         true},
+        {"--landmarks", &flags_.landmarks,
+         "Rows of shape_a,vertex_a,shape_b,vertex_b, or a column per shape. Some may be wrong", "FILE"},
+        {"--one-based", &flags_.one_based, "The landmark file numbers vertices from 1"},
+        {"--functions", &flags_.functions,
+         "A folder with NAME.npy or NAME.csv for each shape: functions that correspond", "DIR"},
+        {"--descriptors",
+         &flags_.descriptors,
+         "Kernel signatures as data (default: wave if there is no other data)",
+         "",
+         {"auto", "none", "wave", "heat", "both"}},
+        {"-k", &flags_.settings.basis_size, "Eigenfunctions that are coupled (default: 25)", "K"},
+        {"--refine", &flags_.settings.refined_size,
+         "Refine up to this many eigenfunctions; 0 turns it off (default: 100)", "K"},
+        {"--mu", &flags_.settings.mu, "The weight of keeping the Laplacians diagonal (default: 10)", "MU"},
+        {"--maps",
+         &flags_.maps,
+         "The pairs whose maps are written (default: linked)",
+         "",
+         {"linked", "all", "none"}},
+        truth_flag(flags_.truth)};
+    return {"match", "Find corresponding points on a collection of shapes",
+            "mpirun -np 8 madmm match poses/*.off --landmarks landmarks.csv -o out",
+            own + flags_.table.flags() + flags_.job.flags()};
+  }
+
+  ExitStatus run(const Launch& launch) override {
+    std::optional<ShapeFiles> files;
+    Job::Plan plan;
+    fail_together(launch.ranks(), [&] { plan = plan_of(flags_, files.emplace(flags_.meshes)); });
+    Job job(std::move(plan), flags_.job, launch);
+    return MatchRun(flags_, *files, job).run();
+  }
+
+ private:
+  MatchFlags flags_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> match_command() { return std::make_unique<MatchCommand>(); }
+
+}  // namespace madmm::app

@@ -1,0 +1,117 @@
+#include "match/match_output.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <map>
+
+#include "base/hash.hpp"
+#include "base/random.hpp"
+#include "io/csv.hpp"
+#include "io/joint_file.hpp"
+#include "io/mesh_output.hpp"
+#include "io/output_file.hpp"
+
+namespace madmm::app {
+namespace {
+
+/// Smooth waves over the low joint coordinates, so that corresponding points get the same colour.
+std::vector<io::Colour> joint_colours(const JointCoordinates& joint) {
+  constexpr Index most_axes = 12;
+  constexpr double frequency = 0.5;
+  const Index axes = std::min(joint.rows.cols(), most_axes);
+  const auto waves = Random(1).normal<Matrix>(axes, 3);
+  const Matrix phases = frequency * joint.rows.leftCols(axes).cast<double>() * waves;
+  std::vector<io::Colour> colours(joint.row_of_vertex.size());
+  for (std::size_t vertex = 0; vertex < colours.size(); ++vertex) {
+    for (int channel = 0; channel < 3; ++channel) {
+      colours[vertex][channel] =
+          std::lround(150 + 100 * std::sin(phases(joint.row_of_vertex[vertex], channel)));
+    }
+  }
+  return colours;
+}
+
+/// The same for all shapes of a result, and another for any other result.
+std::uint64_t mark_of(const MatchResult& result) {
+  return scramble(scramble(std::bit_cast<std::uint64_t>(result.summary.objective)) ^
+                  std::bit_cast<std::uint64_t>(result.links.front().residual));
+}
+
+/// How many landmarks there are of some kind, and how many of them were rejected.
+struct LandmarkCount {
+  Index all = 0;
+  Index rejected = 0;
+};
+
+void write_outliers(const std::filesystem::path& path, const Collection& collection,
+                    const MatchResult& result, int first_vertex) {
+  std::string text = "shape_a,vertex_a,shape_b,vertex_b,residual\n";
+  for (std::size_t i = 0; i < result.landmarks.size(); ++i) {
+    if (!result.landmarks[i].rejected) continue;
+    const Landmark& landmark = collection.landmarks[i];
+    io::append_label(text, collection.names[landmark.shape_a]);
+    io::append_integer(text += ',', landmark.vertex_a + first_vertex);
+    io::append_label(text += ',', collection.names[landmark.shape_b]);
+    io::append_integer(text += ',', landmark.vertex_b + first_vertex);
+    io::append_number(text += ',', result.landmarks[i].residual);
+    text += '\n';
+  }
+  io::write_file(path, text);
+}
+
+void append_residual(std::string& text, double residual, LandmarkCount count) {
+  io::append_number(text += ',', residual);
+  io::append_integer(text += ',', count.all);
+  io::append_integer(text += ',', count.rejected);
+}
+
+}  // namespace
+
+std::filesystem::path coordinates_name(const std::string& shape) { return "coordinates/" + shape + ".joint"; }
+
+void write_shape(const Job& job, const MatchResult& result, Index shape, const std::string& name,
+                 const Mesh& mesh) {
+  const MatchedShape& matched = result.shapes[shape];
+  io::write_file(job.output(coordinates_name(name)),
+                 io::joint_file_bytes(matched.coordinates, mark_of(result)));
+  io::write_csv(job.output("rotations/" + name + ".csv"), {}, matched.rotation);
+  const std::vector<io::Colour> colours = joint_colours(matched.coordinates);
+  io::write_ply(job.output("meshes/" + name + ".ply"), mesh, {.colours = colours});
+}
+
+void write_residuals(const Job& job, const Collection& collection, const MatchResult& result,
+                     int first_vertex) {
+  write_outliers(job.output("outliers.csv"), collection, result, first_vertex);
+
+  std::vector<LandmarkCount> of_shape(result.shapes.size());
+  std::map<std::pair<Index, Index>, LandmarkCount> of_pair;
+  for (std::size_t i = 0; i < result.landmarks.size(); ++i) {
+    const Index a = collection.landmarks[i].shape_a;
+    const Index b = collection.landmarks[i].shape_b;
+    for (LandmarkCount* count : {&of_shape[a], &of_shape[b], &of_pair[std::minmax(a, b)]}) {
+      ++count->all;
+      count->rejected += result.landmarks[i].rejected ? 1 : 0;
+    }
+  }
+
+  std::string shapes = "shape,residual,landmarks,rejected,suspect\n";
+  for (std::size_t shape = 0; shape < result.shapes.size(); ++shape) {
+    io::append_label(shapes, collection.names[shape]);
+    append_residual(shapes, result.shapes[shape].residual, of_shape[shape]);
+    shapes += result.shapes[shape].suspect ? ",yes\n" : ",no\n";
+  }
+  io::write_file(job.output("shapes.csv"), shapes);
+
+  std::string pairs = "shape_a,shape_b,residual,landmarks,rejected\n";
+  for (const MatchedLink& link : result.links) {
+    io::append_label(pairs, collection.names[link.shape_a]);
+    io::append_label(pairs += ',', collection.names[link.shape_b]);
+    append_residual(pairs, link.residual, of_pair[{link.shape_a, link.shape_b}]);
+    pairs += '\n';
+  }
+  io::write_file(job.output("pairs.csv"), pairs);
+}
+
+}  // namespace madmm::app

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include <madmm/match.hpp>
+
+#include "match/shape_files.hpp"
+#include "shell/job.hpp"
+
+namespace madmm::app {
+
+/// Where a shape's joint coordinates lie in a result's folder.
+std::filesystem::path coordinates_name(const std::string& shape);
+
+/// Writes a shape's joint coordinates, its rotation and its coloured mesh.
+void write_shape(const Job& job, const MatchResult& result, Index shape, const std::string& name,
+                 const Mesh& mesh);
+
+/// Writes outliers.csv, whose vertices are numbered as in the landmark file, shapes.csv and pairs.csv.
+void write_residuals(const Job& job, const Collection& collection, const MatchResult& result,
+                     int first_vertex);
+
+}  // namespace madmm::app

@@ -1,0 +1,145 @@
+#include "match/shape_files.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "base/require.hpp"
+#include "io/input_file.hpp"
+#include "io/mesh_file.hpp"
+#include "io/npy.hpp"
+#include "io/table.hpp"
+
+namespace madmm::app {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::vector<fs::path> meshes_in_folder(const fs::path& folder) {
+  std::vector<fs::path> paths;
+  std::error_code failed;
+  for (const auto& entry : fs::directory_iterator(folder, failed)) {
+    const bool hidden = entry.path().filename().string().starts_with('.');
+    if (!hidden && !entry.is_directory() && io::is_mesh_format(entry.path())) paths.push_back(entry.path());
+  }
+  require(!failed, folder.string(), " cannot be read: ", failed.message());
+  require(!paths.empty(), "the folder ", folder.string(), " holds no OBJ, OFF, PLY or STL file");
+  std::sort(paths.begin(), paths.end());
+  return paths;
+}
+
+/// A relative path starts at the list's folder or, if nothing is there, at the working one.
+std::vector<fs::path> meshes_in_list(const fs::path& list) {
+  const io::TextFile file(list);
+  std::vector<fs::path> paths;
+  for (std::string_view text = file.text(); !text.empty();) {
+    std::string_view line = io::trim(io::take_line(text));
+    if (line.empty() || line.starts_with('#')) continue;
+    if (line.size() > 2 && line.starts_with('"') && line.ends_with('"'))
+      line = line.substr(1, line.size() - 2);
+    std::error_code ignored;
+    const fs::path beside = list.parent_path() / line;
+    paths.push_back(fs::exists(beside, ignored) ? beside : fs::path(line));
+    if (!fs::exists(paths.back(), ignored)) {
+      file.fail(line, "there is no file ", io::excerpt(line),
+                ". A list holds the path of a mesh on each line");
+    }
+  }
+  return paths;
+}
+
+/// About how many bytes a vertex and its two triangles take.
+double bytes_per_vertex(const fs::path& path) {
+  const std::string format = io::format_of(path);
+  const double plain = format == "stl" ? 100 : format == "ply" ? 45 : 75;
+  return io::lower_case(path.extension().string()) == ".gz" ? plain / 3 : plain;
+}
+
+Matrix read_function_table(const io::Table& table) {
+  std::vector<io::Cell> cells = table.cells(0);
+  const Index header =
+      std::any_of(cells.begin(), cells.end(), [](const auto& c) { return c.is_text(); }) ? 1 : 0;
+  Matrix values(table.rows() - header, std::ssize(cells));
+  for (Index row = header; row < table.rows(); ++row) {
+    table.split(row, cells);
+    if (std::ssize(cells) != values.cols()) {
+      table.fail(row, "this row has ", cells.size(), " cells where the first has ", values.cols());
+    }
+    for (Index column = 0; column < values.cols(); ++column) {
+      const double value = values(row - header, column) = table.number(cells[column]);
+      if (!std::isfinite(value)) table.fail(row, "a function needs a finite value at every vertex");
+    }
+  }
+  return values;
+}
+
+}  // namespace
+
+ShapeFiles::ShapeFiles(const std::vector<fs::path>& arguments) {
+  for (const fs::path& argument : arguments) {
+    std::error_code ignored;
+    const std::string format = io::format_of(argument);
+    const std::vector<fs::path> found = fs::is_directory(argument, ignored)   ? meshes_in_folder(argument)
+                                        : format == "txt" || format == "list" ? meshes_in_list(argument)
+                                                                              : std::vector{argument};
+    paths.insert(paths.end(), found.begin(), found.end());
+  }
+  constexpr std::size_t longest_name = 115;  // Two of them fit in the name of a map's file.
+  std::map<std::string, const fs::path*> seen;
+  for (const fs::path& path : paths) {
+    std::error_code failed;
+    require(fs::exists(path, failed) || failed, path.string(), " does not exist. Check the path");
+    const std::string& name = names.emplace_back(io::stem_of(path));
+    const auto [earlier, is_new] = seen.emplace(name, &path);
+    require(is_new, earlier->second->string(), " and ", path.string(), " would both be the shape ",
+            io::excerpt(name), ". Rename one of them");
+    require(name.size() <= longest_name, "the name of ", path.string(), " has over ", longest_name,
+            " bytes, too many for the names of its maps. Shorten it");
+  }
+  for (const std::string& name : names) {
+    // Only then can A_to_B stand for two pairs: (x_to_y, z) and (x, y_to_z).
+    for (auto cut = name.find("_to"); cut != std::string::npos; cut = name.find("_to", cut + 1)) {
+      const bool joint = cut + 3 == name.size() || name[cut + 3] == '_';
+      require(!joint || !seen.contains(name.substr(0, cut)), "with the shapes ", io::excerpt(name), " and ",
+              io::excerpt(name.substr(0, cut)),
+              ", the name of a map could be read in two ways. Rename one of them");
+    }
+  }
+  require(paths.size() >= 2, "a collection takes at least two meshes, not ", paths.size());
+}
+
+std::vector<double> ShapeFiles::costs() const {
+  std::vector<double> costs;
+  costs.reserve(paths.size());
+  for (const fs::path& path : paths) {
+    // Refinement costs a shape of any size about as much as the basis of this many vertices does.
+    constexpr double fixed_cost = 2000;
+    std::error_code failed;
+    const std::uintmax_t bytes = fs::file_size(path, failed);
+    costs.push_back(fixed_cost + (failed ? 0 : bytes / bytes_per_vertex(path)));
+  }
+  return costs;
+}
+
+fs::path functions_file(const fs::path& folder, const std::string& name) {
+  for (const char* extension : {".npy", ".csv", ".tsv", ".txt"}) {
+    for (const char* packing : {"", ".gz"}) {
+      std::error_code ignored;
+      if (fs::path path = folder / (name + extension + packing); fs::exists(path, ignored)) return path;
+    }
+  }
+  refuse(folder.string(), " holds no functions for the shape ", io::excerpt(name), ". Add ", name, ".npy or ",
+         name, ".csv, with a row for each vertex");
+}
+
+Matrix read_functions(const fs::path& path, Index vertices, io::DecimalMark mark) {
+  Matrix values =
+      io::format_of(path) == "npy" ? io::NpyFile(path).read() : read_function_table(io::Table(path, mark));
+  require(values.rows() == vertices, path.string(), " has ", values.rows(), " rows, but its mesh has ",
+          vertices, " vertices. Give a row for each vertex and a column for each function");
+  require(values.allFinite(), path.string(),
+          " holds NaN or infinity. A function needs a finite value at every vertex");
+  return values;
+}
+
+}  // namespace madmm::app

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include <madmm/match.hpp>
+
+#include "io/cell.hpp"
+
+namespace madmm::app {
+
+/// The meshes of a collection, and the names of their shapes.
+struct ShapeFiles {
+  /// Each argument is a mesh, a folder of meshes, or a .txt or .list file with a path on each line.
+  explicit ShapeFiles(const std::vector<std::filesystem::path>& arguments);
+
+  /// "A_to_B.txt".
+  std::string map_name(ShapePair pair) const { return names[pair.from] + "_to_" + names[pair.to] + ".txt"; }
+  /// A guess at each mesh's size from its file, as no rank reads the meshes of another.
+  std::vector<double> costs() const;
+
+  std::vector<std::filesystem::path> paths;
+  std::vector<std::string> names;
+};
+
+/// The file of a shape's functions in a folder: NAME.npy, .csv, .tsv or .txt.
+std::filesystem::path functions_file(const std::filesystem::path& folder, const std::string& name);
+
+/// A row for each vertex, perhaps under a header.
+Matrix read_functions(const std::filesystem::path& path, Index vertices, io::DecimalMark mark);
+
+}  // namespace madmm::app

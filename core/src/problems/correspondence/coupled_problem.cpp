@@ -1,0 +1,160 @@
+#include "problems/correspondence/coupled_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/memory.hpp"
+#include "base/require.hpp"
+#include "problems/correspondence/descriptors.hpp"
+#include "problems/correspondence/refinement.hpp"
+
+namespace madmm {
+namespace {
+
+void validate(const Collection& collection, const MatchSettings& settings) {
+  require(collection.names.size() >= 2, "matching takes at least two shapes, not ", collection.names.size());
+  require(collection.load != nullptr, "the collection has no function that loads its shapes");
+  require(collection.costs.empty() || collection.costs.size() == collection.names.size(), "there are ",
+          collection.costs.size(), " costs for ", collection.names.size(), " shapes: give one each, or none");
+  for (const double cost : collection.costs) {
+    require(cost >= 0 && std::isfinite(cost), "the cost of a shape must be zero or more, not ", cost);
+  }
+  require(settings.basis_size >= 2, "k must be at least 2, not ", settings.basis_size);
+  require(settings.refined_size >= 0, "the refined size must be zero or more, not ", settings.refined_size);
+  require(settings.mu >= 0 && std::isfinite(settings.mu), "mu must be zero or more, not ", settings.mu);
+}
+
+std::vector<ShapeData> load_own_shapes(const Collection& collection, const Network& network) {
+  std::vector<ShapeData> loaded(network.shapes());
+  fail_together(network.ranks(), [&] {
+    for (const Index shape : network.own()) loaded[shape] = collection.load(shape);
+  });
+  return loaded;
+}
+
+/// Refuses landmarks and functions that do not fit the meshes, and returns the number of functions.
+Index check_against_meshes(const Collection& collection, const Network& network,
+                           const std::vector<ShapeData>& loaded) {
+  Matrix counts = Matrix::Zero(network.shapes(), 2);
+  for (const Index shape : network.own()) {
+    counts.row(shape) << std::ssize(loaded[shape].mesh.vertices), loaded[shape].functions.cols();
+  }
+  network.complete(counts);
+  const auto vertices = counts.col(0).cast<Index>();
+  const auto functions = counts.col(1).cast<Index>();
+  for (Index i = 0; i < std::ssize(collection.landmarks); ++i) {
+    const auto check = [&](Index shape, Index vertex) {
+      require(vertex >= 0 && vertex < vertices[shape], "landmark ", i, " names vertex ", vertex, " of ",
+              collection.names[shape], ", whose ", vertices[shape], " vertices are numbered from 0");
+    };
+    check(collection.landmarks[i].shape_a, collection.landmarks[i].vertex_a);
+    check(collection.landmarks[i].shape_b, collection.landmarks[i].vertex_b);
+  }
+  for (Index shape = 1; shape < network.shapes(); ++shape) {
+    require(functions[shape] == functions[0], collection.names[shape], " has ", functions[shape],
+            " functions and ", collection.names[0], " has ", functions[0], ": give all shapes the same ones");
+  }
+  return functions[0];
+}
+
+void share_spectra(CoupledProblem& problem, Index k) {
+  Matrix table = Matrix::Zero(problem.network.shapes(), k + 1);
+  for (const Index shape : problem.network.own()) {
+    table.row(shape) << problem.shapes[shape].eigenvalues.head(k).transpose(),
+        problem.shapes[shape].mass.size();
+  }
+  problem.network.complete(table);
+  // On a surface of unit area, only a shape in k pieces or more has a λₖ below 1.
+  const double unit = lower_median(std::vector<double>(table.col(k - 1).begin(), table.col(k - 1).end()));
+  problem.spectra = table.leftCols(k) / std::max(unit, 1.0);
+  problem.sizes.assign(table.col(k).begin(), table.col(k).end());
+}
+
+void share_data(CoupledProblem& problem, const Collection& collection, Descriptors descriptors) {
+  const Network& network = problem.network;
+  problem.landmark_rows.resize(network.side_slots());
+  problem.data.resize(network.side_slots());
+  network.for_own_together([&](Index i) {
+    const SpectralShape& shape = problem.shapes[i];
+    const Matrix functions = function_rows(shape, descriptors, problem.k());
+    for (const Side& side : network.sides(i)) {
+      std::vector<int>& rows = problem.landmark_rows[side.slot()];
+      for (const Index place : network.links()[side.link].landmarks) {
+        const Landmark& landmark = collection.landmarks[place];
+        rows.push_back(
+            shape.surface.row_of_vertex[landmark.shape_a == i ? landmark.vertex_a : landmark.vertex_b]);
+      }
+      Matrix& data = problem.data[side.slot()];
+      data.resize(std::ssize(rows) + functions.rows(), problem.k());
+      data.topRows(std::ssize(rows)) = rows_of(shape.basis, rows, problem.k());
+      data.bottomRows(functions.rows()) = functions;
+      data /= std::sqrt(data.rows());
+    }
+  });
+  network.between_sides().deliver(problem.data);
+}
+
+}  // namespace
+
+CoupledProblem couple(const Collection& collection, const MatchSettings& settings, const Communicator& ranks,
+                      PhaseClock& clock) {
+  validate(collection, settings);
+  const Index count = std::ssize(collection.names);
+  std::vector<Link> links = landmark_links(collection);
+  const std::vector<double> costs = collection.costs.empty() ? std::vector(count, 1.0) : collection.costs;
+  CoupledProblem problem{.network = Network(ranks, deal_shapes(costs, ranks.size())), .mu = settings.mu};
+
+  std::vector<ShapeData> loaded = load_own_shapes(collection, problem.network);
+  const bool has_functions = check_against_meshes(collection, problem.network, loaded) > 0;
+  Descriptors descriptors = settings.descriptors;
+  if (descriptors == Descriptors::automatic) {
+    descriptors = links.empty() && !has_functions ? Descriptors::wave : Descriptors::none;
+  }
+  const std::vector<Index> unlinked = unlinked_shapes(count, links);
+  require(unlinked.empty() || has_functions || descriptors != Descriptors::none, "no landmark links ",
+          list_of_names(collection, unlinked),
+          " to the rest of the shapes: add landmarks, ask for descriptors, or match them apart");
+  clock.end_phase("read");
+
+  const Index size = std::max({settings.basis_size, settings.refined_size,
+                               descriptors == Descriptors::none ? 0 : descriptor_basis_size});
+  fail_together(ranks, [&] {
+    // The bases stay, with their joint coordinates and an index of those; the eigensolver needs three more.
+    double vertices = 0;
+    double largest = 0;
+    for (const ShapeData& data : loaded) {
+      vertices += std::ssize(data.mesh.vertices);
+      largest = std::max<double>(largest, std::ssize(data.mesh.vertices));
+    }
+    require_memory((1.5 * vertices + 3 * largest) * size * sizeof(double),
+                   concat("matching ", problem.network.own().size(), " shapes on one rank, with ", size,
+                          " eigenfunctions each,"));
+  });
+  problem.shapes.resize(count);
+  problem.network.for_own_together([&](Index shape) {
+    try {
+      problem.shapes[shape] = spectral_shape(std::exchange(loaded[shape], {}), settings.basis_size, size,
+                                             refinement_samples(size));
+    } catch (const InputError& error) {
+      refuse(collection.names[shape], ": ", error.what());
+    }
+  });
+  share_spectra(problem, settings.basis_size);
+  clock.end_phase("bases");
+
+  problem.network.connect(unlinked.empty() ? links : with_automatic_links(links, problem.spectra));
+  share_data(problem, collection, descriptors);
+  return problem;
+}
+
+std::string list_of_names(const Collection& collection, const std::vector<Index>& shapes) {
+  constexpr std::size_t most_shown = 8;
+  std::string list;
+  for (std::size_t i = 0; i < std::min(shapes.size(), most_shown); ++i) {
+    list += (i == 0 ? "" : i + 1 == shapes.size() ? " and " : ", ") + collection.names[shapes[i]];
+  }
+  return shapes.size() > most_shown ? concat(list, " and ", shapes.size() - most_shown, " more") : list;
+}
+
+}  // namespace madmm

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include <madmm/match.hpp>
+
+#include "base/phase_clock.hpp"
+#include "problems/correspondence/network.hpp"
+#include "problems/correspondence/spectral_shape.hpp"
+
+namespace madmm {
+
+/// One rank's share of: minimise Σ ‖AXᵢ − BXⱼ‖₂,₁ over the links + μ Σᵢ off(XᵢᵀΛᵢXᵢ).
+struct CoupledProblem {
+  Network network;
+  std::vector<SpectralShape> shapes{};  // Only this rank's are filled.
+  Matrix spectra{};                     // Λ of every shape in a row, divided by the median λₖ.
+  std::vector<Index> sizes{};           // The rows of every shape.
+  /// For each of this rank's sides, the rows of its surface that the link's landmarks name.
+  std::vector<std::vector<int>> landmark_rows{};
+  /// A or B, for both sides of this rank's links: the q rows of the landmarks, then of the functions, over
+  /// √q.
+  Blocks data{};
+  double mu = 0;
+
+  Index k() const { return spectra.cols(); }
+};
+
+/// Checks the input, deals and loads the shapes, and computes their bases and data. All ranks call it.
+CoupledProblem couple(const Collection& collection, const MatchSettings& settings, const Communicator& ranks,
+                      PhaseClock& clock);
+
+/// The middle value, or the lower of two.
+template <class Number>
+Number lower_median(std::vector<Number> values) {
+  const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
+
+/// "a, b and c", or the first few names and how many more there are.
+std::string list_of_names(const Collection& collection, const std::vector<Index>& shapes);
+
+}  // namespace madmm

@@ -1,0 +1,118 @@
+#include "problems/correspondence/descriptors.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include "linalg/dense.hpp"
+
+namespace madmm {
+namespace {
+
+// By Weyl's law the eigenvalues of any surface of unit area grow by about 4π each. So the scales of the
+// descriptors are fixed, and no shape of a collection has a say in those of another.
+constexpr double eigenvalue_step = 4 * std::numbers::pi;
+constexpr Index scales = 24;
+
+/// Σⱼ filter(λⱼ, e) φⱼ(x)² at energies e that are spread evenly in their logarithm, less its mean.
+template <class Filter>
+Matrix signatures(const SpectralShape& shape, double lowest, double highest, const Filter& filter) {
+  Matrix weights(shape.eigenvalues.size(), scales);
+  for (Index scale = 0; scale < scales; ++scale) {
+    const double energy = lowest * std::pow(highest / lowest, scale / (scales - 1.0));
+    weights.col(scale) = shape.eigenvalues.unaryExpr([&](double lambda) { return filter(lambda, energy); });
+  }
+  Matrix values = product(shape.basis.cwiseAbs2(), weights);
+  values.rowwise() -= (shape.mass.transpose() * values).eval();
+  return values;
+}
+
+Matrix wave_signatures(const SpectralShape& shape) {
+  constexpr double log_width = 0.25;
+  return signatures(shape, eigenvalue_step, 60 * eigenvalue_step, [](double lambda, double energy) {
+    return lambda > 0 ? std::exp(-std::pow(std::log(lambda / energy) / log_width, 2) / 2) : 0.0;
+  });
+}
+
+Matrix heat_signatures(const SpectralShape& shape) {
+  return signatures(shape, eigenvalue_step / 2, 25 * eigenvalue_step,
+                    [](double lambda, double energy) { return std::exp(-lambda / energy); });
+}
+
+/// Whether the triangles face outwards (1) or inwards (−1), by the volume that they enclose.
+double facing(const Surface& surface) {
+  double volume = 0;
+  for (const auto& corners : surface.triangles) {
+    volume += Eigen::Matrix3d(surface.positions(corners, Eigen::all)).determinant();
+  }
+  return volume < 0 ? -1 : 1;
+}
+
+/// n · (∇f × ∇g) for pairs of signatures. A signature is the same on the left and on the right of a symmetric
+/// shape, and so says nothing about half of the eigenfunctions. This changes its sign in the mirror.
+Matrix handedness(const SpectralShape& shape, const Matrix& signature) {
+  constexpr Index apart = scales / 4;
+  constexpr Index pairs = scales - apart;
+  Matrix values = Matrix::Zero(signature.rows(), pairs);
+  Eigen::Array<double, 1, scales> first;
+  Eigen::Array<double, 1, scales> second;
+  for (const auto& corners : shape.surface.triangles) {
+    first = signature.row(corners[1]) - signature.row(corners[0]);
+    second = signature.row(corners[2]) - signature.row(corners[0]);
+    for (const int corner : corners) {
+      values.row(corner).array() +=
+          first.head<pairs>() * second.tail<pairs>() - second.head<pairs>() * first.tail<pairs>();
+    }
+  }
+  return facing(shape.surface) * shape.mass.cwiseInverse().asDiagonal() * values;
+}
+
+void append_rows(const SpectralShape& shape, const Matrix& functions, Matrix& rows) {
+  const Index k = rows.cols();
+  const Matrix coefficients = shape.coefficients(functions).transpose();
+  rows.conservativeResize(rows.rows() + functions.cols(), k);
+  for (Index f = 0; f < functions.cols(); ++f) {
+    const double norm = coefficients.row(f).stableNorm();
+    auto row = rows.row(rows.rows() - functions.cols() + f);
+    row = coefficients.row(f).head(k) * (norm > 0 ? std::sqrt(k) / norm : 0.0);
+  }
+}
+
+}  // namespace
+
+Matrix function_rows(const SpectralShape& shape, Descriptors descriptors, Index k) {
+  Matrix rows(0, k);
+  if (shape.functions.size() > 0) append_rows(shape, shape.functions, rows);
+  const auto append_signatures = [&](const Matrix& signature) {
+    append_rows(shape, signature, rows);
+    append_rows(shape, handedness(shape, signature), rows);
+  };
+  if (descriptors == Descriptors::wave || descriptors == Descriptors::both) {
+    append_signatures(wave_signatures(shape));
+  }
+  if (descriptors == Descriptors::heat || descriptors == Descriptors::both) {
+    append_signatures(heat_signatures(shape));
+  }
+  return rows;
+}
+
+Matrix relief(const SpectralShape& shape) {
+  constexpr std::array<double, relief_scales> times{0.001, 0.004};
+  // On a shape without relief, such as a sphere, noise must not be scaled up in its place.
+  constexpr double least_deviation = 0.002;
+  const Matrix& positions = shape.surface.positions;
+  const Matrix coefficients = shape.coefficients(positions);
+  Matrix values(positions.rows(), std::ssize(times));
+  for (Index i = 0; i < values.cols(); ++i) {
+    const Vector damping = (-times[i] * shape.eigenvalues).array().exp();
+    Vector height = (positions - product(shape.basis, damping.asDiagonal() * coefficients)).rowwise().norm();
+    height.array() -= shape.mass.dot(height);
+    const double deviation = std::max(std::sqrt(shape.mass.dot(height.cwiseAbs2())), least_deviation);
+    values.col(i) = height / (deviation * std::sqrt(values.cols()));
+  }
+  return values;
+}
+
+}  // namespace madmm

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <madmm/match.hpp>
+
+#include "problems/correspondence/coupled_problem.hpp"
+
+namespace madmm {
+
+/// Fills in the residuals of the landmarks, links and shapes from the joint coordinates, and warns of those
+/// that stand out. All ranks call it.
+void diagnose(const CoupledProblem& problem, const Collection& collection, MatchResult& result);
+
+}  // namespace madmm

@@ -1,0 +1,75 @@
+#include <madmm/match.hpp>
+
+#include <algorithm>
+#include <utility>
+
+#include "problems/correspondence/coupled_splitting.hpp"
+#include "problems/correspondence/diagnosis.hpp"
+#include "problems/correspondence/refinement.hpp"
+#include "problems/correspondence/synchronise.hpp"
+#include "solvers/loop.hpp"
+
+namespace madmm {
+namespace {
+
+Blocks identities(const CoupledProblem& problem) {
+  Blocks rotations(problem.network.shapes());
+  for (const Index shape : problem.network.own()) rotations[shape].setIdentity(problem.k(), problem.k());
+  return rotations;
+}
+
+std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const CoupledSplitting& solved,
+                                           Index refined_size, Summary& summary) {
+  const bool may_go_on = summary.converged() || summary.stop_reason == StopReason::iteration_limit;
+  if (refined_size > 0 && may_go_on) {
+    return refined_coordinates(problem, solved.rotations(), choose_reference(problem, solved.misfits()),
+                               std::max(refined_size, problem.k()));
+  }
+  if (refined_size > 0)
+    summary.warnings.emplace_back("The maps were not refined, as the solve was cut short.");
+  return coupled_coordinates(problem, solved.rotations());
+}
+
+}  // namespace
+
+MatchResult match_shapes(const Collection& collection, const MatchSettings& settings, const Options& options,
+                         const Communicator& ranks) {
+  PhaseClock clock;
+  options.validate();
+  const CoupledProblem problem = couple(collection, settings, ranks, clock);
+
+  const bool paper = settings.preset == Preset::paper;
+  CoupledSplitting splitting(problem, paper ? identities(problem) : synchronised_rotations(problem),
+                             settings.preset);
+  clock.end_phase("start");
+
+  Options loop_options = options;
+  if (paper && options.penalty.rule == Penalty::Rule::automatic) {
+    loop_options.penalty = Penalty::fixed(splitting.natural_penalty(0));
+  }
+  MatchResult result;
+  result.summary = run_madmm(splitting, loop_options, clock, ranks);
+  clock.end_phase("solve");
+
+  std::vector<FloatMatrix> coordinates =
+      joint_coordinates(problem, splitting, settings.refined_size, result.summary);
+  result.shapes.resize(problem.network.shapes());
+  for (Index shape = 0; shape < problem.network.shapes(); ++shape) {
+    result.shapes[shape].owner = problem.network.owner(shape);
+  }
+  problem.network.for_own_together([&](Index shape) {
+    const Surface& surface = problem.shapes[shape].surface;
+    MatchedShape& matched = result.shapes[shape];
+    matched.rotation = splitting.rotations()[shape];
+    matched.coordinates = {std::move(coordinates[shape]), surface.row_of_vertex, surface.vertex_of_row};
+    matched.repairs = problem.shapes[shape].repairs;
+  });
+  clock.end_phase("refine");
+
+  diagnose(problem, collection, result);
+  clock.end_phase("residuals");
+  result.summary.phases = clock.phases();
+  return result;
+}
+
+}  // namespace madmm

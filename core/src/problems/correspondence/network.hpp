@@ -1,0 +1,106 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <madmm/communicator.hpp>
+#include <madmm/matrix.hpp>
+
+#include "base/collective.hpp"
+#include "base/parallel_for.hpp"
+#include "problems/correspondence/links.hpp"
+
+// Who owns which shape, and how blocks travel between linked shapes. A list of blocks has a slot for every
+// shape, or for every side of a link, and a rank fills only the slots that it needs.
+
+namespace madmm {
+
+using Blocks = std::vector<Matrix>;
+
+/// One end of a link, as its shape sees it.
+struct Side {
+  Index link;
+  Index other;  // The shape at the far end.
+  bool first;   // Whether this is end a.
+
+  Index slot() const { return 2 * link + (first ? 0 : 1); }
+  Index far_slot() const { return 2 * link + (first ? 1 : 0); }
+};
+
+/// Copies fixed slots of a list of blocks between ranks, with one message for each pair of ranks.
+class BlockExchange {
+ public:
+  struct Route {
+    Index slot;
+    int from;
+    int to;
+  };
+
+  /// All ranks pass the same routes. Those that repeat or stay on a rank are dropped.
+  BlockExchange(const Communicator& ranks, const std::vector<Route>& routes);
+
+  /// Sizes and fills the blocks that arrive. All ranks call it.
+  void deliver(Blocks& blocks);
+  /// The same for blocks whose sizes have not changed since, without allocating.
+  void refresh(Blocks& blocks);
+
+ private:
+  struct Parcel {
+    int rank;
+    std::vector<Index> slots;
+    std::vector<double> values{};
+  };
+
+  void size_parcels(const Blocks& blocks);
+
+  const Communicator& ranks_;
+  std::vector<Parcel> sent_;
+  std::vector<Parcel> received_;
+  std::vector<Communicator::Outgoing> outgoing_;
+  std::vector<Communicator::Incoming> incoming_;
+};
+
+class Network {
+ public:
+  Network(const Communicator& ranks, std::vector<int> owners);
+
+  void connect(std::vector<Link> links);
+
+  const Communicator& ranks() const { return ranks_; }
+  Index shapes() const { return std::ssize(owners_); }
+  int owner(Index shape) const { return owners_[shape]; }
+  std::span<const Index> own() const { return own_; }
+  std::span<const Link> links() const { return links_; }
+  Index side_slots() const { return 2 * std::ssize(links_); }
+  std::span<const Side> sides(Index shape) const { return sides_[shape]; }
+
+  /// Brings each rank the blocks of the shapes that are linked to its own.
+  BlockExchange between_shapes() const;
+  /// Brings each side of a link the block of the far side.
+  BlockExchange between_sides() const;
+
+  /// Calls body(shape) for this rank's shapes, on all threads.
+  template <class Body>
+  void for_own(const Body& body) const {
+    parallel_for(std::ssize(own_), [&](Index i) { body(own_[i]); });
+  }
+
+  /// The same, for work that may throw. All ranks call it.
+  template <class Body>
+  void for_own_together(const Body& body) const {
+    fail_together(ranks_, [&] { for_own(body); });
+  }
+
+  /// Gives all ranks the whole of a table whose every entry is zero on all ranks but one. Nothing is rounded,
+  /// so sums that are then taken in the table's order do not depend on the number of ranks.
+  void complete(Matrix& table) const;
+
+ private:
+  const Communicator& ranks_;
+  std::vector<int> owners_;
+  std::vector<Index> own_;
+  std::vector<Link> links_;
+  std::vector<std::vector<Side>> sides_;
+};
+
+}  // namespace madmm

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <vector>
+
+#include "geometry/nearest_rows.hpp"
+#include "problems/correspondence/coupled_problem.hpp"
+
+namespace madmm {
+
+/// The samples per shape that refinement up to `size` eigenfunctions works on.
+constexpr Index refinement_samples(Index size) { return 20 * std::max<Index>(size, 50); }
+
+/// The shape that the others are refined against: the one with the least misfit, among those not coarse.
+Index choose_reference(const CoupledProblem& problem, const Vector& misfits);
+
+/// ΦᵢXᵢ for this rank's shapes.
+std::vector<FloatMatrix> coupled_coordinates(const CoupledProblem& problem, const Blocks& rotations);
+
+/// Joint spectral upsampling from k to `size` eigenfunctions. Each shape has one map Yᵢ from its basis to
+/// that of the reference, so all pairs agree and the cost is linear in the shapes and links. A round matches
+/// samples to the reference both ways, and fits a larger Yᵢ to those matches and to the landmarks that agree
+/// with it. Returns the joint coordinates of this rank's shapes. All ranks call it.
+std::vector<FloatMatrix> refined_coordinates(const CoupledProblem& problem, const Blocks& rotations,
+                                             Index reference, Index size);
+
+}  // namespace madmm

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include <madmm/match.hpp>
+
+#include "geometry/surface.hpp"
+
+namespace madmm {
+
+/// A shape of unit area with the lowest eigenpairs of its Laplacian.
+struct SpectralShape {
+  Surface surface;
+  Vector mass;
+  /// Φ, with Φᵀ diag(m) Φ = I. Columns beyond the number of rows are zero, and repeat the last eigenvalue.
+  Matrix basis;
+  Vector eigenvalues;
+  std::vector<int> samples;  // Rows, of which every prefix covers the surface evenly.
+  Matrix functions;          // The user's, on the rows of the surface.
+  std::vector<Repair> repairs;
+
+  /// Φᵀ diag(m) f for each column of f.
+  Matrix coefficients(const Matrix& f) const;
+  /// The first `count` samples, or all that there are.
+  std::span<const int> first_samples(Index count) const;
+};
+
+/// The first `cols` entries of some rows.
+Matrix rows_of(const Matrix& matrix, std::span<const int> rows, Index cols);
+
+/// With `size` eigenpairs and up to `samples` samples. Refuses a shape with fewer than `least_rows` rows.
+SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples);
+
+}  // namespace madmm

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "problems/correspondence/coupled_problem.hpp"
+
+namespace madmm {
+
+/// A start for the rotations of this rank's shapes, which agrees with the fits of the single links as far as
+/// they agree with each other. It finds the signs of the eigenvectors, which no descent can change.
+Blocks synchronised_rotations(const CoupledProblem& problem);
+
+}  // namespace madmm

@@ -1,0 +1,185 @@
+#include <algorithm>
+#include <map>
+#include <optional>
+
+#include <madmm/match.hpp>
+
+#include "base/collective.hpp"
+#include "base/parallel_for.hpp"
+#include "base/require.hpp"
+#include "geometry/nearest_rows.hpp"
+
+namespace madmm {
+namespace {
+
+std::vector<int> mapped_vertices(const JointCoordinates& from, const JointCoordinates& to,
+                                 const NearestRows& index_of_to) {
+  const std::vector<int> nearest = index_of_to.find(from.rows);
+  std::vector<int> map;
+  map.reserve(from.row_of_vertex.size());
+  for (const int row : from.row_of_vertex) map.push_back(to.vertex_of_row[nearest[row]]);
+  return map;
+}
+
+/// A source shape and the targets that one rank maps it to.
+struct Errand {
+  Index from;
+  std::vector<Index> to;
+};
+
+/// The errands of every rank. Each begins at another shape, so that no owner is asked by all at once.
+std::vector<std::vector<Errand>> errands_by_rank(const MatchResult& result, std::span<const ShapePair> pairs,
+                                                 int ranks) {
+  const Index shapes = std::ssize(result.shapes);
+  std::vector<std::map<Index, Errand>> ordered(ranks);
+  for (const ShapePair& pair : pairs) {
+    require(std::min(pair.from, pair.to) >= 0 && std::max(pair.from, pair.to) < shapes,
+            "there is no map from shape ", pair.from, " to shape ", pair.to,
+            ": the shapes are numbered from 0 to ", shapes - 1);
+    const int rank = result.shapes[pair.to].owner;
+    require(std::max(rank, result.shapes[pair.from].owner) < ranks,
+            "maps must be made on the ranks that matched the shapes");
+    Errand& errand = ordered[rank][(pair.from + shapes * rank / ranks) % shapes];
+    errand.from = pair.from;
+    errand.to.push_back(pair.to);
+  }
+  std::vector<std::vector<Errand>> errands(ranks);
+  for (int rank = 0; rank < ranks; ++rank) {
+    for (auto& entry : ordered[rank]) errands[rank].push_back(std::move(entry.second));
+  }
+  return errands;
+}
+
+/// Makes this rank's maps in rounds, for each of which it borrows a few source shapes from their owners.
+class MapMaker {
+ public:
+  static constexpr std::size_t errands_per_round = 8;
+
+  MapMaker(const MatchResult& result, const Communicator& ranks)
+      : result_(result), ranks_(ranks), indices_(result.shapes.size()) {}
+
+  /// `round` holds the errands of every rank.
+  void borrow(const std::vector<std::span<const Errand>>& round) {
+    std::vector<std::pair<int, Index>> lent;
+    borrowed_.clear();
+    for (int rank = 0; rank < ranks_.size(); ++rank) {
+      for (const Errand& errand : round[rank]) {
+        if (owner(errand.from) == rank) continue;
+        if (owner(errand.from) == ranks_.rank()) lent.emplace_back(rank, errand.from);
+        if (rank == ranks_.rank()) borrowed_[errand.from] = {};
+      }
+    }
+    std::sort(lent.begin(), lent.end());
+    exchange_sizes(lent);
+    std::vector<Communicator::Outgoing> outgoing;
+    std::vector<Communicator::Incoming> incoming;
+    for (const auto& [rank, shape] : lent) {
+      const JointCoordinates& sent = result_.shapes[shape].coordinates;
+      outgoing.push_back({rank, std::as_bytes(std::span(sent.rows.data(), sent.rows.size()))});
+      outgoing.push_back({rank, std::as_bytes(std::span(sent.row_of_vertex))});
+    }
+    for (auto& [shape, copy] : borrowed_) {
+      incoming.push_back(
+          {owner(shape), std::as_writable_bytes(std::span(copy.rows.data(), copy.rows.size()))});
+      incoming.push_back({owner(shape), std::as_writable_bytes(std::span(copy.row_of_vertex))});
+    }
+    ranks_.exchange(outgoing, incoming);
+  }
+
+  void make(std::span<const Errand> errands,
+            const std::function<void(ShapePair, const std::vector<int>&)>& use) {
+    std::vector<ShapePair> pairs;
+    std::vector<Index> new_targets;
+    for (const Errand& errand : errands) {
+      for (const Index to : errand.to) {
+        pairs.push_back({errand.from, to});
+        if (!indices_[to]) new_targets.push_back(to);
+      }
+    }
+    std::sort(new_targets.begin(), new_targets.end());
+    new_targets.erase(std::unique(new_targets.begin(), new_targets.end()), new_targets.end());
+    parallel_for(std::ssize(new_targets),
+                 [&](Index i) { indices_[new_targets[i]].emplace(coordinates(new_targets[i]).rows); });
+    std::vector<std::vector<int>> maps(pairs.size());
+    parallel_for(std::ssize(pairs), [&](Index i) {
+      maps[i] = mapped_vertices(coordinates(pairs[i].from), coordinates(pairs[i].to), *indices_[pairs[i].to]);
+    });
+    for (std::size_t i = 0; i < pairs.size(); ++i) use(pairs[i], maps[i]);
+  }
+
+ private:
+  int owner(Index shape) const { return result_.shapes[shape].owner; }
+
+  const JointCoordinates& coordinates(Index shape) const {
+    return owner(shape) == ranks_.rank() ? result_.shapes[shape].coordinates : borrowed_.at(shape);
+  }
+
+  /// Makes room for the shapes that are to be borrowed.
+  void exchange_sizes(const std::vector<std::pair<int, Index>>& lent) {
+    std::map<Index, std::array<Index, 3>> sizes;
+    std::vector<Communicator::Outgoing> outgoing;
+    std::vector<Communicator::Incoming> incoming;
+    for (const auto& [rank, shape] : lent) {
+      const JointCoordinates& sent = coordinates(shape);
+      sizes[shape] = {sent.rows.rows(), sent.rows.cols(), std::ssize(sent.row_of_vertex)};
+      outgoing.push_back({rank, std::as_bytes(std::span(sizes[shape]))});
+    }
+    for (const auto& entry : borrowed_) {
+      incoming.push_back({owner(entry.first), std::as_writable_bytes(std::span(sizes[entry.first]))});
+    }
+    ranks_.exchange(outgoing, incoming);
+    fail_together(ranks_, [&] {
+      for (auto& entry : borrowed_) {
+        const std::array<Index, 3>& size = sizes[entry.first];
+        entry.second.rows.resize(size[0], size[1]);
+        entry.second.row_of_vertex.resize(size[2]);
+      }
+    });
+  }
+
+  const MatchResult& result_;
+  const Communicator& ranks_;
+  std::vector<std::optional<NearestRows>> indices_;
+  std::map<Index, JointCoordinates> borrowed_;
+};
+
+bool all_below(const std::vector<int>& numbers, Index bound) {
+  return std::all_of(numbers.begin(), numbers.end(),
+                     [&](int number) { return number >= 0 && number < bound; });
+}
+
+}  // namespace
+
+std::vector<int> vertex_map(const JointCoordinates& from, const JointCoordinates& to) {
+  require(from.rows.size() > 0 && to.rows.size() > 0,
+          "the joint coordinates of a shape are empty: only the rank that owns it has them");
+  require(from.rows.cols() == to.rows.cols(), "joint coordinates of ", from.rows.cols(), " and of ",
+          to.rows.cols(), " dimensions do not come from one match");
+  require(all_below(from.row_of_vertex, from.rows.rows()) && std::ssize(to.vertex_of_row) == to.rows.rows() &&
+              from.rows.allFinite() && to.rows.allFinite(),
+          "the joint coordinates are damaged: match the shapes again");
+  return mapped_vertices(from, to, NearestRows(to.rows));
+}
+
+void for_each_map(const MatchResult& result, std::span<const ShapePair> pairs,
+                  const std::function<void(ShapePair, const std::vector<int>& map)>& use,
+                  const Communicator& ranks) {
+  const std::vector<std::vector<Errand>> errands = errands_by_rank(result, pairs, ranks.size());
+  std::size_t rounds = 0;
+  for (const auto& list : errands) {
+    rounds = std::max(rounds, (list.size() + MapMaker::errands_per_round - 1) / MapMaker::errands_per_round);
+  }
+  MapMaker maker(result, ranks);
+  for (std::size_t done = 0; done < rounds; ++done) {
+    std::vector<std::span<const Errand>> round;
+    round.reserve(errands.size());
+    for (const auto& list : errands) {
+      round.emplace_back(list.begin() + list.size() * done / rounds,
+                         list.begin() + list.size() * (done + 1) / rounds);
+    }
+    maker.borrow(round);
+    fail_together(ranks, [&] { maker.make(round[ranks.rank()], use); });
+  }
+}
+
+}  // namespace madmm
