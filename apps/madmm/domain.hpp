@@ -19,7 +19,7 @@ namespace madmm::app {
 struct DomainFlags {
   std::string as;  ///< Empty unless the user has said what the file is.
   bool keep_fragments = false;
-  Index neighbours = 10;
+  Index neighbours = default_neighbours;
   TableFlags table;
 
   Flags flags();

@@ -90,6 +90,12 @@ DomainFile from_npy(const std::filesystem::path& path, const std::string& as) {
 DomainFile from_table(const io::Table& table, const std::string& format, const std::string& as) {
   const io::TableKind kind = io::kind_of(table, format);
   const io::TableSize size = io::size_without_labels(table);
+  if (as.empty() && io::find_column(table.cells(0), {"shape_a"})) {
+    throw AmbiguousInput(
+        table.file().name() +
+            ": these seem to be landmarks, for madmm match. To take them for points, add --as points",
+        {size.rows, std::ssize(table.cells(0))});
+  }
   if (as.empty() && kind == io::TableKind::square) ask_about_square(table.file().name(), size);
   if (as.empty() && kind == io::TableKind::edges_or_points) {
     throw AmbiguousInput(

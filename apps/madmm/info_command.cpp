@@ -1,10 +1,14 @@
 #include <iostream>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "domain.hpp"
+#include "io/distance_file.hpp"
+#include "io/input_file.hpp"
+#include "io/mesh_file.hpp"
 
 namespace madmm::app {
 namespace {
@@ -28,6 +32,21 @@ Findings inspect_domain(DomainFile file, const DomainFlags& flags) {
     findings.warnings.push_back(concat("modes would refuse it: ", error.what(), '.'));
   }
   return findings;
+}
+
+/// Nothing if embed would not read the file either.
+std::optional<Findings> inspect_distances(const std::filesystem::path& path, const DomainFlags& flags) {
+  const std::string format = io::format_of(path);
+  if (!flags.as.empty() || io::is_mesh_format(path) || format == "mtx" || format == "xyz")
+    return std::nullopt;
+  try {
+    const io::DistanceFile file = io::read_distances(path, {.mark = flags.table.mark()});
+    return Findings{.facts = {{"kind", "distances"}, {"rows", file.points()}, {"columns", file.points()}},
+                    .description = concat("a table of distances between ", file.points(), " points"),
+                    .warnings = file.warnings};
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
 }
 
 class InfoCommand final : public Command {
@@ -55,10 +74,16 @@ class InfoCommand final : public Command {
       return inspect_domain(read_domain_file(input_, domain_flags_.as, domain_flags_.table.mark()),
                             domain_flags_);
     } catch (const AmbiguousInput& question) {
+      if (question.size.rows == question.size.columns) {
+        if (auto distances = inspect_distances(input_, domain_flags_)) return *distances;
+      }
       return {.facts = {{"kind", "table"}, {"rows", question.size.rows}, {"columns", question.size.columns}},
               .description =
                   concat("a table of ", question.size.rows, " rows and ", question.size.columns, " columns"),
               .warnings = {concat("modes would ask: ", question.what(), '.')}};
+    } catch (const InputError&) {
+      if (auto distances = inspect_distances(input_, domain_flags_)) return *distances;
+      throw;
     }
   }
 

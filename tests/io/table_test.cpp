@@ -155,6 +155,8 @@ TEST(PointTable, RefusesGapsAndSlips) {
   EXPECT_TRUE(refused("1,2\n3,nan\n", "line 2: a coordinate is \"nan\""));
   EXPECT_TRUE(refused("1,2\n3,4\n5\n", "line 3: this row has 1 cells"));
   EXPECT_TRUE(refused("1O,2\n3,4\n5,6\n", "line 1: expected a number"));
+  EXPECT_TRUE(refused(",2.5\n3,4\n5,6\n", "line 1: a coordinate is missing"));
+  EXPECT_TRUE(refused("#DIV/0!,2\n3,4\n5,6\n", "line 1: expected a number"));
   EXPECT_TRUE(refused("3\n1 2 3\n4 5 6\n", "promises 3 points"));
 }
 
@@ -176,6 +178,8 @@ TEST(EdgeList, RefusesWhatIsNoUndirectedGraph) {
   };
   EXPECT_TRUE(refused("0 1 2\n1 0 3\n", "line 2: this edge has the weight 3 here and 2"));
   EXPECT_TRUE(refused("0 1 2\n1 2 -3\n", "line 2: a weight"));
+  EXPECT_TRUE(refused("a,b,#REF!\nb,c,1\nc,d,1\n", "line 1: expected a number"));
+  EXPECT_TRUE(refused("from,to,weight\na,b,about 2\nb,c,1\nc,d,1\n", "line 2: expected a number"));
   EXPECT_TRUE(refused("0 1\n1 2\n2", "line 3"));
 }
 

@@ -69,6 +69,12 @@ TEST_F(Info, TellsEdgesFromPointsOrAsks) {
       "points");
 }
 
+TEST_F(Info, KnowsTheInputsOfTheOtherJobs) {
+  EXPECT_EQ(kind("a.dist", "4\nA\nB 1\nC 2 1\nD 3 2 1\n"), "distances");
+  EXPECT_EQ(kind("a.csv", "0,1,2,3\n1,0,1,2\n2,1,0,1\n3,2,1,0\n"), "distances");
+  EXPECT_EQ(kind("a.csv", "shape_a,vertex_a,shape_b,vertex_b\ncat,1,dog,2\n"), "table");
+}
+
 TEST_F(Info, RefusesAProblemBeyondAMemoryCap) {
 #ifdef __SANITIZE_ADDRESS__
   GTEST_SKIP() << "the address sanitizer cannot start under a memory cap";

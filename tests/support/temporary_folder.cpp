@@ -22,6 +22,7 @@ std::filesystem::path TemporaryFolder::write(const std::filesystem::path& name,
                                              std::string_view bytes) const {
   std::filesystem::path file = path_ / name;
   std::filesystem::create_directories(file.parent_path());
+  std::filesystem::remove(file);  // Writing over a file makes ext4 wait for the disk.
   if (!(std::ofstream(file, std::ios::binary) << bytes << std::flush))
     throw std::runtime_error("cannot write " + file.string());
   return file;

@@ -38,9 +38,11 @@ MADMM_EXPORT Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments = Fr
 /// Degree − adjacency, with unit masses. The diagonal of `adjacency` is ignored.
 MADMM_EXPORT Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments = Fragments::drop);
 
+inline constexpr Index default_neighbours = 10;
+
 /// The graph Laplacian of a cloud with a point per row, each joined to its nearest `neighbours` by Gaussian
 /// weights at the local scale.
-MADMM_EXPORT Laplacian point_laplacian(const Matrix& points, Index neighbours = 10,
+MADMM_EXPORT Laplacian point_laplacian(const Matrix& points, Index neighbours = default_neighbours,
                                        Fragments fragments = Fragments::drop);
 
 /// A symmetric matrix as it is, with unit masses. It may be indefinite.

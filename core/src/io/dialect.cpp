@@ -79,7 +79,9 @@ bool begins_with_title(std::span<const std::string_view> rows, char delimiter) {
   }
   if (first.texts < 2) return false;
   const RowOutline last(rows.back(), delimiter);
-  if (second.is_header && !last.is_header && !RowOutline(rows[2], delimiter).is_header) return true;
+  if (second.is_header && first.filled != second.filled && !last.is_header &&
+      !RowOutline(rows[2], delimiter).is_header)
+    return true;
   // A header may lack its corner. A row of data that does not fit must stay, to be refused.
   const auto fits = [&](const RowOutline& row) {
     return first.cells == row.cells || first.cells + 1 == row.cells;
@@ -140,8 +142,11 @@ class MarkEvidence {
 
 bool is_comment(std::string_view line) {
   line = trim(line);
-  if (line.starts_with('#')) return !line.starts_with("#N/A");
-  return line.starts_with('%') || line.starts_with("//");
+  if (line.empty() || is_digit(line[0])) return false;
+  for (const char* failed_formula : {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}) {
+    if (line.starts_with(failed_formula)) return false;
+  }
+  return line.starts_with('#') || line.starts_with('%') || line.starts_with("//") || line.starts_with("```");
 }
 
 char take_delimiter(std::string_view& text) {

@@ -10,7 +10,7 @@
 
 namespace madmm::io {
 
-/// Whether a line begins with #, % or //.
+/// Whether a line begins with #, % or //, or is the fence of a Markdown block.
 bool is_comment(std::string_view line);
 
 /// The delimiter of a table. A first line "sep=;", by which Excel names it, is removed from the text.

@@ -47,9 +47,12 @@ EdgeColumns edge_columns(const Table& table) {
     return column < std::min(first.size(), last.size()) && first[column].is_text() &&
            !last[column].is_text() && table.cells(1).size() > column && !table.cells(1)[column].is_text();
   };
+  // A spoilt number, such as #DIV/0!, is text too.
+  const bool names_weight =
+      heads(2) && first[2].key().find_first_not_of("abcdefghijklmnopqrstuvwxyz_") == std::string::npos;
   return {.weight = first.size() > 2 ? std::optional<std::size_t>(2) : std::nullopt,
           .count = std::min<std::size_t>(first.size(), 3),
-          .first_row = (heads(0) && heads(1)) || heads(2) ? 1 : 0};
+          .first_row = (heads(0) && heads(1)) || names_weight ? 1 : 0};
 }
 
 double edge_weight(const Table& table, const std::vector<Cell>& cells, const EdgeColumns& columns) {

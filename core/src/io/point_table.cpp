@@ -54,6 +54,9 @@ std::vector<Cell> point_header(const Table& table) {
   std::vector<Cell> header = table.cells(0);
   const auto is_text = [](const Cell& cell) { return cell.is_text(); };
   if (!heads_labels(header[0]) && !std::all_of(header.begin(), header.end(), is_text)) return {};
+  // Columns may be numbered, but fractions are a point whose first coordinate is missing.
+  const auto is_name = [](const Cell& cell) { return cell.is_text() || to_integer(cell.view); };
+  if (!std::all_of(header.begin() + 1, header.end(), is_name)) return {};
   // R leaves out the corner.
   if (header.size() + 1 == table.cells(1).size())
     header.insert(header.begin(), Cell{header[0].view.substr(0, 0)});
@@ -122,6 +125,10 @@ PointTable read_point_table(const Table& table, bool xyz) {
       read_point(table, layout, point, cells, read);
     }
   });
+  if (layout.labelled && find_column({Cell{read.names.back()}}, {"total", "sum", "mean", "average"})) {
+    read.warnings.push_back(concat(table.file().name(), ": the last row, ", excerpt(read.names.back()),
+                                   ", was taken for a point. Remove it if it sums up the others."));
+  }
   if (!layout.ignored.empty()) {
     read.warnings.push_back(concat(table.file().name(), ": the points have ", axes, " coordinates; ",
                                    layout.ignored.size(), " more columns were ignored, of which column ",
