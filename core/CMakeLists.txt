@@ -17,13 +17,14 @@ madmm_add_folders(madmm_objects
   src/geometry
   src/problems/modes
   src/problems/correspondence
-  src/problems/embedding)
+  src/problems/embedding
+  src/c_api)
 target_include_directories(madmm_objects PUBLIC include src)
 target_include_directories(madmm_objects SYSTEM PUBLIC ${SPECTRA_INCLUDE_DIR} ${NANOFLANN_INCLUDE_DIR})
 target_link_libraries(madmm_objects PUBLIC Eigen3::Eigen OpenMP::OpenMP_CXX hwy::hwy)
 
 # What users link: the public API and nothing else.
-add_library(madmm ${MADMM_LIBRARY_TYPE} $<TARGET_OBJECTS:madmm_objects>)
+madmm_add_library(madmm ${MADMM_LIBRARY_TYPE} madmm_objects)
 add_library(madmm::madmm ALIAS madmm)
 target_compile_features(madmm PUBLIC cxx_std_20)
 target_include_directories(madmm PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)

@@ -6,7 +6,8 @@ madmm_add_folders(madmm_mpi_objects src)
 target_include_directories(madmm_mpi_objects PUBLIC include ${PROJECT_SOURCE_DIR}/core/include)
 target_link_libraries(madmm_mpi_objects PUBLIC MPI::MPI_CXX)
 
-add_library(madmm_mpi ${MADMM_LIBRARY_TYPE} $<TARGET_OBJECTS:madmm_mpi_objects>)
+madmm_add_library(madmm_mpi ${MADMM_LIBRARY_TYPE} madmm_mpi_objects)
 add_library(madmm::mpi ALIAS madmm_mpi)
 target_include_directories(madmm_mpi PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-target_link_libraries(madmm_mpi PUBLIC madmm MPI::MPI_CXX)
+# An installed copy picks MPI for the host's language; see madmm-config.cmake.in.
+target_link_libraries(madmm_mpi PUBLIC madmm $<BUILD_INTERFACE:MPI::MPI_CXX>)

@@ -1,0 +1,36 @@
+# The libraries that users link show the API and nothing else.
+#
+# Eigen's allocator and alignment change with -mavx. If the linker merged one of our instantiations of Eigen with
+# that of a host built with -march=native, memory from one allocator would be freed by the other. Hidden
+# visibility prevents that in a shared library only. So a static one is first linked into a single object, in
+# which every other symbol is made local.
+
+set(MADMM_API_SYMBOLS "madmm_*" "_ZN5madmm*" "_ZNK5madmm*" "_ZT[ISV]N5madmm*")
+
+# Makes a SHARED or STATIC library of the objects of an OBJECT library.
+function(madmm_add_library target type objects)
+  if(NOT CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
+    if(type STREQUAL "STATIC")
+      message(WARNING "A host of this static madmm must be compiled for the same instruction set.")
+    endif()
+    add_library(${target} ${type} $<TARGET_OBJECTS:${objects}>)
+  elseif(type STREQUAL "SHARED")
+    set(script ${CMAKE_CURRENT_BINARY_DIR}/${target}.map)
+    file(CONFIGURE OUTPUT ${script} CONTENT "{ global: ${MADMM_API_SYMBOLS}; local: *; };\n")
+    add_library(${target} SHARED $<TARGET_OBJECTS:${objects}>)
+    target_link_options(${target} PRIVATE LINKER:--version-script=${script})
+  else()
+    find_program(MADMM_GNU_LD NAMES ld.bfd ld REQUIRED)
+    set(sealed ${CMAKE_CURRENT_BINARY_DIR}/${target}_sealed.o)
+    set(script ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/Seal.cmake)
+    add_custom_command(OUTPUT ${sealed}
+      COMMAND ${CMAKE_COMMAND} -DLD=${MADMM_GNU_LD} -DNM=${CMAKE_NM} -DOBJCOPY=${CMAKE_OBJCOPY}
+        "-DOBJECTS=$<TARGET_OBJECTS:${objects}>" "-DKEEP=${MADMM_API_SYMBOLS}" -DOUTPUT=${sealed} -P ${script}
+      DEPENDS ${objects} $<TARGET_OBJECTS:${objects}> ${script}
+      VERBATIM)
+    add_library(${target} STATIC ${sealed})
+    set_target_properties(${objects} PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
+  endif()
+  set_target_properties(${target} PROPERTIES
+    LINKER_LANGUAGE CXX VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+endfunction()

@@ -1,0 +1,234 @@
+#ifndef MADMM_MADMM_H
+#define MADMM_MADMM_H
+
+// The C API, for C99 and later, and for whatever can call C. The C++ headers describe the mathematics.
+//
+// Structs. Each begins with its own size, and zero in any other member asks for the default:
+//     madmm_options options = {.size = sizeof options, .tolerance = 1e-6};
+// Later versions only add members at the end, so a program keeps working with a newer library. All members
+// are eight bytes wide, and no struct has padding.
+//
+// Arrays. The caller owns them all, and none is kept after a call. A call's `layout` holds for each of its
+// two-dimensional arrays, those passed to callbacks too. Everything is numbered from 0. An output that is
+// marked optional may be NULL.
+//
+// Callbacks run on the calling thread and return 0. Any other value ends the call with MADMM_CALLBACK_FAILED.
+
+// NOLINTBEGIN(modernize-*)
+
+#include <stdint.h>
+
+#include <madmm/version.h>
+#include <madmm/export.hpp>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/// What a call returns. The first four are the program's exit statuses.
+enum madmm_status {
+  MADMM_CONVERGED = 0,
+  MADMM_FAILED = 1,
+  MADMM_BAD_INPUT = 2,
+  MADMM_NOT_CONVERGED = 3,  ///< The outputs hold the last iterate, and the report says why it stopped.
+  MADMM_OUT_OF_MEMORY = 4,
+  MADMM_CALLBACK_FAILED = 5
+};
+
+enum madmm_layout { MADMM_ROW_MAJOR = 101, MADMM_COLUMN_MAJOR = 102 };  ///< As in CBLAS.
+
+enum madmm_stop_reason {
+  MADMM_STOP_ERROR = 0,
+  MADMM_STOP_CONVERGED = 1,
+  MADMM_STOP_ITERATION_LIMIT = 2,
+  MADMM_STOP_TIME_LIMIT = 3,
+  MADMM_STOP_INTERRUPTED = 4,
+  MADMM_STOP_DIVERGED = 5,
+  MADMM_STOP_STALLED = 6
+};
+
+/// The ranks that share a call. See <madmm/madmm_mpi.h>.
+typedef struct madmm_ranks madmm_ranks;
+
+/// The state after one iteration. Here the library sets `size`.
+typedef struct madmm_iteration {
+  int64_t size;
+  int64_t number;
+  double seconds;
+  double objective;
+  double primal_residual;
+  double dual_residual;
+  double rho;
+} madmm_iteration;
+
+/// NULL stands for all the defaults.
+typedef struct madmm_options {
+  int64_t size;
+  double tolerance;        ///< Relative; 1e-3 by default.
+  int64_t max_iterations;  ///< 10,000 by default.
+  double time_limit;       ///< Seconds; none by default.
+  double rho;              ///< A fixed penalty; automatic by default.
+  uint64_t seed;
+  int64_t paper_preset;  ///< Whether a job takes the start, penalty and inner solver of the MADMM paper.
+  /// Called after each iteration. Here a value other than 0 stops the solve with MADMM_NOT_CONVERGED.
+  int (*monitor)(void* user, const madmm_iteration* iteration);
+  void* user;                ///< For `monitor`.
+  const madmm_ranks* ranks;  ///< This process alone by default.
+} madmm_options;
+
+/// Optional in every call. Set `size`, and the call fills in the rest.
+typedef struct madmm_report {
+  int64_t size;
+  int64_t stop_reason;
+  int64_t iterations;
+  double objective;
+  double primal_residual;
+  double dual_residual;
+  double seconds;
+  /// The error, or else the warnings and repairs, one to a line. UTF-8, ended by a zero byte.
+  char message[1024];
+} madmm_report;
+
+// ---- Any problem: minimise f(X) + Σᵢ gᵢ(Aᵢ(X)) over a manifold ----
+
+enum madmm_manifold {
+  MADMM_EUCLIDEAN = 0,
+  MADMM_UNIT_ROWS = 1,
+  MADMM_UNIT_COLUMNS = 2,  ///< With one column, the sphere.
+  MADMM_STIEFEL = 3,
+  MADMM_GRASSMANN = 4,
+  MADMM_ROTATIONS = 5,
+  MADMM_FIXED_RANK = 6,      ///< LRᵀ, held as L, of `left_rows`, on top of R.
+  MADMM_FIXED_RANK_PSD = 7,  ///< XXᵀ, held as X.
+  MADMM_POSITIVE_DEFINITE = 8,
+  MADMM_OWN_MANIFOLD = 9  ///< By `place` and `project`.
+};
+
+enum madmm_prox {
+  MADMM_OWN_PROX = 0,  ///< By `value` and `prox`.
+  MADMM_L1_NORM = 1,   ///< This and the next four are `a` times the norm.
+  MADMM_L21_NORM_OF_ROWS = 2,
+  MADMM_L21_NORM_OF_COLUMNS = 3,
+  MADMM_NUCLEAR_NORM = 4,
+  MADMM_LINF_NORM = 5,
+  MADMM_ELASTIC_NET = 6,  ///< Σ (a |z| + b z² / 2).
+  MADMM_HUBER = 7,        ///< `a` times the Huber function with the threshold `b`.
+  MADMM_BOX = 8           ///< The constraint a ≤ z ≤ b.
+};
+
+enum madmm_solver {
+  MADMM_LBFGS = 0,
+  MADMM_CONJUGATE_GRADIENTS = 1,
+  MADMM_GRADIENT_DESCENT = 2,
+  MADMM_TRUST_REGIONS = 3
+};
+
+/// g(A(X) − offset). Its callbacks get its own `user`.
+typedef struct madmm_term {
+  int64_t size;
+  int64_t g;  ///< A madmm_prox.
+  double a;
+  double b;
+  int (*value)(void* user, const double* z, double* value);
+  /// Replaces v by the z that minimises g(z) + ‖z − v‖² / 2t.
+  int (*prox)(void* user, double* v, double t);
+  /// out ← A(x). Without it A is the identity, and the next three members are not read.
+  int (*map)(void* user, const double* x, double* out);
+  /// out ← A′(x)ᵀw.
+  int (*adjoint)(void* user, const double* x, const double* w, double* out);
+  int64_t rows;  ///< Of A(X).
+  int64_t cols;
+  const double* offset;  ///< Optional, in the shape of A(X).
+  void* user;
+  double* z;  ///< Optional output: A(X) within the tolerance, with the exact zeros, rank or bounds of g.
+} madmm_term;
+
+/// With several ranks, each has some rows of X, and its callbacks return its share of every value.
+typedef struct madmm_problem {
+  int64_t size;
+  int64_t manifold;  ///< A madmm_manifold.
+  int64_t rows;      ///< Of X.
+  int64_t cols;
+  int64_t left_rows;
+  int64_t copies;  ///< X is this many points of the manifold, stacked; 1 by default.
+  /// f(x) and its Euclidean gradient. Without it f is zero.
+  int (*cost)(void* user, const double* x, double* value, double* gradient);
+  /// Optional: out ← ∇²f(x) v.
+  int (*hessian)(void* user, const double* x, const double* v, double* out);
+  /// Optional: out ← about (∇²f(x) + ρAᵀA)⁻¹ v.
+  int (*precondition)(void* user, const double* x, double rho, const double* v, double* out);
+  /// Moves x to a point of the manifold near it.
+  int (*place)(void* user, double* x);
+  /// Projects v onto the tangent space at x.
+  int (*project)(void* user, const double* x, double* v);
+  void* user;
+  const madmm_term* terms;
+  int64_t term_count;
+  int64_t solver;       ///< A madmm_solver.
+  const double* start;  ///< A point of the manifold, which may be `x`; random by default.
+  double* x;            ///< Output.
+} madmm_problem;
+
+MADMM_EXPORT int madmm_solve(int layout, const madmm_problem* problem, const madmm_options* options,
+                             madmm_report* report);
+
+/// Tests the derivatives, adjoints, proxes and manifold of a problem numerically, at `start` if it has one.
+/// Returns 0, or MADMM_BAD_INPUT with what is wrong in the report.
+MADMM_EXPORT int madmm_check(int layout, const madmm_problem* problem, const madmm_options* options,
+                             madmm_report* report);
+
+// ---- The three jobs ----
+
+enum madmm_domain { MADMM_MESH = 0, MADMM_OPERATOR = 1, MADMM_GRAPH = 2, MADMM_POINTS = 3 };
+
+/// With several ranks, all pass the same job, share its starts, and get the same result.
+typedef struct madmm_modes_job {
+  int64_t size;
+  int64_t domain;  ///< A madmm_domain.
+  int64_t vertex_count;
+  const double* coordinates;  ///< Of a mesh or points: vertex_count × dimension.
+  int64_t dimension;          ///< 3 by default, as it must be for a mesh.
+  const int32_t* triangles;   ///< triangle_count × 3.
+  int64_t triangle_count;
+  const int32_t* row_starts;  ///< An operator or adjacency matrix in compressed rows, both triangles.
+  const int32_t* columns;
+  const double* values;  ///< All 1 by default.
+  int64_t neighbours;    ///< Of a point; 10 by default.
+  int64_t keep_fragments;
+  int64_t count;     ///< k.
+  const double* mu;  ///< Optional; a pointer, since zero is a value: it gives the eigenvectors.
+  double support;    ///< In place of mu: the share of the domain that a mode is to cover.
+  int64_t starts;    ///< 1 by default.
+  double* modes;     ///< Output: vertex_count × count.
+  double* energies;  ///< Optional output: count.
+  double* mu_used;   ///< Optional output.
+} madmm_modes_job;
+
+MADMM_EXPORT int madmm_modes(int layout, const madmm_modes_job* job, const madmm_options* options,
+                             madmm_report* report);
+
+/// With several ranks, each passes any part of the pairs, and all get the points.
+typedef struct madmm_embed_job {
+  int64_t size;
+  int64_t point_count;
+  int64_t dimension;     ///< 2 by default.
+  const int32_t* pairs;  ///< pair_count × 2.
+  int64_t pair_count;
+  /// One plain distance per pair. Without pairs, and then on one rank only, a point_count × point_count
+  /// table, of which the part above the diagonal is read. NaN means unknown.
+  const double* distances;
+  const double* weights;  ///< Optional, like `distances`.
+  double* points;         ///< Output: point_count × dimension.
+  int8_t* rejected;       ///< Optional output, like `distances`: 1 where the fit rejects one, and else 0.
+} madmm_embed_job;
+
+MADMM_EXPORT int madmm_embed(int layout, const madmm_embed_job* job, const madmm_options* options,
+                             madmm_report* report);
+
+#ifdef __cplusplus
+}
+#endif
+
+// NOLINTEND(modernize-*)
+
+#endif

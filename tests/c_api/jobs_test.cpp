@@ -1,0 +1,135 @@
+#include <madmm/madmm.h>
+
+#include <gtest/gtest.h>
+
+#include <array>
+#include <cmath>
+#include <cstdlib>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include <madmm/modes.hpp>
+
+#include "base/random.hpp"
+
+namespace madmm {
+namespace {
+
+template <int layout>
+struct Arrays {
+  static constexpr int code = layout;
+  template <class Scalar>
+  using Of = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic,
+                           layout == MADMM_ROW_MAJOR ? Eigen::RowMajor : Eigen::ColMajor>;
+};
+
+template <class Struct>
+Struct sized() {
+  Struct result{};
+  result.size = sizeof result;
+  return result;
+}
+
+/// A hilly sheet without symmetries, as arrays and as a Mesh.
+template <class Layout>
+struct Sheet {
+  static constexpr int side = 14;
+
+  Sheet() {
+    for (int v = 0; v < side * side; ++v) {
+      const std::div_t cell = std::div(v, side);
+      const double x = 0.13 * cell.quot;
+      const double y = 0.08 * cell.rem * (1 + x / 3);
+      mesh.vertices.push_back({x, y, 0.3 * std::sin(3 * x) * y});
+      if (x > 0 && y > 0)
+        mesh.triangles.insert(mesh.triangles.end(), {{v, v - side, v - side - 1}, {v, v - side - 1, v - 1}});
+    }
+    coordinates.resize(mesh.vertices.size(), 3);
+    triangles.resize(mesh.triangles.size(), 3);
+    for (int j = 0; j < 3; ++j) {
+      for (Index v = 0; v < coordinates.rows(); ++v) coordinates(v, j) = mesh.vertices[v][j];
+      for (Index t = 0; t < triangles.rows(); ++t) triangles(t, j) = mesh.triangles[t][j];
+    }
+  }
+
+  Mesh mesh;
+  typename Layout::template Of<double> coordinates;
+  typename Layout::template Of<std::int32_t> triangles;
+};
+
+template <class Layout>
+class CJobs : public ::testing::Test {};
+using BothLayouts = ::testing::Types<Arrays<MADMM_ROW_MAJOR>, Arrays<MADMM_COLUMN_MAJOR>>;
+TYPED_TEST_SUITE(CJobs, BothLayouts, );
+
+TYPED_TEST(CJobs, ModesOfAMeshAreThoseOfTheCppCall) {
+  const Sheet<TypeParam> sheet;
+  typename TypeParam::template Of<double> modes(sheet.coordinates.rows(), 3);
+  double mu = 0;
+  auto job = sized<madmm_modes_job>();
+  job.vertex_count = sheet.coordinates.rows();
+  job.coordinates = sheet.coordinates.data();
+  job.triangles = sheet.triangles.data();
+  job.triangle_count = sheet.triangles.rows();
+  job.count = 3;
+  job.modes = modes.data();
+  job.mu_used = &mu;
+  ASSERT_EQ(madmm_modes(TypeParam::code, &job, nullptr, nullptr), MADMM_CONVERGED);
+  const ModesResult expected = compressed_modes(mesh_laplacian(sheet.mesh), {.count = 3});
+  EXPECT_TRUE(modes == expected.modes);
+  EXPECT_EQ(mu, expected.mu);
+}
+
+TEST(CJobsOnAGraph, ZeroMuGivesTheSpectrumOfAPath) {
+  const std::array<std::int32_t, 4> starts{0, 1, 3, 4};
+  std::array<std::int32_t, 4> columns{1, 2, 0, 1};
+  const double mu = 0;
+  std::array<double, 9> modes{};
+  Eigen::Vector3d energies;
+  auto job = sized<madmm_modes_job>();
+  job.domain = MADMM_GRAPH;
+  job.vertex_count = job.count = 3;
+  job.row_starts = starts.data();
+  job.columns = columns.data();
+  job.mu = &mu;
+  job.modes = modes.data();
+  job.energies = energies.data();
+  ASSERT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, nullptr, nullptr), MADMM_CONVERGED);
+  EXPECT_TRUE(energies.isApprox(Eigen::Vector3d(0, 1, 3), 1e-9));
+  columns[1] = 3;
+  EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, nullptr, nullptr), MADMM_BAD_INPUT);
+}
+
+TYPED_TEST(CJobs, EmbeddingFindsTheDoubledDistanceInATableAndAList) {
+  constexpr int count = 30;
+  const auto truth = Random(5).normal<Matrix>(count, 2);
+  typename TypeParam::template Of<double> table(count, count);
+  typename TypeParam::template Of<std::int32_t> pairs(count * (count - 1) / 2, 2);
+  std::vector<double> listed;
+  table.setConstant(-1);  // Only what is above the diagonal may be read.
+  for (int a = 0; a < count; ++a) {
+    for (int b = a + 1; b < count; ++b) {
+      pairs.row(std::ssize(listed)) << b, a;
+      listed.push_back(table(a, b) = (truth.row(a) - truth.row(b)).norm() * (a == 0 && b == 4 ? 2 : 1));
+    }
+  }
+  for (const bool list : {false, true}) {
+    typename TypeParam::template Of<double> points(count, 2);
+    std::vector<std::int8_t> rejected(list ? listed.size() : table.size(), 9);
+    auto job = sized<madmm_embed_job>();
+    job.point_count = count;
+    job.pairs = list ? pairs.data() : nullptr;
+    job.pair_count = list ? pairs.rows() : 0;
+    job.distances = list ? listed.data() : table.data();
+    job.points = points.data();
+    job.rejected = rejected.data();
+    ASSERT_EQ(madmm_embed(TypeParam::code, &job, nullptr, nullptr), MADMM_CONVERGED);
+    EXPECT_NEAR((points.row(0) - points.row(4)).norm(), table(0, 4) / 2, 1e-5);
+    EXPECT_EQ(rejected[list ? 3 : 4], 1);
+    EXPECT_EQ(std::accumulate(rejected.begin(), rejected.end(), 0), list ? 1 : 2);
+  }
+}
+
+}  // namespace
+}  // namespace madmm
