@@ -131,5 +131,41 @@ TYPED_TEST(CJobs, EmbeddingFindsTheDoubledDistanceInATableAndAList) {
   }
 }
 
+TYPED_TEST(CJobs, MatchingFindsARenumbering) {
+  const Sheet<TypeParam> sheet;
+  const int last = sheet.coordinates.rows() - 1;
+  Sheet<TypeParam> reversed;
+  reversed.coordinates = sheet.coordinates.colwise().reverse();
+  reversed.triangles = last - sheet.triangles.array();
+  std::vector<madmm_shape> shapes;
+  for (const Sheet<TypeParam>* part : {&sheet, &std::as_const(reversed)}) {
+    shapes.push_back({sizeof(madmm_shape), part->coordinates.data(), last + 1, part->triangles.data(),
+                      part->triangles.rows(), nullptr, 0});
+  }
+  typename TypeParam::template Of<std::int32_t> landmarks(24, 4);
+  for (int i = 0; i < 24; ++i) landmarks.row(i) << 0, 8 * i, 1, i == 0 ? 0 : last - 8 * i;
+
+  const std::array<std::int32_t, 2> map_pair{0, 1};
+  std::vector<std::int32_t> map(last + 1);
+  std::int32_t* const maps = map.data();
+  std::vector<std::int8_t> rejected(24);
+  auto job = sized<madmm_match_job>();
+  job.shapes = shapes.data();
+  job.shape_count = 2;
+  job.landmarks = landmarks.data();
+  job.landmark_count = 24;
+  job.basis_size = 10;
+  job.refined_size = 30;
+  job.map_pairs = map_pair.data();
+  job.map_count = 1;
+  job.maps = &maps;
+  job.rejected = rejected.data();
+  auto report = sized<madmm_report>();
+  ASSERT_EQ(madmm_match(TypeParam::code, &job, nullptr, &report), MADMM_CONVERGED) << report.message;
+  for (int v = 0; v <= last; ++v) ASSERT_EQ(map[v], last - v);
+  EXPECT_EQ(rejected[0], 1);
+  EXPECT_EQ(std::accumulate(rejected.begin(), rejected.end(), 0), 1);
+}
+
 }  // namespace
 }  // namespace madmm

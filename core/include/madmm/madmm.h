@@ -207,6 +207,37 @@ typedef struct madmm_modes_job {
 MADMM_EXPORT int madmm_modes(int layout, const madmm_modes_job* job, const madmm_options* options,
                              madmm_report* report);
 
+typedef struct madmm_shape {
+  int64_t size;
+  const double* coordinates;  ///< vertex_count × 3.
+  int64_t vertex_count;
+  const int32_t* triangles;  ///< triangle_count × 3.
+  int64_t triangle_count;
+  const double*
+      functions;  ///< Optional: vertex_count × function_count, whose columns correspond across shapes.
+  int64_t function_count;
+} madmm_shape;
+
+/// With several ranks, all pass the same job and get the same result.
+typedef struct madmm_match_job {
+  int64_t size;
+  const madmm_shape* shapes;
+  int64_t shape_count;
+  const int32_t* landmarks;  ///< landmark_count × 4: shape, vertex, shape, vertex. Some may be wrong.
+  int64_t landmark_count;
+  int64_t basis_size;        ///< k; 25 by default.
+  int64_t refined_size;      ///< 100 by default, and −1 for no refinement.
+  double mu;                 ///< 10 by default.
+  const int32_t* map_pairs;  ///< map_count × 2: the shapes from and to which a map is wanted.
+  int64_t map_count;
+  int32_t* const* maps;     ///< Outputs: for each vertex of the first shape, its vertex in the second.
+  int8_t* rejected;         ///< Optional output: 1 or 0 for each landmark.
+  double* shape_residuals;  ///< Optional output: how badly each shape fits the others.
+} madmm_match_job;
+
+MADMM_EXPORT int madmm_match(int layout, const madmm_match_job* job, const madmm_options* options,
+                             madmm_report* report);
+
 /// With several ranks, each passes any part of the pairs, and all get the points.
 typedef struct madmm_embed_job {
   int64_t size;

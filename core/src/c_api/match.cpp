@@ -1,0 +1,88 @@
+#include <map>
+#include <utility>
+#include <vector>
+
+#include <madmm/match.hpp>
+
+#include "c_api/call.hpp"
+
+namespace madmm::c_api {
+namespace {
+
+Collection collection_from(const madmm_match_job& c, const std::vector<madmm_shape>& shapes, Layout layout) {
+  Collection collection;
+  for (const madmm_shape& shape : shapes) {
+    collection.names.push_back(concat("shapes[", collection.names.size(), ']'));
+    collection.costs.push_back(checked_count(shape.vertex_count, "vertex_count"));
+  }
+  collection.load = [&shapes, layout](Index i) {
+    const madmm_shape& shape = shapes[i];
+    ShapeData data{
+        mesh_from(layout, shape.coordinates, shape.vertex_count, shape.triangles, shape.triangle_count)};
+    if (shape.function_count != 0) {
+      data.functions = layout.view(shape.functions, shape.vertex_count, shape.function_count, "functions");
+    }
+    return data;
+  };
+  const auto rows = layout.view(c.landmarks, c.landmark_count, 4, "landmarks");
+  for (Index i = 0; i < rows.rows(); ++i)
+    collection.landmarks.push_back({rows(i, 0), rows(i, 1), rows(i, 2), rows(i, 3)});
+  return collection;
+}
+
+std::vector<ShapePair> map_pairs_from(const madmm_match_job& c, Layout layout) {
+  const auto rows = layout.view(c.map_pairs, c.map_count, 2, "map_pairs");
+  std::vector<ShapePair> pairs;
+  for (Index i = 0; i < rows.rows(); ++i) {
+    require(rows.row(i).minCoeff() >= 0 && rows.row(i).maxCoeff() < c.shape_count, "map ", i,
+            " names a shape that is out of range: there are ", c.shape_count, ", numbered from 0");
+    require(c.maps != nullptr && c.maps[i] != nullptr, "maps[", i, "] is NULL");
+    pairs.push_back({rows(i, 0), rows(i, 1)});
+  }
+  return pairs;
+}
+
+Summary match_from_c(const madmm_match_job* given, const Call& call) {
+  const madmm_match_job c = adopt(given, "job");
+  const std::vector<madmm_shape> shapes = adopt_all(c.shapes, c.shape_count, "shapes");
+  const std::vector<ShapePair> pairs = map_pairs_from(c, call.layout);
+  MatchSettings settings{.preset = call.preset};
+  if (c.basis_size != 0) settings.basis_size = c.basis_size;
+  if (c.refined_size != 0) settings.refined_size = c.refined_size == -1 ? 0 : c.refined_size;
+  if (c.mu != 0) settings.mu = c.mu;
+  MatchResult result =
+      match_shapes(collection_from(c, shapes, call.layout), settings, call.options, call.ranks);
+
+  std::multimap<std::pair<Index, Index>, std::int32_t*> outputs;
+  for (std::size_t i = 0; i < pairs.size(); ++i)
+    outputs.emplace(std::pair(pairs[i].from, pairs[i].to), c.maps[i]);
+  const auto store = [&](ShapePair pair, const std::vector<int>& map) {
+    for (auto [output, end] = outputs.equal_range({pair.from, pair.to}); output != end; ++output) {
+      std::copy(map.begin(), map.end(), output->second);
+    }
+  };
+  for_each_map(result, pairs, store, call.ranks);
+  for (std::size_t i = 0; i < pairs.size(); ++i) {
+    const std::span map(c.maps[i], shapes[pairs[i].from].vertex_count);
+    call.ranks.broadcast(std::as_writable_bytes(map), result.shapes[pairs[i].to].owner);
+  }
+
+  for (std::size_t i = 0; i < result.landmarks.size() && c.rejected != nullptr; ++i) {
+    c.rejected[i] = result.landmarks[i].rejected ? 1 : 0;
+  }
+  for (std::size_t i = 0; i < shapes.size(); ++i) {
+    if (c.shape_residuals != nullptr) c.shape_residuals[i] = result.shapes[i].residual;
+    for (const Repair& repair : result.shapes[i].repairs) {
+      result.summary.warnings.push_back(concat("shapes[", i, "]: ", repair.description));
+    }
+  }
+  return std::move(result.summary);
+}
+
+}  // namespace
+}  // namespace madmm::c_api
+
+int madmm_match(int layout, const madmm_match_job* job, const madmm_options* options, madmm_report* report) {
+  using namespace madmm::c_api;
+  return run_call(layout, options, report, [&](const Call& call) { return match_from_c(job, call); });
+}
