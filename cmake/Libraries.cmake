@@ -28,7 +28,9 @@ function(madmm_add_library target type objects)
         "-DOBJECTS=$<TARGET_OBJECTS:${objects}>" "-DKEEP=${MADMM_API_SYMBOLS}" -DOUTPUT=${sealed} -P ${script}
       DEPENDS ${objects} $<TARGET_OBJECTS:${objects}> ${script}
       VERBATIM)
-    add_library(${target} STATIC ${sealed})
+    set(language ${CMAKE_CURRENT_BINARY_DIR}/${target}_language.cpp)
+    file(CONFIGURE OUTPUT ${language} CONTENT "// Tells CMake that a host must link this library as C++.\n")
+    add_library(${target} STATIC ${sealed} ${language})
     set_target_properties(${objects} PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
   endif()
   set_target_properties(${target} PROPERTIES

@@ -15,7 +15,9 @@ add_compile_options(-march=native -Wall -Wextra -Werror)
 set(CMAKE_C_STANDARD 99)
 set(examples ${CMAKE_CURRENT_SOURCE_DIR}/../../../apps/examples)
 
+# Without inlining, the host offers the linker its own copy of every function of Eigen that it uses.
 add_library(ring_objects OBJECT ring.cpp)
+target_compile_options(ring_objects PRIVATE -O0)
 target_link_libraries(ring_objects PRIVATE madmm::madmm)
 add_executable(ring $<TARGET_OBJECTS:ring_objects>)
 target_link_libraries(ring PRIVATE madmm::madmm)

@@ -40,10 +40,6 @@ bool is_solution(const char* name, const Eigen::SparseMatrix<double>& h, const E
 
 }  // namespace
 
-// Out of line, as they are in a host that is built without optimisation.
-[[gnu::used]] auto* const host_allocates = &Eigen::internal::aligned_malloc;
-[[gnu::used]] auto* const host_frees = &Eigen::internal::aligned_free;
-
 int main() {
   const Eigen::SparseMatrix<double> h = ring();
 
