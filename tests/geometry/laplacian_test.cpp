@@ -232,6 +232,7 @@ TEST(PointLaplacian, HoldsOnToDuplicatesAndOutliers) {
   const Vector degrees = point_laplacian(points, 2).stiffness.diagonal();
   EXPECT_GT(degrees.minCoeff(), 0.1);
   EXPECT_TRUE(degrees.allFinite());
+  EXPECT_TRUE(point_laplacian(points, 2).repairs.empty());
   EXPECT_TRUE(test::refuses([&] { point_laplacian(points, 0); }, "neighbours"));
 }
 

@@ -121,6 +121,23 @@ TEST_F(MeshFiles, ALargeObjReadsInPartsAndShowsWhereItIsCut) {
   EXPECT_TRUE(refused("a.obj", vertices, "no faces"));
 }
 
+TEST_F(MeshFiles, ACutObjShowsEvenIfNearlyAllItsVerticesAreUsed) {
+  constexpr int side = 40;
+  std::string vertices;
+  std::array<std::string, 2> faces;  // The lower and the upper half of each cell.
+  for (int v = 1; v <= side * side; ++v) {
+    vertices += concat("v ", (v - 1) / side, ' ', (v - 1) % side, " 0\n");
+    if (v <= side || v % side == 1) continue;
+    faces[0] += concat("\nf ", v - side - 1, ' ', v - side, ' ', v);
+    faces[1] += concat("\nf ", v - 1, ' ', v - side - 1, ' ', v);
+  }
+  const std::string whole = vertices + faces[0] + faces[1];
+  EXPECT_EQ(read("a.obj", whole).faces, 2 * (side - 1) * (side - 1));
+  EXPECT_TRUE(read("a.obj", whole + '\n').warnings.empty());
+  EXPECT_TRUE(refused("a.obj", whole.substr(0, whole.size() - 1), "its last face is unfinished"));
+  EXPECT_TRUE(refused("a.obj", vertices + faces[0], "full of holes"));
+}
+
 TEST_F(MeshFiles, Off) {
   const std::string plain = "OFF\n4 2 0\n" + points + "3 0 1 2\n3 0 2 3\n";
   expect_square("a.off", plain);

@@ -101,6 +101,7 @@ SparseMatrix neighbour_graph(const Matrix& points, Index neighbours) {
   for (Index i = 0; i < count; ++i) {
     for (Index place = 0; place < found; ++place) {
       const int j = near[i * found + place];
+      if (j == i) continue;
       const double scale = (squared(i, neighbours) + squared(j, neighbours)) / 2;
       const double weight = scale > 0 ? std::exp(-squared(i, place) / scale) : 1;
       edges.emplace_back(i, j, weight);

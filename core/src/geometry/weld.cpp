@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdint>
+#include <cmath>
 #include <limits>
-#include <tuple>
 #include <utility>
 #include <vector>
 
-#include "base/hash.hpp"
+#include "base/surround.hpp"
 #include "geometry/point_tree.hpp"
 #include "geometry/triangle.hpp"
 
@@ -20,21 +19,12 @@ constexpr double no_length = 1e-120;
 /// A crack is rounding if it is this narrow beside the shortest edge on either side of it.
 constexpr double widest_crack = 1e-3;
 
-/// The vertices that triangles do not surround. Around any other, each neighbour is met an even number of
-/// times, and their hashes cancel.
+/// The vertices that triangles do not surround.
 std::vector<int> open_vertices(const Mesh& mesh) {
-  std::vector<std::uint64_t> rim(mesh.vertices.size());
-  std::vector<bool> used(mesh.vertices.size());
-  for (const auto& triangle : mesh.triangles) {
-    const std::uint64_t all = scramble(triangle[0]) ^ scramble(triangle[1]) ^ scramble(triangle[2]);
-    for (const int v : triangle) {
-      rim[v] ^= all ^ scramble(v);
-      used[v] = true;
-    }
-  }
+  const std::vector<Surround> surrounds = vertex_surrounds(mesh);
   std::vector<int> open;
-  for (int v = 0; v < std::ssize(rim); ++v) {
-    if (rim[v] != 0 || !used[v]) open.push_back(v);
+  for (int v = 0; v < std::ssize(surrounds); ++v) {
+    if (surrounds[v] != Surround::closed) open.push_back(v);
   }
   return open;
 }

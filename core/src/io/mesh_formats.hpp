@@ -16,6 +16,10 @@ MeshFile parse_off(const TextFile& file);
 MeshFile parse_ply(const std::string& name, std::string bytes);
 MeshFile parse_stl(const std::string& name, std::string bytes);
 
+/// OBJ has no counts, so a file that is cut off is known only by its signs. Refuses it where they are clear,
+/// and else adds a warning.
+void notice_cut_off_obj(const TextFile& file, MeshFile& read);
+
 /// Collects the vertices and faces of a file, in either order.
 class MeshBuilder {
  public:

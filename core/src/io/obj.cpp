@@ -2,7 +2,6 @@
 #include <limits>
 #include <utility>
 
-#include "base/hash.hpp"
 #include "base/parallel_for.hpp"
 #include "io/mesh_formats.hpp"
 
@@ -91,48 +90,6 @@ void read_obj_faces(ObjPart& part, std::int64_t vertices, const TextFile& file) 
   }
 }
 
-bool has_open_edges(const Mesh& mesh) {
-  std::uint64_t unpaired = 0;
-  for (const auto& triangle : mesh.triangles) {
-    for (int i = 0; i < 3; ++i) unpaired ^= scramble(scramble(triangle[i]) + scramble(triangle[(i + 1) % 3]));
-  }
-  return unpaired != 0;
-}
-
-/// As "f 1/1 2/2 3" does.
-bool ends_within_corner(std::string_view line) {
-  if (take_word(line) != "f") return false;
-  const auto slashes = [](std::string_view word) { return std::count(word.begin(), word.end(), '/'); };
-  line = trim(line);
-  const std::string_view last_corner = line.substr(line.find_last_of(" \t") + 1);
-  return slashes(last_corner) < slashes(take_word(line));
-}
-
-/// OBJ has no counts, so a file that is cut off can be known only by its signs: the surface is open, vertices
-/// wait for faces that never come, and the last line has no end.
-void notice_cut_off(const TextFile& file, MeshFile& read) {
-  constexpr Index typed_by_hand = 20;  // Faces, at most.
-  if (read.faces <= typed_by_hand) return;
-  std::vector<bool> used(read.mesh.vertices.size());
-  for (const auto& triangle : read.mesh.triangles) {
-    for (const int v : triangle) used[v] = true;
-  }
-  const Index unused = std::count(used.begin(), used.end(), false);
-  const bool many_unused = 20 * unused > std::ssize(used);
-  const bool unfinished = !file.text().ends_with('\n');
-  if ((!many_unused && !unfinished) || !has_open_edges(read.mesh)) return;
-
-  const std::string_view last_line = file.text().substr(file.text().rfind('\n') + 1);
-  if (unfinished && (many_unused || ends_within_corner(last_line))) {
-    file.fail(last_line, "the file seems to be cut off: it ends within a line, its surface is open, and ",
-              unused,
-              " vertices are in no face. Export or copy it again, or end the line if nothing is missing");
-  }
-  read.warnings.push_back(
-      concat(file.name(), " may be cut off: its surface is open, and ",
-             unfinished ? "its last line has no end." : concat(unused, " vertices are in no face.")));
-}
-
 }  // namespace
 
 MeshFile parse_obj(const TextFile& file) {
@@ -151,7 +108,7 @@ MeshFile parse_obj(const TextFile& file) {
   builder.reserve_faces(2 * vertices);
   for (ObjPart& part : parts) builder.append(std::exchange(part.builder, {}));
   MeshFile read = std::move(builder).finish();
-  notice_cut_off(file, read);
+  notice_cut_off_obj(file, read);
   return read;
 }
 
