@@ -49,7 +49,7 @@ PairSums sweep_point(const PairList list, Index i, Dimension k, const double* __
     sums.cost += w * std::abs(residual);
     sums.change += change * change / c;
   }
-  for (Index a = 0; a < k; ++a) block[a * (a + 3) / 2] += 2 * weights / rho;
+  for (Index a = 0; a < k; ++a) block[a * (a + 3) / 2] += weights / rho;
   return sums;
 }
 
@@ -58,7 +58,7 @@ void curvature_at_point(const PairList list, Index i, Dimension k, const double*
                         double* __restrict out) {
   std::fill_n(out, Index{k}, 0.0);
   const double* own = line + 2 * k * i;
-  const double damping = 2 / rho;
+  const double damping = 1 / rho;
   for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
     const double* other = line + 2 * k * list.partners[entry];
     double stretch = 0;

@@ -30,11 +30,11 @@ struct LineSums {
 };
 
 /// The Z-step of pair_sums.hpp, with a multiplier per entry. A row of `forces` is [Σ λe, Σ Δλ e], and one of
-/// `blocks` is the lower triangle, row by row, of Σ (4c eeᵀ + 2w/ρ I).
+/// `blocks` is the lower triangle, row by row, of Σ (4c eeᵀ + w/ρ I).
 PairSums sweep(const PairList& list, Block<const double> y, double rho, double* multipliers,
                Block<double> forces, Block<double> blocks, TileSums& sums);
 
-/// outᵢ ← Σ (4c eeᵀ + 2w/ρ I) q. A row of `line` is [yᵢ, pᵢ], so that a partner costs one cache miss.
+/// outᵢ ← Σ (4c eeᵀ + w/ρ I) q. A row of `line` is [yᵢ, pᵢ], so that a partner costs one cache miss.
 void curvature_product(const PairList& list, Block<const double> line, double rho, Block<double> out);
 
 LineSums line_sums(const PairList& list, Block<const double> line, TileSums& sums);

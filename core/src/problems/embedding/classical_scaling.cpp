@@ -3,27 +3,14 @@
 #include <numeric>
 
 #include "linalg/dense.hpp"
-#include "problems/embedding/pair_sample.hpp"
-#include "problems/embedding/shortest_paths.hpp"
 
 namespace madmm::embedding {
 namespace {
-
-Matrix centred(const Matrix& x) { return x.rowwise() - x.colwise().mean(); }
 
 Matrix side_by_side(const Matrix& left, const Matrix& right) {
   Matrix both(left.rows(), left.cols() + right.cols());
   both << left, right;
   return both;
-}
-
-std::vector<int> some_points(Index count, Index points, Random& random) {
-  std::vector<int> order(points);
-  std::iota(order.begin(), order.end(), 0);
-  count = std::min(count, points);
-  for (Index i = 0; i < count; ++i) std::swap(order[i], order[i + random.below(points - i)]);
-  order.resize(count);
-  return order;
 }
 
 /// The distance within which a point has over half of some pivots. Two points then have a pivot in common, so
@@ -101,23 +88,13 @@ Matrix table_start(const KnownPairs& pairs, kernels::TablePasses& passes, double
                            pairs.ranks());
 }
 
-Matrix landmark_start(const kernels::PairList& list, const EmbeddingSettings& settings, Random& random,
-                      const Communicator& ranks) {
-  // Small problems can afford more landmarks. With all of them this is classical MDS.
-  const Index affordable = settings.preset == Preset::tuned ? 400'000 : 4'000'000;
-  const std::vector<int> landmarks = some_points(
-      std::max<Index>(affordable / list.points, 16 + 4 * settings.dimension), list.points, random);
-  Matrix squares = shortest_paths(list, landmarks, ranks);
-  squares = squares.cwiseAbs2();
-  const Matrix among = squares(Eigen::all, landmarks);
-  const Matrix anchors = classical_scaling(
-      among.rows(), settings.dimension, [&](const Matrix& x) { return product(among, x); }, 1e-6, random);
-
-  // Dividing by a small eigenvalue would blow up the paths' detours, so such an axis is flattened instead.
-  const Vector values = anchors.colwise().squaredNorm().transpose();
-  const Vector inverses = values.cwiseMax(1e-2 * values[0] + 1e-300).cwiseInverse();
-  squares.colwise() -= among.rowwise().mean();
-  return gram(squares, -0.5 * anchors * inverses.asDiagonal());
+std::vector<int> some_points(Index count, Index points, Random& random) {
+  std::vector<int> order(points);
+  std::iota(order.begin(), order.end(), 0);
+  count = std::min(count, points);
+  for (Index i = 0; i < count; ++i) std::swap(order[i], order[i + random.below(points - i)]);
+  order.resize(count);
+  return order;
 }
 
 }  // namespace madmm::embedding

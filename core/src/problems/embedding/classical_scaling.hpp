@@ -1,11 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <vector>
 
 #include <madmm/matrix.hpp>
 
 #include "base/random.hpp"
-#include "kernels/pair_list.hpp"
 #include "kernels/pair_table.hpp"
 #include "problems/embedding/known_pairs.hpp"
 
@@ -22,9 +22,9 @@ Matrix classical_scaling(Index points, Index dimension, const std::function<Matr
 Matrix table_start(const KnownPairs& pairs, kernels::TablePasses& passes, double unit,
                    const EmbeddingSettings& settings, Random& random);
 
-/// Classical MDS of the shortest paths between some landmarks, with the other points placed by their paths to
-/// those (de Silva and Tenenbaum). Nothing is larger than points × landmarks.
-Matrix landmark_start(const kernels::PairList& list, const EmbeddingSettings& settings, Random& random,
-                      const Communicator& ranks);
+/// `count` different points, or all of them, in random order.
+std::vector<int> some_points(Index count, Index points, Random& random);
+
+inline Matrix centred(const Matrix& x) { return x.rowwise() - x.colwise().mean(); }
 
 }  // namespace madmm::embedding

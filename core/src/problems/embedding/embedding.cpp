@@ -1,14 +1,15 @@
 #include <madmm/embedding.hpp>
 
 #include "base/collective.hpp"
+#include "base/memory.hpp"
 #include "base/require.hpp"
 #include "linalg/dense.hpp"
 #include "problems/embedding/classical_scaling.hpp"
-#include "problems/embedding/embedding_splitting.hpp"
+#include "problems/embedding/descent.hpp"
+#include "problems/embedding/landmark_start.hpp"
 #include "problems/embedding/list_terms.hpp"
 #include "problems/embedding/outliers.hpp"
 #include "problems/embedding/table_terms.hpp"
-#include "solvers/loop.hpp"
 
 namespace madmm {
 namespace embedding {
@@ -18,7 +19,7 @@ constexpr double paper_penalty = 10;
 
 /// Centred, with the longest axis first, and each axis pointing to its farthest point.
 Matrix on_principal_axes(const Matrix& y) {
-  const Matrix about_mean = y.rowwise() - y.colwise().mean();
+  const Matrix about_mean = centred(y);
   const Matrix axes = symmetric_eigenpairs(gram(about_mean, about_mean)).vectors.rowwise().reverse();
   Matrix turned = product(about_mean, axes);
   for (auto axis : turned.colwise()) {
@@ -27,72 +28,51 @@ Matrix on_principal_axes(const Matrix& y) {
   return turned;
 }
 
-/// One call's work, from the surveyed pairs to the points.
-class Job {
- public:
-  Job(const KnownPairs& pairs, const EmbeddingSettings& settings, const Options& options, PhaseClock& clock)
-      : pairs_(pairs),
-        settings_(settings),
-        options_(options),
-        clock_(clock),
-        survey_(survey_pairs(pairs)),
-        sample_(pairs, survey_, settings.dimension, options.seed),
-        units_{sample_.typical_distance(), survey_.mean_weight},
-        random_(options.seed) {
-    if (settings.preset == Preset::paper) {
-      if (survey_.root_mean_square > 0) units_.length = survey_.root_mean_square;
-      if (options.penalty.rule == Penalty::Rule::automatic) options_.penalty = Penalty::fixed(paper_penalty);
-    }
+FitContext fit_context(const KnownPairs& pairs, const Survey& survey, const PairSample& sample, Preset preset,
+                       const Options& options) {
+  FitContext context{sample, survey.pairs, {sample.typical_distance(), survey.mean_weight},
+                     preset, options,      pairs.ranks()};
+  if (preset == Preset::paper) {
+    if (survey.root_mean_square > 0) context.units.length = survey.root_mean_square;
+    if (options.penalty.rule == Penalty::Rule::automatic)
+      context.options.penalty = Penalty::fixed(paper_penalty);
   }
+  return context;
+}
 
-  EmbeddingResult run() {
-    EmbeddingResult result = TableTerms::suit(pairs_, survey_) ? solve_table() : solve_list();
-    result.outliers = rejected_pairs(pairs_, sample_, result.points);
-    result.loose_points = loose_points(survey_, settings_.dimension);
-    if (!result.loose_points.empty()) {
-      result.summary.warnings.push_back(
-          concat("It takes ", settings_.dimension + 1, " distances to pin a point down in ",
-                 settings_.dimension, " dimensions. These have fewer, so other places fit them as well: ",
-                 pairs_.names(result.loose_points), "."));
-    }
-    clock_.end_phase("outliers");
-    result.summary.phases = clock_.phases();
-    return result;
+/// The multipliers, which are as large as the input, live only in here.
+Descent::Outcome fit_points(const KnownPairs& pairs, const Survey& survey, const FitContext& context,
+                            const EmbeddingSettings& settings, PhaseClock& clock) {
+  Random random(context.options.seed);
+  const auto descend = [&](PairTerms& terms, const Matrix& first_start) {
+    Descent descent(terms, context, clock);
+    const Matrix start = descent.best_start(first_start, random);
+    clock.end_phase("start");
+    return descent.run(start);
+  };
+  const double unit = context.units.length;
+  if (TableTerms::suit(pairs, survey)) {
+    TableTerms terms(pairs, survey, unit, settings.dimension);
+    clock.end_phase("setup");
+    return descend(terms, table_start(pairs, terms.passes(), unit, settings, random));
   }
+  ListTerms terms(pairs, survey, unit, settings);
+  clock.end_phase("setup");
+  return descend(terms, landmark_start(terms.list(), settings, random, pairs.ranks()));
+}
 
- private:
-  EmbeddingResult solve_table() {
-    TableTerms terms(pairs_, survey_, units_.length, settings_.dimension);
-    clock_.end_phase("setup");
-    return solve(terms, table_start(pairs_, terms.passes(), units_.length, settings_, random_));
+void add_warnings(const KnownPairs& pairs, const PairSample& sample, EmbeddingResult& result) {
+  std::vector<std::string>& warnings = result.summary.warnings;
+  if (const Index k = result.points.cols(); !result.loose_points.empty()) {
+    warnings.push_back(concat("These points have too few distances to be pinned down, which takes ", k + 1,
+                              " for k = ", k,
+                              ", so other places fit them as well: ", pairs.names(result.loose_points), '.'));
   }
-
-  EmbeddingResult solve_list() {
-    ListTerms terms(pairs_, survey_, units_.length, settings_);
-    clock_.end_phase("setup");
-    return solve(terms, landmark_start(terms.list(), settings_, random_, pairs_.ranks()));
+  if (sample.pairs()[sample.pairs().size() / 2].value == 0) {
+    warnings.emplace_back(
+        "Over half of the distances are 0. If that stands for unknown, mark them as unknown instead.");
   }
-
-  EmbeddingResult solve(PairTerms& terms, Matrix start) {
-    clock_.end_phase("start");
-    EmbeddingSplitting splitting(terms, sample_, units_, std::move(start), settings_.preset,
-                                 options_.tolerance, pairs_.ranks());
-    EmbeddingResult result;
-    result.summary = run_madmm(splitting, options_, clock_, pairs_.ranks());
-    result.points = units_.length * on_principal_axes(splitting.points());
-    clock_.end_phase("solve");
-    return result;
-  }
-
-  const KnownPairs& pairs_;
-  const EmbeddingSettings& settings_;
-  Options options_;
-  PhaseClock& clock_;
-  Survey survey_;
-  PairSample sample_;
-  EmbeddingSplitting::Units units_;
-  Random random_;
-};
+}
 
 template <class Distances>
 EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& settings, const Options& options,
@@ -104,8 +84,26 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
     require(settings.dimension >= 1 && settings.dimension <= pairs.points(),
             "the dimension k must be from 1 to the number of points, ", pairs.points(), ", not ",
             settings.dimension);
+    const double k = settings.dimension;
+    require_memory(8 * (k + 4) * (k + 16) * pairs.points(),
+                   concat("an embedding of ", pairs.points(), " points with k = ", k));
   });
-  return Job(pairs, settings, options, clock).run();
+  const Survey survey = survey_pairs(pairs);
+  const PairSample sample(pairs, survey, settings.dimension, options.seed);
+  const FitContext context = fit_context(pairs, survey, sample, settings.preset, options);
+  Descent::Outcome outcome = fit_points(pairs, survey, context, settings, clock);
+  EmbeddingResult result{.points = context.units.length * on_principal_axes(outcome.points),
+                         .outliers = {},
+                         .loose_points = loose_points(survey, settings.dimension),
+                         .summary = std::move(outcome.summary)};
+  clock.end_phase("solve");
+
+  if (result.summary.stop_reason != StopReason::diverged)
+    result.outliers = rejected_pairs(pairs, sample, result.points);
+  add_warnings(pairs, sample, result);
+  clock.end_phase("outliers");
+  result.summary.phases = clock.phases();
+  return result;
 }
 
 }  // namespace

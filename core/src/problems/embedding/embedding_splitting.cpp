@@ -1,49 +1,53 @@
 #include "problems/embedding/embedding_splitting.hpp"
 
 #include <array>
+#include <bit>
 
 namespace madmm::embedding {
 namespace {
 
-constexpr double penalty_step = 1.5;
+/// Exact data counts as having this much noise, relative to its squared distances. Only a ρ that rises fast
+/// gets to the last digits, and tolerance times noise must stay above the rounding errors.
+double least_relative_noise(const Options& options) {
+  const double least = options.penalty.rule == Penalty::Rule::automatic ? 1e-7 : 1e-4;
+  return std::clamp(1e-13 / options.tolerance, least, 1.0);
+}
+
+/// Relocation costs several iterations, so it is tried after 16, 32, 64, … of them.
+bool relocates_at(unsigned step) { return step >= 16 && std::has_single_bit(step); }
 
 }  // namespace
 
-EmbeddingSplitting::EmbeddingSplitting(PairTerms& terms, const PairSample& sample, Units units, Matrix start,
-                                       Preset preset, double tolerance, const Communicator& ranks)
+EmbeddingSplitting::EmbeddingSplitting(PairTerms& terms, const FitContext& context, Matrix start)
     : terms_(terms),
-      sample_(sample),
-      units_(units),
-      ranks_(ranks),
+      context_(context),
       y_(std::move(start)),
       sweep_(y_.rows(), y_.cols()),
-      gauss_newton_(y_.rows(), y_.cols(), preset, ranks),
-      errors_(sample.pairs().size()) {
+      gauss_newton_(y_.rows(), y_.cols(), context.preset, context.ranks),
+      pace_(mean_fitted_square()),
+      errors_(context.sample.pairs().size()),
+      least_noise_(mean_fitted_square() * least_relative_noise(context.options)) {
   terms_.clear_multipliers();
-  double scale = 0;
-  for (const Distance& pair : sample.pairs()) scale += fitted_square(y_, pair) / local_scale(pair);
-  scale = std::max(scale / errors_.size(), 1.0);
-  natural_rho_ = 3 / scale;
-  least_noise_ = scale * std::clamp(1e-13 / tolerance, 1e-7, 1.0);
 }
 
 double EmbeddingSplitting::local_scale(Distance pair) const {
   return (terms_.local_scale(pair.a) + terms_.local_scale(pair.b)) / 2;
 }
 
-double EmbeddingSplitting::noise_level() {
-  std::transform(sample_.pairs().begin(), sample_.pairs().end(), errors_.begin(), [&](Distance pair) {
-    const double given = pair.value / units_.length;
-    return std::abs(fitted_square(y_, pair) - given * given) / local_scale(pair);
-  });
-  return std::max(sample_.typical_error(errors_), least_noise_);
+// Unlike the mean of the given squares, it is safe from wild distances.
+double EmbeddingSplitting::mean_fitted_square() const {
+  double sum = 0;
+  for (const Distance& pair : context_.sample.pairs()) sum += fitted_square(y_, pair) / local_scale(pair);
+  return std::max(sum / context_.sample.pairs().size(), 1.0);
 }
 
-double EmbeddingSplitting::natural_penalty(int iterations_done) {
-  if (iterations_done == 0) return natural_rho_;
-  if (imbalance_ > 3 * change_) natural_rho_ /= penalty_step;
-  if (imbalance_ < change_ / 2 && natural_rho_ * noise_ < 3) natural_rho_ *= penalty_step;
-  return natural_rho_;
+double EmbeddingSplitting::measure_noise() {
+  std::transform(context_.sample.pairs().begin(), context_.sample.pairs().end(), errors_.begin(),
+                 [&](Distance pair) {
+                   const double given = pair.value / context_.units.length;
+                   return std::abs(fitted_square(y_, pair) - given * given) / local_scale(pair);
+                 });
+  return std::max(context_.sample.typical_error(errors_), least_noise_);
 }
 
 void EmbeddingSplitting::take_sweep() {
@@ -53,21 +57,32 @@ void EmbeddingSplitting::take_sweep() {
 }
 
 void EmbeddingSplitting::x_step() {
-  if (swept_rho_ == 0) take_sweep();
+  if (steps_ == 0) take_sweep();
   move_ = gauss_newton_.step(terms_, sweep_, swept_rho_, rho_, y_);
+  if (relocates_at(++steps_) && context_.preset == Preset::tuned) terms_.relocate(y_);
 }
 
 Progress EmbeddingSplitting::z_step() {
   take_sweep();
   std::array measures{sweep_.sums.change, std::max(gauss_newton_.imbalance(sweep_), rho_ * rho_ * move_),
-                      noise_level()};
-  ranks_.max(measures);
-  change_ = std::sqrt(measures[0] / terms_.capacity());
-  imbalance_ = std::sqrt(measures[1] / terms_.capacity());
+                      measure_noise()};
+  context_.ranks.max(measures);
+  const double change = std::sqrt(measures[0] / terms_.capacity());
+  const double imbalance = std::sqrt(measures[1] / terms_.capacity());
   noise_ = measures[2];
-  return {.objective = sweep_.sums.cost * units_.length * units_.length * units_.weight,
-          .primal = change_ / (rho_ * noise_),
-          .dual = imbalance_};
+  pace_.observe(change, imbalance, rho_ * noise_);
+  return {.objective = sweep_.sums.cost * context_.units.cost(),
+          .primal = change / (rho_ * noise_),
+          .dual = imbalance};
+}
+
+double EmbeddingSplitting::finish(int steps) {
+  for (int step = 0; step < steps; ++step) {
+    rho_ *= std::pow(1e3, 1.0 / steps);
+    gauss_newton_.step(terms_, sweep_, swept_rho_, rho_, y_);
+    take_sweep();
+  }
+  return sweep_.sums.cost * context_.units.cost();
 }
 
 }  // namespace madmm::embedding

@@ -4,53 +4,72 @@
 
 #include "problems/embedding/gauss_newton.hpp"
 #include "problems/embedding/pair_sample.hpp"
+#include "problems/embedding/penalty_pace.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm::embedding {
 
+/// The solver's units, in those of the input.
+struct Units {
+  double length;
+  double weight;
+
+  double cost() const { return length * length * weight; }
+};
+
+/// What every start of one call has in common.
+struct FitContext {
+  const PairSample& sample;
+  double pairs;  // The number that are known.
+  Units units;
+  Preset preset;
+  Options options;
+  const Communicator& ranks;
+};
+
 /// Robust embedding as the MADMM loop sees it: f = 0, A(Y) = dist(YYᵀ) − D and g the weighted L1 norm.
+///
+/// The primal residual is the root mean square of A(Y) − Z over the noise, which is the median error of the
+/// fit. The dual one is the larger of the Lagrangian's gradient and ρ times the last move, relative to
+/// multipliers at their bounds. So the first says that the fit is sharp, and the second that it is not
+/// frozen.
 class EmbeddingSplitting final : public Splitting {
  public:
-  struct Units {
-    double length;  // The solver's unit, in those of the input.
-    double weight;
-  };
-
   /// `start` and points() are in the solver's unit, and the objective is in those of the input.
-  EmbeddingSplitting(PairTerms& terms, const PairSample& sample, Units units, Matrix start, Preset preset,
-                     double tolerance, const Communicator& ranks);
+  EmbeddingSplitting(PairTerms& terms, const FitContext& context, Matrix start);
 
-  double natural_penalty(int iterations_done) override;
+  double natural_penalty(int /*iterations_done*/) override { return pace_.rho(); }
   void set_penalty(double rho) override { rho_ = rho; }
   void x_step() override;
   Progress z_step() override;
 
+  /// Raises ρ a thousandfold over these steps, which calms the last swings about a minimum that the loop has
+  /// reached. Returns the objective.
+  double finish(int steps);
+
   const Matrix& points() const { return y_; }
+  /// Whether most pairs are fitted to the solver's precision.
+  bool is_exact() const { return noise_ <= least_noise_; }
 
  private:
   double local_scale(Distance pair) const;
-  double noise_level();
+  double mean_fitted_square() const;
+  double measure_noise();
   void take_sweep();
 
   PairTerms& terms_;
-  const PairSample& sample_;
-  Units units_;
-  const Communicator& ranks_;
+  const FitContext& context_;
   Matrix y_;
   Sweep sweep_;
   GaussNewton gauss_newton_;
+  PenaltyPace pace_;
   std::vector<double> errors_;
-
-  double least_noise_ = 0;
-  double natural_rho_ = 0;
+  double least_noise_;
+  double noise_ = 0;
   double rho_ = 0;
   double swept_rho_ = 0;
   double move_ = 0;  // Σ c b² of the last X-step.
-
-  // Of the last iteration. The first two are relative to multipliers at their bounds.
-  double change_ = 0;
-  double imbalance_ = 0;
-  double noise_ = 0;
+  unsigned steps_ = 0;
 };
 
 }  // namespace madmm::embedding

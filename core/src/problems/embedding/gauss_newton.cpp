@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kernels/tiles.hpp"
+#include "problems/embedding/packed_cholesky.hpp"
 
 namespace madmm::embedding {
 namespace {
@@ -13,38 +14,11 @@ constexpr int paper_conjugate_steps = 2;
 
 double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
 
-/// Cholesky on a packed lower triangle. The diagonal of the factor is stored inverted.
-void factorise_block(double* block, Index k) {
-  for (Index a = 0; a < k; ++a) {
-    double* row = block + a * (a + 1) / 2;
-    for (Index b = 0; b <= a; ++b) {
-      const double* above = block + b * (b + 1) / 2;
-      double rest = row[b];
-      for (Index c = 0; c < b; ++c) rest -= row[c] * above[c];
-      row[b] = b < a ? rest * above[b] : 1 / std::sqrt(std::max(rest, 1e-14 * row[a]));
-    }
-  }
-}
-
-void solve_block(const double* factor, Index k, double* x) {
-  for (Index a = 0; a < k; ++a) {
-    const double* row = factor + a * (a + 1) / 2;
-    for (Index b = 0; b < a; ++b) x[a] -= row[b] * x[b];
-    x[a] *= row[a];
-  }
-  for (Index a = k - 1; a >= 0; --a) {
-    const double* row = factor + a * (a + 1) / 2;
-    x[a] *= row[a];
-    for (Index b = 0; b < a; ++b) x[b] -= row[b] * x[a];
-  }
-}
-
-/// A minimiser over t ≥ 0 of  slope·t + ½ Σ c (tb + t²‖q‖²)² + t²/ρ Σ w‖q‖², by bisection on its derivative.
+/// A minimiser over t ≥ 0 of  slope·t + ½ Σ c (tb + t²‖q‖²)² + t²/2ρ Σ w‖q‖², by bisection on its derivative.
 double step_length(double slope, const kernels::LineSums& line, double rho) {
   if (!(slope < 0)) return 0;
   const auto falls_at = [&](double t) {
-    return slope + t * (line.linear + 2 * line.spread / rho + t * (3 * line.mixed + 2 * t * line.quartic)) <
-           0;
+    return slope + t * (line.linear + line.spread / rho + t * (3 * line.mixed + 2 * t * line.quartic)) < 0;
   };
   double low = 0;
   double high = 1;
@@ -70,7 +44,7 @@ GaussNewton::GaussNewton(Index points, Index dimension, Preset preset, const Com
 void GaussNewton::factorise(Sweep& sweep) const {
   for_each_tile(sweep.blocks.rows(), sweep.blocks.cols(), [&](Rows points) {
     for (Index i = points.begin; i < points.end; ++i) {
-      factorise_block(sweep.blocks.row(i).data(), gradient_.cols());
+      factorise_packed(sweep.blocks.row(i).data(), gradient_.cols());
     }
   });
 }
@@ -78,7 +52,7 @@ void GaussNewton::factorise(Sweep& sweep) const {
 void GaussNewton::solve_blocks(const Sweep& sweep, Matrix& x) const {
   for_each_tile(x.rows(), sweep.blocks.cols(), [&](Rows points) {
     for (Index i = points.begin; i < points.end; ++i) {
-      solve_block(sweep.blocks.row(i).data(), gradient_.cols(), x.row(i).data());
+      solve_packed(sweep.blocks.row(i).data(), gradient_.cols(), x.row(i).data());
     }
   });
 }

@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "base/collective.hpp"
+#include "base/memory.hpp"
+#include "base/require.hpp"
 
 namespace madmm::embedding {
 
@@ -11,7 +13,9 @@ ListTerms::ListTerms(const KnownPairs& pairs, const Survey& survey, double unit,
                      const EmbeddingSettings& settings)
     : ranks_(pairs.ranks()),
       local_scales_(Vector::Ones(pairs.points())),
-      line_(pairs.points(), 2 * settings.dimension) {
+      pass_work_(4 * survey.pairs),
+      line_(pairs.points(), 2 * settings.dimension),
+      trilateration_(pairs.points(), settings.dimension, ranks_) {
   fail_together(ranks_, [&] { compress(pairs, unit, survey.mean_weight); });
   if (settings.preset == Preset::tuned) measure_local_scales();
   choose_stiffnesses();
@@ -25,11 +29,11 @@ void ListTerms::compress(const KnownPairs& pairs, double unit, double mean_weigh
   });
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   const Index count = starts_.back();
+  require_memory((pairs.weighted() ? 32.0 : 24.0) * count, concat("a list of ", count / 2, " distances"));
   partners_.resize(count);
   distances_.resize(count);
   stiffnesses_.resize(count);
   multipliers_.resize(count);
-  // The list's view must agree between ranks on whether all weights are 1.
   if (pairs.weighted() || mean_weight != 1) weights_.resize(count);
 
   std::vector<Index> next = starts_;
@@ -88,6 +92,7 @@ kernels::PairList ListTerms::list() const {
 void ListTerms::clear_multipliers() { std::fill(multipliers_.begin(), multipliers_.end(), 0); }
 
 void ListTerms::sweep(const Matrix& y, double rho, Sweep& out) {
+  add_work(pass_work_);
   line_.leftCols(y.cols()) = y;
   const kernels::PairSums own =
       kernels::sweep(list(), y, rho, multipliers_.data(), out.forces, out.blocks, sums_);
@@ -99,12 +104,14 @@ void ListTerms::sweep(const Matrix& y, double rho, Sweep& out) {
 }
 
 void ListTerms::curvature(const Matrix& p, double rho, Matrix& out) {
+  add_work(pass_work_);
   line_.rightCols(p.cols()) = p;
   kernels::curvature_product(list(), line_, rho, out);
   ranks_.sum(entries(out));
 }
 
 kernels::LineSums ListTerms::along(const Matrix& p) {
+  add_work(pass_work_);
   line_.rightCols(p.cols()) = p;
   const kernels::LineSums own = kernels::line_sums(list(), line_, sums_);
   std::array sums{own.linear, own.mixed, own.quartic, own.spread};

@@ -4,6 +4,7 @@
 
 #include "problems/embedding/pair_terms.hpp"
 #include "problems/embedding/survey.hpp"
+#include "problems/embedding/trilateration.hpp"
 
 namespace madmm::embedding {
 
@@ -20,6 +21,7 @@ class ListTerms final : public PairTerms {
   void sweep(const Matrix& y, double rho, Sweep& out) override;
   void curvature(const Matrix& p, double rho, Matrix& out) override;
   kernels::LineSums along(const Matrix& p) override;
+  void relocate(Matrix& y) override { trilateration_.relocate(list(), local_scales_, multipliers_, y); }
 
   /// This rank's pairs.
   kernels::PairList list() const;
@@ -38,7 +40,9 @@ class ListTerms final : public PairTerms {
   std::vector<double> multipliers_;
   Vector local_scales_;
   double capacity_ = 0;
+  double pass_work_;
   Matrix line_;  // [Y, P]
+  Trilateration trilateration_;
   TileSums sums_;
 };
 

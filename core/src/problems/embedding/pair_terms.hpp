@@ -19,8 +19,9 @@ struct Sweep {
 /// The terms w |‖yᵢ − yⱼ‖² − D| of the cost with their multipliers, in the solver's unit of length and with
 /// weights of mean 1. All ranks make each call, with the same arguments.
 ///
-/// The X-step minimises ½ Σ c (‖e‖² − D − Z + U)². Its Hessian is at most about H, the sum over the pairs of
-/// 4c eeᵀ + 2w/ρ I: the Gauss–Newton part, and a bound on the rest from |cU| ≤ w/ρ.
+/// The X-step minimises ½ Σ c (‖e‖² − D − Z + U)². Its model of the Hessian is H, the sum over the pairs of
+/// 4c eeᵀ + w/ρ I. The first term is Gauss–Newton's. The second stands for the rest, about 2cU I with |cU| ≤
+/// w/ρ and of either sign, and keeps H definite where the points lie flat.
 class PairTerms {
  public:
   virtual ~PairTerms() = default;
@@ -31,6 +32,9 @@ class PairTerms {
   /// Σ w²/c: the squared norm of multipliers that are all at their bounds.
   virtual double capacity() const = 0;
 
+  /// The effort of all passes so far, as the number of pairs of a table that could have been swept with it.
+  double work() const { return work_; }
+
   virtual void clear_multipliers() = 0;
 
   /// Takes the Z-step at y, which the calls below then refer to.
@@ -40,6 +44,15 @@ class PairTerms {
   virtual void curvature(const Matrix& p, double rho, Matrix& out) = 0;
 
   virtual kernels::LineSums along(const Matrix& p) = 0;
+
+  /// Moves the points, if any, that have a better place which descent cannot reach.
+  virtual void relocate(Matrix& /*y*/) {}
+
+ protected:
+  void add_work(double pairs) { work_ += pairs; }
+
+ private:
+  double work_ = 0;
 };
 
 }  // namespace madmm::embedding

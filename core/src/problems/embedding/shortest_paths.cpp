@@ -29,11 +29,8 @@ void spread_paths(const kernels::PairList& list, const double* before, double* l
   }
 }
 
-}  // namespace
-
 // Each round, a rank follows its own pairs from what the others found in the round before.
-Matrix shortest_paths(const kernels::PairList& list, std::span<const int> sources,
-                      const Communicator& ranks) {
+Matrix paths_from(const kernels::PairList& list, std::span<const int> sources, const Communicator& ranks) {
   Matrix own = Matrix::Constant(std::ssize(sources), list.points, std::numeric_limits<double>::infinity());
   Matrix lengths = own;
   for (Index source = 0; source < lengths.rows(); ++source) lengths(source, sources[source]) = 0;
@@ -52,6 +49,19 @@ Matrix shortest_paths(const kernels::PairList& list, std::span<const int> source
     ranks.max({&news, 1});
   }
   return lengths;
+}
+
+}  // namespace
+
+void add_shortest_paths(const kernels::PairList& list, std::span<const int> sources,
+                        const Communicator& ranks, Matrix& paths) {
+  constexpr std::size_t batch = 32;  // A batch is held three times over.
+  const Index first = paths.rows();
+  paths.conservativeResize(first + std::ssize(sources), list.points);
+  for (std::size_t done = 0; done < sources.size(); done += batch) {
+    const auto some = sources.subspan(done, std::min(batch, sources.size() - done));
+    paths.middleRows(first + done, some.size()) = paths_from(list, some, ranks);
+  }
 }
 
 }  // namespace madmm::embedding

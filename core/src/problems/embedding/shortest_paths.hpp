@@ -9,8 +9,9 @@
 
 namespace madmm::embedding {
 
-/// A row per source, with the length of the shortest path to each point along the pairs of all ranks. The
-/// bits do not depend on how the pairs are shared.
-Matrix shortest_paths(const kernels::PairList& list, std::span<const int> sources, const Communicator& ranks);
+/// Appends a row per source to `paths`, with the length of the shortest path to each point along the pairs of
+/// all ranks. The bits do not depend on how the pairs are shared.
+void add_shortest_paths(const kernels::PairList& list, std::span<const int> sources,
+                        const Communicator& ranks, Matrix& paths);
 
 }  // namespace madmm::embedding

@@ -3,6 +3,8 @@
 #include <array>
 
 #include "base/collective.hpp"
+#include "base/memory.hpp"
+#include "base/require.hpp"
 #include "kernels/dense.hpp"
 
 // The closed forms all follow from one identity. For symmetric A and B whose rows sum to zero,
@@ -38,12 +40,16 @@ bool TableTerms::suit(const KnownPairs& pairs, const Survey& survey) {
 TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double unit, Index dimension)
     : ranks_(pairs.ranks()),
       passes_(table_view(pairs, survey, unit)),
+      pairs_(survey.pairs),
       y_y_(dimension, dimension),
       y_p_(dimension, dimension),
       small_(dimension, dimension) {
-  fail_together(ranks_, [&] { multipliers_.resize(std::ssize(pairs.table()->distances)); });
-  // Weights this even leave Σ w² near the number of pairs.
-  capacity_ = survey.pairs;
+  fail_together(ranks_, [&] {
+    const Index count = std::ssize(pairs.table()->distances);
+    require_memory((pairs.weighted() ? 24.0 : 16.0) * count,
+                   concat("a table of ", pairs.points(), " points"));
+    multipliers_.resize(count);
+  });
 }
 
 void TableTerms::clear_multipliers() {
@@ -53,6 +59,7 @@ void TableTerms::clear_multipliers() {
 
 void TableTerms::sweep(const Matrix& y, double rho, Sweep& out) {
   const kernels::PairSums own = passes_.sweep(y, rho, multipliers_.data(), out.forces);
+  add_work(pairs_);
   std::array sums{own.cost, own.change};
   ranks_.sum(sums);
   ranks_.sum(entries(out.forces));
@@ -66,7 +73,7 @@ void TableTerms::sweep(const Matrix& y, double rho, Sweep& out) {
     double* block = out.blocks.row(i).data();
     for (Index a = 0; a < y.cols(); ++a) {
       for (Index b = 0; b <= a; ++b) *block++ = 4 * (y_y_(a, b) + n * y_(i, a) * y_(i, b));
-      block[-1] += 2 * (n - 1) / rho;
+      block[-1] += (n - 1) / rho;
     }
   }
 }
@@ -77,12 +84,12 @@ void TableTerms::take_direction(const Matrix& p) {
   kernels::gram(y_, p_, y_p_, sums_);
 }
 
-// (H p)ᵢ = 4 (n yᵢ·pᵢ + tr YᵀP) yᵢ + (4 P YᵀY + 4 Y PᵀY + 2n/ρ P)ᵢ, centred.
+// (H p)ᵢ = 4 (n yᵢ·pᵢ + tr YᵀP) yᵢ + (4 P YᵀY + 4 Y PᵀY + n/ρ P)ᵢ, centred.
 void TableTerms::curvature(const Matrix& p, double rho, Matrix& out) {
   take_direction(p);
   const double n = p.rows();
   small_ = 4 * y_y_;
-  small_.diagonal().array() += 2 * n / rho;
+  small_.diagonal().array() += n / rho;
   kernels::multiply(p_, small_, out);
   small_ = 4 * y_p_.transpose();
   small_.diagonal().array() += 4 * y_p_.trace();

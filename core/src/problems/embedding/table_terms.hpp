@@ -18,7 +18,7 @@ class TableTerms final : public PairTerms {
   TableTerms(const KnownPairs& pairs, const Survey& survey, double unit, Index dimension);
 
   double local_scale(Index /*point*/) const override { return 1; }
-  double capacity() const override { return capacity_; }
+  double capacity() const override { return pairs_; }  // About so, since the weights are even.
   void clear_multipliers() override;
   void sweep(const Matrix& y, double rho, Sweep& out) override;
   void curvature(const Matrix& p, double rho, Matrix& out) override;
@@ -32,7 +32,7 @@ class TableTerms final : public PairTerms {
   const Communicator& ranks_;
   kernels::TablePasses passes_;
   Vector multipliers_;
-  double capacity_ = 0;
+  double pairs_;
   Matrix y_;      // Centred.
   Matrix p_;      // Centred.
   Matrix y_y_;    // YᵀY

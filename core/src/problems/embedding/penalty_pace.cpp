@@ -1,0 +1,44 @@
+#include "problems/embedding/penalty_pace.hpp"
+
+namespace madmm::embedding {
+namespace {
+
+// Ratios of the imbalance to the change.
+constexpr double settled = 0.5;
+constexpr double swinging = 1.3;
+constexpr double travelling = 5;
+
+constexpr double most_rho_noise = 2;
+constexpr int window_length = 40;
+
+}  // namespace
+
+PenaltyPace::PenaltyPace(double scale) : rho_(3 / scale), least_rho_(1 / scale) {}
+
+void PenaltyPace::observe(double change, double imbalance, double rho_noise) {
+  recent_change_ = recent_change_ / 2 + change;
+  recent_imbalance_ = recent_imbalance_ / 2 + imbalance;
+  const double before = rho_;
+  if (recent_imbalance_ > travelling * recent_change_) {
+    if (rho_ > least_rho_) rho_ /= 1.2;
+  } else if (recent_imbalance_ < swinging * recent_change_ && rho_noise < most_rho_noise) {
+    rho_ *= recent_imbalance_ < settled * recent_change_ ? 1.5 : 1.15;
+  } else if (cycles(change, imbalance)) {
+    rho_ *= 2;
+  }
+  if (rho_ != before) window_ = {};
+}
+
+// Data that is far from Euclidean cycles even at that ρ. The loop's own test misses this, since it sees the
+// change divided by ρ times the noise.
+bool PenaltyPace::cycles(double change, double imbalance) {
+  window_.change += change;
+  window_.imbalance += imbalance;
+  if (++window_.length < window_length) return false;
+  const double total = window_.change + window_.imbalance;
+  const bool stalled = total > 0.95 * window_.total_before && window_.imbalance < 1.5 * window_.change;
+  window_ = {.total_before = total};
+  return stalled;
+}
+
+}  // namespace madmm::embedding

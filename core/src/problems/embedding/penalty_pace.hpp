@@ -1,0 +1,38 @@
+#pragma once
+
+#include <limits>
+
+namespace madmm::embedding {
+
+/// The natural ρ of an embedding. A point moves by about 1/ρ a step, so ρ must be small while points travel;
+/// errors below 1/ρ are told from outliers only slowly, so it must end near one over the noise. In between it
+/// follows the ratio of two residuals: multipliers that change while the forces balance ask for a larger ρ,
+/// and forces that stay unbalanced while the multipliers rest at their bounds ask for a smaller one.
+class PenaltyPace {
+ public:
+  /// `scale` is the size of the squared distances.
+  explicit PenaltyPace(double scale);
+
+  double rho() const { return rho_; }
+
+  /// Takes an iteration's residuals, both relative to multipliers at their bounds, and its ρ times the noise.
+  void observe(double change, double imbalance, double rho_noise);
+
+ private:
+  struct Window {
+    int length = 0;
+    double change = 0;
+    double imbalance = 0;
+    double total_before = std::numeric_limits<double>::infinity();
+  };
+
+  bool cycles(double change, double imbalance);
+
+  double rho_;
+  double least_rho_;
+  double recent_change_ = 0;
+  double recent_imbalance_ = 0;
+  Window window_;  // Since ρ last changed.
+};
+
+}  // namespace madmm::embedding
