@@ -1,0 +1,117 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include <madmm/matrix.hpp>
+
+#include "base/random.hpp"
+#include "kernels/every_target.hpp"
+#include "kernels/pair_table.hpp"
+
+namespace madmm::kernels {
+namespace {
+
+/// Some rows of a random triangle, a tenth of it unknown. 530 points take several runs, bands and chunks.
+struct RandomTriangle {
+  RandomTriangle(Index points, Rows rows, bool weighted) {
+    Random random(points);
+    for (Index i = rows.begin; i < rows.end; ++i) {
+      for (Index j = i + 1; j < points; ++j) {
+        const bool known = random.uniform() > 0.1;
+        pairs.emplace_back(i, j);
+        distances.push_back(known ? 6 * random.uniform() : std::nan(""));
+        weights.push_back(known ? random.below(4) : std::nan(""));
+      }
+    }
+    table = {{points}, rows, distances.data(), weighted ? weights.data() : nullptr, 0.5, 0.25};
+  }
+
+  double weight(std::size_t pair) const {
+    if (std::isnan(distances[pair])) return 0;
+    return table.weights != nullptr ? weights[pair] / 4 : 1;
+  }
+
+  std::vector<std::pair<Index, Index>> pairs;
+  std::vector<double> distances;
+  std::vector<double> weights;
+  PairTable table;
+};
+
+template <class Check>
+void on_random_triangles(const Check& check) {
+  for (const auto& [points, rows] : {std::pair{2, Rows{0, 2}}, {13, {0, 13}}, {13, {5, 5}}, {530, {249, 530}}, {530, {0, 200}}}) {
+    for (const Index k : {1, 2, 5}) check(RandomTriangle(points, rows, k == 2), Random(k).normal<Matrix>(points, k));
+  }
+}
+
+TEST(PairTable, SweepsLikeThePlainLoop) {
+  on_random_triangles([](const RandomTriangle& data, const Matrix& y) {
+    const Vector before = Random(1).normal<Vector>(std::ssize(data.pairs), 1).cwiseMin(0.2).cwiseMax(-0.2);
+    Vector after(before.size());
+    Matrix forces = Matrix::Zero(y.rows(), 2 * y.cols());
+    PairSums sums;
+    for (Index p = 0; p < before.size(); ++p) {
+      const auto [i, j] = data.pairs[p];
+      const double w = data.weight(p);
+      const double given = data.distances[p] / 2;
+      const double residual = std::isnan(given) ? 0 : (y.row(i) - y.row(j)).squaredNorm() - given * given;
+      const bool free = std::isnan(given) && data.table.weights == nullptr;  // It stays as it starts.
+      after[p] = free ? before[p] : std::clamp(before[p] + 0.3 * residual, -w, w);
+      sums.cost += w * std::abs(residual);
+      sums.change += std::pow(after[p] - before[p], 2);
+      for (Index a = 0; a < 2 * y.cols(); ++a) {
+        const double force = (a < y.cols() ? after[p] : after[p] - before[p]) * (y(i, a % y.cols()) - y(j, a % y.cols()));
+        forces(i, a) += force;
+        forces(j, a) -= force;
+      }
+    }
+    test::on_every_target([&] {
+      Vector multipliers = before;
+      Matrix found = Matrix::Ones(forces.rows(), forces.cols());
+      const PairSums totals = TablePasses(data.table).sweep(y, 0.3, multipliers.data(), found);
+      EXPECT_LE((multipliers - after).norm(), 1e-13 * after.norm());
+      EXPECT_LE((found - forces).norm(), 1e-12 * forces.norm());
+      EXPECT_NEAR(totals.cost, sums.cost, 1e-12 * sums.cost);
+      EXPECT_NEAR(totals.change, sums.change, 1e-12 * sums.change);
+    });
+  });
+}
+
+TEST(PairTable, MultipliesLikeThePlainLoop) {
+  on_random_triangles([](const RandomTriangle& data, const Matrix& x) {
+    std::vector<double> reach(x.rows());
+    for (Index i = 0; i < x.rows(); ++i) reach[i] = 0.5 + i % 3;
+    const bool capped = x.cols() != 5;
+    Matrix product = Matrix::Zero(x.rows(), x.cols());
+    for (std::size_t p = 0; p < data.pairs.size(); ++p) {
+      const auto [i, j] = data.pairs[p];
+      double distance = capped ? std::min(data.distances[p] / 2, reach[i] + reach[j]) : data.distances[p] / 2;
+      if (data.weight(p) == 0) distance = (reach[i] + reach[j]) / 2;
+      product.row(i) += distance * distance * x.row(j);
+      product.row(j) += distance * distance * x.row(i);
+    }
+    test::on_every_target([&] {
+      Matrix found = Matrix::Ones(x.rows(), x.cols());
+      TablePasses(data.table).squares_product(reach, capped, x, found);
+      EXPECT_LE((found - product).norm(), 1e-12 * product.norm());
+    });
+  });
+}
+
+TEST(Triangle, SharesCoverTheRowsEvenly) {
+  for (const Index points : {2, 3, 1000}) {
+    const Triangle triangle{points};
+    Index next = 0;
+    for (Index part = 0; part < 7; ++part) {
+      const Rows share = triangle.share({0, points}, part, 7);
+      EXPECT_EQ(share.begin, next);
+      EXPECT_NEAR(triangle.pairs(share), triangle.pairs() / 7.0, points);
+      next = share.end;
+    }
+    EXPECT_EQ(next, points);
+  }
+}
+
+}  // namespace
+}  // namespace madmm::kernels
