@@ -54,6 +54,7 @@ madmm_add_tests(geometry)
 madmm_add_tests(io madmm_io)
 madmm_add_tests(linalg)
 madmm_add_tests(solvers)
+madmm_add_program_tests(problems/embedding)
 madmm_add_program_tests(match madmm_figure)
 madmm_add_mpi_tests(parallel 2 3)
 

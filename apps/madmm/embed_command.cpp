@@ -5,7 +5,6 @@
 
 #include <madmm/embedding.hpp>
 
-#include "base/repairs.hpp"
 #include "commands.hpp"
 #include "io/csv.hpp"
 #include "io/distance_file.hpp"
@@ -89,7 +88,7 @@ class EmbedCommand final : public Command {
   }
 
   Index known_pairs(const Communicator& ranks) const {
-    double count = std::ssize(file_.list) + file_.table.size() - file_.table.array().isNaN().count();
+    double count = file_.known_pairs();
     ranks.sum({&count, 1});
     return static_cast<Index>(count);
   }
@@ -103,9 +102,7 @@ class EmbedCommand final : public Command {
     for (int rank = 0; rank < job.ranks().size(); ++rank)
       all.add(value_of_rank(job.ranks(), file_.asymmetry, rank));
     if (all.pairs == 0) return;
-    std::vector<Repair> repairs;
-    note_repair(repairs, "asymmetric_pairs", all.pairs, "Pairs with differing distances", "averaged");
-    job.note_repairs(repairs);
+    job.note_repairs(all.repairs());
     job.warn(concat(input_.string(),
                     " is not symmetric, and its values were averaged. The worst asymmetry is between ",
                     io::excerpt(file_.labels[all.a]), " and ", io::excerpt(file_.labels[all.b]), ": ",

@@ -43,6 +43,7 @@ std::optional<Findings> inspect_distances(const std::filesystem::path& path, con
     const io::DistanceFile file = io::read_distances(path, {.mark = flags.table.mark()});
     return Findings{.facts = {{"kind", "distances"}, {"rows", file.points()}, {"columns", file.points()}},
                     .description = concat("a table of distances between ", file.points(), " points"),
+                    .repairs = file.asymmetry.repairs(),
                     .warnings = file.warnings};
   } catch (const InputError&) {
     return std::nullopt;

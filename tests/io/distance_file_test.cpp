@@ -92,8 +92,10 @@ TEST_F(Distances, ReadsNumericAndAwkwardLabels) {
 }
 
 TEST_F(Distances, KeepsAFewPairsAsAList) {
-  EXPECT_EQ(summary("30,10,1\n10,20,2\n40,20,3\n10,50,NA\n50,40,0\n"), "10|20|30|40|50: 0-1=2 0-2=1 1-3=3 3-4=0");
-  EXPECT_EQ(summary("%%MatrixMarket matrix coordinate real general\n4 4 2\n2 1 5\n3 4 0\n"), "0|1|2|3: 0-1=5 2-3=0");
+  EXPECT_EQ(summary("30,10,1\n10,20,2\n40,20,3\n10,50,NA\n50,40,0\n"),
+            "10|20|30|40|50: 0-1=2 0-2=1 1-3=3 3-4=0");
+  EXPECT_EQ(summary("%%MatrixMarket matrix coordinate real general\n4 4 2\n2 1 5\n3 4 0\n"),
+            "0|1|2|3: 0-1=5 2-3=0");
 }
 
 TEST_F(Distances, AsksAboutThreeRowsOfThree) {
@@ -113,8 +115,10 @@ TEST_F(Distances, AveragesAndCountsAsymmetry) {
 }
 
 TEST_F(Distances, NamesThePlaceAndCauseOfAFault) {
-  EXPECT_TRUE(refused("0,1,2,3\n1,0,-4,5\n2,4,0,6\n3,5,6,0\n", "line 2, column 3: the distance -4 is negative"));
-  EXPECT_TRUE(refused("0,1,2,3\n1,0,4,5\n2,4,0,6\n3,inf,6,0\n", "line 4, column 2: the distance is infinite"));
+  EXPECT_TRUE(
+      refused("0,1,2,3\n1,0,-4,5\n2,4,0,6\n3,5,6,0\n", "line 2, column 3: the distance -4 is negative"));
+  EXPECT_TRUE(
+      refused("0,1,2,3\n1,0,4,5\n2,4,0,6\n3,inf,6,0\n", "line 4, column 2: the distance is infinite"));
   EXPECT_TRUE(refused("0,1,2,3\n1,0,4\n2,4,0,6\n3,5,6,0\n", "line 2: the rows are ragged"));
   EXPECT_TRUE(refused("0,1,2\n1,0,4,5\n2,4,0,6\n3,5,6,0\n", "line 1: the rows are ragged"));
   EXPECT_TRUE(refused("0,1,2,3\n1,0,4,5\n2,4,0,6\n3,5\n", "line 4: the rows are ragged"));
@@ -163,7 +167,8 @@ TEST_F(Distances, MatchesWeightsByLabelOrByOrder) {
   EXPECT_EQ(weights(",c,b,a\nc,1,6,5\nb,6,1,4\na,5,4,1\n"), (std::vector{4.0, 5.0, 6.0}));
   EXPECT_EQ(weights("c,a,0\n"), (std::vector{1.0, 0.0, 1.0}));
   EXPECT_EQ(weights("c,b,7\n", {.rank = 1, .ranks = 2}), (std::vector{7.0}));
-  EXPECT_EQ(weights("%%MatrixMarket matrix coordinate real symmetric\n3 3 1\n3 1 2\n"), (std::vector{0.0, 2.0, 0.0}));
+  EXPECT_EQ(weights("%%MatrixMarket matrix coordinate real symmetric\n3 3 1\n3 1 2\n"),
+            (std::vector{0.0, 2.0, 0.0}));
   EXPECT_TRUE(test::refuses([&] { weights("a,z,1\n"); }, "no point \"z\""));
   EXPECT_TRUE(test::refuses([&] { weights("1,2\n2,1\n"); }, "weights are for 2 points"));
   EXPECT_TRUE(test::refuses([&] { weights("a,b,-1\n"); }, "the weight -1 is negative"));

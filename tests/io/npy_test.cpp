@@ -15,7 +15,8 @@ namespace madmm::io {
 namespace {
 
 std::string npy_header(std::string_view type, std::string_view fortran, std::string_view shape) {
-  const std::string text = concat("{'descr': '", type, "', 'fortran_order': ", fortran, ", 'shape': ", shape, ", }\n");
+  const std::string text =
+      concat("{'descr': '", type, "', 'fortran_order': ", fortran, ", 'shape': ", shape, ", }\n");
   std::string bytes("\x93NUMPY\x01\x00", 8);
   append_binary(bytes, static_cast<std::uint16_t>(text.size()), std::endian::little);
   return bytes + text;
@@ -28,7 +29,8 @@ void expect_counting(std::string_view type) {
     SCOPED_TRACE(concat(type, fortran));
     std::string bytes = npy_header(type, fortran ? "True" : "False", "(2, 3)");
     for (const int value : fortran ? std::array{0, 3, 1, 4, 2, 5} : std::array{0, 1, 2, 3, 4, 5}) {
-      append_binary(bytes, static_cast<Number>(value), type[0] == '>' ? std::endian::big : std::endian::little);
+      append_binary(bytes, static_cast<Number>(value),
+                    type[0] == '>' ? std::endian::big : std::endian::little);
     }
     NpyFile file("a.npy", bytes);
     EXPECT_EQ(file.read(), (Matrix{{0, 1, 2}, {3, 4, 5}}));
@@ -53,7 +55,8 @@ TEST(Npy, ReadsEveryTypeInEitherOrder) {
 
 TEST(Npy, ReadsHalfFloatsAndVectors) {
   std::string bytes = npy_header("<f2", "False", "(4L,)");
-  for (const std::uint16_t bits : {0x3c00, 0xc500, 0x0001, 0x7c00}) append_binary(bytes, bits, std::endian::little);
+  for (const std::uint16_t bits : {0x3c00, 0xc500, 0x0001, 0x7c00})
+    append_binary(bytes, bits, std::endian::little);
   const NpyFile file("a.npy", bytes);
   EXPECT_TRUE(file.is_vector());
   EXPECT_EQ(file.read(), (Matrix{{1.0}, {-5.0}, {0x1p-24}, {HUGE_VAL}}));

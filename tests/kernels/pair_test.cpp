@@ -40,8 +40,10 @@ struct RandomTriangle {
 
 template <class Check>
 void on_random_triangles(const Check& check) {
-  for (const auto& [points, rows] : {std::pair{2, Rows{0, 2}}, {13, {0, 13}}, {13, {5, 5}}, {530, {249, 530}}, {530, {0, 200}}}) {
-    for (const Index k : {1, 2, 5}) check(RandomTriangle(points, rows, k == 2), Random(k).normal<Matrix>(points, k));
+  for (const auto& [points, rows] :
+       {std::pair{2, Rows{0, 2}}, {13, {0, 13}}, {13, {5, 5}}, {530, {249, 530}}, {530, {0, 200}}}) {
+    for (const Index k : {1, 2, 5})
+      check(RandomTriangle(points, rows, k == 2), Random(k).normal<Matrix>(points, k));
   }
 }
 
@@ -61,7 +63,8 @@ TEST(PairTable, SweepsLikeThePlainLoop) {
       sums.cost += w * std::abs(residual);
       sums.change += std::pow(after[p] - before[p], 2);
       for (Index a = 0; a < 2 * y.cols(); ++a) {
-        const double force = (a < y.cols() ? after[p] : after[p] - before[p]) * (y(i, a % y.cols()) - y(j, a % y.cols()));
+        const double force =
+            (a < y.cols() ? after[p] : after[p] - before[p]) * (y(i, a % y.cols()) - y(j, a % y.cols()));
         forces(i, a) += force;
         forces(j, a) -= force;
       }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <madmm/embedding.hpp>
+#include <madmm/laplacian.hpp>
 
 #include "io/cell.hpp"
 
@@ -33,6 +34,7 @@ struct Asymmetry {
   double high = 0;
 
   void add(const Asymmetry& more);
+  std::vector<Repair> repairs() const;
 };
 
 /// One rank's share of the pairs of a file, each once and in the order of their points.
@@ -49,6 +51,7 @@ struct DistanceFile {
   std::vector<std::string> warnings{};
 
   Index points() const { return std::ssize(labels); }
+  Index known_pairs() const { return std::ssize(list) + table.size() - table.array().isNaN().count(); }
 };
 
 /// Reads a square or triangular table, PHYLIP, rows of a, b and distance, a NumPy array (square, condensed,

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/repairs.hpp"
 #include "io/distance_formats.hpp"
 
 namespace madmm::io {
@@ -14,6 +15,12 @@ void Asymmetry::add(const Asymmetry& more) {
   const Index total = pairs + more.pairs;
   if (more.high - more.low > high - low) *this = more;
   pairs = total;
+}
+
+std::vector<Repair> Asymmetry::repairs() const {
+  std::vector<Repair> made;
+  note_repair(made, "asymmetric_pairs", pairs, "Pairs with differing distances", "averaged");
+  return made;
 }
 
 double rounding_size(std::vector<double> values) {

@@ -44,7 +44,8 @@ class Embed {
     Matrix values(table.rows() - 1, table.cells(0).size());
     for (Index row = 0; row < values.rows(); ++row) {
       const std::vector<io::Cell> cells = table.cells(row + 1);
-      for (Index column = 0; column < values.cols(); ++column) values(row, column) = table.number(cells[column]);
+      for (Index column = 0; column < values.cols(); ++column)
+        values(row, column) = table.number(cells[column]);
     }
     return values;
   }
@@ -56,7 +57,8 @@ class Embed {
     EXPECT_LT(planted.error(points), 1e-7);
     const Matrix outliers = numbers("outliers.csv");
     std::vector<std::pair<int, int>> rejected;
-    for (Index row = 0; row < outliers.rows(); ++row) rejected.emplace_back(outliers(row, 0), outliers(row, 1));
+    for (Index row = 0; row < outliers.rows(); ++row)
+      rejected.emplace_back(outliers(row, 0), outliers(row, 1));
     EXPECT_EQ(rejected, std::vector(planted.spoilt.begin(), planted.spoilt.end()));
     EXPECT_LT((outliers.col(2) - 2 * outliers.col(3)).norm(), 1e-6 * outliers.col(2).norm());
     return points;
@@ -66,8 +68,9 @@ class Embed {
 };
 
 // A rectangle of 3 by 4 and its centre.
-constexpr std::string_view rectangle = ",A,\"B, b\",=C,D,E\nA,0,3,5,4,2.5\n\"B, b\",3,0,4,5,2.5\n=C,5,4,0,3,2.5\n"
-                                       "D,4,5,3,0,2.5\nE,2.5,2.5,2.5,2.5,0\n";
+constexpr std::string_view rectangle =
+    ",A,\"B, b\",=C,D,E\nA,0,3,5,4,2.5\n\"B, b\",3,0,4,5,2.5\n=C,5,4,0,3,2.5\n"
+    "D,4,5,3,0,2.5\nE,2.5,2.5,2.5,2.5,0\n";
 
 TEST(EmbedCommand, KeepsLabelsAsText) {
   const Embed embed;
@@ -90,8 +93,11 @@ TEST(EmbedCommand, TakesSquaresAndWeights) {
 
 TEST(EmbedCommand, WarnsOfAsymmetryBeyondRounding) {
   const Embed embed;
-  EXPECT_EQ(embed.run(embed.folder.write("d.csv", "0,3,4\n3.000001,0,5\n4,5,0\n"), {"-q", "--as", "table"}).err, "");
-  const test::Outcome outcome = embed.run(embed.folder.write("d.csv", ",x,y,z\nx,0,3,4\ny,3,0,4\nz,4,6,0\n"), {"-q"});
+  EXPECT_EQ(
+      embed.run(embed.folder.write("d.csv", "0,3,4\n3.000001,0,5\n4,5,0\n"), {"-q", "--as", "table"}).err,
+      "");
+  const test::Outcome outcome =
+      embed.run(embed.folder.write("d.csv", ",x,y,z\nx,0,3,4\ny,3,0,4\nz,4,6,0\n"), {"-q"});
   EXPECT_TRUE(outcome.exited(0));
   EXPECT_NE(outcome.err.find("between \"y\" and \"z\": 4 against 6"), std::string::npos) << outcome.err;
   EXPECT_EQ(embed.summary()["repairs"][0]["kind"], "asymmetric_pairs");
@@ -99,7 +105,8 @@ TEST(EmbedCommand, WarnsOfAsymmetryBeyondRounding) {
 
 TEST(EmbedCommand, RefusesGroupsWithoutADistanceByName) {
   const Embed embed;
-  const auto input = embed.folder.write("d.csv", "Rome,Milan,1\nMilan,Turin,1\nRome,Turin,1\nOlbia,Sassari,1\n");
+  const auto input =
+      embed.folder.write("d.csv", "Rome,Milan,1\nMilan,Turin,1\nRome,Turin,1\nOlbia,Sassari,1\n");
   EXPECT_TRUE(embed.run(input).refused("nothing links \"Olbia\", \"Sassari\""));
   if (test::has_mpi()) {
     EXPECT_TRUE(embed.run(input, {}, 3).refused("nothing links \"Olbia\", \"Sassari\""));
@@ -124,7 +131,8 @@ TEST(EmbedCommand, GivesTheSameOnAnyNumberOfRanks) {
   Matrix sensors = test::normal_points(900, 2).array().sin();
   const test::Planted network = test::Planted(sensors).keep_within(0.25).spoil(0.01);
   const Matrix listed = embed.expect_recovery(network, embed.save_list(network), 1);
-  EXPECT_LT((embed.expect_recovery(network, embed.save_list(network), 2) - listed).norm(), 1e-8 * listed.norm());
+  EXPECT_LT((embed.expect_recovery(network, embed.save_list(network), 2) - listed).norm(),
+            1e-8 * listed.norm());
 }
 
 TEST(EmbedCommand, RunsWithMoreRanksThanRows) {
@@ -155,14 +163,16 @@ TEST_F(RealDistances, TownsComeBackWithExactlyTheDoubledPairs) {
   constexpr double light_years = 1.057e-13;
   for (const test::Planted& planted :
        {test::Planted(towns()).spoil(0), test::Planted(millimetres * towns()).spoil(0.1),
-        test::Planted(light_years * towns()).spoil(0.3), test::Planted(towns()).keep_share(0.1).spoil(0.05)}) {
+        test::Planted(light_years * towns()).spoil(0.3),
+        test::Planted(towns()).keep_share(0.1).spoil(0.05)}) {
     embed_.expect_recovery(planted, embed_.save_array(planted), 1);
   }
 }
 
 // The bounds are the lowest costs that the baselines in bench/embedding reach.
 TEST_F(RealDistances, RoadsAndTaxaEndBelowTheBaselines) {
-  for (const auto& [name, bound] : {std::pair{"sgb128_dist.txt", 6.9766e8}, {"phylip_valid_lt.dist", 24.7},
+  for (const auto& [name, bound] : {std::pair{"sgb128_dist.txt", 6.9766e8},
+                                    {"phylip_valid_lt.dist", 24.7},
                                     {"phylip_valid_sq.dist", 2.00001}}) {
     ASSERT_TRUE(embed_.run(path("distances") / name).exited(0));
     EXPECT_LT(embed_.summary()["objective"], bound) << name;

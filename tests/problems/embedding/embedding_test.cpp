@@ -135,7 +135,8 @@ TEST(Embedding, TellsOutliersFromNoise) {
   EXPECT_LT(result.summary.objective, planted.cost(planted.truth));
   EXPECT_LT(planted.error(result.points), 0.005);
   const test::PairSet found = test::pairs_of(result.outliers);
-  const auto right = std::count_if(found.begin(), found.end(), [&](auto pair) { return planted.spoilt.contains(pair); });
+  const auto right =
+      std::count_if(found.begin(), found.end(), [&](auto pair) { return planted.spoilt.contains(pair); });
   EXPECT_GE(right, 0.995 * planted.spoilt.size());
   EXPECT_GE(right, 0.998 * found.size());
 }
@@ -197,7 +198,8 @@ TEST(Embedding, AgreesWithItsGenericStatement) {
 
 TEST(Embedding, ThePapersPresetHoldsItsPenalty) {
   const Planted planted = Planted(normal_points(100, 2)).spoil(0.05);
-  for (const EmbeddingResult& result : {planted.embed_table({}, Preset::paper), planted.embed_list({}, Preset::paper)}) {
+  for (const EmbeddingResult& result :
+       {planted.embed_table({}, Preset::paper), planted.embed_list({}, Preset::paper)}) {
     EXPECT_LT(planted.error(result.points), 1e-5);
     for (const Iteration& iteration : result.summary.history) ASSERT_EQ(iteration.rho, 10);
   }
@@ -205,7 +207,8 @@ TEST(Embedding, ThePapersPresetHoldsItsPenalty) {
 
 TEST(Embedding, DoesNotCallAFrozenIterateConverged) {
   const Planted planted = Planted(normal_points(170, 2)).spoil(0.1);
-  EXPECT_FALSE(planted.embed_table({.max_iterations = 50, .penalty = Penalty::fixed(1e9)}).summary.converged());
+  EXPECT_FALSE(
+      planted.embed_table({.max_iterations = 50, .penalty = Penalty::fixed(1e9)}).summary.converged());
 }
 
 TEST(Embedding, HasTheSameBitsOnAnyNumberOfThreads) {
@@ -253,7 +256,8 @@ TEST(Embedding, RefusesBadInput) {
   EXPECT_TRUE(test::refuses(table({1, 1, 1}, {1, NAN, 1}), "weight between the points 0 and 2"));
   EXPECT_TRUE(test::refuses(table({1, 1, 1}, {}, 4), "dimension k"));
   EXPECT_TRUE(test::refuses(table({1, NAN, 1}, {1, 1, 0}), "nothing links 2 to"));
-  EXPECT_TRUE(test::refuses(list(5, {{0, 4, 1}, {1, 2, 1}, {2, 3, 1}}), "2 groups with no distance between them: nothing links 0, 4"));
+  EXPECT_TRUE(test::refuses(list(5, {{0, 4, 1}, {1, 2, 1}, {2, 3, 1}}),
+                            "2 groups with no distance between them: nothing links 0, 4"));
   EXPECT_TRUE(test::refuses(list(2, {{0, 2, 1}}), "not 0 and 2"));
   EXPECT_TRUE(test::refuses(list(2, {{1, 1, 0}}), "two different points"));
   EXPECT_TRUE(test::refuses(list(1, {}), "at least 2 points"));

@@ -88,7 +88,9 @@ struct Planted {
   Random random{7};
 };
 
-inline Matrix normal_points(Index count, Index dimension) { return Random(count).normal<Matrix>(count, dimension); }
+inline Matrix normal_points(Index count, Index dimension) {
+  return Random(count).normal<Matrix>(count, dimension);
+}
 
 inline PairSet pairs_of(const std::vector<RejectedPair>& outliers) {
   PairSet pairs;

@@ -30,7 +30,8 @@ TEST(EmbeddingTerms, TheClosedFormsOfATableEqualTheSumsOverItsPairs) {
       terms.curvature(p, 0.7, curvature);
       const kernels::LineSums line = terms.along(p);
       Matrix sums(1, 7);
-      sums << line.linear, line.mixed, line.quartic, line.spread, sweep.sums.cost, sweep.sums.change, terms.capacity();
+      sums << line.linear, line.mixed, line.quartic, line.spread, sweep.sums.cost, sweep.sums.change,
+          terms.capacity();
       return std::vector{sweep.forces, sweep.blocks, curvature, sums};
     };
     const std::vector<Matrix> closed = measure(table);
@@ -43,10 +44,12 @@ TEST(EmbeddingTerms, TheClosedFormsOfATableEqualTheSumsOverItsPairs) {
 
 TEST(ClassicalScaling, FindsBothAxesOfACircle) {
   Matrix circle(64, 2);
-  for (Index i = 0; i < 64; ++i) circle.row(i) << std::cos(i * std::numbers::pi / 32), std::sin(i * std::numbers::pi / 32);
+  for (Index i = 0; i < 64; ++i)
+    circle.row(i) << std::cos(i * std::numbers::pi / 32), std::sin(i * std::numbers::pi / 32);
   const test::Planted planted(circle);
   Matrix squares = Matrix::Zero(64, 64);
-  for (const Distance& pair : planted.list) squares(pair.a, pair.b) = squares(pair.b, pair.a) = pair.value * pair.value;
+  for (const Distance& pair : planted.list)
+    squares(pair.a, pair.b) = squares(pair.b, pair.a) = pair.value * pair.value;
   Random random(0);
   const auto times_squares = [&](const Matrix& x) { return product(squares, x); };
   EXPECT_LT(planted.error(classical_scaling(64, 2, times_squares, 1e-10, random)), 1e-9);
