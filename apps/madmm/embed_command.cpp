@@ -5,6 +5,7 @@
 
 #include <madmm/embedding.hpp>
 
+#include "base/require.hpp"
 #include "commands.hpp"
 #include "io/csv.hpp"
 #include "io/distance_file.hpp"

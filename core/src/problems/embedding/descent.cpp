@@ -48,7 +48,7 @@ Matrix Descent::best_start(const Matrix& start, Random& random) {
 
   Matrix best = start;
   double lowest = std::numeric_limits<double>::infinity();
-  for (int trial = 0; trial < most_trials && terms_.work() < work_limit; ++trial) {
+  for (int trial = 0; trial < most_trials && terms_.work() < work_limit && lowest > least_gain; ++trial) {
     const double shake = 2 * spread * trial / most_trials;
     const Matrix shaken = start + shake * random.normal<Matrix>(start.rows(), start.cols());
     const Summary summary = run(shaken, trial_options).summary;
