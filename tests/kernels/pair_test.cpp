@@ -42,8 +42,8 @@ template <class Check>
 void on_random_triangles(const Check& check) {
   for (const auto& [points, rows] :
        {std::pair{2, Rows{0, 2}}, {13, {0, 13}}, {13, {5, 5}}, {530, {249, 530}}, {530, {0, 200}}}) {
-    for (const Index k : {1, 2, 5})
-      check(RandomTriangle(points, rows, k == 2), Random(k).normal<Matrix>(points, k));
+    for (const Index k : {1, 2, 3, 5})
+      check(RandomTriangle(points, rows, (k + rows.begin) % 2 == 0), Random(k).normal<Matrix>(points, k));
   }
 }
 

@@ -59,7 +59,10 @@ HWY_INLINE void for_each_run(const PairTable& table, Rows rows, const Visit& vis
   }
 }
 
-HWY_INLINE double total(hn::Vec<decltype(whole)> parts) { return hn::GetLane(hn::SumOfLanes(whole, parts)); }
+template <class Tag>
+HWY_INLINE double total(Tag d, hn::Vec<Tag> parts) {
+  return hn::GetLane(hn::SumOfLanes(d, parts));
+}
 
 HWY_INLINE void fitted_squares(Run run, Block<const double> y, double* HWY_RESTRICT squares) {
   for (Index axis = 0; axis < y.rows; ++axis) {
@@ -72,39 +75,72 @@ HWY_INLINE void fitted_squares(Run run, Block<const double> y, double* HWY_RESTR
   }
 }
 
+/// What a sweep works on.
+struct SweepData {
+  PairTable table;
+  double rho;
+  double* multipliers;
+  Block<const double> y;
+  Block<double> forces;
+  double* lambdas;  // Buffers of a run. The first holds its fitted squares, and then its multipliers.
+  double* changes;
+};
+
 /// Updates the multipliers of the pairs in whole vectors from column `j` on, and returns the next column.
-/// `lambdas` holds the fitted squares before and the multipliers after.
-template <bool Weighted, class Tag>
-HWY_INLINE Index update_multipliers(Tag d, Index j, Run run, const PairTable table, double rho,
-                                    double* HWY_RESTRICT multipliers, double* HWY_RESTRICT lambdas,
-                                    double* HWY_RESTRICT changes, PairSums& sums) {
+/// With `Axes` = k it also does the work of fitted_squares() and add_forces() in registers, and with 0 it
+/// takes and leaves their values in the buffers.
+template <int Axes, bool Weighted, class Tag>
+HWY_INLINE Index update_multipliers(Tag d, Index j, Run run, const SweepData data, PairSums& sums) {
   constexpr Index step = hn::MaxLanes(Tag{});
+  if (j + step > run.end) return j;
+  const PairTable& table = data.table;
+  hn::Vec<Tag> own[Axes + 1];
+  hn::Vec<Tag> e[Axes + 1];
+  hn::Vec<Tag> own_forces[2 * Axes + 1];
+  for (int a = 0; a < Axes; ++a) own[a] = hn::Set(d, data.y.row(a)[run.i]);
+  for (auto& force : own_forces) force = hn::Zero(d);
   auto cost = hn::Zero(d);
   auto change_squares = hn::Zero(d);
+
   for (; j + step <= run.end; j += step) {
     const Index pair = run.offset + j;
     hwy::Prefetch(table.distances + pair + run_length);
-    hwy::Prefetch(multipliers + pair + run_length);
+    hwy::Prefetch(data.multipliers + pair + run_length);
     const auto given = hn::LoadU(d, table.distances + pair) * hn::Set(d, table.distance_scale);
     const auto known = hn::Eq(given, given);
-    const auto fitted = hn::LoadU(d, lambdas + (j - run.first()));
+    auto fitted = Axes == 0 ? hn::LoadU(d, data.lambdas + (j - run.first())) : hn::Zero(d);
+    for (int a = 0; a < Axes; ++a) {
+      e[a] = own[a] - hn::LoadU(d, data.y.row(a) + j);
+      fitted = a == 0 ? e[a] * e[a] : hn::MulAdd(e[a], e[a], fitted);
+    }
     const auto residual = hn::IfThenElseZero(known, hn::NegMulAdd(given, given, fitted));
     auto weight = hn::Set(d, 1);
     if constexpr (Weighted) {
       hwy::Prefetch(table.weights + pair + run_length);
       weight = hn::IfThenElseZero(known, hn::LoadU(d, table.weights + pair) * hn::Set(d, table.weight_scale));
     }
-    const auto before = hn::LoadU(d, multipliers + pair);
-    const auto after = hn::Clamp(hn::MulAdd(hn::Set(d, rho), residual, before), hn::Neg(weight), weight);
+    const auto before = hn::LoadU(d, data.multipliers + pair);
+    const auto after = hn::Clamp(hn::MulAdd(hn::Set(d, data.rho), residual, before), hn::Neg(weight), weight);
     const auto change = after - before;
-    hn::StoreU(after, d, multipliers + pair);
-    hn::StoreU(after, d, lambdas + (j - run.first()));
-    hn::StoreU(change, d, changes + (j - run.first()));
+    hn::StoreU(after, d, data.multipliers + pair);
     cost = Weighted ? hn::MulAdd(weight, hn::Abs(residual), cost) : cost + hn::Abs(residual);
     change_squares = hn::MulAdd(change, change, change_squares);
+
+    if constexpr (Axes == 0) {
+      hn::StoreU(after, d, data.lambdas + (j - run.first()));
+      hn::StoreU(change, d, data.changes + (j - run.first()));
+    }
+    for (int f = 0; f < 2 * Axes; ++f) {
+      const auto strength = f < Axes ? after : change;
+      const auto along = e[f < Axes ? f : f - Axes];
+      own_forces[f] = hn::MulAdd(strength, along, own_forces[f]);
+      hn::StoreU(hn::NegMulAdd(strength, along, hn::LoadU(d, data.forces.row(f) + j)), d,
+                 data.forces.row(f) + j);
+    }
   }
-  sums.cost += hn::GetLane(hn::SumOfLanes(d, cost));
-  sums.change += hn::GetLane(hn::SumOfLanes(d, change_squares));
+  for (int f = 0; f < 2 * Axes; ++f) data.forces.row(f)[run.i] += total(d, own_forces[f]);
+  sums.cost += total(d, cost);
+  sums.change += total(d, change_squares);
   return j;
 }
 
@@ -126,33 +162,36 @@ HWY_INLINE void add_forces(Run run, Block<const double> y, const double* HWY_RES
       hn::Store(hn::Load(whole, pulls + j) - pull, whole, pulls + j);
       hn::Store(hn::Load(whole, jerks + j) - jerk, whole, jerks + j);
     }
-    forces.row(axis)[run.i] += total(own_pull);
-    forces.row(y.rows + axis)[run.i] += total(own_jerk);
+    forces.row(axis)[run.i] += total(whole, own_pull);
+    forces.row(y.rows + axis)[run.i] += total(whole, own_jerk);
   }
 }
 
-template <bool Weighted>
-PairSums sweep_runs(const PairTable& table, Rows rows, Block<const double> y, double rho, double* multipliers,
-                    Block<double> forces) {
-  HWY_ALIGN double lambdas[run_length];
-  HWY_ALIGN double changes[run_length];
+template <int Axes, bool Weighted>
+PairSums sweep_runs(Rows rows, const SweepData& data) {
   PairSums sums;
-  for_each_run(table, rows, [&](Run run) HWY_ATTR {
-    fitted_squares(run, y, lambdas);
-    const Index rest =
-        update_multipliers<Weighted>(whole, run.begin, run, table, rho, multipliers, lambdas, changes, sums);
-    update_multipliers<Weighted>(single, rest, run, table, rho, multipliers, lambdas, changes, sums);
-    run.clear_margins(lambdas);
-    run.clear_margins(changes);
-    add_forces(run, y, lambdas, changes, forces);
+  for_each_run(data.table, rows, [&](Run run) HWY_ATTR {
+    if constexpr (Axes == 0) fitted_squares(run, data.y, data.lambdas);
+    const Index rest = update_multipliers<Axes, Weighted>(whole, run.begin, run, data, sums);
+    update_multipliers<Axes, Weighted>(single, rest, run, data, sums);
+    if constexpr (Axes == 0) {
+      run.clear_margins(data.lambdas);
+      run.clear_margins(data.changes);
+      add_forces(run, data.y, data.lambdas, data.changes, data.forces);
+    }
   });
   return sums;
 }
 
 PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, double rho, double* multipliers,
                     Block<double> forces) {
-  return table.weights != nullptr ? sweep_runs<true>(table, rows, y, rho, multipliers, forces)
-                                  : sweep_runs<false>(table, rows, y, rho, multipliers, forces);
+  HWY_ALIGN double lambdas[run_length];
+  HWY_ALIGN double changes[run_length];
+  const SweepData data{table, rho, multipliers, y, forces, lambdas, changes};
+  const bool weighted = table.weights != nullptr;
+  if (y.rows == 2) return weighted ? sweep_runs<2, true>(rows, data) : sweep_runs<2, false>(rows, data);
+  if (y.rows == 3) return weighted ? sweep_runs<3, true>(rows, data) : sweep_runs<3, false>(rows, data);
+  return weighted ? sweep_runs<0, true>(rows, data) : sweep_runs<0, false>(rows, data);
 }
 
 template <class Tag>
@@ -192,7 +231,7 @@ void product_rows(const PairTable& table, Rows rows, const double* reach, bool c
         own_sum = hn::MulAdd(square, hn::Load(whole, others + j), own_sum);
         hn::Store(hn::MulAdd(square, own, hn::Load(whole, sums + j)), whole, sums + j);
       }
-      out.row(column)[run.i] += total(own_sum);
+      out.row(column)[run.i] += total(whole, own_sum);
     }
   });
 }
