@@ -1,10 +1,13 @@
+#include <cmath>
 #include <iomanip>
 #include <iostream>
 
 #include "base/parallel_for.hpp"
+#include "base/random.hpp"
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "figure/figure.hpp"
+#include "io/csv.hpp"
 #include "io/mesh_output.hpp"
 #include "io/output_file.hpp"
 #include "io/vertex_list.hpp"
@@ -16,13 +19,13 @@ class GenerateCommand final : public Command {
  public:
   Usage usage() override {
     return {"generate",
-            "Write poses of a jointed figure, with landmarks and ground truth, to try the jobs on",
+            "Write poses of a jointed figure, with landmarks, distances and ground truth, to try the jobs on",
             "madmm generate poses --poses 6",
             {{"FOLDER", &folder_, "A new or empty folder", "", {}, true},
              {"--poses", &poses_, "How many (default: 6)", "N"},
              {"--vertices", &vertices_, "About how many each has (default: 5000)", "N"},
              {"--landmarks", &landmarks_, "Per link; a pose has up to eight links (default: 25)", "N"},
-             {"--wrong", &wrong_, "The share of the landmarks that go to random vertices (default: 0.2)",
+             {"--wrong", &wrong_, "The share of the landmarks and distances that are wrong (default: 0.2)",
               "SHARE"}}};
   }
 
@@ -51,10 +54,34 @@ class GenerateCommand final : public Command {
     io::write_file(folder_ / "landmarks.csv", text);
     std::cerr << "Wrote " << poses_ << " poses of " << truths[0].size() << " vertices and landmarks.csv to "
               << folder_.string() << ".\n";
+    write_distances(figure.pose(0).mesh);
     return ExitStatus::success;
   }
 
  private:
+  /// The straight distances between some vertices, for embed.
+  void write_distances(const Mesh& mesh) const {
+    const Index step = std::ssize(mesh.vertices) / 300 + 1;
+    Random random(0);
+    Index doubled = 0;
+    std::string text = "a,b,distance\n";
+    for (Index a = 0; a < std::ssize(mesh.vertices); a += step) {
+      for (Index b = a + step; b < std::ssize(mesh.vertices); b += step) {
+        const auto [p, q] = std::pair{mesh.vertices[a], mesh.vertices[b]};
+        const bool is_wrong = random.uniform() < wrong_;
+        doubled += is_wrong ? 1 : 0;
+        io::append_integer(text, a);
+        io::append_integer(text += ',', b);
+        io::append_number(text += ',',
+                          (is_wrong ? 2 : 1) * std::hypot(p[0] - q[0], p[1] - q[1], p[2] - q[2]));
+        text += '\n';
+      }
+    }
+    io::write_file(folder_ / "distances.csv", text);
+    std::cerr << "Wrote distances.csv, between vertices of the first pose, and doubled " << doubled
+              << " of them.\n";
+  }
+
   /// With leading zeros, so that the names sort as the numbers do.
   std::string name(Index number) const {
     return concat("pose", std::setfill('0'), std::setw(std::to_string(poses_ - 1).size()), number);

@@ -142,6 +142,14 @@ TEST(EmbedCommand, RunsWithMoreRanksThanRows) {
   EXPECT_LT(embed.summary()["objective"], 1e-6);
 }
 
+TEST(EmbedCommand, FindsTheDoubledDistancesOfTheDemo) {
+  const Embed embed;
+  const test::Outcome generated =
+      test::run_program({"generate", embed.folder / "in", "--poses", "2", "--vertices", "1000"});
+  ASSERT_TRUE(embed.run(embed.folder / "in/distances.csv", {"-k", "3"}).exited(0));
+  EXPECT_NE(generated.err.find(concat("doubled ", embed.summary()["outliers"], " of")), std::string::npos);
+}
+
 class RealDistances : public test::RealData {
  protected:
   /// Five hundred towns on a flat map, in kilometres.

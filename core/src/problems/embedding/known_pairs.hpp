@@ -34,15 +34,31 @@ class KnownPairs {
   /// Calls visit(distance, weight) for each known pair, in the order of the input.
   template <class Visit>
   void for_each(const Visit& visit) const {
-    std::size_t entry = 0;
-    const auto offer = [&](Distance pair) {
-      const double weight = weights_.empty() ? 1 : weights_[entry];
-      if (!std::isnan(pair.value) && weight != 0) visit(pair, weight);
-      ++entry;
+    for (Index part = 0; part < parts; ++part) for_each_in(part, visit);
+  }
+
+  /// The same for one of `parts` runs of the pairs, for threads to share.
+  static constexpr Index parts = 64;
+  template <class Visit>
+  void for_each_in(Index part, const Visit& visit) const {
+    const double* const weights = weighted() ? weights_.data() : nullptr;
+    const auto offer = [&](int a, int b, double value, Index entry) {
+      const double weight = weights != nullptr ? weights[entry] : 1;
+      if (!std::isnan(value) && weight != 0) visit(Distance{a, b, value}, weight);
     };
-    for (const Distance& pair : list_) offer(pair);
-    for (int a = rows_.begin; a < rows_.end; ++a) {
-      for (int b = a + 1; b < points_; ++b) offer({a, b, table_->distances[entry]});
+    if (table_ == nullptr) {
+      const Index end = std::ssize(list_) * (part + 1) / parts;
+      for (Index entry = std::ssize(list_) * part / parts; entry < end; ++entry) {
+        offer(list_[entry].a, list_[entry].b, list_[entry].value, entry);
+      }
+      return;
+    }
+    const Triangle triangle{points_};
+    const Rows rows = triangle.share(rows_, part, parts);
+    const double* const values = table_->distances.data();
+    Index entry = triangle.pairs({rows_.begin, rows.begin});
+    for (int a = rows.begin; a < rows.end; ++a) {
+      for (int b = a + 1; b < triangle.points; ++b, ++entry) offer(a, b, values[entry], entry);
     }
   }
 

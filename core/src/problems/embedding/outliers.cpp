@@ -1,6 +1,11 @@
 #include "problems/embedding/outliers.hpp"
 
+#include <algorithm>
+#include <array>
+#include <numeric>
+
 #include "base/collective.hpp"
+#include "kernels/tiles.hpp"
 
 namespace madmm::embedding {
 namespace {
@@ -13,7 +18,8 @@ struct Allowance {
 
   bool exceeded(double given, double fitted) const {
     const double error = std::abs(given - fitted);
-    return error > constant + share * std::min(given, fitted) && error * (given + fitted) > square;
+    return std::min(error - constant - share * std::min(given, fitted), error * (given + fitted) - square) >
+           0;
   }
 };
 
@@ -44,20 +50,28 @@ Allowance measure_allowance(const PairSample& sample, const Matrix& y) {
 
 std::vector<RejectedPair> rejected_pairs(const KnownPairs& pairs, const PairSample& sample, const Matrix& y) {
   const Allowance allowance = measure_allowance(sample, y);
-  const auto for_each_rejected = [&](const auto& visit) {
-    pairs.for_each([&](Distance pair, double /*weight*/) {
+  const auto for_each_rejected = [&](Index part, const auto& visit) {
+    pairs.for_each_in(part, [&](Distance pair, double /*weight*/) {
       const double fitted = std::sqrt(fitted_square(y, pair));
       visit(RejectedPair{pair.a, pair.b, pair.value, fitted}, allowance.exceeded(pair.value, fitted));
     });
   };
 
   // Counted first: they can be a third of all pairs, and a growing vector would hold them up to three times.
-  std::size_t count = 0;
-  for_each_rejected([&](const RejectedPair& /*pair*/, bool rejected) { count += rejected ? 1 : 0; });
+  std::array<Index, KnownPairs::parts + 1> starts{};
+  for_each_task(KnownPairs::parts, [&](Index part) {
+    Index count = 0;
+    for_each_rejected(part, [&](const RejectedPair& /*pair*/, bool rejected) { count += rejected ? 1 : 0; });
+    starts[part + 1] = count;
+  });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
   std::vector<RejectedPair> outliers;
-  fail_together(pairs.ranks(), [&] { outliers.reserve(count); });
-  for_each_rejected([&](const RejectedPair& pair, bool rejected) {
-    if (rejected) outliers.push_back(pair);
+  fail_together(pairs.ranks(), [&] { outliers.resize(starts.back()); });
+  for_each_task(KnownPairs::parts, [&](Index part) {
+    Index next = starts[part];
+    for_each_rejected(part, [&](const RejectedPair& pair, bool rejected) {
+      if (rejected && next < starts[part + 1]) outliers[next++] = pair;
+    });
   });
   return outliers;
 }

@@ -1,7 +1,9 @@
 #include "problems/embedding/pair_sample.hpp"
 
-#include <numeric>
+#include <algorithm>
 #include <tuple>
+
+#include "base/parallel_for.hpp"
 
 namespace madmm::embedding {
 namespace {
@@ -9,8 +11,8 @@ namespace {
 constexpr double sample_size = 4096;
 
 /// A number below 2³² that looks random and depends on the pair alone, by SplitMix64's mixing.
-std::uint32_t lot_of(Distance pair, std::uint64_t seed) {
-  std::uint64_t bits = (static_cast<std::uint64_t>(pair.a) << 32 | pair.b) + seed * 0x9e3779b97f4a7c15;
+std::uint32_t lot_of(std::uint64_t a, std::uint64_t b, std::uint64_t seed) {
+  std::uint64_t bits = (a << 32 | b) + seed * 0x9e3779b97f4a7c15;
   bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
   return (bits ^ bits >> 27) * 0x94d049bb133111eb >> 32;
 }
@@ -34,12 +36,17 @@ PairSample::PairSample(const KnownPairs& pairs, const Survey& survey, Index dime
   // A short sample can only come of a list that repeats a few pairs many times.
   for (double share = sample_size / survey.pairs; pairs_.size() < std::min(survey.pairs, sample_size / 2);
        share *= 2) {
-    std::vector<Distance> own;
     const auto limit = static_cast<std::uint64_t>(std::min(share, 1.0) * 0x1p32);
-    pairs.for_each([&](Distance pair, double /*weight*/) {
-      pair = {std::min(pair.a, pair.b), std::max(pair.a, pair.b), pair.value};
-      if (lot_of(pair, seed) < limit) own.push_back(pair);
+    std::vector<std::vector<Distance>> drawn(KnownPairs::parts);
+    parallel_for(KnownPairs::parts, [&](Index part) {
+      pairs.for_each_in(part, [&, limit, seed](Distance pair, double /*weight*/) {
+        const int a = std::min(pair.a, pair.b);
+        const int b = std::max(pair.a, pair.b);
+        if (lot_of(a, b, seed) < limit) drawn[part].push_back({a, b, pair.value});
+      });
     });
+    std::vector<Distance> own;
+    for (const std::vector<Distance>& some : drawn) own.insert(own.end(), some.begin(), some.end());
     pairs_ = gathered_on_all(own, pairs.ranks());
   }
   std::sort(pairs_.begin(), pairs_.end(), [](const Distance& x, const Distance& y) {
