@@ -7,6 +7,7 @@
 #include <numbers>
 #include <vector>
 
+#include "linalg/block_lanczos.hpp"
 #include "support/operators.hpp"
 
 namespace madmm {
@@ -43,6 +44,19 @@ TEST(Eigensolver, FindsEveryCopyOfARepeatedEigenvalue) {
   expect_lowest(test::torus_grid(600, 1), 21, torus_spectrum(600, 1));
   expect_lowest(test::torus_grid(30, 2), 25, torus_spectrum(30, 2));
   expect_lowest(test::torus_grid(9, 3), 19, torus_spectrum(9, 3));
+}
+
+// Called directly, as lowest_eigenpairs() would hide a failure behind its slower methods.
+TEST(Eigensolver, BlockLanczosFindsManyPairsWithUpToEightCopies) {
+  const SparseMatrix grid = test::torus_grid(47, 2);
+  ShiftedLdlt factor(grid);
+  factor.factorise(1e-5);
+  const Eigenpairs pairs = block_lanczos(factor, grid.rows(), 101, 1e-7);
+  ASSERT_EQ(pairs.values.size(), 101);
+  const Vector values = pairs.values.array() - 1e-5;
+  EXPECT_LT((values - Vector::Map(torus_spectrum(47, 2).data(), 101)).norm(), 1e-9);
+  EXPECT_LT((symmetric_product(grid, pairs.vectors) - pairs.vectors * values.asDiagonal()).norm(), 1e-6);
+  EXPECT_TRUE(gram(pairs.vectors, pairs.vectors).isIdentity(1e-9));
 }
 
 TEST(Eigensolver, TakesAnyCount) {

@@ -16,6 +16,11 @@ Eigenpairs symmetric_eigenpairs(const Matrix& matrix) {
   return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
+Vector symmetric_eigenvalues(const Matrix& matrix) {
+  const Eigen::MatrixXd symmetric = (matrix + matrix.transpose()) / 2;
+  return Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>(symmetric, Eigen::EigenvaluesOnly).eigenvalues();
+}
+
 Matrix nearest_orthogonal(const Matrix& square) {
   const Eigen::JacobiSVD<Eigen::MatrixXd, Eigen::NoQRPreconditioner> svd(
       square, Eigen::ComputeFullU | Eigen::ComputeFullV);

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "base/random.hpp"
+#include "linalg/block_lanczos.hpp"
 #include "linalg/polar.hpp"
 #include "linalg/shifted_ldlt.hpp"
 
@@ -15,6 +16,9 @@ namespace {
 
 /// Residuals are measured against the distance from the shift to the last wanted eigenvalue.
 constexpr double eigen_tolerance = 1e-7;
+
+/// From this many pairs on, Lanczos is faster by blocks.
+constexpr Index fewest_for_blocks = 25;
 
 /// Spectra's operator (A − σI)⁻¹, on a factorisation that is already made.
 struct ShiftInvert {
@@ -50,6 +54,12 @@ class LowSpectrum {
   /// Lanczos is quick, but can report success with copies of a repeated eigenvalue missing, or break down on
   /// them. So its answer is checked, and a block method takes over when the check fails.
   Eigenpairs lowest(Index count) {
+    if (count >= fewest_for_blocks) {
+      Eigenpairs pairs = block_lanczos(factor_, matrix_.rows(), count, eigen_tolerance / 2);
+      pairs.values.array() += shift_;
+      if (pairs.values.size() == count && accurate(pairs) && complete(pairs)) return pairs;
+      factor_.factorise(-shift_);
+    }
     const Eigenpairs pairs = lanczos(count);
     if (pairs.values.size() == count && accurate(pairs) && complete(pairs)) return pairs;
     return subspace_iteration(pairs.vectors, count);

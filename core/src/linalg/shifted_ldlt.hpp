@@ -9,6 +9,9 @@ namespace madmm {
 /// The sparse factorisation LDLᵀ of A + shift·I for one symmetric A and any number of shifts.
 class ShiftedLdlt {
  public:
+  /// Besides a single column, this many are solved by unrolled code.
+  static constexpr Index fast_width = 8;
+
   /// Orders the matrix, which must outlive this object.
   explicit ShiftedLdlt(const SparseMatrix& matrix);
 
