@@ -50,33 +50,34 @@ double facing(const Surface& surface) {
   return volume < 0 ? -1 : 1;
 }
 
-/// n · (∇f × ∇g) for pairs of signatures. A signature is the same on the left and on the right of a symmetric
-/// shape, and so says nothing about half of the eigenfunctions. This changes its sign in the mirror.
+/// The coefficients of n · (∇f × ∇g) for pairs of signatures, a row for each. A signature is the same on the
+/// left and on the right of a symmetric shape, and so says nothing about half of the eigenfunctions. This
+/// changes its sign in the mirror. As a product of gradients it is rough, so its high frequencies are damped.
 Matrix handedness(const SpectralShape& shape, const Matrix& signature) {
-  constexpr Index apart = scales / 4;
-  constexpr Index pairs = scales - apart;
-  Matrix values = Matrix::Zero(signature.rows(), pairs);
-  Eigen::Array<double, 1, scales> first;
-  Eigen::Array<double, 1, scales> second;
+  constexpr Index used = scales / 2;
+  using Slopes = Eigen::Array<double, 1, used>;
+  const Matrix every_other = signature(Eigen::all, Eigen::seqN(1, used, 2));
+  Matrix integrals = Matrix::Zero(signature.rows(), used * (used - 1) / 2);
+  Eigen::RowVectorXd areas(integrals.cols());
   for (const auto& corners : shape.surface.triangles) {
-    first = signature.row(corners[1]) - signature.row(corners[0]);
-    second = signature.row(corners[2]) - signature.row(corners[0]);
-    for (const int corner : corners) {
-      values.row(corner).array() +=
-          first.head<pairs>() * second.tail<pairs>() - second.head<pairs>() * first.tail<pairs>();
+    const Slopes first = every_other.row(corners[1]) - every_other.row(corners[0]);
+    const Slopes second = every_other.row(corners[2]) - every_other.row(corners[0]);
+    for (Index f = 0, pair = 0; f < used; ++f) {
+      for (Index g = 0; g < f; ++g) areas[pair++] = first[f] * second[g] - second[f] * first[g];
     }
+    for (const int corner : corners) integrals.row(corner) += areas;
   }
-  return facing(shape.surface) * shape.mass.cwiseInverse().asDiagonal() * values;
+  const Vector damping = (1 + shape.eigenvalues.array() / (4 * eigenvalue_step)).pow(-0.75);
+  return facing(shape.surface) * gram(integrals, shape.basis) * damping.asDiagonal();
 }
 
-void append_rows(const SpectralShape& shape, const Matrix& functions, Matrix& rows) {
+void append_rows(const Matrix& coefficients, Matrix& rows) {
   const Index k = rows.cols();
-  const Matrix coefficients = shape.coefficients(functions).transpose();
-  rows.conservativeResize(rows.rows() + functions.cols(), k);
-  for (Index f = 0; f < functions.cols(); ++f) {
+  const Index top = rows.rows();
+  rows.conservativeResize(top + coefficients.rows(), k);
+  for (Index f = 0; f < coefficients.rows(); ++f) {
     const double norm = coefficients.row(f).stableNorm();
-    auto row = rows.row(rows.rows() - functions.cols() + f);
-    row = coefficients.row(f).head(k) * (norm > 0 ? std::sqrt(k) / norm : 0.0);
+    rows.row(top + f) = coefficients.row(f).head(k) * (norm > 0 ? std::sqrt(k) / norm : 0.0);
   }
 }
 
@@ -84,10 +85,10 @@ void append_rows(const SpectralShape& shape, const Matrix& functions, Matrix& ro
 
 Matrix function_rows(const SpectralShape& shape, Descriptors descriptors, Index k) {
   Matrix rows(0, k);
-  if (shape.functions.size() > 0) append_rows(shape, shape.functions, rows);
+  if (shape.functions.size() > 0) append_rows(shape.coefficients(shape.functions).transpose(), rows);
   const auto append_signatures = [&](const Matrix& signature) {
-    append_rows(shape, signature, rows);
-    append_rows(shape, handedness(shape, signature), rows);
+    append_rows(shape.coefficients(signature).transpose(), rows);
+    append_rows(handedness(shape, signature), rows);
   };
   if (descriptors == Descriptors::wave || descriptors == Descriptors::both) {
     append_signatures(wave_signatures(shape));
