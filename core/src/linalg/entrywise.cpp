@@ -1,9 +1,12 @@
 #include "linalg/entrywise.hpp"
 
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <numeric>
 #include <vector>
+
+#include "kernels/vectors.hpp"
 
 namespace madmm {
 namespace {
@@ -38,7 +41,8 @@ double sum_over(const Communicator& ranks, double share) {
 }
 
 double dot(const Matrix& a, const Matrix& b, const Communicator& ranks) {
-  return sum_over(ranks, sum_entries(a, [&](Entries run) { return (run(a) * run(b)).sum(); }));
+  return sum_over(
+      ranks, sum_tiles(a.size(), 1, [&](Rows range) { return kernels::dot(a.data(), b.data(), range); }));
 }
 
 double norm(const Matrix& a, const Communicator& ranks) { return std::sqrt(dot(a, a, ranks)); }
@@ -54,7 +58,8 @@ void set_scaled(Matrix& out, double a, const Matrix& x) {
 
 void set_sum(Matrix& out, double a, const Matrix& x, double b, const Matrix& y) {
   out.resizeLike(x);
-  for_entries(out, [&](Entries run) { run(out) = a * run(x) + b * run(y); });
+  const std::array<kernels::Scaled, 2> terms{{{a, x.data()}, {b, y.data()}}};
+  for_each_tile(out.size(), 1, [&](Rows range) { kernels::combine(terms, out.data(), range); });
 }
 
 Matrix gaussian_rows(Shape shape, std::uint64_t seed, const Communicator& ranks) {

@@ -1,10 +1,12 @@
 #include <madmm/manifolds.hpp>
 
 #include <Eigen/LU>
+#include <array>
 #include <limits>
 
 #include "base/require.hpp"
 #include "kernels/dense.hpp"
+#include "kernels/vectors.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
 #include "linalg/polar.hpp"
@@ -47,29 +49,43 @@ Stiefel::Stiefel(Index rows, Index cols, const Communicator& ranks) : Manifold({
 
 void Stiefel::place(Matrix& x) const {
   Matrix rough;
-  if (!polar_factor(x, ranks(), rough)) {
-    // Dependent columns have many nearest points. A small push picks one.
+  // Dependent columns have many nearest points. The least push that parts them picks one.
+  for (double share = 1e-4; !polar_factor(x, ranks(), rough); share *= 10) {
+    if (share > 10) return x.fill(std::numeric_limits<double>::quiet_NaN());
     const double size = norm(x, ranks());
     const Matrix push = gaussian_rows(shape(), 0, ranks());
-    set_sum(x, 1, x, 1e-4 * (size > 0 ? size : 1) / norm(push, ranks()), push);
-    if (!polar_factor(x, ranks(), rough)) rough = x;
+    set_sum(x, 1, x, share * (size > 0 ? size : 1) / norm(push, ranks()), push);
   }
   // The Gram matrix squares the condition number, and a second pass wins back the digits that this lost.
-  if (!polar_factor(rough, ranks(), x)) x.setConstant(std::numeric_limits<double>::quiet_NaN());
+  polar_factor(rough, ranks(), x);
 }
 
 void Stiefel::project(const Matrix& x, Matrix& v) const {
   kernels::multiply_add(x, minus_symmetric_gram(x, v, ranks()), v);
 }
 
-// The polar factor of x + tv, whose Gram matrix I + t²vᵀv is well conditioned. The sum is never stored:
-// `out` holds it for the first pass, and the second multiplies its two terms.
+// The polar factor of x + tv, whose Gram matrix I + t²vᵀv is well conditioned. A product cannot work in
+// place, so `out` holds the sum for the first pass, and the second multiplies its two terms.
 void Stiefel::retract(const Matrix& x, const Matrix& v, double t, Matrix& out) const {
-  set_sum(out, 1, x, t, v);
-  InverseSqrt inverse_root(x.cols());
-  if (!inverse_root.compute(shared_gram(out, out, ranks()))) return place(out);
-  kernels::multiply(x, inverse_root.result(), out);
-  kernels::multiply_add(v, Matrix(t * inverse_root.result()), out);
+  const Index k = x.cols();
+  out.resizeLike(x);
+  const Block<double> result = out;
+  const std::array<kernels::Scaled, 2> step{{{1, x.data()}, {t, v.data()}}};
+  TileSums sums;
+  const auto shares = sums(x.rows(), k, k * k, [&](Rows rows, std::span<double> sum) {
+    kernels::combine(step, out.data(), {rows.begin * k, rows.end * k});
+    kernels::add_gram(result[rows], result[rows], {sum.data(), k, k});
+  });
+  Matrix small = Matrix::Map(shares.data(), k, k);
+  ranks().sum(entries_of(small));
+
+  InverseSqrt inverse_root(k);
+  if (!inverse_root.compute(small)) return place(out);
+  small = t * inverse_root.result();
+  for_each_tile(x.rows(), k, [&](Rows rows) {
+    kernels::multiply(Block<const double>(x)[rows], inverse_root.result(), result[rows]);
+    kernels::multiply_add(Block<const double>(v)[rows], small, result[rows]);
+  });
 }
 
 void Stiefel::convert_hessian(const Matrix& x, const Matrix& gradient, const Matrix& v,

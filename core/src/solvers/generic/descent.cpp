@@ -1,5 +1,3 @@
-#include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "linalg/entrywise.hpp"
@@ -15,19 +13,18 @@ class Descent final : public Minimiser {
   Descent(Lagrangian& function, bool conjugate) : function_(function), conjugate_(conjugate) {}
 
   bool step(Point& point) override {
-    const double slope = choose_direction(point);
-    const Ray ray{point, direction_, slope, std::sqrt(function_.inner(direction_, direction_))};
+    choose_direction(point);
+    const Ray ray = make_ray(function_, point, direction_);
     const double square = ray.length * ray.length;
-    const double guess = curvature_ > 0 ? -slope / (curvature_ * square) : first_guess(function_, ray);
-    const Step taken =
-        slope < 0 ? search_line(function_, ray, guess, conjugate_ ? 0.3 : 0.7, other_) : Step{};
+    const double guess = curvature_ > 0 ? -ray.slope / (curvature_ * square) : first_guess(function_, ray);
+    const Step taken = search_line(function_, ray, guess, conjugate_ ? 0.3 : 0.7, other_);
     if (taken.t == 0) {
       const bool fresh = !continued_ && curvature_ <= 0;
       continued_ = false;
       curvature_ = 0;
       return !fresh && step(point);
     }
-    curvature_ = (taken.slope - slope) / (taken.t * square);
+    curvature_ = (taken.slope - ray.slope) / (taken.t * square);
     continued_ = conjugate_;
     std::swap(point, other_);
     return true;
@@ -36,21 +33,15 @@ class Descent final : public Minimiser {
   void shifted() override { continued_ = false; }
 
  private:
-  /// Returns the slope along the new direction.
-  double choose_direction(const Point& point) {
-    function_.precondition(point, point.gradient, steepest_);
-    const double energy = function_.inner(point.gradient, steepest_);
-    const double energy_before = std::exchange(energy_, energy);
-    const double beta =
-        continued_ ? (energy - function_.inner(other_.gradient, steepest_)) / energy_before : 0;
-    if (beta > 0) {
-      function_.parts().project(point.x, direction_);
+  void choose_direction(const Point& point) {
+    const double before = std::exchange(energy_, function_.precondition(point, point.gradient, steepest_));
+    const double beta = continued_ ? (energy_ - function_.inner(other_.gradient, steepest_)) / before : 0;
+    if (beta > 0 && beta * function_.inner(point.gradient, direction_) < 0.9 * energy_) {
       set_sum(direction_, beta, direction_, -1, steepest_);
-      if (const double slope = function_.inner(point.gradient, direction_); slope < -0.1 * energy)
-        return slope;
+    } else {
+      set_scaled(direction_, -1, steepest_);
     }
-    set_scaled(direction_, -1, steepest_);
-    return -energy;
+    function_.parts().project(point.x, direction_);
   }
 
   Lagrangian& function_;

@@ -13,6 +13,13 @@ constexpr double nudge = 1e-6;  // The relative step of a difference of gradient
 
 double finite_or(double value, double fallback) { return std::isfinite(value) ? value : fallback; }
 
+/// Rounded to three digits or so. The probes amplify rounding errors, which must not reach the iterates.
+double coarsened(double value) {
+  int exponent = 0;
+  const double fraction = std::frexp(value, &exponent);
+  return std::ldexp(std::round(1024 * fraction) / 1024, exponent);
+}
+
 }  // namespace
 
 Gauge::Gauge(Lagrangian& function, std::uint64_t seed)
@@ -50,7 +57,7 @@ void Gauge::measure(const Point& point, double objective, bool cold) {
   }
   // Without a cost, the multipliers of an exact fit may all vanish. Constraints alone have no scale at all.
   force = std::max(force, smooth > 0 ? smooth : std::isfinite(weakest) ? 0.01 * weakest : size);
-  function_.scale = {.point = size, .gradient = force};
+  function_.scale = {.point = coarsened(size), .gradient = coarsened(force)};
 }
 
 // The gradient of f vanishes at a free minimum, but the parts that cancel in it do not, and ∇²f X measures

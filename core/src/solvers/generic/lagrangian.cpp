@@ -1,8 +1,10 @@
 #include "solvers/generic/lagrangian.hpp"
 
+#include <array>
 #include <cmath>
 #include <limits>
 
+#include "kernels/vectors.hpp"
 #include "linalg/entrywise.hpp"
 
 namespace madmm {
@@ -30,20 +32,24 @@ double Lagrangian::add_term(Point& point, Index term, bool move_z) {
     set_sum(split.z, 1, ax, 1 / split.rho, split.multiplier);
     split.value = parts_.prox(term, split.z, 1 / split.rho);
   }
+  const bool identity = parts_.is_identity(term);
+  const Matrix& gradient = term == 0 ? point.cost_gradient : point.gradient;
+  point.gradient.resizeLike(gradient);
   split.estimate.resizeLike(ax);
-  TileSums sums;
-  const auto squares = sums(ax.size(), 1, 2, [&](Rows range, std::span<double> sum) {
-    const Entries run{range};
-    run(split.estimate) = run(split.multiplier) + split.rho * (run(ax) - run(split.z));
-    sum[0] += run(split.estimate).square().sum();
-    sum[1] += (run(ax) - run(split.z)).square().sum();
+  double* estimate = split.estimate.data();
+  using Sum = std::array<kernels::Scaled, 2>;
+  const auto squares = sums_(ax.size(), 1, 2, [&](Rows range, std::span<double> sum) {
+    kernels::combine(Sum{{{1, ax.data()}, {-1, split.z.data()}}}, estimate, range);
+    sum[1] += kernels::dot(estimate, estimate, range);
+    kernels::combine(Sum{{{1, split.multiplier.data()}, {split.rho, estimate}}}, estimate, range);
+    sum[0] += kernels::dot(estimate, estimate, range);
+    if (identity) kernels::combine(Sum{{{1, gradient.data()}, {1, estimate}}}, point.gradient.data(), range);
   });
   totals_[term] = squares[1];
-
-  const bool identity = parts_.is_identity(term);
-  if (!identity) parts_.adjoint(term, point.x, split.estimate, split.pulled);
-  set_sum(point.gradient, 1, term == 0 ? point.cost_gradient : point.gradient, 1,
-          identity ? split.estimate : split.pulled);
+  if (!identity) {
+    parts_.adjoint(term, point.x, split.estimate, split.pulled);
+    set_sum(point.gradient, 1, gradient, 1, split.pulled);
+  }
   return split.value + squares[0] / (2 * split.rho);
 }
 
@@ -124,7 +130,7 @@ void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
   parts_.project(point.x, out);
 }
 
-void Lagrangian::precondition(const Point& point, const Matrix& v, Matrix& out) {
+double Lagrangian::precondition(const Point& point, const Matrix& v, Matrix& out) {
   const PartName name{has_preconditioner() ? "the preconditioner" : "the manifold's metric"};
   parts_.guard().fill(name, out, parts_.shape(), [&] {
     if (has_preconditioner()) return preconditioner_(point.x, splits_.empty() ? 0 : splits_[0].rho, v, out);
@@ -138,7 +144,7 @@ void Lagrangian::precondition(const Point& point, const Matrix& v, Matrix& out) 
     require(!has_preconditioner() || !(inner(v, v) > 1e-200), name,
             " is not positive definite: <v, out> = ", energy);
   }
-  parts_.project(point.x, out);
+  return energy;
 }
 
 void Lagrangian::require_no_nan(PartName name, const Matrix& v, const Matrix& out) {

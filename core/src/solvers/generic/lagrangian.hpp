@@ -4,6 +4,7 @@
 
 #include <madmm/solve.hpp>
 
+#include "kernels/tiles.hpp"
 #include "solvers/generic/parts.hpp"
 
 namespace madmm {
@@ -60,8 +61,8 @@ class Lagrangian {
   void move(const Point& from, const Matrix& direction, double t, Point& to);
   /// out ← the Riemannian Hessian times v, from differences of gradients where it is not given.
   void hessian(const Point& point, const Matrix& v, Matrix& out);
-  /// out ← the user's preconditioner or else the manifold's, times v, projected.
-  void precondition(const Point& point, const Matrix& v, Matrix& out);
+  /// out ← the user's preconditioner or else the manifold's, times v, not yet projected. Returns ⟨v, out⟩.
+  double precondition(const Point& point, const Matrix& v, Matrix& out);
   bool has_preconditioner() const { return preconditioner_ != nullptr; }
 
   double inner(const Matrix& a, const Matrix& b) const;
@@ -82,6 +83,7 @@ class Lagrangian {
   PartName infinite_part_;
   Point neighbour_;
   std::vector<double> totals_;
+  TileSums sums_;
 };
 
 }  // namespace madmm

@@ -1,8 +1,8 @@
 #include <algorithm>
-#include <cmath>
+#include <array>
 #include <utility>
-#include <vector>
 
+#include "kernels/vectors.hpp"
 #include "linalg/entrywise.hpp"
 #include "solvers/generic/line_search.hpp"
 #include "solvers/generic/minimiser.hpp"
@@ -10,92 +10,107 @@
 namespace madmm {
 namespace {
 
-/// Limited-memory BFGS. Its steps and changes of gradient stay as they were recorded, and only the direction
-/// built from them is projected. That descends as surely as transporting them all, at a fraction of the cost.
+/// Limited-memory BFGS. Its steps s and changes of gradient y stay as they were recorded, and only the
+/// direction built from them is projected. That descends as surely as transporting them all, and is cheaper.
 class Lbfgs final : public Minimiser {
  public:
-  explicit Lbfgs(Lagrangian& function) : function_(function), pairs_(memory) {}
+  explicit Lbfgs(Lagrangian& function) : function_(function) {}
 
   bool step(Point& point) override {
     choose_direction(point);
-    const Ray ray{point, direction_, function_.inner(point.gradient, direction_),
-                  std::sqrt(function_.inner(direction_, direction_))};
-    const double guess = stored_ > 0 ? 1 : first_guess(function_, ray);
-    const Step taken =
-        ray.slope < 0 ? search_line(function_, ray, guess, stored_ > 0 ? 0.9 : 0.5, next_) : Step{};
+    const Ray ray = make_ray(function_, point, direction_);
+    const Step taken = stored_ > 0 ? search_line(function_, ray, 1, 0.9, next_)
+                                   : search_line(function_, ray, first_guess(function_, ray), 0.5, next_);
     if (taken.t == 0) return std::exchange(stored_, 0) > 0 && step(point);
-    remember(point, taken.t);
+    // The slopes at both ends give ⟨s, y⟩.
+    if (taken.slope > ray.slope) remember(point, taken.t);
     std::swap(point, next_);
     return true;
   }
 
  private:
-  static constexpr int memory = 8;
+  static constexpr Index memory = 5;
+
+  using Numbers = std::array<double, memory>;
 
   struct Pair {
-    Matrix step;
-    Matrix change;         // Of the gradient.
-    double curvature = 0;  // ⟨step, change⟩.
-    double weight = 0;     // From the first loop of the recursion.
+    Matrix s;
+    Matrix y;
+    Numbers s_dot_y{};  // Of this s with the y of its own pair, and of each later one in turn.
   };
 
-  /// v ← v + a·x, and the inner product of the result with `next` in the same pass.
-  double add_and_dot(Matrix& v, double a, const Matrix& x, const Matrix& next) {
-    return sum_over(function_.parts().ranks(), sum_entries(v, [&](Entries run) {
-                      run(v) += a * run(x);
-                      return (run(v) * run(next)).sum();
-                    }));
+  /// The inner products of v, and of w if it is given, with one half of every pair: one pass, one exchange.
+  std::array<double, 2 * memory> products(Matrix Pair::*half, const Matrix& v, const Matrix* w = nullptr) {
+    const auto shares = sums_(v.size(), 1, 2 * memory, [&](Rows range, std::span<double> sum) {
+      for (Index i = 0; i < stored_; ++i) {
+        sum[i] += kernels::dot((pairs_[i].*half).data(), v.data(), range);
+        if (w != nullptr) sum[memory + i] += kernels::dot((pairs_[i].*half).data(), w->data(), range);
+      }
+    });
+    std::array<double, 2 * memory> totals{};
+    std::copy(shares.begin(), shares.end(), totals.begin());
+    function_.parts().ranks().sum(totals);
+    return totals;
   }
 
-  /// The two-loop recursion, over pairs that are ordered from the newest.
-  void choose_direction(const Point& point) {
-    set_scaled(residual_, -1, point.gradient);
-    if (stored_ == 0) return function_.precondition(point, residual_, direction_);
+  /// out ← a·v + Σᵢ weights[i] times one half of pair i.
+  void combine(Matrix& out, double a, const Matrix& v, const Numbers& weights, Matrix Pair::*half) {
+    out.resizeLike(v);
+    std::array<kernels::Scaled, memory + 1> terms{{{a, v.data()}}};
+    for (Index i = 0; i < stored_; ++i) terms[i + 1] = {weights[i], (pairs_[i].*half).data()};
+    for_each_tile(v.size(), 1, [&](Rows range) {
+      kernels::combine(std::span(terms).first(stored_ + 1), out.data(), range);
+    });
+  }
 
-    double product = function_.inner(pairs_[0].step, residual_);
-    for (int i = 0; i < stored_; ++i) {
-      Pair& pair = pairs_[i];
-      pair.weight = product / pair.curvature;
-      product =
-          add_and_dot(residual_, -pair.weight, pair.change, i + 1 < stored_ ? pairs_[i + 1].step : residual_);
+  /// The two-loop recursion, run on inner products so that each loop crosses the memory only twice. Pair 0 is
+  /// the newest.
+  void choose_direction(const Point& point) {
+    Numbers weights{};
+    const auto with_s = products(&Pair::s, point.gradient, &pairs_[0].y);
+    for (Index i = 0; i < stored_; ++i) {
+      Numbers& s_dot_y = pairs_[i].s_dot_y;
+      s_dot_y[i] = with_s[memory + i];
+      double product = with_s[i];
+      for (Index newer = 0; newer < i; ++newer) product -= weights[newer] * s_dot_y[i - newer];
+      weights[i] = product / s_dot_y[0];
     }
+    combine(residual_, -1, point.gradient, weights, &Pair::y);
     function_.precondition(point, residual_, direction_);
-    set_scaled(direction_, gain_, direction_);
-    product = function_.inner(pairs_[stored_ - 1].change, direction_);
-    for (int i = stored_ - 1; i >= 0; --i) {
-      const Pair& pair = pairs_[i];
-      product = add_and_dot(direction_, pair.weight - product / pair.curvature, pair.step,
-                            i > 0 ? pairs_[i - 1].change : direction_);
+
+    const auto with_y = products(&Pair::y, direction_);
+    for (Index i = stored_ - 1; i >= 0; --i) {
+      double product = gain_ * with_y[i];
+      for (Index older = i + 1; older < stored_; ++older) {
+        product += weights[older] * pairs_[older].s_dot_y[older - i];
+      }
+      weights[i] = -weights[i] - product / pairs_[i].s_dot_y[0];
     }
+    combine(direction_, stored_ > 0 ? gain_ : 1, direction_, weights, &Pair::s);
     function_.parts().project(point.x, direction_);
   }
 
   void remember(const Point& point, double t) {
-    set_sum(residual_, 1, next_.gradient, -1, point.gradient);
-    const double curvature = t * function_.inner(direction_, residual_);
-    if (!(curvature > 0)) return;
-
     std::rotate(pairs_.begin(), pairs_.end() - 1, pairs_.end());
     Pair& pair = pairs_[0];
-    set_scaled(pair.step, t, direction_);
-    pair.change.swap(residual_);
-    pair.curvature = curvature;
+    set_scaled(pair.s, t, direction_);
+    set_sum(pair.y, 1, next_.gradient, -1, point.gradient);
     // Scaling the preconditioner takes one more call of it, so the user's is scaled only now and then.
-    if (stored_ == 0 || !function_.has_preconditioner() || ++steps_ % 8 == 0) {
-      function_.precondition(next_, pair.change, direction_);
-      gain_ = curvature / function_.inner(pair.change, direction_);
+    if (stored_ == 0 || !function_.has_preconditioner() || ++steps_ % 10 == 0) {
+      gain_ = function_.inner(pair.s, pair.y) / function_.precondition(next_, pair.y, direction_);
     }
-    stored_ = std::min(stored_ + 1, static_cast<int>(pairs_.size()));
+    stored_ = std::min(stored_ + 1, memory);
   }
 
   Lagrangian& function_;
-  std::vector<Pair> pairs_;
-  int stored_ = 0;
-  int steps_ = 0;
+  std::array<Pair, memory> pairs_;
+  Index stored_ = 0;
+  Index steps_ = 0;
   double gain_ = 1;
   Matrix residual_;
   Matrix direction_;
   Point next_;
+  TileSums sums_;
 };
 
 }  // namespace

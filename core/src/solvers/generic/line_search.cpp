@@ -42,7 +42,13 @@ double extrapolate(const Trial& start, const Trial& near) {
 
 }  // namespace
 
+Ray make_ray(const Lagrangian& function, const Point& from, const Matrix& direction) {
+  return {from, direction, function.inner(from.gradient, direction),
+          std::sqrt(function.inner(direction, direction))};
+}
+
 Step search_line(Lagrangian& function, const Ray& ray, double guess, double flatness, Point& to) {
+  if (!(ray.slope < 0)) return {};
   const double noise = function.noise(ray.from);
   const double reach = longest_step * function.scale.point / ray.length;
   const Trial start{0, ray.from.value, ray.slope};

@@ -4,13 +4,15 @@
 
 namespace madmm {
 
-/// A descent direction at a point.
+/// A direction at a point.
 struct Ray {
   const Point& from;
   const Matrix& direction;
-  double slope;   // ⟨gradient, direction⟩ < 0.
+  double slope;   // ⟨gradient, direction⟩.
   double length;  // ‖direction‖.
 };
+
+Ray make_ray(const Lagrangian& function, const Point& from, const Matrix& direction);
 
 struct Step {
   double t = 0;      // Zero if no lower point was found.

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <limits>
 
 #include "solvers/splitting.hpp"
@@ -8,42 +7,35 @@
 namespace madmm {
 
 /// With Z eliminated, MADMM is a method of multipliers with inexact inner solves. This decides when such a
-/// solve is exact enough for the multipliers to advance, and when ρ must grow for them to settle.
+/// solve is exact enough for the multipliers to advance, and how far ρ must grow for them to settle.
 class MultiplierSchedule {
  public:
-  explicit MultiplierSchedule(double tolerance) : tolerance_(tolerance) {}
+  /// A larger ρ steadies the multipliers and stiffens the inner solves. A preconditioner takes up the
+  /// stiffness, and so affords a larger start.
+  MultiplierSchedule(double tolerance, bool preconditioned)
+      : tolerance_(tolerance), boost_(preconditioned ? 8 : 2) {}
 
-  /// `kick` is the dual residual that advancing the multipliers would bring by itself. Steps far below it
-  /// are wasted. But the errors must also sum, or they can keep the iterates cycling: hence the falling goal.
-  bool ready(Progress now, double kick) const {
-    if (now.dual <= tolerance_) return true;
-    if (now.primal <= tolerance_) return false;  // Plain descent finishes from here.
-    return now.dual <= std::min(0.3 * kick, goal_);
-  }
+  /// Spends the first iterations on the problem with its terms smoothed by a small ρ, and no multipliers. It
+  /// has fewer local minima, and leads a random start to the region of a good one.
+  void begin_smoothed() { smoothed_iterations_ = 8; }
 
-  /// Call it after each iteration. ρ doubles when the primal residual has not halved in a few of them, unless
-  /// the dual one dwarfs it, which a larger ρ would make worse.
-  void record(Progress now, bool advanced) {
-    if (advanced) goal_ = 0.95 * std::min(goal_, 10 * now.dual);
-    if (!advanced || now.primal >= reference_ / 2) {
-      if (++waited_ < patience || now.primal <= std::max(tolerance_, 0.05 * now.dual)) return;
-      boost_ *= 2;
-    }
-    waited_ = 0;
-    reference_ = now.primal;
-  }
+  /// Whether the inner solve may end. `kick` is the dual residual that advancing the multipliers would bring.
+  bool solved(Progress now, double kick) const;
+
+  /// Call it after each iteration, and say whether its inner solve ended. Returns whether the multipliers
+  /// advance.
+  bool record(Progress now, bool ended);
 
   /// The factor on the natural penalty.
-  double boost() const { return boost_; }
+  double boost() const { return smoothed_iterations_ > 0 ? 0.2 : boost_; }
 
  private:
-  static constexpr int patience = 4;
-
   double tolerance_;
-  double goal_ = 1;
-  double boost_ = 1;
-  double reference_ = std::numeric_limits<double>::infinity();
-  int waited_ = 0;
+  double boost_;
+  int smoothed_iterations_ = 0;
+  double goal_ = 1;                                             // For the dual residual of an inner solve.
+  double reference_ = std::numeric_limits<double>::infinity();  // The primal residual that is to halve.
+  int waited_ = 0;                                              // Iterations since then.
 };
 
 }  // namespace madmm

@@ -41,18 +41,23 @@ ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& option
       function_(parts_, eliminate_z_, method.preconditioner),
       gauge_(function_, options.seed),
       minimiser_(make_minimiser(method.solver, function_)),
-      schedule_(options.tolerance) {
+      schedule_(options.tolerance, function_.has_preconditioner()) {
   require(method.steps >= 0, "the steps of an X-step must be zero or more, not ", method.steps);
   point_ = start_point(function_, method.start, options.seed);
   gauge_.measure(point_, 0, method.start.multipliers.empty());
   measured_size_ = function_.scale.point;
+  // Where X can run away, a small ρ might not hold it.
+  if (eliminate_z_ && options.penalty.rule == Penalty::Rule::automatic && !parts_.is_given(method.start.x) &&
+      has_fixed_size(parts_, point_.x)) {
+    schedule_.begin_smoothed();
+  }
 }
 
 double ProblemSplitting::natural_penalty(int /*iterations_done*/) {
   if (parts_.terms() == 0) return 0;
   const double gain = gauge_.gain(0);
-  const double ideal =
-      stiffness * schedule_.boost() * function_.scale.gradient / (gain * gain * function_.scale.point);
+  const double boost = eliminate_z_ ? schedule_.boost() : 2;
+  const double ideal = stiffness * boost * function_.scale.gradient / (gain * gain * function_.scale.point);
   if (ideal > 1.9 * natural_penalty_ || ideal < natural_penalty_ / 1.9) natural_penalty_ = ideal;
   return natural_penalty_;
 }
@@ -98,7 +103,7 @@ void ProblemSplitting::run_solver() {
       return;
     }
     stalls_ = 0;
-    if (eliminate_z_ && schedule_.ready(residuals(), multiplier_kick())) return;
+    if (eliminate_z_ && schedule_.solved(residuals(), multiplier_kick())) return;
   }
   advance_multipliers_ = !eliminate_z_;
 }
@@ -137,7 +142,7 @@ Progress ProblemSplitting::z_step() {
   Progress progress = residuals();
   progress.objective = value;
   progress.stalled = stalls_ >= most_stalls;
-  if (eliminate_z_) schedule_.record(progress, advance_multipliers_);
+  if (eliminate_z_) advance_multipliers_ = schedule_.record(progress, advance_multipliers_);
   return progress;
 }
 

@@ -71,4 +71,10 @@ Point start_point(Lagrangian& function, const Start& start, std::uint64_t seed) 
   return point;
 }
 
+bool has_fixed_size(Parts& parts, const Matrix& x) {
+  Matrix doubled = 2 * x;
+  parts.place(doubled);
+  return norm(doubled, parts.ranks()) < (1 + 1e-9) * norm(x, parts.ranks());
+}
+
 }  // namespace madmm

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "linalg/entrywise.hpp"
+#include "solvers/generic/line_search.hpp"
 #include "solvers/generic/minimiser.hpp"
 
 namespace madmm {
@@ -15,21 +16,19 @@ class TrustRegions final : public Minimiser {
   explicit TrustRegions(Lagrangian& function) : function_(function) {}
 
   bool step(Point& point) override {
-    constexpr int most_rejections = 25;
-    for (int rejections = 0; rejections < most_rejections; ++rejections) {
-      const Model model = minimise_model(point);
-      if (!(model.decrease > 0)) break;
-      function_.move(point, step_, 1, next_);
-      const double ratio = decrease_from(point) / model.decrease;
-      if (!(ratio > 0.25)) radius_ = model.length / 4;
-      if (ratio > 0.75 && model.length == radius_) radius_ *= 2;
-      if (ratio > 0.1) {
-        std::swap(point, next_);
-        return true;
-      }
+    const Model model = minimise_model(point);
+    function_.move(point, step_, 1, next_);
+    const double ratio = decrease_from(point) / model.decrease;
+    if (ratio > 0.75 && model.length == radius_) radius_ *= 2;
+    if (!(ratio > 0.1)) {
+      // The model knows nothing of a kink ahead. Searching back along the step lands past the kink, where
+      // rejecting it would shrink the radius to the distance left (Nocedal and Yuan).
+      const double t = search_line(function_, make_ray(function_, point, step_), 0.5, 0.5, next_).t;
+      radius_ = t > 0 ? std::max(t, 0.5) * model.length : 0;
+      if (t == 0) return false;
     }
-    radius_ = 0;
-    return false;
+    std::swap(point, next_);
+    return true;
   }
 
  private:
@@ -48,13 +47,18 @@ class TrustRegions final : public Minimiser {
     return after > 0.999 * before ? -(before + after) / 2 : 0;
   }
 
+  double precondition_residual(const Point& point) {
+    const double energy = function_.precondition(point, residual_, preconditioned_);
+    function_.parts().project(point.x, preconditioned_);
+    return energy;
+  }
+
   Model minimise_model(const Point& point) {
     constexpr int most_products = 200;
     set_scaled(step_, 0, point.gradient);
     set_scaled(residual_, 1, point.gradient);
-    function_.precondition(point, residual_, preconditioned_);
+    double energy = precondition_residual(point);
     set_scaled(direction_, -1, preconditioned_);
-    double energy = function_.inner(residual_, preconditioned_);
     // The radius of a first step as long as X.
     const double reach = function_.scale.point * std::sqrt(energy / function_.inner(direction_, direction_));
     radius_ = radius_ > 0 ? std::min(radius_, 10 * reach) : reach / 8;
@@ -79,8 +83,7 @@ class TrustRegions final : public Minimiser {
       step_step += alpha * (2 * step_direction + alpha * direction_direction);
 
       set_sum(residual_, 1, residual_, alpha, product_);
-      function_.precondition(point, residual_, preconditioned_);
-      const double energy_before = std::exchange(energy, function_.inner(residual_, preconditioned_));
+      const double energy_before = std::exchange(energy, precondition_residual(point));
       const double beta = energy / energy_before;
       set_sum(direction_, beta, direction_, -1, preconditioned_);
       step_direction = beta * (step_direction + alpha * direction_direction);
