@@ -1,0 +1,94 @@
+#include <algorithm>
+#include <exception>
+#include <iostream>
+#include <limits>
+
+#include <madmm/madmm.hpp>
+
+#include "io/mesh_file.hpp"
+#include "linalg/ordering.hpp"
+#include "problems/modes/pyramid.hpp"
+#include "solvers/loop.hpp"
+#include "support/scoreboard.hpp"
+
+// What generality costs: ten compressed modes as a Problem, against the fused job. Both run on the finest
+// level alone, from the same start and with the same V-cycle for a preconditioner.
+
+namespace madmm::bench {
+namespace {
+
+constexpr Index modes = 10;
+constexpr double mu = 300;
+
+Summary run_fused(const ModesProblem& problem, const ModesIterate& start) {
+  const PhaseClock clock;
+  ModesSplitting splitting(problem, start);
+  return run_madmm(splitting, {}, clock);
+}
+
+Summary run_generic(const ModesProblem& problem, const ModesIterate& start) {
+  const PhaseClock clock;
+  const Level& level = problem.level();
+  Multigrid multigrid(problem.levels, modes);
+  double shifted_for = 0;
+  const auto cycle = [&](const Matrix& /*x*/, double rho, const Matrix& v, Matrix& out) {
+    if (std::exchange(shifted_for, rho) != rho) multigrid.set_shift(rho / 2);
+    for_each_tile(v.rows(), modes, [&](Rows rows) { multigrid.set_rhs(rows, Block<const double>(v)[rows]); });
+    multigrid.cycle();
+    for_each_tile(v.rows(), modes,
+                  [&](Rows rows) { out.middleRows(rows.begin, rows.size()) = multigrid.solution(rows); });
+  };
+  const Problem statement{Stiefel{level.size(), modes}, QuadraticForm{to_eigen(level.matrix)},
+                          L1Norm{problem.mu, level.root_mass}};
+  const double setup = clock.seconds();
+  Summary summary = solve(statement, {}, {.start = start.x, .preconditioner = cycle}).summary;
+  for (Iteration& iteration : summary.history) iteration.seconds += setup;
+  return summary;
+}
+
+double seconds_to(const Summary& summary, double objective) {
+  const auto reached =
+      std::find_if(summary.history.begin(), summary.history.end(),
+                   [&](const Iteration& iteration) { return iteration.objective <= objective; });
+  return reached == summary.history.end() ? std::numeric_limits<double>::infinity() : reached->seconds;
+}
+
+void compare(const Mesh& mesh, Scoreboard& board) {
+  const Laplacian laplacian = mesh_laplacian(mesh);
+  const std::vector<int> place = locality_order(outer_rows(laplacian.stiffness));
+  const Hierarchy levels = build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
+  const Pyramid pyramid(levels, modes);
+  ModesIterate start = pyramid.start(mu);
+  for (std::size_t depth = pyramid.coarsest(); depth > 0; --depth) start = pyramid.refine(depth, start);
+  Stiefel{start.x.rows(), modes}.place(start.x);
+
+  const Summary fused = run_fused(pyramid.problem(0, mu), start);
+  const Summary generic = run_generic(pyramid.problem(0, mu), start);
+  board.note("fused job on one level, seconds", fused.history.back().seconds);
+  board.note("generic solve, seconds", generic.history.back().seconds);
+  board.note("generic objective over fused", generic.objective / fused.objective);
+  board.at_most("generic over fused, time to converge",
+                generic.converged() ? generic.history.back().seconds / fused.history.back().seconds
+                                    : std::numeric_limits<double>::infinity(),
+                3);
+  const double goal = 1.001 * std::max(fused.objective, generic.objective);
+  board.at_most("generic over fused, time to within 1e-3 of the objective",
+                seconds_to(generic, goal) / seconds_to(fused, goal), 3);
+}
+
+}  // namespace
+}  // namespace madmm::bench
+
+int main(int argc, char** argv) try {
+  if (argc < 2 || argc > 3) {
+    std::cerr << "Usage: bench_generic MESH [RESULTS.json]\n";
+    return 2;
+  }
+  madmm::bench::Scoreboard board;
+  madmm::bench::compare(madmm::io::read_mesh(argv[1]).mesh, board);
+  if (argc == 3) board.write_json(argv[2]);
+  return 0;
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 1;
+}
