@@ -5,3 +5,4 @@ target_include_directories(madmm_figure PUBLIC .)
 target_link_libraries(madmm_figure PUBLIC madmm_internal)
 
 add_subdirectory(madmm)
+add_subdirectory(examples)

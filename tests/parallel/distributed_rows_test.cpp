@@ -1,0 +1,102 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <stdexcept>
+
+#include <madmm/madmm.hpp>
+#include <madmm/mpi.hpp>
+
+#include "distributed/schroedinger.hpp"
+#include "linalg/entrywise.hpp"
+#include "support/expect.hpp"
+
+namespace madmm {
+namespace {
+
+constexpr Index grid_side = 8;
+
+/// Solves on `comm` and alone, and compares this rank's rows.
+void expect_serial_orbitals(MPI_Comm comm, double mu) {
+  const Options options{.tolerance = 1e-5};
+  const Result serial = examples::localised_orbitals(grid_side, 8, mu, MPI_COMM_SELF, options);
+  const Result shared = examples::localised_orbitals(grid_side, 8, mu, comm, options);
+  const examples::Slab slab(grid_side, comm);
+  EXPECT_TRUE(shared.summary.converged());
+  EXPECT_EQ(shared.summary.iterations(), serial.summary.iterations());
+  EXPECT_NEAR(shared.summary.objective, serial.summary.objective, 1e-9);
+  EXPECT_LT((shared.x - serial.x.middleRows(slab.first_row(), slab.rows())).norm(), 1e-9);
+}
+
+class DistributedRows : public ::testing::Test {
+ protected:
+  /// Of 12 rows, rank 0 owns none, and the others share them.
+  Index first(int rank) const { return rank == 0 ? 0 : 12 * (rank - 1) / (world.size() - 1); }
+  Index rows() const { return first(world.rank() + 1) - first(world.rank()); }
+  Matrix mine(const Matrix& all) const { return all.middleRows(first(world.rank()), rows()); }
+
+  static CostFunction linear(const Matrix& slope) {
+    return CostFunction{[slope](const Matrix& x, Matrix& gradient) { return dot(x, gradient = slope); }};
+  }
+
+  const MpiCommunicator world{MPI_COMM_WORLD};
+  const Matrix slope = gaussian_rows({12, 3}, 5);
+};
+
+TEST_F(DistributedRows, GiveTheSerialOrbitalsUpToRounding) { expect_serial_orbitals(MPI_COMM_WORLD, 0.1); }
+
+TEST_F(DistributedRows, SolveOnTwoSubCommunicatorsAtOnce) {
+  const int colour = world.rank() % 2;
+  MPI_Comm half = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, colour, 0, &half);
+  expect_serial_orbitals(half, colour == 0 ? 0.1 : 0.2);
+  MPI_Comm_free(&half);
+}
+
+TEST_F(DistributedRows, ServeEverySolverAndManifoldWithAnEmptyRank) {
+  const std::vector<std::pair<Part<Manifold>, Part<Manifold>>> manifolds{
+      {Stiefel{12, 3}, Stiefel{rows(), 3, world}},
+      {Oblique{12, 3}, Oblique{rows(), 3, Groups::rows, world}},
+      {Oblique{12, 3, Groups::columns}, Oblique{rows(), 3, Groups::columns, world}}};
+  for (const auto& [whole, part] : manifolds) {
+    const Problem shared{part, linear(mine(slope)), L1Norm{0.2}};
+    const Verdict verdict = check(shared);
+    EXPECT_TRUE(verdict) << verdict.message;
+    for (const Solver solver : {Solver::lbfgs, Solver::conjugate_gradients, Solver::trust_regions}) {
+      const Result serial =
+          solve({whole, linear(slope), L1Norm{0.2}}, {.tolerance = 1e-9}, {.solver = solver});
+      const Result result = solve(shared, {.tolerance = 1e-9}, {.solver = solver});
+      EXPECT_TRUE(result.summary.converged());
+      EXPECT_LT((result.x - mine(serial.x)).norm(), 1e-6);
+    }
+  }
+  EXPECT_TRUE(check_manifold(Grassmann{rows(), 3, world}));
+}
+
+TEST_F(DistributedRows, FailTogetherWhenOneRankDoes) {
+  const bool culprit = world.rank() == world.size() - 1;
+  const auto solve_with = [&](const std::function<void(Matrix&)>& spoil) {
+    int calls = 0;
+    const CostFunction cost{[&](const Matrix& x, Matrix& gradient) {
+      const double value = dot(x, gradient = mine(slope));
+      if (culprit && ++calls > 8) spoil(gradient);
+      return value;
+    }};
+    solve({Stiefel{rows(), 3, world}, cost, L1Norm{0.2}});
+  };
+  EXPECT_TRUE(test::refuses([&] { solve_with([](Matrix& g) { g(0) = NAN; }); }, "gradient returned NaN"));
+  EXPECT_TRUE(test::refuses([&] { solve_with([](Matrix& g) { g.resize(1, 1); }); }, "the cost: it returned"));
+  EXPECT_THROW(solve_with([](Matrix&) { throw std::range_error("the host's"); }), std::runtime_error);
+
+  const Problem problem{Stiefel{rows(), 3, world}, ZeroCost{}, L1Norm{}};
+  const Matrix start = culprit ? Matrix::Ones(1, 1) : mine(slope);
+  EXPECT_TRUE(test::refuses([&] { solve(problem, {}, {.start = start}); }, "the start: it is 1 x 1"));
+  EXPECT_TRUE(test::refuses(
+      [&] {
+        solve({problem.manifold, ZeroCost{}, NuclearNorm{}});
+      },
+      "all rows at once"));
+  EXPECT_TRUE(test::refuses([&] { Stiefel(rows(), culprit ? 2 : 3, world); }, "agree on its columns"));
+}
+
+}  // namespace
+}  // namespace madmm
