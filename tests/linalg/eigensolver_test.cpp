@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "linalg/block_lanczos.hpp"
+#include "linalg/multilevel_eigensolver.hpp"
 #include "support/operators.hpp"
 
 namespace madmm {
@@ -91,6 +92,18 @@ TEST(Eigensolver, FindsAZeroForEachComponent) {
   std::vector spectrum(30, 0.0);
   spectrum.resize(34, torus_spectrum(10, 1)[1]);
   expect_lowest(cycles.sparseView(), 34, spectrum);
+}
+
+TEST(MultilevelEigensolver, MatchesTheClosedFormWithoutFactorising) {
+  constexpr Index side = 175;
+  constexpr Index count = 9;  // With two values that have four copies each.
+  const SparseMatrix matrix = test::torus_grid(side, 2) - test::sparse_identity(side * side);
+  const Eigenpairs pairs = lowest_eigenpairs(matrix, Vector::Constant(matrix.rows(), 0.5), count, 1e-7);
+  const std::vector<double> spectrum = torus_spectrum(side, 2);
+  for (Index j = 0; j < count; ++j) EXPECT_NEAR(pairs.values[j], 2 * (spectrum[j] - 1), 1e-11);
+  EXPECT_LT((2 * symmetric_product(matrix, pairs.vectors) - pairs.vectors * pairs.values.asDiagonal()).norm(),
+            1e-6);
+  EXPECT_TRUE(gram(pairs.vectors, pairs.vectors).isIdentity(1e-9));
 }
 
 }  // namespace

@@ -20,9 +20,10 @@ struct Repair {
 struct Laplacian {
   SparseMatrix stiffness;
   Vector mass;
-  /// The row of each input vertex, or -1 where it was left out. Welded vertices share a row.
-  std::vector<int> row_of_vertex;
-  std::vector<Repair> repairs;
+  /// The row of each input vertex, or -1 where it was left out. Welded vertices share a row. If it is
+  /// empty, vertex i has row i.
+  std::vector<int> row_of_vertex{};
+  std::vector<Repair> repairs{};
 };
 
 /// What becomes of components that hold under 1% of the mass, each of which would take a mode for itself.

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <exception>
-#include <span>
+#include <optional>
 #include <string>
+#include <type_traits>
+#include <utility>
 
 #include <madmm/communicator.hpp>
 
@@ -15,16 +17,22 @@ void broadcast_text(const Communicator& ranks, std::string& text, int root);
 void rethrow_on_all(const Communicator& ranks, const std::exception_ptr& failure);
 
 /// Runs work that does not communicate, so that an exception on one rank ends all of them and none is left
-/// waiting in the next exchange. All ranks call it.
+/// waiting in the next exchange. All ranks call it, and get what their work returns.
 template <class Work>
-void fail_together(const Communicator& ranks, const Work& work) {
-  std::exception_ptr failure;
-  try {
-    work();
-  } catch (...) {
-    failure = std::current_exception();
+auto fail_together(const Communicator& ranks, const Work& work) {
+  if constexpr (std::is_void_v<decltype(work())>) {
+    std::exception_ptr failure;
+    try {
+      work();
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    rethrow_on_all(ranks, failure);
+  } else {
+    std::optional<decltype(work())> result;
+    fail_together(ranks, [&] { result.emplace(work()); });
+    return std::move(result).value();
   }
-  rethrow_on_all(ranks, failure);
 }
 
 }  // namespace madmm

@@ -1,8 +1,6 @@
 #include "linalg/ordering.hpp"
 
-#include <algorithm>
-
-#include "base/parallel_for.hpp"
+#include <cstddef>
 
 namespace madmm {
 namespace {
@@ -36,14 +34,6 @@ std::vector<int> locality_order(SparseRows<double> matrix) {
   for (int root = 0; root < matrix.rows; ++root) {
     if (seen[root] == 0) visit_component(matrix, root, seen, order);
   }
-
-  // Runs of rows of one length let the processor predict where each row ends.
-  constexpr Index window = 512;
-  const auto length = [&](int row) { return matrix.starts[row + 1] - matrix.starts[row]; };
-  parallel_for((matrix.rows + window - 1) / window, [&](Index w) {
-    std::stable_sort(order.begin() + w * window, order.begin() + std::min((w + 1) * window, matrix.rows),
-                     [&](int a, int b) { return length(a) < length(b); });
-  });
   return inverse(order);
 }
 

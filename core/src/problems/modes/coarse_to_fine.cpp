@@ -70,7 +70,7 @@ CoarseToFine::Start CoarseToFine::best_start(double mu, int count, std::uint64_t
 // In d dimensions the support of a lone mode falls as μ^(−2d/(d + 4)). So secants are taken in logarithms,
 // beginning with the slope of a surface.
 double CoarseToFine::mu_for_support(double share) const {
-  constexpr double least_vertices_per_mode = 100;
+  constexpr double least_vertices_per_mode = 200;
   constexpr double close_enough = 0.03;
   constexpr int most_trials = 10;
   const double longest_move = std::log(10.0);

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 
 #include "base/collective.hpp"
 #include "base/memory.hpp"
+#include "base/random.hpp"
 #include "base/require.hpp"
-#include "linalg/eigensolver.hpp"
+#include "linalg/multilevel_eigensolver.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/coarse_to_fine.hpp"
 #include "problems/modes/paper_method.hpp"
@@ -19,6 +21,16 @@ namespace {
 constexpr int most_starts = 100'000;
 constexpr double blocks_of_memory = 7;  // Of n×k doubles, at the least.
 
+/// Whether aᵀWb = bᵀWa for two random vectors, which is far cheaper than a transpose.
+bool symmetric(const SparseMatrix& matrix) {
+  Random random(0);
+  Matrix probes(matrix.rows(), 2);
+  for (double& entry : probes.reshaped<Eigen::RowMajor>()) entry = random.uniform() - 0.5;
+  const Matrix image = symmetric_product(matrix, probes);
+  const Matrix form = gram(probes, image);
+  return std::abs(form(0, 1) - form(1, 0)) <= 1e-6 * image.stableNorm();
+}
+
 void validate(const Laplacian& laplacian, const ModesSettings& settings) {
   const Index size = laplacian.stiffness.rows();
   require(laplacian.stiffness.cols() == size && laplacian.mass.size() == size, "the stiffness matrix is ",
@@ -27,6 +39,8 @@ void validate(const Laplacian& laplacian, const ModesSettings& settings) {
   require(laplacian.stiffness.isCompressed(),
           "the stiffness matrix must be compressed: call makeCompressed()");
   require(laplacian.stiffness.coeffs().allFinite(), "the stiffness matrix holds NaN or infinity");
+  require(symmetric(laplacian.stiffness),
+          "the stiffness matrix is not symmetric: store both of its triangles");
   require(laplacian.mass.allFinite() && (laplacian.mass.array() > 0).all(),
           "every mass must be a positive number");
   for (const int row : laplacian.row_of_vertex) {
@@ -49,40 +63,32 @@ void validate(const Laplacian& laplacian, const ModesSettings& settings) {
                  concat("computing ", settings.count, " modes on ", size, " vertices"));
 }
 
-/// Saddle points can hold the residuals under 1e-3 for a while. A problem whose iterations cost next to
-/// nothing goes on to a tenth of a loose tolerance, which carries it past them.
+/// A saddle point can hold the residuals under the tolerance for some dozens of iterations. Where those cost
+/// next to nothing, the first few hundred aim at a tenth of the tolerance, which carries the modes past it.
 Summary iterate(ModesSplitting& splitting, Index size, const Options& options, const PhaseClock& clock,
                 const Communicator& ranks) {
   constexpr Index small_size = 4000;
-  constexpr double tight_enough = 1e-5;
-  Options stricter = options;
-  if (size <= small_size)
-    stricter.tolerance = std::max(options.tolerance / 10, std::min(options.tolerance, tight_enough));
-  Summary summary = run_madmm(splitting, stricter, clock, ranks);
-  const Iteration& last = summary.history.back();
-  const bool limited =
-      summary.stop_reason == StopReason::iteration_limit || summary.stop_reason == StopReason::time_limit;
-  if (limited && std::max(last.primal_residual, last.dual_residual) <= options.tolerance) {
-    summary.stop_reason = StopReason::converged;
-  }
+  constexpr int patience = 300;
+  if (size > small_size) return run_madmm(splitting, options, clock, ranks);
+
+  const auto good_enough = [&](const Iteration& iteration) {
+    return iteration.primal_residual <= options.tolerance && iteration.dual_residual <= options.tolerance;
+  };
+  Options patient = options;
+  patient.tolerance /= 10;
+  patient.callback = [&](const Iteration& iteration) {
+    const Control asked = options.callback ? options.callback(iteration) : Control::proceed;
+    return iteration.number >= patience && good_enough(iteration) ? Control::stop : asked;
+  };
+  Summary summary = run_madmm(splitting, patient, clock, ranks);
+  if (good_enough(summary.history.back())) summary.stop_reason = StopReason::converged;
   return summary;
 }
 
-/// Z has the exact zeros and X is orthonormal. A quickly growing penalty draws them together, moving neither
-/// far.
 Matrix finish(ModesSplitting& splitting, Summary& summary) {
-  constexpr double growth = 3;
-  constexpr double orthonormal_enough = 2e-7;
-  constexpr int most_steps = 200;
-  for (int step = 0; !(splitting.orthonormality_error() <= orthonormal_enough); ++step) {
-    if (step == most_steps || !std::isfinite(growth * splitting.rho())) {
-      summary.stop_reason = StopReason::diverged;
-      summary.warnings.emplace_back("The modes could not be made orthonormal.");
-      break;
-    }
-    splitting.set_penalty(growth * splitting.rho());
-    splitting.x_step();
-    splitting.z_step();
+  if (!splitting.make_z_orthonormal()) {
+    summary.stop_reason = StopReason::diverged;
+    summary.warnings.emplace_back("The modes could not be made orthonormal.");
   }
   return splitting.take_z();
 }
@@ -90,13 +96,14 @@ Matrix finish(ModesSplitting& splitting, Summary& summary) {
 /// Sets the result's μ and summary, and returns the modes in the coordinates of the finest level.
 Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, const Options& options,
                    const Communicator& ranks, PhaseClock& clock, ModesResult& result) {
-  const Pyramid pyramid(levels, settings.count);
+  const Pyramid pyramid = fail_together(ranks, [&] { return Pyramid(levels, settings.count); });
   clock.end_phase("start");
   const CoarseToFine coarse(pyramid, options, clock);
-  result.mu = settings.mu
-                  ? *settings.mu
-                  : coarse.mu_for_support(settings.support.value_or(std::min(0.5, 2.0 / settings.count)));
+  const double support = settings.support.value_or(std::min(0.5, 2.0 / settings.count));
+  result.mu =
+      settings.mu ? *settings.mu : fail_together(ranks, [&] { return coarse.mu_for_support(support); });
   const ModesProblem problem = pyramid.problem(0, result.mu);
+
   if (settings.preset == Preset::paper) {
     Options remaining = options;
     remaining.time_limit = std::max(0.0, options.time_limit - clock.seconds());
@@ -108,11 +115,12 @@ Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, const
     return finish(splitting, result.summary);
   }
   const auto start = coarse.best_start(result.mu, settings.starts, options.seed, ranks);
-  ModesSplitting splitting(problem, coarse.prepare(0, result.mu, start));
+  const auto splitting = fail_together(
+      ranks, [&] { return std::make_unique<ModesSplitting>(problem, coarse.prepare(0, result.mu, start)); });
   clock.end_phase("coarse");
-  result.summary = iterate(splitting, levels.front().size(), options, clock, ranks);
+  result.summary = iterate(*splitting, levels.front().size(), options, clock, ranks);
   clock.end_phase("solve");
-  return finish(splitting, result.summary);
+  return finish(*splitting, result.summary);
 }
 
 }  // namespace
@@ -120,18 +128,19 @@ Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, const
 ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
                              const Options& options, const Communicator& ranks) {
   PhaseClock clock;
-  fail_together(ranks, [&] {
+  std::vector<int> place;
+  const Hierarchy levels = fail_together(ranks, [&] {
     options.validate();
     validate(laplacian, settings);
+    place = locality_order(outer_rows(laplacian.stiffness));
+    return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
   });
-  const std::vector<int> place = locality_order(outer_rows(laplacian.stiffness));
-  const Hierarchy levels = build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
   clock.end_phase("hierarchy");
 
   ModesResult result;
   Matrix x;
   if (settings.mu == 0.0) {
-    x = lowest_eigenpairs(to_eigen(levels.front().matrix), settings.count).vectors;
+    x = lowest_eigenpairs(levels, settings.count, std::min(options.tolerance, 1e-5)).vectors;
     result.summary.stop_reason = StopReason::converged;
     clock.end_phase("solve");
   } else {

@@ -14,6 +14,9 @@ namespace {
 /// Where the scalars of a pass stand among its sums. The k×k matrix XᵀG follows them.
 enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_sum, scalar_sums };
 
+constexpr double step_recovery = 1.25;
+constexpr double least_step = 1e-12;
+
 }  // namespace
 
 ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
@@ -98,8 +101,7 @@ void ModesSplitting::x_step() {
   });
   gradient_is_current_ = false;
   preconditioner_.cycle();
-  if (momentum_.due(v_)) leap();
-  constexpr double least_step = 1e-12;
+  if (momentum_.due(v_, sums_)) leap();
   while (!retract() && step_ > least_step) step_ /= 2;
 }
 
@@ -152,22 +154,41 @@ Progress ModesSplitting::z_step() {
   // The unit step nearly always descends, so it is judged afterwards, when that is free.
   const double rise = total[energy_sum] + rho_ / 2 * total[last_pull_sum] - cost_;
   const bool overshot = rise > 1e-9 * (std::abs(cost_) + k * lambda_);
-  step_ = overshot ? step_ / 2 : std::min(1.0, 1.25 * step_);
+  step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, step_recovery * step_);
   keep_gradient_sums(total);
   return progress;
 }
 
-double ModesSplitting::orthonormality_error() {
+// The penalty grows. Each step then changes the multiplier of XᵀX = I by about ρ times the error, which must
+// stay small beside λ: an overshoot would leave a faint copy of one mode in the zeros of another.
+bool ModesSplitting::make_z_orthonormal() {
+  constexpr double orthonormal_enough = 8e-7;
+  constexpr double multiplier_change = 0.015;
+  constexpr double least_growth = 1.2;
+  constexpr double most_growth = 4;
+  constexpr int most_steps = 300;
+  double error = orthonormality_error(false);
+  for (int step = 0; step < most_steps && error > orthonormal_enough; ++step) {
+    set_penalty(std::clamp(multiplier_change * lambda_ / error, least_growth * rho_, most_growth * rho_));
+    step_ = std::min(1.0, step_recovery * step_);
+    x_step();
+    error = orthonormality_error(true);
+  }
+  return error <= orthonormal_enough;
+}
+
+// The largest entry of |ZᵀZ − I|, perhaps after a Z-step in the same pass.
+double ModesSplitting::orthonormality_error(bool shrink_first) {
   const Index k = x_.cols();
-  const auto gram = sums_(x_.rows(), x_.cols(), k * k, [&](Rows rows, std::span<double> sums) {
+  const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
+    if (shrink_first) kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows));
     auto z = rows_of(work_, rows);
     kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
     kernels::add_gram(z, z, {sums.data(), k, k});
   });
   gradient_is_current_ = false;
-  return (Eigen::Map<const Matrix>(gram.data(), k, k) - Matrix::Identity(k, k))
-      .cwiseAbs()
-      .maxCoeff<Eigen::PropagateNaN>();
+  const Eigen::Map<const Matrix> overlap(gram.data(), k, k);
+  return (overlap - Matrix::Identity(k, k)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
 }
 
 ModesIterate ModesSplitting::take_iterate() {

@@ -39,10 +39,9 @@ class ModesSplitting final : public Splitting {
   void x_step() override;
   Progress z_step() override;
 
-  /// The largest entry of |ZᵀZ − I|.
-  double orthonormality_error();
-
-  double rho() const { return rho_; }
+  /// Z has the exact zeros and X is orthonormal. This draws them together, moving neither far, until Z is
+  /// orthonormal to 1e-6. False if it fails.
+  [[nodiscard]] bool make_z_orthonormal();
 
   /// These give up the iterates.
   ModesIterate take_iterate();
@@ -56,6 +55,7 @@ class ModesSplitting final : public Splitting {
   bool retract();
   void leap();
   double estimate_lambda();
+  double orthonormality_error(bool shrink_first);
 
   ModesProblem problem_;
   Matrix x_;

@@ -4,7 +4,7 @@
 
 namespace madmm {
 
-bool Momentum::due(const Matrix& v) {
+bool Momentum::due(const Matrix& v, TileSums& tile_sums) {
   constexpr int period = 4;
   constexpr double least_cosine = 0.85;
   if (++calls_ % period != 0) return false;
@@ -15,7 +15,7 @@ bool Momentum::due(const Matrix& v) {
   }
   if (streak_++ == 0) return true;
 
-  const auto total = sums_(v.rows(), v.cols(), 3, [&](Rows rows, std::span<double> sums) {
+  const auto total = tile_sums(v.rows(), v.cols(), 3, [&](Rows rows, std::span<double> sums) {
     const auto displacement = rows_of(v, rows) - rows_of(anchor_, rows);
     const auto drift = displacement - rows_of(thrown_, rows).cast<double>();
     sums[0] += displacement.cwiseProduct(drift).sum();

@@ -21,7 +21,7 @@ class Momentum {
   void restart() { calls_ = 0; }
 
   /// Call once per iteration. If it returns true, call leap() on every tile.
-  bool due(const Matrix& v);
+  bool due(const Matrix& v, TileSums& tile_sums);
 
   void leap(Rows rows, Matrix& v);
 
@@ -30,7 +30,6 @@ class Momentum {
   FloatMatrix thrown_;  // The last leap.
   int calls_ = 0;
   int streak_ = 0;  // Leaps since the direction last turned.
-  TileSums sums_;
 };
 
 }  // namespace madmm

@@ -1,6 +1,7 @@
 #include "problems/modes/presentation.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <vector>
 
@@ -9,28 +10,40 @@
 namespace madmm {
 namespace {
 
+/// Of the columns once they are scaled to unit length.
 struct ModeMeasures {
   Vector energy;
   Vector support;
-  Vector integral;  // Σᵢ mᵢφᵢ
+  Vector factor;  // Gives that length, and a positive integral.
 };
 
 ModeMeasures measure(const Matrix& x, const Level& level, double mu) {
+  enum Measure { square, quadratic, l1, covered, integral, measure_count };
   const Index k = x.cols();
   const Matrix image = product(level.matrix, x);
   TileSums tile_sums;
-  const auto total = tile_sums(x.rows(), k, 3 * k, [&](Rows rows, std::span<double> sums) {
+  const auto totals = tile_sums(x.rows(), k, measure_count * k, [&](Rows rows, std::span<double> sums) {
+    Eigen::Map<Matrix> sum(sums.data(), measure_count, k);
     for (Index i = rows.begin; i < rows.end; ++i) {
       const double root = level.root_mass[i];
       for (Index j = 0; j < k; ++j) {
-        sums[j] += x(i, j) * image(i, j) + mu * root * std::abs(x(i, j));
-        sums[k + j] += x(i, j) != 0 ? root * root : 0;
-        sums[2 * k + j] += root * x(i, j);
+        if (x(i, j) == 0) continue;
+        sum(square, j) += x(i, j) * x(i, j);
+        sum(quadratic, j) += x(i, j) * image(i, j);
+        sum(l1, j) += root * std::abs(x(i, j));
+        sum(covered, j) += root * root;
+        sum(integral, j) += root * x(i, j);
       }
     }
   });
-  const Eigen::Map<const Matrix> measures(total.data(), 3, k);
-  return {measures.row(0), measures.row(1) / level.root_mass.squaredNorm(), measures.row(2)};
+  const Eigen::Map<const Matrix> total(totals.data(), measure_count, k);
+  ModeMeasures measures{Vector(k), total.row(covered) / level.root_mass.squaredNorm(), Vector(k)};
+  for (Index j = 0; j < k; ++j) {
+    const double scale = total(square, j) > 0 ? 1 / std::sqrt(total(square, j)) : 1;
+    measures.energy[j] = scale * (scale * total(quadratic, j) + mu * total(l1, j));
+    measures.factor[j] = total(integral, j) < 0 ? -scale : scale;
+  }
+  return measures;
 }
 
 }  // namespace
@@ -46,7 +59,7 @@ void present(const Matrix& x, const Level& finest, std::span<const int> place,
   result.energies = measures.energy(by_energy);
   result.supports = measures.support(by_energy);
   result.summary.objective = result.energies.sum();
-  const Vector sign = (measures.integral(by_energy).array() < 0).select(-Vector::Ones(k), 1);
+  const Vector factor = measures.factor(by_energy);
 
   const Index vertices = row_of_vertex.empty() ? x.rows() : static_cast<Index>(row_of_vertex.size());
   result.modes.resize(vertices, k);
@@ -60,7 +73,7 @@ void present(const Matrix& x, const Level& finest, std::span<const int> place,
       const int i = place[row];
       const double scale = 1 / finest.root_mass[i];
       // Adding zero turns −0 into 0.
-      for (Index j = 0; j < k; ++j) result.modes(vertex, j) = sign[j] * scale * x(i, by_energy[j]) + 0.0;
+      for (Index j = 0; j < k; ++j) result.modes(vertex, j) = factor[j] * scale * x(i, by_energy[j]) + 0.0;
     }
   });
 }

@@ -5,17 +5,12 @@
 
 #include "base/random.hpp"
 #include "kernels/dense.hpp"
-#include "linalg/eigensolver.hpp"
 #include "linalg/multigrid.hpp"
+#include "linalg/multilevel_eigensolver.hpp"
 #include "linalg/polar.hpp"
 
 namespace madmm {
 namespace {
-
-/// Whether functions up to this energy are smooth on the level, so that the next coarser one can show them.
-bool smooth_on(const Level& level, double energy) {
-  return (energy - potential(level).array() <= kinetic_diagonal(level).array() / 2).all();
-}
 
 /// The Ritz pairs of prolonged eigenvectors, after the ripples of the interpolation are relaxed away.
 Eigenpairs relaxed(std::span<const Level> levels, const Matrix& prolonged, double shift) {
@@ -70,14 +65,8 @@ double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
 }  // namespace
 
 Pyramid::Pyramid(const Hierarchy& levels, Index count) : levels_(levels), count_(count) {
-  const Index least_size = std::max<Index>(400, 50 * count);
-  std::size_t depth = levels.size() - 1;
-  while (depth > 0 && levels[depth].size() < least_size) --depth;
-  for (;; --depth) {
-    spectrum_ = lowest_eigenpairs(to_eigen(levels[depth].matrix), std::min(count + 1, levels[depth].size()));
-    const auto resolves = [&](const Level& finer) { return smooth_on(finer, spectrum_.values[count - 1]); };
-    if (std::all_of(levels.begin(), levels.begin() + depth, resolves)) break;
-  }
+  auto [depth, pairs] = coarse_spectrum(levels, std::min(count + 1, levels.front().size()));
+  spectrum_ = std::move(pairs);
   scales_.assign(depth + 1, {spectrum_.values[0], 1});
   if (depth > 0) measure_scales();
 }

@@ -1,0 +1,58 @@
+#include "linalg/multilevel_eigensolver.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "linalg/eigensolver.hpp"
+#include "linalg/lobpcg.hpp"
+#include "linalg/ordering.hpp"
+
+namespace madmm {
+namespace {
+
+/// Whether functions up to this energy are smooth on the level, so that the next coarser one can show them.
+bool smooth_on(const Level& level, double energy) {
+  return (energy - potential(level).array() <= kinetic_diagonal(level).array() / 2).all();
+}
+
+/// A Lanczos step costs in proportion to the fill of the factor, and a block step to the number of vectors.
+bool worth_multigrid(Index size, Index count) { return size >= std::max<Index>(30'000, 3000 * count); }
+
+}  // namespace
+
+CoarseSpectrum coarse_spectrum(const Hierarchy& levels, Index count) {
+  const Index least_size = std::max<Index>(400, 45 * count);
+  std::size_t depth = levels.size() - 1;
+  while (depth > 0 && levels[depth].size() < least_size) --depth;
+  for (;; --depth) {
+    Eigenpairs pairs = lowest_eigenpairs(to_eigen(levels[depth].matrix), count);
+    const auto resolves = [&](const Level& finer) { return smooth_on(finer, pairs.values[count - 1]); };
+    if (std::all_of(levels.begin(), levels.begin() + depth, resolves)) return {depth, std::move(pairs)};
+  }
+}
+
+Eigenpairs lowest_eigenpairs(const Hierarchy& levels, Index count, double tolerance) {
+  if (levels.size() > 1 && worth_multigrid(levels.front().size(), count)) {
+    // Spare vectors speed up the last wanted ones, and catch those that a coarse level has out of order.
+    auto [depth, pairs] = coarse_spectrum(levels, count + std::max<Index>(4, count / 4));
+    bool converged = true;
+    while (depth-- > 0) {
+      Lobpcg lobpcg{std::span(levels).subspan(depth), product(levels[depth].prolongation, pairs.vectors)};
+      converged = depth == 0 ? lobpcg.iterate(count, tolerance, 200) : lobpcg.iterate(count, 1e-2, 20);
+      pairs = lobpcg.take_pairs();
+    }
+    if (converged) return {pairs.values.head(count), pairs.vectors.leftCols(count)};
+  }
+  return lowest_eigenpairs(to_eigen(levels.front().matrix), count);
+}
+
+Eigenpairs lowest_eigenpairs(const SparseMatrix& stiffness, const Vector& mass, Index count,
+                             double tolerance) {
+  if (!worth_multigrid(mass.size(), count)) return lowest_eigenpairs(mass_normalised(stiffness, mass), count);
+  const std::vector<int> place = locality_order(outer_rows(stiffness));
+  const Eigenpairs pairs =
+      lowest_eigenpairs(build_hierarchy(finest_level(stiffness, mass, place)), count, tolerance);
+  return {pairs.values, pairs.vectors(place, Eigen::all)};
+}
+
+}  // namespace madmm
