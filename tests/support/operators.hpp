@@ -1,6 +1,7 @@
 #pragma once
 
 #include <madmm/matrix.hpp>
+#include <madmm/mesh.hpp>
 
 namespace madmm::test {
 
@@ -11,5 +12,8 @@ SparseMatrix ring(Index n, double scale);
 SparseMatrix torus_grid(Index side, int dimensions);
 
 SparseMatrix sparse_identity(Index n);
+
+/// A flat rectangle of columns × rows squares, each cut in two, with its inner vertices jittered.
+Mesh rectangle(int columns, int rows);
 
 }  // namespace madmm::test

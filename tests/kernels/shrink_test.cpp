@@ -1,0 +1,79 @@
+#include "kernels/shrink.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include <madmm/matrix.hpp>
+
+#include "base/random.hpp"
+#include "kernels/every_target.hpp"
+
+namespace madmm {
+namespace {
+
+/// Random iterates, and the textbook's two-matrix form of what the kernels store as one.
+struct ShrinkCase {
+  ShrinkCase(Random& random, Index width)
+      : weights(random.normal<Vector>(rows, 1).cwiseAbs()),
+        x(random.normal<Matrix>(rows, width)),
+        v(random.normal<Matrix>(rows, width)),
+        z(shrunk(v)),
+        u(v - z) {}
+
+  Matrix shrunk(Matrix m) const {
+    for (Index i = 0; i < rows; ++i) {
+      for (double& entry : m.row(i))
+        entry = std::copysign(std::max(std::abs(entry) - scale * weights[i], 0.0), entry);
+    }
+    return m;
+  }
+  kernels::Thresholds thresholds() const { return {weights.data(), scale}; }
+
+  static constexpr Index rows = 37;
+  static constexpr double scale = 0.7;
+  Vector weights;
+  Matrix x, v, z, u;
+};
+
+TEST(ShrinkKernels, UpdateMatchesTheTextbookSteps) {
+  Random random(1);
+  test::on_every_target_and_width([&](Index width) {
+    ShrinkCase given(random, width);
+    const kernels::ShrinkSums sums = kernels::shrink_and_update(given.x, given.thresholds(), given.v);
+    const Matrix z = given.shrunk(given.x + given.u);
+    EXPECT_TRUE(given.v.isApprox(given.x + given.u, 1e-14));
+    EXPECT_NEAR(sums.primal, (given.x - z).squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.dual, (z - given.z).squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.l1, (given.weights.asDiagonal() * given.x).cwiseAbs().sum(), 1e-9);
+  });
+}
+
+TEST(ShrinkKernels, GradientMatchesItsFormula) {
+  Random random(2);
+  test::on_every_target_and_width([&](Index width) {
+    const ShrinkCase given(random, width);
+    const auto hx = random.normal<Matrix>(ShrinkCase::rows, width);
+    Matrix gradient = hx;
+    const auto sums = kernels::add_penalty_gradient(given.x, given.thresholds(), given.v, 3, gradient);
+    EXPECT_TRUE(gradient.isApprox(2 * hx + 3 * (given.x - given.z + given.u), 1e-14));
+    EXPECT_NEAR(sums.energy, given.x.cwiseProduct(hx).sum(), 1e-9);
+    EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
+  });
+}
+
+TEST(ShrinkKernels, RecombineInPlaceAndLeaveExactZeros) {
+  Random random(3);
+  test::on_every_target_and_width([&](Index width) {
+    ShrinkCase given(random, width);
+    Matrix z(ShrinkCase::rows, width);
+    kernels::recombine(given.v, given.thresholds(), 1, 0, z);
+    EXPECT_EQ(z, given.z);
+    kernels::recombine(given.v, given.thresholds(), 2, 0.5, given.v);
+    EXPECT_TRUE(given.v.isApprox(2 * given.z + given.u / 2, 1e-14));
+  });
+}
+
+}  // namespace
+}  // namespace madmm
