@@ -15,3 +15,11 @@ endfunction()
 madmm_add_benchmark(embedding)
 madmm_add_benchmark(match madmm_figure)
 madmm_add_benchmark(generic)
+
+add_library(bench_native_eigen SHARED peers/native_eigen.cpp)
+target_compile_options(bench_native_eigen PRIVATE -O3 -march=native)
+target_include_directories(bench_native_eigen PUBLIC . PRIVATE ${PROJECT_SOURCE_DIR}/core/src)
+target_include_directories(bench_native_eigen SYSTEM PRIVATE ${SPECTRA_INCLUDE_DIR})
+target_link_libraries(bench_native_eigen PRIVATE Eigen3::Eigen)
+
+madmm_add_benchmark(kernels bench_native_eigen benchmark::benchmark)
