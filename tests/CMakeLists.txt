@@ -1,6 +1,9 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# Optimising the tests themselves would take longer than running them.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+
 if(MADMM_MPI)
   set(MADMM_TEST_MPIRUN ${CMAKE_CURRENT_BINARY_DIR}/mpirun.sh)
   configure_file(support/mpirun.sh.in ${MADMM_TEST_MPIRUN} @ONLY
