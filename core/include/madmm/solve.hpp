@@ -57,8 +57,8 @@ struct Method {
   /// The most steps of the solver in one X-step; 0 leaves it to the library. A smooth problem takes one step
   /// per iteration.
   int steps = 0;
-  /// Lets Z follow X within an X-step, which then minimises over both. Without it the iteration is the
-  /// paper's, which alternates between them and often takes far longer.
+  /// Lets Z follow X within an X-step, which then minimises over both. Without it, and under a fixed or
+  /// balanced penalty, the iteration is the paper's, which alternates between them and may take far longer.
   bool eliminate_z = true;
   Preconditioner preconditioner{};
   /// Takes the place of the solver, as for a closed form. The iteration then alternates.

@@ -36,7 +36,8 @@ std::unique_ptr<Minimiser> make_minimiser(Solver solver, Lagrangian& function) {
 ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& options, const Method& method)
     : options_(options),
       method_(method),
-      eliminate_z_(method.eliminate_z && !method.x_step),
+      // Exact inner solves need a larger ρ than alternating does, and only the automatic rule finds it.
+      eliminate_z_(method.eliminate_z && !method.x_step && options.penalty.rule == Penalty::Rule::automatic),
       parts_(problem),
       function_(parts_, eliminate_z_, method.preconditioner),
       gauge_(function_, options.seed),
@@ -47,8 +48,7 @@ ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& option
   gauge_.measure(point_, 0, method.start.multipliers.empty());
   measured_size_ = function_.scale.point;
   // Where X can run away, a small ρ might not hold it.
-  if (eliminate_z_ && options.penalty.rule == Penalty::Rule::automatic && !parts_.is_given(method.start.x) &&
-      has_fixed_size(parts_, point_.x)) {
+  if (eliminate_z_ && !parts_.is_given(method.start.x) && has_fixed_size(parts_, point_.x)) {
     schedule_.begin_smoothed();
   }
 }
