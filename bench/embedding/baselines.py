@@ -3,7 +3,7 @@
 import cvxpy
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.manifold import MDS
+from sklearn.manifold import MDS  # type: ignore[import-untyped]
 
 Array = NDArray[np.float64]
 
@@ -53,7 +53,7 @@ def semidefinite(table: Array, k: int) -> Array:
     gram = cvxpy.Variable(table.shape, PSD=True)
     fitted = gram[a, a] + gram[b, b] - 2 * gram[a, b]
     cost = cvxpy.norm1(fitted - (table[a, b] / unit) ** 2)
-    cvxpy.Problem(cvxpy.Minimize(cost), [cvxpy.sum(gram, axis=0) == 0]).solve(solver="SCS", eps=1e-5)
+    cvxpy.Problem(cvxpy.Minimize(cost), [cvxpy.sum(gram, axis=0) == 0]).solve(solver="SCS", eps=1e-4)
     return unit * leading_factor(np.asarray(gram.value), k)
 
 

@@ -8,6 +8,7 @@
 
 #include <madmm/embedding.hpp>
 
+#include "base/huge_pages.hpp"
 #include "base/random.hpp"
 #include "base/require.hpp"
 #include "embedding/subgradient.hpp"
@@ -24,6 +25,7 @@ std::vector<double> spoilt_distances(const Matrix& points, double noise) {
   Random random(1);
   std::vector<double> distances;
   distances.reserve(Triangle{points.rows()}.pairs());
+  prefer_huge_pages(distances.data(), distances.capacity());  // As the program does.
   for (Index a = 0; a < points.rows(); ++a) {
     for (Index b = a + 1; b < points.rows(); ++b) {
       const double factor = (random.uniform() < 0.1 ? 2 : 1) * (noise > 0 ? 1 + noise * random.normal() : 1);
@@ -36,7 +38,9 @@ std::vector<double> spoilt_distances(const Matrix& points, double noise) {
 void measure_sweep(Scoreboard& board) {
   constexpr Index n = 10'000;
   const std::vector<double> distances = spoilt_distances(Random(0).normal<Matrix>(n, 2), 0);
-  std::vector<double> multipliers(distances.size());
+  Vector multipliers(distances.size());
+  prefer_huge_pages(multipliers.data(), multipliers.size());
+  multipliers.setZero();
   kernels::TablePasses passes({{n}, {0, n}, distances.data()});
   const double bandwidth = memory_bandwidth();
   board.note("memory bandwidth, GB/s", bandwidth / 1e9);
@@ -65,6 +69,7 @@ class Subgradient {
         embedding::table_start({table, {}, single_process()}, passes, 1, {}, random).transpose();
     start_.assign(axes.data(), axes.data() + axes.size());
     squares_.reserve(distances.size());
+    prefer_huge_pages(squares_.data(), squares_.capacity());
     for (const double distance : distances) squares_.push_back(distance * distance);
     start_seconds_ = clock.seconds();
   }

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import orthogonal_procrustes
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist, pdist, squareform
+from scipy.linalg import orthogonal_procrustes  # type: ignore[import-untyped]
+from scipy.spatial import KDTree  # type: ignore[import-untyped]
+from scipy.spatial.distance import cdist, pdist, squareform  # type: ignore[import-untyped]
 
 Array = NDArray[np.float64]
 
@@ -76,9 +76,9 @@ def inexact_tables(data: Path | None) -> Iterator[tuple[str, Array]]:
         return
     roads = np.loadtxt(data / "distances/sgb128_dist.txt")
     yield "sgb128_dist.txt", roads
-    yield "its first 100 towns", roads[:100, :100]
     for name in ("phylip_valid_lt.dist", "phylip_valid_sq.dist"):
         yield name, read_phylip(data / "distances" / name)
+    yield "the first 60 towns of sgb128_dist.txt", roads[:60, :60]
 
 
 def compare_costs(bench: Bench) -> None:
@@ -169,7 +169,13 @@ def networks(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {"costs": compare_costs, "smacof": race_smacof, "table": large_table, "list": large_list, "networks": networks}
+    parts = {
+        "costs": compare_costs,
+        "smacof": race_smacof,
+        "table": large_table,
+        "list": large_list,
+        "networks": networks,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--program", type=Path, default=Path("build/bin/madmm"))

@@ -87,6 +87,7 @@ TEST_F(Distances, ReadsNumericAndAwkwardLabels) {
   EXPECT_EQ(summary(",7,8,9\n7,0,1,2\n8,1,0,3\n9,2,3,0\n"), "7|8|9: 1 2 3");
   EXPECT_EQ(summary("id,7,8,9\n7,0,1,2\n8,1,0,3\n9,2,3,0\n"), "7|8|9: 1 2 3");
   EXPECT_EQ(summary(",1.5,2.5\n1.5,,3.5\n2.5,3.5,\n"), "0|1|2: 1.5 2.5 3.5");
+  EXPECT_EQ(read(",1.5,2.5\n1.5,0,3.5\n2.5,3.5,0\n").warnings.size(), 1);
   EXPECT_EQ(summary(",x,x,y\nx,0,1,2\nx,1,0,3\ny,2,3,0\n"), "x|x|y: 1 2 3");
   EXPECT_EQ(summary("3\nE. coli 1 \nCrab-E.Mac1\nHomo sap  2 3\n"), "E. coli 1|Crab-E.Mac|Homo sap: 1 2 3");
 }

@@ -12,7 +12,8 @@
 namespace madmm::kernels {
 namespace {
 
-/// Some rows of a random triangle, a tenth of it unknown. 530 points take several runs, bands and chunks.
+/// Some rows of a random triangle, a tenth of it unknown. The larger ones take several runs, bands and
+/// chunks.
 struct RandomTriangle {
   RandomTriangle(Index points, Rows rows, bool weighted) {
     Random random(points);
@@ -41,7 +42,7 @@ struct RandomTriangle {
 template <class Check>
 void on_random_triangles(const Check& check) {
   for (const auto& [points, rows] :
-       {std::pair{2, Rows{0, 2}}, {13, {0, 13}}, {13, {5, 5}}, {530, {249, 530}}, {530, {0, 200}}}) {
+       {std::pair{2, Rows{0, 2}}, {13, {0, 13}}, {13, {5, 5}}, {400, {0, 400}}, {2100, {2030, 2055}}}) {
     for (const Index k : {1, 2, 3, 5})
       check(RandomTriangle(points, rows, (k + rows.begin) % 2 == 0), Random(k).normal<Matrix>(points, k));
   }

@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "base/huge_pages.hpp"
 #include "base/memory.hpp"
 #include "base/parallel_for.hpp"
 #include "io/distance_formats.hpp"
@@ -43,6 +44,7 @@ class GridReader {
                    concat(grid_.place(0, 0), ": a table of ", grid_.points, " points"));
     file_.first_row = own_.begin;
     file_.table.resize(triangle_.pairs(own_));
+    prefer_huge_pages(file_.table.data(), file_.table.size());
     band_.resize(band_rows, grid_.points);
     const Index end = own_.size() > 0 && grid_.has_lower ? grid_.points : own_.end;
     for (Index top = own_.begin; top < end; top += band_rows) {

@@ -85,11 +85,15 @@ class TableLayout {
     DistanceFile file =
         read_grid({points_, read_row, place, part_ != RowShape::Part::upper, part_ != RowShape::Part::lower},
                   labels_, reading);
-    if (margins_.doubtful) {
-      file.warnings.push_back(
-          table_.file().name() +
-          " has an empty corner, so its first row and column are taken for labels. If they "
-          "are distances, write 0 in the corner.");
+    const auto is_fraction = [](const std::string& label) { return !to_integer(label); };
+    const auto is_number = [](const std::string& label) { return to_local_number(label, '.').has_value(); };
+    const bool like_distances = margins_.top == 1 && margins_.left == 1 &&
+                                std::all_of(labels_.begin(), labels_.end(), is_number) &&
+                                std::any_of(labels_.begin(), labels_.end(), is_fraction);
+    if (margins_.doubtful || like_distances) {
+      file.warnings.push_back(table_.file().name() +
+                              " has no number in its corner, so its first row and column are taken for "
+                              "labels. If they are distances, write 0 there.");
     }
     return file;
   }

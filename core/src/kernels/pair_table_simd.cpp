@@ -22,7 +22,9 @@ constexpr hn::ScalableTag<double> whole;
 constexpr hn::CappedTag<double, 1> single;
 constexpr Index lanes = hn::MaxLanes(whole);
 
+// A pass through buffers keeps them in the first cache. One in registers streams better in longer runs.
 constexpr Index run_length = 256;
+constexpr Index long_run_length = 2048;
 constexpr Index band_rows = 8;
 
 /// The pairs (i, begin), …, (i, end − 1), and the whole vectors of columns that cover them.
@@ -42,16 +44,16 @@ struct Run {
   }
 };
 
-/// Goes along a band of rows at a time, so that the coordinates and sums of a run's columns stay in the first
+/// Goes along a band of rows at a time, so that the coordinates and sums of a run's columns stay in
 /// cache while only the table streams past.
 template <class Visit>
-HWY_INLINE void for_each_run(const PairTable& table, Rows rows, const Visit& visit) {
+HWY_INLINE void for_each_run(const PairTable& table, Rows rows, Index length, const Visit& visit) {
   const Index points = table.triangle.points;
   const Index origin = table.triangle.start(table.rows.begin);
   for (Index top = rows.begin; top < rows.end; top += band_rows) {
-    for (Index left = top / run_length * run_length; left < points; left += run_length) {
+    for (Index left = top / length * length; left < points; left += length) {
       for (Index i = top; i < HWY_MIN(top + band_rows, rows.end); ++i) {
-        const Run run{i, HWY_MAX(left, i + 1), HWY_MIN(left + run_length, points),
+        const Run run{i, HWY_MAX(left, i + 1), HWY_MIN(left + length, points),
                       table.triangle.at(i, 0) - origin};
         if (run.begin < run.end) visit(run);
       }
@@ -170,7 +172,7 @@ HWY_INLINE void add_forces(Run run, Block<const double> y, const double* HWY_RES
 template <int Axes, bool Weighted>
 PairSums sweep_runs(Rows rows, const SweepData& data) {
   PairSums sums;
-  for_each_run(data.table, rows, [&](Run run) HWY_ATTR {
+  for_each_run(data.table, rows, Axes == 0 ? run_length : long_run_length, [&](Run run) HWY_ATTR {
     if constexpr (Axes == 0) fitted_squares(run, data.y, data.lambdas);
     const Index rest = update_multipliers<Axes, Weighted>(whole, run.begin, run, data, sums);
     update_multipliers<Axes, Weighted>(single, rest, run, data, sums);
@@ -217,7 +219,7 @@ HWY_INLINE Index given_squares(Tag d, Index j, Run run, const PairTable table, c
 void product_rows(const PairTable& table, Rows rows, const double* reach, bool capped, Block<const double> x,
                   Block<double> out) {
   HWY_ALIGN double squares[run_length];
-  for_each_run(table, rows, [&](Run run) HWY_ATTR {
+  for_each_run(table, rows, run_length, [&](Run run) HWY_ATTR {
     const Index rest = given_squares(whole, run.begin, run, table, reach, capped, squares);
     given_squares(single, rest, run, table, reach, capped, squares);
     run.clear_margins(squares);

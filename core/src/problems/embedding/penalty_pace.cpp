@@ -8,7 +8,7 @@ constexpr double settled = 0.5;
 constexpr double swinging = 1.3;
 constexpr double travelling = 5;
 
-constexpr double most_rho_noise = 2;
+constexpr double most_rho_noise = 1;
 constexpr int window_length = 40;
 
 }  // namespace

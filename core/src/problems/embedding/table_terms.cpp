@@ -3,6 +3,7 @@
 #include <array>
 
 #include "base/collective.hpp"
+#include "base/huge_pages.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
 #include "kernels/dense.hpp"
@@ -49,6 +50,7 @@ TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double uni
     require_memory((pairs.weighted() ? 24.0 : 16.0) * count,
                    concat("a table of ", pairs.points(), " points"));
     multipliers_.resize(count);
+    prefer_huge_pages(multipliers_.data(), count);
   });
 }
 
