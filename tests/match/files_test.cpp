@@ -32,6 +32,7 @@ TEST(LandmarkFile, ReadsBothLayoutsAsPeopleWriteThem) {
       landmarks_in("Vertex B;Shape A;note;Shape B;Vertex A\r\n9;cat.obj;nose;dog;4\r\n6;dog;;007;5\r\n"),
       expected);
   EXPECT_EQ(landmarks_in("cat 5 dog 10\ndog 6 007 7\n", 1), expected);
+  EXPECT_EQ(landmarks_in("CAT,Remarks,Dog,007\n4,sure,9,\n,,5,6\n"), expected);
   EXPECT_EQ(landmarks_in("cat,dog,007\n4,9,\n,5,6\n"), expected);
   EXPECT_EQ(landmarks_in("landmark\tcat\tdog\t007\nnose\t4\t9\tNA\ntail\t\t5\t6\n"), expected);
 }
@@ -49,8 +50,9 @@ TEST(LandmarkFile, NamesTheLineAndTheCause) {
   EXPECT_TRUE(refuses(header + "cat,1,cat,2\n", "to itself"));
   EXPECT_TRUE(refuses("shape_a,vertex_a,shape_b,vertex_b\n", "no landmark"));
   EXPECT_TRUE(refuses("a,b\n1,2\n", "the header must"));
+  EXPECT_TRUE(refuses("cat,dog,cow\n1,2,3\n", "unknown shape"));
   EXPECT_TRUE(refuses("cat,dog,cat\n1,2,3\n", "two columns"));
-  EXPECT_TRUE(refuses("cat dog 007\n1 2 3\n1 2\n", "Write NA"));
+  EXPECT_TRUE(refuses("cat dog 007\n1 2 3\n1 2\n", "with NA for"));
 }
 
 TEST(LandmarkFile, LinksManyColumnsSparselyButLeavesNoneOut) {

@@ -19,6 +19,7 @@ namespace madmm::app {
 namespace {
 
 constexpr int summary_format_version = 1;
+constexpr std::size_t most_repairs_printed = 12;
 constexpr int most_threads = 4096;
 constexpr const char* history_name = "history.csv";
 
@@ -125,8 +126,10 @@ void Job::note_repairs(std::span<const Repair> repairs, const std::string& input
     // The one repair that takes away a part of the user's shape.
     if (repair.kind == "dropped_fragments") {
       warn(sentence);
-    } else {
+    } else if (repairs_.size() <= most_repairs_printed) {
       say(sentence);
+    } else if (repairs_.size() == most_repairs_printed + 1) {
+      say("More was repaired; summary.json lists it all.");
     }
   }
 }

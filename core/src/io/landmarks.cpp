@@ -41,9 +41,16 @@ std::set<std::pair<Index, Index>> linked_columns(const VertexGrid& grid) {
   return pairs;
 }
 
-bool heads_landmark_names(const Cell& corner) {
+/// Whether a column that no shape heads holds the names of the landmarks, or remarks.
+bool describes_landmarks(const Table& table, const Cell& heading, std::size_t column) {
   constexpr std::array<std::string_view, 5> words{"", "landmark", "label", "name", "id"};
-  return std::find(words.begin(), words.end(), corner.key()) != words.end();
+  if (std::find(words.begin(), words.end(), heading.key()) != words.end()) return true;
+  std::vector<Cell> cells;
+  for (Index row = 1; row < table.rows(); ++row) {
+    table.split(row, cells);
+    if (column < cells.size() && !cells[column].is_unknown() && !cells[column].is_text()) return false;
+  }
+  return true;
 }
 
 }  // namespace
@@ -51,14 +58,20 @@ bool heads_landmark_names(const Cell& corner) {
 class LandmarkFile::Names {
  public:
   Names(const Table& table, std::span<const std::string> names) : table_(table), first_(names.front()) {
-    for (const std::string& name : names) shapes_.emplace(name, std::ssize(shapes_));
+    for (const std::string& name : names) {
+      const auto [entry, is_new] = in_any_case_.emplace(lower_case(name), std::ssize(shapes_));
+      if (!is_new) entry->second.reset();
+      shapes_.emplace(name, std::ssize(shapes_));
+    }
   }
 
-  /// A file name stands for its shape too.
+  /// A file name stands for its shape too, and so does a name in another case if only one shape has it.
   std::optional<Index> find(const Cell& cell) const {
-    auto entry = shapes_.find(cell.text());
-    if (entry == shapes_.end() && is_mesh_format(cell.text())) entry = shapes_.find(stem_of(cell.text()));
-    return entry == shapes_.end() ? std::nullopt : std::optional(entry->second);
+    std::string name = cell.text();
+    if (!shapes_.contains(name) && is_mesh_format(name)) name = stem_of(name);
+    if (const auto exact = shapes_.find(name); exact != shapes_.end()) return exact->second;
+    const auto alike = in_any_case_.find(lower_case(name));
+    return alike == in_any_case_.end() ? std::nullopt : alike->second;
   }
 
   Index at(const Cell& cell) const {
@@ -73,6 +86,7 @@ class LandmarkFile::Names {
   const Table& table_;
   std::string first_;
   std::map<std::string, Index> shapes_;
+  std::map<std::string, std::optional<Index>> in_any_case_;
 };
 
 LandmarkFile::LandmarkFile(Table table, std::span<const std::string> names, int first_vertex)
@@ -129,11 +143,14 @@ void LandmarkFile::read_pairs(const Names& names, const std::array<Index, 4>& co
 }
 
 void LandmarkFile::read_columns(const Names& names, const std::vector<Cell>& header) {
-  const Index labels = !names.find(header[0]) && heads_landmark_names(header[0]) ? 1 : 0;
   std::vector<Index> shapes;
+  std::vector<std::size_t> columns;
   std::vector<bool> seen(names_.size());
-  for (const Cell& cell : std::span(header).subspan(labels)) {
+  for (std::size_t column = 0; column < header.size(); ++column) {
+    const Cell& cell = header[column];
+    if (!names.find(cell) && describes_landmarks(table_, cell, column)) continue;
     shapes.push_back(names.at(cell));
+    columns.push_back(column);
     if (seen[shapes.back()]) table_.fail(cell, excerpt(cell.text()), " heads two columns. Keep one of them");
     seen[shapes.back()] = true;
   }
@@ -141,16 +158,15 @@ void LandmarkFile::read_columns(const Names& names, const std::vector<Cell>& hea
   std::vector<Cell> cells;
   for (Index row = 1; row < table_.rows(); ++row) {
     table_.split(row, cells);
+    while (cells.size() > header.size() && cells.back().empty()) cells.pop_back();
     // With blanks between the cells, a short row does not show which of them are empty.
-    const bool ambiguous = table_.delimiter() == blanks && cells.size() < header.size();
-    for (Index column = 0; column + labels < std::ssize(cells); ++column) {
-      const Cell& cell = cells[column + labels];
-      if (cell.is_unknown()) continue;
-      if (ambiguous || column >= grid.cols()) {
-        table_.fail(row, "this row has ", cells.size(), " cells where the header has ", header.size(),
-                    ". Write NA for a landmark that is unknown");
-      }
-      grid(row - 1, column) = vertex(cell, shapes[column]);
+    if (cells.size() > header.size() || (table_.delimiter() == blanks && cells.size() < header.size())) {
+      table_.fail(row, "this row has ", cells.size(), " cells where the header has ", header.size(),
+                  ". Give one for each column, with NA for a landmark that is unknown");
+    }
+    cells.resize(header.size());
+    for (Index i = 0; i < grid.cols(); ++i) {
+      if (!cells[columns[i]].is_unknown()) grid(row - 1, i) = vertex(cells[columns[i]], shapes[i]);
     }
   }
   for (const auto& [a, b] : linked_columns(grid)) {
