@@ -157,6 +157,14 @@ TEST(Match, WorksFromDescriptorsAloneAndSaysWhatMaySwap) {
   }
 }
 
+TEST(Match, EkesOutFewLandmarksWithDescriptorsEvenInAMirror) {
+  Posed posed(2, 0);
+  posed.landmarks.resize(6);
+  EXPECT_LT(posed.mean_error(posed.match({})), 0.01);
+  for (auto& vertex : posed.shapes[1].mesh.vertices) vertex[0] = -vertex[0];
+  EXPECT_LT(posed.mean_error(posed.match({})), 0.01);
+}
+
 TEST(Match, WorksFromTheUsersFunctions) {
   Posed posed(3);
   posed.landmarks.clear();

@@ -233,7 +233,7 @@ class MatchCommand final : public Command {
          "A folder with NAME.npy or NAME.csv for each shape: functions that correspond", "DIR"},
         {"--descriptors",
          &flags_.descriptors,
-         "Kernel signatures as data (default: wave if there is no other data)",
+         "Kernel signatures as data (default: wave if there is little or no other data)",
          "",
          {"auto", "none", "wave", "heat", "both"}},
         {"-k", &flags_.settings.basis_size, "Eigenfunctions that are coupled (default: 25)", "K"},

@@ -41,7 +41,7 @@ struct Collection {
 
 /// Functions that are computed on each shape to serve as data.
 enum class Descriptors {
-  automatic,  ///< `wave` if there are neither landmarks nor functions, and otherwise `none`.
+  automatic,  ///< `wave` if there are no functions and few or no landmarks, and otherwise `none`.
   none,
   wave,  ///< Wave kernel signatures.
   heat,  ///< Heat kernel signatures.

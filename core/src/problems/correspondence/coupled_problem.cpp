@@ -6,6 +6,7 @@
 
 #include "base/memory.hpp"
 #include "base/require.hpp"
+#include "linalg/dense.hpp"
 #include "problems/correspondence/descriptors.hpp"
 #include "problems/correspondence/refinement.hpp"
 
@@ -71,13 +72,46 @@ void share_spectra(CoupledProblem& problem, Index k) {
   problem.sizes.assign(table.col(k).begin(), table.col(k).end());
 }
 
+/// Few landmarks, some of them wrong, may leave a whole limb without one. Descriptors then fill the gap, but
+/// only where refinement needs their eigenfunctions anyway.
+bool landmarks_are_scarce(const Collection& collection, const MatchSettings& settings) {
+  constexpr Index enough_per_eigenfunction = 3;
+  const Index per_shape = 2 * std::ssize(collection.landmarks) / std::ssize(collection.names);
+  return settings.refined_size >= descriptor_basis_size &&
+         per_shape < enough_per_eigenfunction * settings.basis_size;
+}
+
+/// Whether a link's landmarks, its first rows, and its handed descriptors, its last, ask for opposite signs
+/// of the eigenfunctions. One shape is then a mirror image.
+bool is_mirrored(const Matrix& a, const Matrix& b, Index landmarks, Index handed) {
+  constexpr double clear_opposition = 0.1;
+  constexpr Index band = 2;
+  const auto overlap = [&](Index first, Index count) {
+    Matrix near_diagonal = gram(a.middleRows(first, count), b.middleRows(first, count));
+    for (Index i = 0; i < a.cols(); ++i) {
+      for (Index j = 0; j < a.cols(); ++j) near_diagonal(i, j) *= std::abs(i - j) <= band ? 1 : 0;
+    }
+    return near_diagonal.normalized().eval();
+  };
+  return landmarks > 0 && handed > 0 &&
+         overlap(0, landmarks).cwiseProduct(overlap(a.rows() - handed, handed)).sum() < -clear_opposition;
+}
+
+Matrix side_data(const Matrix& landmarks, const FunctionRows& functions) {
+  Matrix data(landmarks.rows() + functions.plain.rows() + functions.handed.rows(), landmarks.cols());
+  data << landmarks, functions.plain, functions.handed;
+  return data / std::sqrt(data.rows());
+}
+
 void share_data(CoupledProblem& problem, const Collection& collection, Descriptors descriptors) {
   const Network& network = problem.network;
   problem.landmark_rows.resize(network.side_slots());
   problem.data.resize(network.side_slots());
+  std::vector<Index> handed(network.shapes());
   network.for_own_together([&](Index i) {
     const SpectralShape& shape = problem.shapes[i];
-    const Matrix functions = function_rows(shape, descriptors, problem.k());
+    const FunctionRows functions = function_rows(shape, descriptors, problem.k());
+    handed[i] = functions.handed.rows();
     for (const Side& side : network.sides(i)) {
       std::vector<int>& rows = problem.landmark_rows[side.slot()];
       for (const Index place : network.links()[side.link].landmarks) {
@@ -85,14 +119,17 @@ void share_data(CoupledProblem& problem, const Collection& collection, Descripto
         rows.push_back(
             shape.surface.row_of_vertex[landmark.shape_a == i ? landmark.vertex_a : landmark.vertex_b]);
       }
-      Matrix& data = problem.data[side.slot()];
-      data.resize(std::ssize(rows) + functions.rows(), problem.k());
-      data.topRows(std::ssize(rows)) = rows_of(shape.basis, rows, problem.k());
-      data.bottomRows(functions.rows()) = functions;
-      data /= std::sqrt(data.rows());
+      problem.data[side.slot()] = side_data(rows_of(shape.basis, rows, problem.k()), functions);
     }
   });
   network.between_sides().deliver(problem.data);
+  for (Index i = 0; i < std::ssize(network.links()); ++i) {
+    const Link& link = network.links()[i];
+    const Index count = std::max(handed[link.a], handed[link.b]);  // Zero unless the link is this rank's.
+    Matrix& far_data = problem.data[2 * i + 1];
+    if (is_mirrored(problem.data[2 * i], far_data, std::ssize(link.landmarks), count))
+      far_data.bottomRows(count) *= -1;
+  }
 }
 
 }  // namespace
@@ -115,6 +152,10 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   require(unlinked.empty() || has_functions || descriptors != Descriptors::none, "no landmark links ",
           list_of_names(collection, unlinked),
           " to the rest of the shapes: add landmarks, ask for descriptors, or match them apart");
+  if (settings.descriptors == Descriptors::automatic && !has_functions &&
+      landmarks_are_scarce(collection, settings)) {
+    descriptors = Descriptors::wave;
+  }
   clock.end_phase("read");
 
   const Index size = std::max({settings.basis_size, settings.refined_size,

@@ -83,12 +83,12 @@ void append_rows(const Matrix& coefficients, Matrix& rows) {
 
 }  // namespace
 
-Matrix function_rows(const SpectralShape& shape, Descriptors descriptors, Index k) {
-  Matrix rows(0, k);
-  if (shape.functions.size() > 0) append_rows(shape.coefficients(shape.functions).transpose(), rows);
+FunctionRows function_rows(const SpectralShape& shape, Descriptors descriptors, Index k) {
+  FunctionRows rows{Matrix(0, k), Matrix(0, k)};
+  if (shape.functions.size() > 0) append_rows(shape.coefficients(shape.functions).transpose(), rows.plain);
   const auto append_signatures = [&](const Matrix& signature) {
-    append_rows(shape.coefficients(signature).transpose(), rows);
-    append_rows(handedness(shape, signature), rows);
+    append_rows(shape.coefficients(signature).transpose(), rows.plain);
+    append_rows(handedness(shape, signature), rows.handed);
   };
   if (descriptors == Descriptors::wave || descriptors == Descriptors::both) {
     append_signatures(wave_signatures(shape));

@@ -11,7 +11,12 @@ constexpr Index descriptor_basis_size = 100;
 
 /// The first k coefficients of the user's functions and of the descriptors, a row for each. Every function is
 /// scaled to the norm √k, which is that of a landmark's row on average.
-Matrix function_rows(const SpectralShape& shape, Descriptors descriptors, Index k);
+struct FunctionRows {
+  Matrix plain;
+  Matrix handed;  // These change their sign in a mirror.
+};
+
+FunctionRows function_rows(const SpectralShape& shape, Descriptors descriptors, Index k);
 
 constexpr Index relief_scales = 2;
 
