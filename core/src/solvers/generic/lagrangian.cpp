@@ -147,7 +147,7 @@ double Lagrangian::precondition(const Point& point, const Matrix& v, Matrix& out
   return energy;
 }
 
-void Lagrangian::require_no_nan(PartName name, const Matrix& v, const Matrix& out) {
+void Lagrangian::require_no_nan(PartName name, const Matrix& v, const Matrix& out) const {
   require(!std::isnan(inner(out, out)) || !std::isfinite(inner(v, v)), name, " returned NaN");
 }
 

@@ -74,7 +74,7 @@ class Lagrangian {
  private:
   double add_term(Point& point, Index term, bool move_z);
   void find_fault(const Point& point);
-  void require_no_nan(PartName name, const Matrix& v, const Matrix& out);
+  void require_no_nan(PartName name, const Matrix& v, const Matrix& out) const;
 
   Parts& parts_;
   bool eliminate_z_;
