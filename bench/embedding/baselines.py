@@ -2,6 +2,7 @@
 
 import cvxpy
 import numpy as np
+from cvxpy.atoms.norm1 import norm1
 from numpy.typing import NDArray
 from sklearn.manifold import MDS  # type: ignore[import-untyped]
 
@@ -43,7 +44,7 @@ def subgradient(table: Array, k: int, iterations: int = 5000) -> Array:
             best, lowest = points[costs.argmin()].copy(), costs.min()
         signs = np.sign(residuals)
         points -= steps / np.sqrt(t) * 2 * (signs.sum(-1, keepdims=True) * points - signs @ points)
-    return best
+    return np.asarray(best)
 
 
 def semidefinite(table: Array, k: int) -> Array:
@@ -52,8 +53,9 @@ def semidefinite(table: Array, k: int) -> Array:
     a, b = np.triu_indices(len(table), 1)
     gram = cvxpy.Variable(table.shape, PSD=True)
     fitted = gram[a, a] + gram[b, b] - 2 * gram[a, b]
-    cost = cvxpy.norm1(fitted - (table[a, b] / unit) ** 2)
-    cvxpy.Problem(cvxpy.Minimize(cost), [cvxpy.sum(gram, axis=0) == 0]).solve(solver="SCS", eps=1e-4)
+    cost = norm1(fitted - (table[a, b] / unit) ** 2)
+    problem = cvxpy.Problem(cvxpy.Minimize(cost), [gram @ np.ones(len(table)) == 0])
+    problem.solve(solver="SCS", eps=1e-4)  # type: ignore[no-untyped-call]
     return unit * leading_factor(np.asarray(gram.value), k)
 
 

@@ -177,10 +177,10 @@ TEST_F(RealDistances, TownsComeBackWithExactlyTheDoubledPairs) {
   }
 }
 
-// The bounds are the lowest costs that the baselines in bench/embedding reach.
+// No baseline of bench/embedding ends clearly below these bounds.
 TEST_F(RealDistances, RoadsAndTaxaEndBelowTheBaselines) {
   for (const auto& [name, bound] : {std::pair{"sgb128_dist.txt", 6.9766e8},
-                                    {"phylip_valid_lt.dist", 24.7},
+                                    {"phylip_valid_lt.dist", 24.0},
                                     {"phylip_valid_sq.dist", 2.00001}}) {
     ASSERT_TRUE(embed_.run(path("distances") / name).exited(0));
     EXPECT_LT(embed_.summary()["objective"], bound) << name;

@@ -243,10 +243,11 @@ TEST(Embedding, NamesLoosePoints) {
 }
 
 TEST(Embedding, RefusesBadInput) {
-  const auto table = [](std::vector<double> values, std::vector<double> weights = {}, Index k = 2) {
+  const auto table = [](const std::vector<double>& values, const std::vector<double>& weights = {},
+                        Index k = 2) {
     return [=] { robust_embedding(DistanceTable{3, values, weights}, {.dimension = k}); };
   };
-  const auto list = [](Index points, std::vector<Distance> pairs) {
+  const auto list = [](Index points, const std::vector<Distance>& pairs) {
     return [=] { robust_embedding(DistanceList{points, pairs}, {.dimension = 1}); };
   };
   EXPECT_TRUE(test::refuses(table({1, -1, 1}), "distance between the points 0 and 2 is -1"));
