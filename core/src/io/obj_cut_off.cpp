@@ -67,7 +67,7 @@ void notice_cut_off_obj(const TextFile& file, MeshFile& read) {
     file.fail(last_line, "the file seems to be cut off: it ends within a line, its surface is open, and ",
               sign, ". Export or copy it again, or end the line if nothing is missing");
   }
-  if (last_line.empty() && 20 * counts.unused <= vertices) return;  // Holes alone may be meant.
+  if (last_line.empty() && sign.empty()) return;
   read.warnings.push_back(concat(file.name(), " may be cut off: its surface is open, and ",
                                  sign.empty() ? "its last line has no end" : sign, '.'));
 }
