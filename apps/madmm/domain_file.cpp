@@ -87,6 +87,26 @@ DomainFile from_npy(const std::filesystem::path& path, const std::string& as) {
   return from_dense(std::move(values), as);
 }
 
+DomainFile from_edges(const io::Table& table) {
+  io::EdgeList graph = io::read_edge_list(table);
+  DomainFile read{.kind = "graph",
+                  .content = {},
+                  .rows = graph.adjacency.rows(),
+                  .columns = graph.adjacency.cols(),
+                  .names = std::move(graph.names),
+                  .repairs = std::move(graph.repairs)};
+  read.content.emplace<SparseMatrix>().swap(graph.adjacency);
+  return read;
+}
+
+DomainFile from_rows_of_numbers(const io::Table& table, const std::string& format, const std::string& as) {
+  io::PointTable points = io::read_point_table(table, format == "xyz" || format == "pts");
+  DomainFile read = from_dense(std::move(points.points), as);
+  read.names = std::move(points.names);
+  read.warnings = std::move(points.warnings);
+  return read;
+}
+
 DomainFile from_table(const io::Table& table, const std::string& format, const std::string& as) {
   const io::TableKind kind = io::kind_of(table, format);
   const io::TableSize size = io::size_without_labels(table);
@@ -103,22 +123,9 @@ DomainFile from_table(const io::Table& table, const std::string& format, const s
             ": these columns could be edges or coordinates. Say which with --as graph or --as points",
         size);
   }
-  DomainFile read;
-  if (as.empty() ? kind == io::TableKind::edges : as == "graph" && kind != io::TableKind::square) {
-    io::EdgeList graph = io::read_edge_list(table);
-    read = {.kind = "graph",
-            .content = {},
-            .rows = graph.adjacency.rows(),
-            .columns = graph.adjacency.cols(),
-            .names = std::move(graph.names),
-            .repairs = std::move(graph.repairs)};
-    read.content.emplace<SparseMatrix>().swap(graph.adjacency);
-  } else {
-    io::PointTable points = io::read_point_table(table, format == "xyz" || format == "pts");
-    read = from_dense(std::move(points.points), as);
-    read.names = std::move(points.names);
-    read.warnings = std::move(points.warnings);
-  }
+  const bool edges =
+      as.empty() ? kind == io::TableKind::edges : as == "graph" && kind != io::TableKind::square;
+  DomainFile read = edges ? from_edges(table) : from_rows_of_numbers(table, format, as);
   for (const std::string_view title : table.titles()) {
     read.warnings.push_back(
         concat(table.file().place_of(title), ": ", io::excerpt(title), " was taken for a title."));

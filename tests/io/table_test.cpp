@@ -51,9 +51,7 @@ std::string as_utf16(std::u16string_view text, bool big_endian) {
 
 TEST(Table, IsTheSameHoweverItWasSaved) {
   for (const std::string& bytes :
-       Labels{"a,x,y\né,1234.5,-2\nb,3,4\n",
-              "\xef\xbb\xbf"
-              "a,x,y\r\né,1234.5,-2\r\nb,3,4",
+       Labels{"a,x,y\né,1234.5,-2\nb,3,4\n", "\ufeffa,x,y\r\né,1234.5,-2\r\nb,3,4",
               "a,x,y\r\xe9,1234.5,-2\rb,3,4\r\x1a",
               as_utf16(u"\ufeffa\tx\ty\r\né\t1234.5\t-2\r\nb\t3\t4\r\n", false),
               as_utf16(u"a,x,y\né,1234.5,-2\nb,3,4\n", true), "a;x;y\né;1.234,5;\u22122\nb;3;4\n",
