@@ -6,6 +6,7 @@
 #include <limits>
 #include <numeric>
 
+#include "base/huge_pages.hpp"
 #include "base/parallel_for.hpp"
 #include "base/require.hpp"
 #include "kernels/sparse.hpp"
@@ -79,7 +80,7 @@ Csr product(const Csr& a, const Csr& b) {
 }
 
 Matrix product(const Csr& a, const Matrix& x) {
-  Matrix result(a.rows(), x.cols());
+  auto result = on_huge_pages<Matrix>(a.rows(), x.cols());
   kernels::sparse_product(a.view(), x, result);
   return result;
 }

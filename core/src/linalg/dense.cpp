@@ -5,6 +5,7 @@
 #include <Eigen/QR>
 #include <Eigen/SVD>
 
+#include "base/huge_pages.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/sparse.hpp"
 
@@ -42,7 +43,7 @@ Matrix orthonormal_basis(const Matrix& tall) {
 }
 
 Matrix product(const Matrix& a, const Matrix& b) {
-  Matrix result(a.rows(), b.cols());
+  auto result = on_huge_pages<Matrix>(a.rows(), b.cols());
   kernels::multiply(a, b, result);
   return result;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/huge_pages.hpp"
 #include "kernels/sparse.hpp"
 #include "kernels/tiles.hpp"
 
@@ -38,11 +39,11 @@ Multigrid::Multigrid(std::span<const Level> levels, Index width)
   for (std::size_t depth = 0; depth < levels.size(); ++depth) {
     const Level& level = levels[depth];
     Stage& stage = stages_[depth];
-    stage.b.resize(level.size(), width);
-    stage.x.resize(level.size(), width);
+    stage.b = on_huge_pages<FloatMatrix>(level.size(), width);
+    stage.x = on_huge_pages<FloatMatrix>(level.size(), width);
     if (depth + 1 == levels.size()) break;
 
-    stage.scratch.resize(level.size(), width);
+    stage.scratch = on_huge_pages<FloatMatrix>(level.size(), width);
     stage.matrix = in_single_precision(level.matrix, 1 / unit_);
     stage.prolongation = in_single_precision(level.prolongation, 1);
     stage.restriction = in_single_precision(level.restriction, 1);

@@ -46,8 +46,8 @@ void ShiftedLdlt::solve_in_place(Eigen::Ref<Matrix> x) {
   if (x.cols() == 1) {
     substitute(lower, inverse_pivots_, Eigen::Map<Vector>(permuted_.data(), x.rows()));
   } else if (x.cols() == fast_width) {
-    using Rows = Eigen::Matrix<double, Eigen::Dynamic, fast_width, Eigen::RowMajor>;
-    substitute(lower, inverse_pivots_, Eigen::Map<Rows>(permuted_.data(), x.rows(), fast_width));
+    using Panel = Eigen::Matrix<double, Eigen::Dynamic, fast_width, Eigen::RowMajor>;
+    substitute(lower, inverse_pivots_, Eigen::Map<Panel>(permuted_.data(), x.rows(), fast_width));
   } else {
     substitute(lower, inverse_pivots_, Eigen::Map<Matrix>(permuted_.data(), x.rows(), x.cols()));
   }

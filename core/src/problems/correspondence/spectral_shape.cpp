@@ -4,7 +4,7 @@
 
 #include "base/require.hpp"
 #include "geometry/geodesics.hpp"
-#include "linalg/eigensolver.hpp"
+#include "linalg/multilevel_eigensolver.hpp"
 
 namespace madmm {
 
@@ -38,7 +38,7 @@ SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size
   shape.samples = Geodesics(shape.surface).farthest_points(samples);
 
   const Index found = std::min(size, rows);
-  Eigenpairs pairs = lowest_eigenpairs(mass_normalised(laplacian.stiffness, laplacian.mass), found);
+  Eigenpairs pairs = lowest_eigenpairs(laplacian.stiffness, laplacian.mass, found, 1e-5);
   shape.basis = std::move(pairs.vectors);
   shape.basis.array().colwise() /= laplacian.mass.array().sqrt();
   shape.basis.conservativeResizeLike(Matrix::Zero(rows, size));

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "base/huge_pages.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/sparse.hpp"
 #include "linalg/dense.hpp"
@@ -23,7 +24,7 @@ ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
     : problem_(problem),
       x_(std::move(start.x)),
       v_(std::move(start.dual)),
-      work_(x_.rows(), x_.cols()),
+      work_(on_huge_pages<Matrix>(x_.rows(), x_.cols())),
       multiplier_(x_.cols(), x_.cols()),
       small_(x_.cols(), x_.cols()),
       leading_(Vector::LinSpaced(x_.cols(), 1, 2).normalized()),

@@ -2,6 +2,7 @@
 
 #include <madmm/matrix.hpp>
 
+#include "base/huge_pages.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/multigrid.hpp"
 
@@ -15,7 +16,8 @@ namespace madmm {
 /// the way it was thrown. Unlike Anderson's method, this is repelled by saddle points.
 class Momentum {
  public:
-  Momentum(Index rows, Index cols) : anchor_(rows, cols), thrown_(rows, cols) {}
+  Momentum(Index rows, Index cols)
+      : anchor_(on_huge_pages<Matrix>(rows, cols)), thrown_(on_huge_pages<FloatMatrix>(rows, cols)) {}
 
   /// Forgets the past, as is due when V changes its meaning.
   void restart() { calls_ = 0; }

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <vector>
 
+#include "base/huge_pages.hpp"
 #include "kernels/tiles.hpp"
 
 namespace madmm {
@@ -62,7 +63,7 @@ void present(const Matrix& x, const Level& finest, std::span<const int> place,
   const Vector factor = measures.factor(by_energy);
 
   const Index vertices = row_of_vertex.empty() ? x.rows() : static_cast<Index>(row_of_vertex.size());
-  result.modes.resize(vertices, k);
+  result.modes = on_huge_pages<Matrix>(vertices, k);
   for_each_tile(vertices, k, [&](Rows rows) {
     for (Index vertex = rows.begin; vertex < rows.end; ++vertex) {
       const Index row = row_of_vertex.empty() ? vertex : row_of_vertex[vertex];
