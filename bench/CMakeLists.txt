@@ -12,9 +12,6 @@ function(madmm_add_benchmark folder)
   madmm_add_folders(bench_${folder} ${folder})
   target_link_libraries(bench_${folder} PRIVATE madmm_bench_support ${ARGN})
 endfunction()
-madmm_add_benchmark(embedding)
-madmm_add_benchmark(match madmm_figure)
-madmm_add_benchmark(generic)
 
 add_library(bench_native_eigen SHARED peers/native_eigen.cpp)
 target_compile_options(bench_native_eigen PRIVATE -O3 -march=native)
@@ -23,3 +20,8 @@ target_include_directories(bench_native_eigen SYSTEM PRIVATE ${SPECTRA_INCLUDE_D
 target_link_libraries(bench_native_eigen PRIVATE Eigen3::Eigen)
 
 madmm_add_benchmark(kernels bench_native_eigen benchmark::benchmark)
+madmm_add_benchmark(modes bench_native_eigen)
+madmm_add_folders(bench_modes baselines)
+madmm_add_benchmark(embedding)
+madmm_add_benchmark(match madmm_figure)
+madmm_add_benchmark(generic)

@@ -4,7 +4,7 @@ import cvxpy
 import numpy as np
 from cvxpy.atoms.norm1 import norm1
 from numpy.typing import NDArray
-from sklearn.manifold import MDS  # type: ignore[import-untyped]
+from sklearn.manifold import MDS
 
 Array = NDArray[np.float64]
 
@@ -55,7 +55,7 @@ def semidefinite(table: Array, k: int) -> Array:
     fitted = gram[a, a] + gram[b, b] - 2 * gram[a, b]
     cost = norm1(fitted - (table[a, b] / unit) ** 2)
     problem = cvxpy.Problem(cvxpy.Minimize(cost), [gram @ np.ones(len(table)) == 0])
-    problem.solve(solver="SCS", eps=1e-4)  # type: ignore[no-untyped-call]
+    problem.solve(solver="SCS", eps=1e-4)
     return unit * leading_factor(np.asarray(gram.value), k)
 
 

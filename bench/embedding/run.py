@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import orthogonal_procrustes  # type: ignore[import-untyped]
-from scipy.spatial import KDTree  # type: ignore[import-untyped]
-from scipy.spatial.distance import cdist, pdist, squareform  # type: ignore[import-untyped]
+from scipy.linalg import orthogonal_procrustes
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist, pdist, squareform
 
 Array = NDArray[np.float64]
 
@@ -58,7 +58,8 @@ def plane_points(count: int) -> Array:
 def spoilt(distances: Array, doubled: float, noise: float = 0) -> Array:
     random = np.random.default_rng(1)
     factors = np.where(random.random(distances.shape) < doubled, 2, 1)
-    return distances * factors * (1 + noise * random.normal(size=distances.shape))
+    spoilt: Array = distances * factors * (1 + noise * random.normal(size=distances.shape))
+    return spoilt
 
 
 def read_phylip(path: Path) -> Array:
@@ -132,7 +133,8 @@ def large_table(bench: Bench) -> None:
     path = bench.scratch / "table.npy"
     tags = np.random.default_rng(1).integers(1 << 30, size=count)
     with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (count, count)})
+        header = {"descr": "<f8", "fortran_order": False, "shape": (count, count)}
+        np.lib.format.write_array_header_1_0(file, header)  # type: ignore[no-untyped-call]
         for top in range(0, count, 100):
             band = cdist(truth[top : top + 100], truth)
             band[(tags[top : top + 100, None] ^ tags) % 101 == 1] *= 2

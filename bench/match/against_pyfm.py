@@ -22,8 +22,8 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import numpy.typing as npt
-from pyFM.functional import FunctionalMapping  # type: ignore[import-untyped]
-from pyFM.mesh import TriMesh  # type: ignore[import-untyped]
+from pyFM.functional import FunctionalMapping
+from pyFM.mesh import TriMesh
 
 Vertices = npt.NDArray[np.int64]
 Landmarks = dict[tuple[int, int], Vertices]  # For a < b, a row (vertex of a, vertex of b) per landmark.

@@ -1,0 +1,118 @@
+#include <algorithm>
+#include <functional>
+#include <limits>
+
+#include "base/require.hpp"
+#include "baselines/modes_baselines.hpp"
+#include "linalg/eigensolver.hpp"
+#include "linalg/ordering.hpp"
+#include "modes/sections.hpp"
+#include "peers/native_eigen.hpp"
+#include "problems/modes/pyramid.hpp"
+#include "support/timing.hpp"
+
+namespace madmm::bench {
+namespace {
+
+constexpr double never = std::numeric_limits<double>::infinity();
+
+/// A problem on its finest level alone, with the localised eigenvectors of that level.
+struct OneLevel {
+  OneLevel(const Laplacian& laplacian, Index count, double mu)
+      : levels{finest_level(laplacian.stiffness, laplacian.mass,
+                            locality_order(outer_rows(laplacian.stiffness)))},
+        problem{levels, mu, 0},
+        start(Pyramid(levels, count).start(mu)) {}
+
+  Hierarchy levels;
+  ModesProblem problem;
+  ModesIterate start;
+};
+
+using MakeBaseline = std::function<std::unique_ptr<ModesBaseline>()>;
+
+/// The time to reach the objective, or `never` if it takes longer than `patience`. Neither the eigenvector
+/// start nor these checks of the objective are counted.
+double baseline_seconds(const MakeBaseline& make, const ModesProblem& problem, double objective,
+                        double patience) {
+  std::unique_ptr<ModesBaseline> baseline;
+  double seconds = best_seconds(1, [&] { baseline = make(); });
+  while (seconds < patience) {
+    seconds += best_seconds(1, [&] {
+      for (int step = 0; step < 5; ++step) baseline->iterate();
+    });
+    if (modes_objective(problem, baseline->point()) <= objective) return seconds;
+  }
+  return never;
+}
+
+/// The time since the call began, hierarchy and start included, at which the finest level reached the
+/// objective.
+double our_seconds(const Laplacian& laplacian, const ModesSettings& settings, double objective) {
+  double best = never;
+  for (int repeat = 0; repeat < 3; ++repeat) {
+    compressed_modes(laplacian, settings, {.tolerance = 1e-5, .callback = [&](const Iteration& iteration) {
+                                             if (iteration.objective > objective) return Control::proceed;
+                                             best = std::min(best, iteration.seconds);
+                                             return Control::stop;
+                                           }});
+  }
+  return best;
+}
+
+void compare_on(const NamedMesh& input, Index count, double mu, Scoreboard& board) {
+  const Laplacian laplacian = mesh_laplacian(input.mesh);
+  const ModesSettings settings{.count = count, .mu = mu};
+  const double goal = 1.001 * compressed_modes(laplacian, settings, {.tolerance = 1e-4}).summary.objective;
+  const double ours = our_seconds(laplacian, settings, goal);
+  board.note(concat(input.name, ": seconds to within 1e-3 of the objective"), ours);
+
+  // A method that has not arrived after this long is entered with it, as a lower bound.
+  const double patience = 20 * ours;
+  const OneLevel given(laplacian, count, mu);
+  const auto tuned = [&](const char* name, const std::vector<MakeBaseline>& variants) {
+    double best = patience;
+    for (const MakeBaseline& make : variants)
+      best = std::min(best, baseline_seconds(make, given.problem, goal, best));
+    board.at_least(concat(input.name, ": ", name, " over ours", best == patience ? ", at least" : ""),
+                   best / ours, 10);
+  };
+  std::vector<MakeBaseline> socs;
+  std::vector<MakeBaseline> neumanns;
+  for (const double factor : {2.0, 1.4, 3.0, 1.0, 5.0}) {
+    const double rho = factor * given.start.lambda;
+    socs.emplace_back([&, rho] { return soc(given.problem, given.start.x, rho); });
+    neumanns.emplace_back([&, rho] { return neumann(given.problem, given.start.x, rho, false); });
+  }
+  neumanns.emplace_back([&] { return neumann(given.problem, given.start.x, 2 * given.start.lambda, true); });
+  tuned("SOC", socs);
+  tuned("Neumann et al.", neumanns);
+  tuned("ManPG", {[&] { return manpg(given.problem, given.start.x, 1.01); },
+                  [&] { return manpg(given.problem, given.start.x, 1.2); }});
+}
+
+}  // namespace
+
+void against_spectra(Scoreboard& board) {
+  NamedMesh input = koala();
+  for (const double target : {2.0, 1.0, 0.25}) {
+    const Laplacian laplacian = mesh_laplacian(input.mesh);
+    const SparseMatrix matrix = mass_normalised(laplacian.stiffness, laplacian.mass);
+    const int repeats = matrix.rows() < 100'000 ? 5 : 1;
+    const double spectra = best_seconds(repeats, [&] { spectra_eigenvalue_sum(outer_rows(matrix), 10); });
+    const std::string name = concat(input.name, ", ", matrix.rows(), " vertices: ");
+    board.note(name + "seconds of Spectra for ten eigenvectors", spectra);
+    board.at_most(name + "ten modes over Spectra",
+                  solve_seconds(laplacian, {.count = 10, .mu = 300}, repeats) / spectra, target);
+    board.note(name + "ten eigenvectors (mu = 0) over Spectra",
+               solve_seconds(laplacian, {.count = 10, .mu = 0}, repeats) / spectra);
+    input.mesh = subdivided(input.mesh);
+  }
+}
+
+void against_baselines(Scoreboard& board) {
+  compare_on(real_or_generated("plane_holes.obj", 8500), 8, 300, board);
+  compare_on(koala(), 10, 300, board);
+}
+
+}  // namespace madmm::bench

@@ -1,0 +1,120 @@
+#include <malloc.h>
+#include <omp.h>
+
+#include <cmath>
+#include <fstream>
+#include <thread>
+
+#include "base/require.hpp"
+#include "modes/sections.hpp"
+#include "support/timing.hpp"
+
+namespace madmm::bench {
+namespace {
+
+/// The most memory that the process holds during the call, what it held before included. Linux only.
+template <class Call>
+double peak_bytes(const Call& call) {
+  malloc_trim(0);
+  std::ofstream("/proc/self/clear_refs") << 5;  // Resets the high-water mark.
+  call();
+  std::ifstream status("/proc/self/status");
+  std::string word;
+  while (status >> word && word != "VmHWM:") continue;
+  double kilobytes = NAN;
+  status >> kilobytes;
+  return 1024 * kilobytes;
+}
+
+/// −Δ + V on a cube of side³ points, with V given by a point's coordinates.
+template <class Potential>
+Laplacian cube(int side, const Potential& potential) {
+  const int size = side * side * side;
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int i = 0; i < size; ++i) {
+    entries.emplace_back(i, i, potential(i % side, i / side % side, i / side / side));
+    for (const int stride : {1, side, side * side}) {
+      if (i / stride % side == side - 1) continue;
+      const int j = i + stride;
+      entries.insert(entries.end(), {{i, i, 1}, {j, j, 1}, {i, j, -1}, {j, i, -1}});
+    }
+  }
+  SparseMatrix matrix(size, size);
+  matrix.setFromTriplets(entries.begin(), entries.end());
+  return operator_laplacian(matrix);
+}
+
+}  // namespace
+
+void scaling_in_threads(Scoreboard& board) {
+  NamedMesh input = koala();
+  for (const int repeats : {5, 2}) {
+    const Laplacian laplacian = mesh_laplacian(input.mesh);
+    const auto on_threads = [&](int threads) {
+      return std::jthread([&, threads] {
+        omp_set_num_threads(threads);
+        compressed_modes(laplacian, {.count = 10, .mu = 300});
+      });
+    };
+    const double side_by_side = best_seconds(repeats, [&] {
+      const std::jthread both[] = {on_threads(1), on_threads(1)};
+    });
+    const double threaded = best_seconds(repeats, [&] { on_threads(2).join(); });
+    board.at_least(concat(input.name, ", ", laplacian.mass.size(),
+                          " vertices: two threads against two runs side by side"),
+                   side_by_side / (2 * threaded), 0.85);
+    input.mesh = subdivided(input.mesh);
+  }
+}
+
+void scaling_in_vertices(Scoreboard& board) {
+  constexpr Index count = 20;
+  Mesh mesh = subdivided(koala().mesh);
+  const auto seconds_per_vertex = [&] {
+    const double seconds =
+        best_seconds(1, [&] { solve_seconds(mesh_laplacian(mesh), {.count = count, .mu = 700}, 1); });
+    board.note(concat(mesh.vertices.size(), " vertices, 20 modes: seconds"), seconds);
+    return seconds / mesh.vertices.size();
+  };
+  const double small = seconds_per_vertex();
+  mesh = subdivided(subdivided(mesh));
+  double large = 0;
+  const double bytes = peak_bytes([&] { large = seconds_per_vertex(); });
+  board.at_most("16 times the vertices: time per vertex", large / small, 1.5);
+  board.at_most("its peak memory, in blocks of n × k doubles", bytes / (8.0 * count * mesh.vertices.size()),
+                12);
+}
+
+void scaling_in_modes(Scoreboard& board) {
+  const Laplacian laplacian = mesh_laplacian(koala().mesh);
+  const auto seconds_per_mode = [&](Index count) {
+    // On a surface the support falls as μ^(−2/3).
+    const double seconds = solve_seconds(laplacian, {.count = count, .mu = 300 * std::pow(count / 10.0, 1.5)},
+                                         count < 50 ? 3 : 1);
+    board.note(concat(count, " modes: seconds"), seconds);
+    return seconds / count;
+  };
+  const double few = seconds_per_mode(10);
+  board.at_most("100 modes against 10: time per mode", seconds_per_mode(100) / few, 2);
+}
+
+void several_starts(Scoreboard& board) {
+  const NamedMesh input = koala();
+  const Laplacian laplacian = mesh_laplacian(input.mesh);
+  const auto seconds = [&](int starts) {
+    return solve_seconds(laplacian, {.count = 10, .mu = 300, .starts = starts}, 3);
+  };
+  board.at_most(input.name + ": time of 16 starts over one", seconds(16) / seconds(1), 3);
+}
+
+void graphs_and_operators(Scoreboard& board) {
+  const auto flat = [](int, int, int) { return 0.0; };
+  const auto wells = [](int x, int y, int z) {
+    return -0.05 * (std::pow(std::sin(x / 8.0) * std::sin(y / 8.0) * std::sin(z / 8.0), 2) + 1);
+  };
+  board.note("3-D grid of 50³, 10 modes: seconds", solve_seconds(cube(50, flat), {.count = 10}, 1));
+  board.note("the same with 8 potential wells, indefinite, 8 modes: seconds",
+             solve_seconds(cube(50, wells), {.count = 8}, 1));
+}
+
+}  // namespace madmm::bench
