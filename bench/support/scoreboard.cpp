@@ -9,7 +9,8 @@ namespace madmm::bench {
 void Scoreboard::add(const Figure& figure) {
   std::printf("%-78s %10.5g", figure.what.c_str(), figure.measured);
   if (!figure.relation.empty()) {
-    std::printf("   target %s %-6g %s", figure.relation.c_str(), figure.target, figure.met() ? "met" : "MISSED");
+    std::printf("   target %s %-6g %s", figure.relation.c_str(), figure.target,
+                figure.met() ? "met" : "MISSED");
   }
   std::printf("\n");
   std::fflush(stdout);
@@ -19,7 +20,8 @@ void Scoreboard::add(const Figure& figure) {
 void Scoreboard::write_json(const std::filesystem::path& path) const {
   auto list = nlohmann::ordered_json::array();
   for (const Figure& figure : figures_) {
-    auto& entry = list.emplace_back(nlohmann::ordered_json{{"what", figure.what}, {"measured", figure.measured}});
+    auto& entry =
+        list.emplace_back(nlohmann::ordered_json{{"what", figure.what}, {"measured", figure.measured}});
     if (figure.relation.empty()) continue;
     entry.update({{"relation", figure.relation}, {"target", figure.target}, {"met", figure.met()}});
   }

@@ -9,8 +9,12 @@ namespace madmm::bench {
 /// Figures, printed beside their targets as they come and kept for a JSON file.
 class Scoreboard {
  public:
-  void at_least(const std::string& what, double measured, double target) { add({what, measured, ">=", target}); }
-  void at_most(const std::string& what, double measured, double target) { add({what, measured, "<=", target}); }
+  void at_least(const std::string& what, double measured, double target) {
+    add({what, measured, ">=", target});
+  }
+  void at_most(const std::string& what, double measured, double target) {
+    add({what, measured, "<=", target});
+  }
   /// A figure without a target.
   void note(const std::string& what, double measured) { add({what, measured, "", 0}); }
 

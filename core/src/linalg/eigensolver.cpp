@@ -60,7 +60,7 @@ class LowSpectrum {
       if (pairs.values.size() == count && accurate(pairs) && complete(pairs)) return pairs;
       factor_.factorise(-shift_);
     }
-    const Eigenpairs pairs = lanczos(count);
+    Eigenpairs pairs = lanczos(count);
     if (pairs.values.size() == count && accurate(pairs) && complete(pairs)) return pairs;
     return subspace_iteration(pairs.vectors, count);
   }

@@ -118,9 +118,12 @@ ModesIterate Pyramid::refine(std::size_t depth, const ModesIterate& iterate) con
 double Pyramid::balanced_mu() const {
   const Level& coarse = level(coarsest());
   double energy = (spectrum_.values.maxCoeff() - spectrum_.values[0]) / scales_.back().overstatement;
-  // Many components, or a multiple of the identity, leave the low spectrum without a scale.
-  const double roughest = kinetic_diagonal(coarse).cwiseAbs().mean();
-  if (!(energy > 1e-12 * roughest)) energy = roughest > 0 ? roughest : 1;
+  // Many components, or a multiple of the identity, leave the low spectrum without a scale. Weyl's law then
+  // gives one from a typical row; a mean would follow the needle triangles.
+  Vector diagonal = kinetic_diagonal(coarse).cwiseAbs();
+  std::nth_element(diagonal.begin(), diagonal.begin() + coarse.size() / 2, diagonal.end());
+  const double weyl = diagonal[coarse.size() / 2] * count_ / coarse.size();
+  if (!(energy > 1e-6 * weyl)) energy = weyl > 0 ? weyl : 1;
   // A mode that covers 1/k of the mass M has an L1 norm of about √(M/k).
   return energy / std::sqrt(coarse.root_mass.squaredNorm() / count_);
 }
