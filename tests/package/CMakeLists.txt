@@ -4,10 +4,14 @@ if(MADMM_SHARED)
   set(static_madmm $<TARGET_FILE:madmm_static>)
 endif()
 
+if(MADMM_SANITIZERS)
+  set(link_flags -fsanitize=${MADMM_SANITIZERS})
+endif()
+
 add_test(NAME package.moved_install COMMAND ${CMAKE_COMMAND}
   -DBUILD=${PROJECT_BINARY_DIR} -DWORK=${CMAKE_CURRENT_BINARY_DIR}/work -DLIBDIR=${CMAKE_INSTALL_LIBDIR}
   -DCC=${CMAKE_C_COMPILER} -DCXX=${CMAKE_CXX_COMPILER} -DNM=${CMAKE_NM} -DMPICXX=${MPI_CXX_COMPILER}
-  -DLINK_FLAGS=$<$<BOOL:${MADMM_SANITIZERS}>:-fsanitize=${MADMM_SANITIZERS}>
+  -DLINK_FLAGS=${link_flags}
   -DSTATIC_MADMM=${static_madmm} -DMPIRUN=${MADMM_TEST_MPIRUN} -DPROGRAM=${MADMM_APPS}
   -P ${CMAKE_CURRENT_SOURCE_DIR}/moved_install.cmake)
 set_tests_properties(package.moved_install PROPERTIES TIMEOUT 600 ENVIRONMENT OMP_WAIT_POLICY=passive)
