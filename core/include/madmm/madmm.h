@@ -74,6 +74,9 @@ typedef struct madmm_options {
   int (*monitor)(void* user, const madmm_iteration* iteration);
   void* user;                ///< For `monitor`.
   const madmm_ranks* ranks;  ///< This process alone by default.
+  const char* checkpoint;    ///< Optional: the file in which the solve saves its state.
+  double checkpoint_every;   ///< Seconds; 60 by default.
+  int64_t resume;            ///< Whether to go on from the checkpoint, if it exists.
 } madmm_options;
 
 /// Optional in every call. Set `size`, and the call fills in the rest.
@@ -87,6 +90,7 @@ typedef struct madmm_report {
   double seconds;
   /// The error, or else the warnings and repairs, one to a line. UTF-8, ended by a zero byte.
   char message[1024];
+  int64_t resumed_from_iteration;  ///< How many of the iterations came from a checkpoint.
 } madmm_report;
 
 // ---- Any problem: minimise f(X) + Σᵢ gᵢ(Aᵢ(X)) over a manifold ----

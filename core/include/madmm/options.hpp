@@ -1,8 +1,10 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <string>
 
 #include <madmm/export.hpp>
 #include <madmm/summary.hpp>
@@ -32,6 +34,18 @@ enum class Preset {
   paper,  ///< Those of the MADMM paper: slower, and not sure to converge.
 };
 
+/// A file from which a solve that was stopped or killed can go on, to end with the same bits as if it had not
+/// been. It is replaced atomically: as time passes, and when the iteration ends for whatever reason.
+struct Checkpoint {
+  /// Empty for none. All ranks name the same file. One that is not a checkpoint is never replaced.
+  std::string file{};
+  double every = 60;  ///< Seconds of work between saves. Zero saves at every chance.
+  /// Goes on from the file if it exists, and else starts afresh. The tolerance, the limits and the threads
+  /// may have changed. A file that is damaged, or of other input or settings, is an InputError and is left
+  /// alone.
+  bool resume = false;
+};
+
 /// Settings of the MADMM loop, common to every solve. Threads are OpenMP's, as the caller has set them.
 struct Options {
   double tolerance = 1e-3;  ///< On the relative primal and dual residuals.
@@ -41,6 +55,10 @@ struct Options {
   std::uint64_t seed = 0;  ///< The same input and seed give the same bits on any number of threads.
   /// Called after each iteration, on the calling thread. When one rank asks to stop, all do.
   std::function<Control(const Iteration&)> callback{};
+  /// A flag that a signal handler or another thread may set, on any rank, to stop the solve. Unlike the
+  /// callback, it is also heeded in the work before and after the iterations.
+  const std::atomic<bool>* interrupt = nullptr;
+  Checkpoint checkpoint{};
 
   /// Throws an InputError that names the first setting out of range. Every solve calls it.
   MADMM_EXPORT void validate() const;

@@ -12,7 +12,7 @@ enum class StopReason {
   converged,        ///< Both residuals fell below the tolerance.
   iteration_limit,  ///< Options::max_iterations was reached.
   time_limit,       ///< Options::time_limit was reached.
-  interrupted,      ///< The callback asked to stop.
+  interrupted,      ///< The callback or Options::interrupt asked to stop.
   diverged,         ///< The iterates stopped being finite, or could not be made feasible.
   stalled,          ///< No step lowers the objective. A warning gives the likely cause.
 };
@@ -23,7 +23,7 @@ MADMM_EXPORT std::string_view to_string(StopReason reason);
 /// The state after one iteration. The residuals are relative, and so comparable with the tolerance.
 struct Iteration {
   int number = 0;              ///< Counted from 1.
-  double seconds = 0;          ///< Since the call began.
+  double seconds = 0;          ///< Since the call began, plus those of the history that it resumed.
   double objective = 0;        ///< f(X) + g(AX).
   double primal_residual = 0;  ///< How far AX is from Z.
   double dual_residual = 0;    ///< How far X is from stationary.
@@ -42,6 +42,7 @@ struct Summary {
   std::vector<Iteration> history;
   std::vector<Phase> phases;          ///< Wall-clock time, in the order of the work.
   std::vector<std::string> warnings;  ///< Sentences for the user.
+  int resumed_from_iteration = 0;     ///< How much of the history came from a checkpoint.
 
   bool converged() const { return stop_reason == StopReason::converged; }
   int iterations() const { return static_cast<int>(history.size()); }

@@ -18,6 +18,9 @@ Call call_from(int layout, const madmm_options* given) {
   }
   if (c.time_limit != 0) options.time_limit = c.time_limit;
   if (c.rho != 0) options.penalty = Penalty::fixed(c.rho);
+  if (c.checkpoint != nullptr) options.checkpoint.file = c.checkpoint;
+  if (c.checkpoint_every != 0) options.checkpoint.every = c.checkpoint_every;
+  options.checkpoint.resume = c.resume != 0;
   if (c.monitor != nullptr) {
     options.callback = [c](const Iteration& now) {
       const madmm_iteration iteration{sizeof iteration,    now.number,        now.seconds, now.objective,
@@ -57,6 +60,7 @@ void set_message(madmm_report& report, std::string_view text) {
 void describe(const Summary& summary, madmm_report& report) {
   report.stop_reason = code_of(summary.stop_reason);
   report.iterations = summary.iterations();
+  report.resumed_from_iteration = summary.resumed_from_iteration;
   report.objective = summary.objective;
   if (!summary.history.empty()) {
     report.primal_residual = summary.history.back().primal_residual;

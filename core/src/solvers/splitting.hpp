@@ -2,6 +2,8 @@
 
 namespace madmm {
 
+class Archive;
+
 /// What an iteration reached. The residuals are relative, and the same on every rank.
 struct Progress {
   double objective = 0;
@@ -28,6 +30,10 @@ class Splitting {
 
   /// V ← A(X) + U;  Z ← prox_{g/ρ}(V);  U ← V − Z.
   virtual Progress z_step() = 0;
+
+  /// Lists all that one iteration hands to the next, for a checkpoint to save or to load. A splitting whose
+  /// loop is never given one need not.
+  virtual void state(const Archive& /*archive*/) {}
 };
 
 }  // namespace madmm
