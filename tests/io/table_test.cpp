@@ -40,6 +40,19 @@ std::string cells_of(const std::string& bytes, DecimalMark mark = DecimalMark::u
   return text;
 }
 
+TEST(Table, ReadsAPlainRowAtOnceAndLeavesAnyOtherToItsCells) {
+  const auto plain = [](const std::string& row) {
+    std::vector<double> numbers(3);
+    const bool read = table_of("a,1,2,3\nb,4,5,6\n" + row + "\nc,7,8,9\n").read_plain(2, 1, numbers);
+    return read ? numbers : std::vector<double>();
+  };
+  EXPECT_EQ(plain("x y,1.5, -2,3e2"), (std::vector<double>{1.5, -2, 300}));
+  for (const char* row : {"x,1,2", "x,1,2,3,4", "x,1,2,3,", "x,1,,3", "x,1,2,3 m", "x,1,2 000,3",
+                          "x,1D+2,2,3", "\"x,1\",2,3", "x"}) {
+    EXPECT_TRUE(plain(row).empty()) << row;
+  }
+}
+
 std::string as_utf16(std::u16string_view text, bool big_endian) {
   std::string bytes;
   for (const char16_t unit : text) {

@@ -243,14 +243,20 @@ class TableLayout {
   void read_values(Index row, Rows columns, double* out) const {
     std::fill_n(out, columns.size(), std::nan(""));
     if (row < first_point_ || row >= first_point_ + rows_) return;
+    const Index line = row - first_point_;
+    std::vector<double> plain(held_columns(line).size());
     std::vector<Cell> cells;
-    cells.reserve(points_ + 1);
-    table_.split(row - first_point_ + margins_.top, cells);
-    check_length(row - first_point_, std::ssize(cells) - margins_.left);
+    if (!table_.read_plain(line + margins_.top, margins_.left, plain)) {
+      cells.reserve(points_ + 1);
+      table_.split(line + margins_.top, cells);
+      check_length(line, std::ssize(cells) - margins_.left);
+    }
+    const Index shift = first_column_ + held_columns(line).begin;
     for (Index column = columns.begin; column < columns.end; ++column) {
-      const Index cell = cell_of(row, column);
-      if (cell >= margins_.left && cell < std::ssize(cells))
-        out[column - columns.begin] = table_.number(cells[cell]);
+      const Index value = (column_of_point_.empty() ? column : column_of_point_[column]) - shift;
+      if (value < 0 || value >= std::ssize(plain)) continue;
+      out[column - columns.begin] =
+          cells.empty() ? plain[value] : table_.number(cells[margins_.left + value]);
     }
   }
 

@@ -10,6 +10,7 @@
 #include <new>
 #include <system_error>
 
+#include "base/huge_pages.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
 #include "io/words.hpp"
@@ -21,6 +22,8 @@ constexpr std::size_t smallest_buffer = 1 << 16;
 
 void grow_buffer(std::string& buffer, std::size_t size, const std::string& name) {
   require_memory(static_cast<double>(size + buffer.size()), name + ": reading it");
+  buffer.reserve(size);
+  prefer_huge_pages(buffer.data(), size);
   buffer.resize(size);
 }
 

@@ -79,6 +79,17 @@ std::vector<Cell> Table::cells(Index row) const {
   return result;
 }
 
+bool Table::read_plain(Index row, Index labels, std::span<double> numbers) const {
+  std::string_view text = rows_[row];
+  for (Index label = 0; label < labels; ++label) {
+    const std::size_t end = text.find(delimiter_);
+    if (end == std::string_view::npos || delimiter_ == blanks) return false;
+    if (text.substr(0, end).find('"') != std::string_view::npos) return false;
+    text.remove_prefix(end + 1);
+  }
+  return mark_ == DecimalMark::point && to_numbers(text, delimiter_, numbers);
+}
+
 double Table::number(const Cell& cell) const {
   const std::optional<double> value = to_local_number(cell.view, mark_ == DecimalMark::comma ? ',' : '.');
   if (value && mark_ == DecimalMark::unknown && value != to_local_number(cell.view, ',') &&

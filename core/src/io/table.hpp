@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -35,6 +36,9 @@ class Table {
   /// Replaces `cells` by those of a row. Reusing the vector saves allocations.
   void split(Index row, std::vector<Cell>& cells) const { split_cells(rows_[row], delimiter_, cells); }
   std::vector<Cell> cells(Index row) const;
+  /// A quick way through the usual row: whether it is `labels` unquoted cells and then just these numbers,
+  /// each of which number() would read the same. If not, the row must be split.
+  bool read_plain(Index row, Index labels, std::span<double> numbers) const;
 
   /// NaN if the cell is unknown, and perhaps infinite. Text is an error.
   double number(const Cell& cell) const;

@@ -72,6 +72,19 @@ std::optional<double> to_number(std::string_view word) {
   return to_number(respelled);
 }
 
+bool to_numbers(std::string_view text, char delimiter, std::span<double> values) {
+  const char* next = text.data();
+  const char* const end = next + text.size();
+  for (double& value : values) {
+    if (next != text.data() && (next == end || *next++ != delimiter)) return false;
+    while (next != end && *next == ' ') ++next;
+    const auto parsed = fast_float::from_chars(next, end, value);
+    if (parsed.ec != std::errc{}) return false;
+    next = parsed.ptr;
+  }
+  return next == end;
+}
+
 std::optional<std::int64_t> to_integer(std::string_view word) {
   word = without_plus(word);
   const char* const end = word.data() + word.size();

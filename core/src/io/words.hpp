@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -24,6 +25,10 @@ std::string excerpt(std::string_view text);
 /// The whole word as a number with a decimal point, in C's or Fortran's notation. It may be nan or inf.
 std::optional<double> to_number(std::string_view word);
 std::optional<std::int64_t> to_integer(std::string_view word);
+
+/// Fills `values` if the text is just so many plain numbers between single delimiters, and says whether it
+/// is.
+bool to_numbers(std::string_view text, char delimiter, std::span<double> values);
 
 /// Removes the first word from `text` and returns it. It is empty when only blanks were left.
 inline std::string_view take_word(std::string_view& text) {
