@@ -25,6 +25,8 @@ class TablePasses {
  public:
   explicit TablePasses(const PairTable& table);
 
+  const PairTable& table() const { return table_; }
+
   /// The Z-step of pair_sums.hpp, with a multiplier per distance. A row of `forces` is [Σ λe, Σ Δλ e].
   PairSums sweep(Block<const double> y, double rho, double* multipliers, Block<double> forces);
 

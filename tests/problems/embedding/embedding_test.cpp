@@ -141,6 +141,19 @@ TEST(Embedding, TellsOutliersFromNoise) {
   EXPECT_GE(right, 0.998 * found.size());
 }
 
+// A table takes long multiplier steps, which exact pairs among noisy ones can unsettle. A list takes none.
+TEST(Embedding, ANoisyTableEndsAsLowAsItsList) {
+  for (const int exact_points : {0, 60}) {
+    Planted planted(normal_points(300, 2));
+    for (Distance& pair : planted.list) {
+      if (pair.b >= exact_points) pair.value *= 1 + 0.01 * planted.random.normal();
+    }
+    const Summary table = planted.spoil(0.1).embed_table().summary;
+    EXPECT_TRUE(table.converged());
+    EXPECT_LT(table.objective, (1 + 1e-6) * planted.embed_list().summary.objective);
+  }
+}
+
 TEST(Embedding, ConvergesFarFromEuclidean) {
   const Planted planted(normal_points(170, 8));
   const std::vector<double> values = planted.triangle();

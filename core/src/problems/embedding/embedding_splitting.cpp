@@ -47,32 +47,35 @@ double EmbeddingSplitting::measure_noise() {
                    const double given = pair.value / context_.units.length;
                    return std::abs(fitted_square(y_, pair) - given * given) / local_scale(pair);
                  });
-  return std::max(context_.sample.typical_error(errors_), least_noise_);
+  return context_.sample.typical_error(errors_);
 }
 
-void EmbeddingSplitting::take_sweep() {
-  terms_.sweep(y_, rho_, sweep_);
+void EmbeddingSplitting::take_sweep(double stride) {
+  terms_.sweep(y_, stride * rho_, sweep_);
   gauss_newton_.factorise(sweep_);
   swept_rho_ = rho_;
 }
 
 void EmbeddingSplitting::x_step() {
-  if (steps_ == 0) take_sweep();
+  if (steps_ == 0) take_sweep(1);
   move_ = gauss_newton_.step(terms_, sweep_, swept_rho_, rho_, y_);
   if (relocates_at(++steps_) && context_.preset == Preset::tuned) terms_.relocate(y_);
 }
 
 Progress EmbeddingSplitting::z_step() {
-  take_sweep();
+  const double stride = pace_.stride();
+  take_sweep(stride);
   std::array measures{sweep_.sums.change, std::max(gauss_newton_.imbalance(sweep_), rho_ * rho_ * move_),
                       measure_noise()};
   context_.ranks.max(measures);
   const double change = std::sqrt(measures[0] / terms_.capacity());
   const double imbalance = std::sqrt(measures[1] / terms_.capacity());
-  noise_ = measures[2];
-  pace_.observe(change, imbalance, rho_ * noise_);
+  noise_ = std::max(measures[2], least_noise_);
+  // Rounded data has errors that count as none and still exceed the tolerance, so ρ must rise to meet them.
+  pace_.observe(change, imbalance, rho_ * std::max(measures[2], context_.options.tolerance * least_noise_));
+  if (context_.options.penalty.rule == Penalty::Rule::automatic) pace_.adapt_stride(sweep_.free_share);
   return {.objective = sweep_.sums.cost * context_.units.cost(),
-          .primal = change / (rho_ * noise_),
+          .primal = change / (stride * rho_ * noise_),
           .dual = imbalance};
 }
 
@@ -80,7 +83,7 @@ double EmbeddingSplitting::finish(int steps) {
   for (int step = 0; step < steps; ++step) {
     rho_ *= std::pow(1e3, 1.0 / steps);
     gauss_newton_.step(terms_, sweep_, swept_rho_, rho_, y_);
-    take_sweep();
+    take_sweep(1);
   }
   return sweep_.sums.cost * context_.units.cost();
 }

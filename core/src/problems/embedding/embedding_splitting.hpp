@@ -55,7 +55,7 @@ class EmbeddingSplitting final : public Splitting {
   double local_scale(Distance pair) const;
   double mean_fitted_square() const;
   double measure_noise();
-  void take_sweep();
+  void take_sweep(double stride);
 
   PairTerms& terms_;
   const FitContext& context_;

@@ -8,9 +8,11 @@
 namespace madmm::embedding {
 namespace {
 
-constexpr double residual_reduction = 0.2;
-constexpr int most_conjugate_steps = 200;
+constexpr int most_conjugate_steps = 600;
 constexpr int paper_conjugate_steps = 2;
+
+/// Of the residual. Where it falls slowly the network bends easily, and a rough step would leave that out.
+double wanted_reduction(int steps_taken) { return steps_taken <= 4 ? 0.2 : 0.08; }
 
 double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
 
@@ -77,7 +79,7 @@ void GaussNewton::find_direction(PairTerms& terms, const Sweep& sweep, double rh
     double size = dot(residual_, scratch_);
     ranks_.max({&size, 1});  // Ranks on unlike processors may round differently, and must not part ways.
     if (step == 0) first_size = size;
-    if (!(size > (tuned ? residual_reduction * residual_reduction : 1e-20) * first_size)) return;
+    if (!(size > (tuned ? std::pow(wanted_reduction(step), 2) : 1e-20) * first_size)) return;
     search_ = scratch_ + size / last_size * search_;
     last_size = size;
 

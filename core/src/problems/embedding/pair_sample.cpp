@@ -4,17 +4,19 @@
 #include <tuple>
 
 #include "base/parallel_for.hpp"
+#include "base/random.hpp"
 
 namespace madmm::embedding {
 namespace {
 
 constexpr double sample_size = 4096;
 
-/// A number below 2³² that looks random and depends on the pair alone, by SplitMix64's mixing.
-std::uint32_t lot_of(std::uint64_t a, std::uint64_t b, std::uint64_t seed) {
-  std::uint64_t bits = (a << 32 | b) + seed * 0x9e3779b97f4a7c15;
-  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-  return (bits ^ bits >> 27) * 0x94d049bb133111eb >> 32;
+/// A random number for each point. The sum of two, modulo 2³², is a lot that depends on the pair alone.
+std::vector<std::uint32_t> draw_tickets(Index points, std::uint64_t seed) {
+  Random random(seed);
+  std::vector<std::uint32_t> tickets(points);
+  for (std::uint32_t& ticket : tickets) ticket = static_cast<std::uint32_t>(random.uniform() * 0x1p32);
+  return tickets;
 }
 
 std::vector<Distance> gathered_on_all(const std::vector<Distance>& own, const Communicator& ranks) {
@@ -33,16 +35,16 @@ std::vector<Distance> gathered_on_all(const std::vector<Distance>& own, const Co
 }  // namespace
 
 PairSample::PairSample(const KnownPairs& pairs, const Survey& survey, Index dimension, std::uint64_t seed) {
+  const std::vector<std::uint32_t> tickets = draw_tickets(pairs.points(), seed);
   // A short sample can only come of a list that repeats a few pairs many times.
   for (double share = sample_size / survey.pairs; pairs_.size() < std::min(survey.pairs, sample_size / 2);
        share *= 2) {
     const auto limit = static_cast<std::uint64_t>(std::min(share, 1.0) * 0x1p32);
     std::vector<std::vector<Distance>> drawn(KnownPairs::parts);
     parallel_for(KnownPairs::parts, [&](Index part) {
-      pairs.for_each_in(part, [&, limit, seed](Distance pair, double /*weight*/) {
-        const int a = std::min(pair.a, pair.b);
-        const int b = std::max(pair.a, pair.b);
-        if (lot_of(a, b, seed) < limit) drawn[part].push_back({a, b, pair.value});
+      pairs.for_each_in(part, [&, limit, ticket = tickets.data()](Distance pair, double /*weight*/) {
+        if (ticket[pair.a] + ticket[pair.b] >= limit) return;
+        drawn[part].push_back({std::min(pair.a, pair.b), std::max(pair.a, pair.b), pair.value});
       });
     });
     std::vector<Distance> own;

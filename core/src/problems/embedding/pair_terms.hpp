@@ -14,6 +14,7 @@ struct Sweep {
   Matrix forces;  // [Σ λe, Σ Δλ e] of each point.
   Matrix blocks;  // The lower triangles of the k×k blocks on the diagonal of H.
   kernels::PairSums sums;
+  double free_share = 1;  // A bound on the part of H that comes from pairs with a free multiplier.
 };
 
 /// The terms w |‖yᵢ − yⱼ‖² − D| of the cost with their multipliers, in the solver's unit of length and with

@@ -1,9 +1,13 @@
 #include "problems/embedding/penalty_pace.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 namespace madmm::embedding {
 namespace {
 
 // Ratios of the imbalance to the change.
+constexpr double resting = 0.05;
 constexpr double settled = 0.5;
 constexpr double swinging = 1.3;
 constexpr double travelling = 5;
@@ -22,11 +26,22 @@ void PenaltyPace::observe(double change, double imbalance, double rho_noise) {
   if (recent_imbalance_ > travelling * recent_change_) {
     if (rho_ > least_rho_) rho_ /= 1.2;
   } else if (recent_imbalance_ < swinging * recent_change_ && rho_noise < most_rho_noise) {
-    rho_ *= recent_imbalance_ < settled * recent_change_ ? 1.5 : 1.15;
+    const double ratio = recent_imbalance_ / recent_change_;
+    rho_ *= ratio < resting   ? std::min(3 * resting / ratio, std::clamp(0.1 / rho_noise, 3.0, 10.0))
+            : ratio < settled ? 1.5
+                              : 1.15;
   } else if (cycles(change, imbalance)) {
     rho_ *= 2;
   }
   if (rho_ != before) window_ = {};
+}
+
+void PenaltyPace::adapt_stride(double free_share) {
+  // Where the noise is like the distances themselves, ρ stays low and H is too poor a model. Elsewhere the
+  // ceiling sinks to 1 within a hundred long strides, so plain MADMM takes over if they do not settle.
+  const double ceiling = rho_ < 10 * least_rho_ ? 1 : std::exp2(8 - long_strides_ / 12.0);
+  stride_ = std::max(1.0, std::min({1 / free_share, 2 * stride_, ceiling}));
+  if (stride_ > 1) ++long_strides_;
 }
 
 // Data that is far from Euclidean cycles even at that ρ. The loop's own test misses this, since it sees the

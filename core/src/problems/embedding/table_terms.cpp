@@ -59,13 +59,29 @@ void TableTerms::clear_multipliers() {
                 [&](Rows some) { multipliers_.segment(some.begin, some.size()).setZero(); });
 }
 
+// From a sample, which is the same on any number of ranks. The sweep has no register to spare for a count.
+double TableTerms::free_pairs() const {
+  const kernels::PairTable& table = passes_.table();
+  const Index gap = table.triangle.pairs() / 8192 + 1;
+  const Index before = table.triangle.start(table.rows.begin);
+  Index count = 0;
+  for (Index pair = (gap - before % gap) % gap; pair < multipliers_.size(); pair += gap) {
+    const double bound = table.weights != nullptr ? table.weights[pair] * table.weight_scale : 1;
+    count += !std::isnan(table.distances[pair]) && std::abs(multipliers_[pair]) < bound ? 1 : 0;
+  }
+  return static_cast<double>(count * gap);
+}
+
 void TableTerms::sweep(const Matrix& y, double rho, Sweep& out) {
   const kernels::PairSums own = passes_.sweep(y, rho, multipliers_.data(), out.forces);
   add_work(pairs_);
-  std::array sums{own.cost, own.change};
+  std::array sums{own.cost, own.change, free_pairs()};
   ranks_.sum(sums);
   ranks_.sum(entries(out.forces));
   out.sums = {sums[0], sums[1]};
+  // The largest eigenvalue of a random part of a sum of outer products, after Marchenko and Pastur. The 4
+  // allows for points with more than their share.
+  out.free_share = std::pow(std::sqrt(sums[2]) + std::sqrt(4.0 * y.size()), 2) / pairs_;
 
   y_ = y;
   centre_columns(y_);

@@ -27,6 +27,8 @@ class TableTerms final : public PairTerms {
   kernels::TablePasses& passes() { return passes_; }
 
  private:
+  /// About how many of this rank's multipliers are inside their bounds.
+  double free_pairs() const;
   void take_direction(const Matrix& p);
 
   const Communicator& ranks_;
