@@ -13,6 +13,7 @@
 #include "base/require.hpp"
 #include "io/csv.hpp"
 #include "io/output_file.hpp"
+#include "shell/report_page.hpp"
 #include "shell/signals.hpp"
 
 namespace madmm::app {
@@ -22,6 +23,7 @@ constexpr int summary_format_version = 1;
 constexpr std::size_t most_repairs_printed = 12;
 constexpr int most_threads = 4096;
 constexpr const char* history_name = "history.csv";
+constexpr const char* report_name = "report.html";
 
 Console::Voice voice_of(const JobFlags& flags, const Communicator& ranks) {
   if (ranks.rank() != 0) return Console::Voice::silent;
@@ -60,6 +62,7 @@ Flags JobFlags::flags() {
        "",
        {"tuned", "paper"}},
       {"--seed", &options.seed, "Seed of the random numbers (default: 0)", "S"},
+      {"--no-report", &no_report, "Do not write report.html"},
       {"-q,--quiet", &quiet, "Print only warnings and errors"},
   };
 }
@@ -74,7 +77,7 @@ Job::Job(Plan plan, JobFlags flags, const Launch& launch)
   flags_.options.validate();
   set_threads(launch);
 
-  plan_.outputs.insert(plan_.outputs.end(), {OutputFolder::summary_name, history_name});
+  plan_.outputs.insert(plan_.outputs.end(), {OutputFolder::summary_name, history_name, report_name});
   on_root([&] { folder_.emplace(flags_.output, plan_.outputs, plan_.inputs); });
   together([&] {
     require(std::filesystem::is_directory(OutputFolder::staging_in(flags_.output)), "rank ", ranks_.rank(),
@@ -214,8 +217,20 @@ Json Job::summary_json(const Json& settings, const Json& findings) const {
   return json;
 }
 
-ExitStatus Job::finish(const Json& settings, const Json& findings) {
+void Job::write_report(const Json& settings, const Json& findings, const std::function<Json()>& picture) {
+  end_phase("write");
+  const Json drawn = summary_.stop_reason == StopReason::diverged ? Json() : picture();
+  end_phase("report");
+  on_root([&] {
+    io::write_file(output(report_name),
+                   report_page(summary_json(settings, findings), summary_.history, drawn));
+  });
+  end_phase("report");
+}
+
+ExitStatus Job::finish(const Json& settings, const Json& findings, const std::function<Json()>& picture) {
   together([] {});  // Waits for the files of the other ranks.
+  if (picture && !flags_.no_report) write_report(settings, findings, picture);
   on_root([&] {
     write_history(output(history_name), summary_.history);
     end_phase("write");

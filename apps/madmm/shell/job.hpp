@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -26,6 +27,7 @@ struct JobFlags {
   std::optional<double> rho;
   std::string preset = "tuned";
   bool quiet = false;
+  bool no_report = false;
 
   Flags flags();
 };
@@ -86,12 +88,13 @@ class Job {
   std::filesystem::path output(const std::filesystem::path& name) const;
 
   /// Writes summary.json, with `settings` among the common ones and `findings` at its top level, and puts the
-  /// result in place. All ranks call it.
-  ExitStatus finish(const Json& settings, const Json& findings);
+  /// result in place. All ranks call it, and `picture` too, whose value on rank 0 report.html draws.
+  ExitStatus finish(const Json& settings, const Json& findings, const std::function<Json()>& picture = {});
 
  private:
   void set_threads(const Launch& launch);
   void book(const std::string& phase, double seconds);
+  void write_report(const Json& settings, const Json& findings, const std::function<Json()>& picture);
   void warn_if_not_converged();
   Json summary_json(const Json& settings, const Json& findings) const;
 
