@@ -53,8 +53,9 @@ Domain build_domain(DomainFile file, const DomainFlags& flags) {
                          {"components", repaired.components},
                          {"boundary_edges", repaired.boundary_edges}});
     domain.mesh = std::move(*mesh);
-  } else if (const Matrix* const points = std::get_if<Matrix>(&file.content)) {
+  } else if (Matrix* const points = std::get_if<Matrix>(&file.content)) {
     domain.laplacian = point_laplacian(*points, flags.neighbours, fragments);
+    if (points->cols() <= 3) domain.points = std::move(*points);
   } else {
     const SparseMatrix& matrix = std::get<SparseMatrix>(file.content);
     domain.laplacian = file.kind == "graph" ? graph_laplacian(matrix, fragments) : operator_laplacian(matrix);

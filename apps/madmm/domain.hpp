@@ -31,6 +31,7 @@ struct DomainFlags {
 struct Domain {
   Laplacian laplacian;         ///< Its repairs include those made in reading.
   std::optional<Mesh> mesh{};  ///< As in the file.
+  Matrix points{};             ///< Of a cloud in up to three dimensions.
   /// The name of each input vertex, where the file's names are not just 0, 1, 2, …
   std::vector<std::string> names{};
   std::vector<std::string> warnings{};

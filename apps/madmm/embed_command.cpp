@@ -11,6 +11,7 @@
 #include "io/distance_file.hpp"
 #include "io/output_file.hpp"
 #include "io/words.hpp"
+#include "report/pictures.hpp"
 #include "shell/job.hpp"
 #include "table_flags.hpp"
 
@@ -72,7 +73,8 @@ class EmbedCommand final : public Command {
          {"squared", squared_},
          {"weights", weights_path_.empty() ? Json() : Json(weights_path_.string())},
          {"as", as_.empty() ? Json() : Json(as_)}},
-        {{"points", file_.points()}, {"pairs", pairs}, {"outliers", outliers}, {"loose_points", loose}});
+        {{"points", file_.points()}, {"pairs", pairs}, {"outliers", outliers}, {"loose_points", loose}},
+        [&] { return report::embed_picture(file_, weights_, result, job.ranks()); });
   }
 
  private:

@@ -8,6 +8,7 @@
 #include "io/csv.hpp"
 #include "io/mesh_output.hpp"
 #include "io/npy.hpp"
+#include "report/pictures.hpp"
 #include "shell/job.hpp"
 
 namespace madmm::app {
@@ -85,10 +86,12 @@ class ModesCommand final : public Command {
                      {"starts", settings_.starts},
                      {"format", format_}};
     settings.update(domain_flags_.settings());
-    return job.finish(settings, {{"input", domain.facts},
-                                 {"mu", result.mu},
-                                 {"energies", to_list(result.energies)},
-                                 {"supports", to_list(result.supports)}});
+    return job.finish(settings,
+                      {{"input", domain.facts},
+                       {"mu", result.mu},
+                       {"energies", to_list(result.energies)},
+                       {"supports", to_list(result.supports)}},
+                      [&] { return job.is_root() ? report::modes_picture(domain, result) : Json(); });
   }
 
  private:

@@ -7,6 +7,7 @@
 #include "base/parallel_for.hpp"
 #include "base/require.hpp"
 #include "commands.hpp"
+#include "gather.hpp"
 #include "io/landmarks.hpp"
 #include "io/mesh_file.hpp"
 #include "io/output_file.hpp"
@@ -14,6 +15,7 @@
 #include "match/evaluation.hpp"
 #include "match/match_output.hpp"
 #include "match/metered_ranks.hpp"
+#include "report/pictures.hpp"
 #include "shell/job.hpp"
 #include "table_flags.hpp"
 
@@ -96,7 +98,8 @@ class MatchRun {
                         {"descriptors", flags_.descriptors},
                         {"maps", flags_.maps},
                         {"one_based", flags_.one_based}},
-                       findings);
+                       findings,
+                       [&] { return report::match_picture(collection_, meshes_, result_, ranks_); });
   }
 
  private:
@@ -141,12 +144,7 @@ class MatchRun {
       for (const std::string& warning : meshes_[shape].warnings) own.push_back({shape, warning});
     }
     std::multimap<Index, Json> notes;
-    for (int rank = 0; rank < ranks_.size(); ++rank) {
-      std::string text = rank == ranks_.rank() ? to_text(own) : "";
-      broadcast_text(ranks_, text, rank);
-      for (const Json& note : job_.is_root() ? Json::parse(text) : Json::array())
-        notes.emplace(note[0], note);
-    }
+    for (const Json& note : gather_lists(ranks_, std::move(own))) notes.emplace(note[0], note);
     for (const auto& [shape, note] : notes) {
       if (note.size() == 2) {
         job_.warn(note[1]);

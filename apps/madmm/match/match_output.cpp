@@ -16,23 +16,6 @@
 namespace madmm::app {
 namespace {
 
-/// Smooth waves over the low joint coordinates, so that corresponding points get the same colour.
-std::vector<io::Colour> joint_colours(const JointCoordinates& joint) {
-  constexpr Index most_axes = 12;
-  constexpr double frequency = 0.5;
-  const Index axes = std::min(joint.rows.cols(), most_axes);
-  const auto waves = Random(1).normal<Matrix>(axes, 3);
-  const Matrix phases = frequency * joint.rows.leftCols(axes).cast<double>() * waves;
-  std::vector<io::Colour> colours(joint.row_of_vertex.size());
-  for (std::size_t vertex = 0; vertex < colours.size(); ++vertex) {
-    for (int channel = 0; channel < 3; ++channel) {
-      colours[vertex][channel] =
-          std::lround(150 + 100 * std::sin(phases(joint.row_of_vertex[vertex], channel)));
-    }
-  }
-  return colours;
-}
-
 /// The same for all shapes of a result, and another for any other result.
 std::uint64_t mark_of(const MatchResult& result) {
   return scramble(scramble(std::bit_cast<std::uint64_t>(result.summary.objective)) ^
@@ -68,6 +51,22 @@ void append_residual(std::string& text, double residual, LandmarkCount count) {
 }
 
 }  // namespace
+
+std::vector<io::Colour> joint_colours(const JointCoordinates& joint) {
+  constexpr Index most_axes = 12;
+  constexpr double frequency = 0.5;
+  const Index axes = std::min(joint.rows.cols(), most_axes);
+  const auto waves = Random(1).normal<Matrix>(axes, 3);
+  const Matrix phases = frequency * joint.rows.leftCols(axes).cast<double>() * waves;
+  std::vector<io::Colour> colours(joint.row_of_vertex.size());
+  for (std::size_t vertex = 0; vertex < colours.size(); ++vertex) {
+    for (int channel = 0; channel < 3; ++channel) {
+      colours[vertex][channel] =
+          std::lround(150 + 100 * std::sin(phases(joint.row_of_vertex[vertex], channel)));
+    }
+  }
+  return colours;
+}
 
 std::filesystem::path coordinates_name(const std::string& shape) { return "coordinates/" + shape + ".joint"; }
 

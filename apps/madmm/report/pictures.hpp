@@ -1,0 +1,26 @@
+#pragma once
+
+#include <span>
+
+#include <madmm/embedding.hpp>
+#include <madmm/match.hpp>
+#include <madmm/modes.hpp>
+
+#include "domain.hpp"
+#include "io/distance_file.hpp"
+#include "io/mesh_file.hpp"
+#include "shell/json.hpp"
+
+// What report.html draws of each job's result: a part of it that takes under 8 MB, whatever its size.
+
+namespace madmm::app::report {
+
+Json modes_picture(const Domain& domain, const ModesResult& result);
+
+/// All ranks call these two, each with its own meshes or pairs, and rank 0 gets the picture.
+Json match_picture(const Collection& collection, std::span<const io::MeshFile> meshes,
+                   const MatchResult& result, const Communicator& ranks);
+Json embed_picture(const io::DistanceFile& file, const Vector& weights, const EmbeddingResult& result,
+                   const Communicator& ranks);
+
+}  // namespace madmm::app::report
