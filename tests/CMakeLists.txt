@@ -70,6 +70,7 @@ if(MADMM_APPS)
   set_target_properties(scripted_job PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   target_compile_definitions(shell_test PRIVATE MADMM_SCRIPTED_JOB="$<TARGET_FILE:scripted_job>")
   add_dependencies(shell_test scripted_job)
+  add_subdirectory(report)
 endif()
 
 if(MADMM_INSTALL)
