@@ -6,9 +6,11 @@
 #include <madmm/madmm.hpp>
 #include <madmm/mpi.hpp>
 
+#include "base/collective.hpp"
 #include "distributed/schroedinger.hpp"
 #include "linalg/entrywise.hpp"
 #include "support/expect.hpp"
+#include "support/temporary_folder.hpp"
 
 namespace madmm {
 namespace {
@@ -43,6 +45,33 @@ class DistributedRows : public ::testing::Test {
 };
 
 TEST_F(DistributedRows, GiveTheSerialOrbitalsUpToRounding) { expect_serial_orbitals(MPI_COMM_WORLD, 0.1); }
+
+TEST_F(DistributedRows, ResumeToTheSameBitsAndRefuseOtherRanks) {
+  const test::TemporaryFolder folder;
+  std::string file = folder / "state";
+  broadcast_text(world, file, 0);
+  const Problem problem{Stiefel{rows(), 3, world}, linear(mine(slope)), L1Norm{0.3}};
+  const Result undisturbed = solve(problem, {.tolerance = 1e-8});
+  ASSERT_GT(undisturbed.summary.iterations(), 5);
+
+  solve(problem, {.tolerance = 1e-8, .max_iterations = 5, .checkpoint = {file}});
+  const Options resume{.tolerance = 1e-8, .checkpoint = {.file = file, .resume = true}};
+  const Result resumed = solve(problem, resume);
+  EXPECT_EQ(resumed.summary.resumed_from_iteration, 5);
+  EXPECT_EQ(resumed.summary.iterations(), undisturbed.summary.iterations());
+  EXPECT_EQ(resumed.x, undisturbed.x);
+
+  const Problem changed{Stiefel{rows(), 3, world}, linear(mine(slope) * (world.rank() == 1 ? 2 : 1)),
+                        L1Norm{0.3}};
+  EXPECT_TRUE(test::refuses([&] { solve(changed, resume); }, "cost on rank 1"));
+  if (world.rank() == 0) {
+    EXPECT_TRUE(test::refuses(
+        [&] {
+          solve({Stiefel{12, 3}, linear(slope), L1Norm{0.3}}, resume);
+        },
+        "\"ranks\""));
+  }
+}
 
 TEST_F(DistributedRows, SolveOnTwoSubCommunicatorsAtOnce) {
   const int colour = world.rank() % 2;

@@ -22,4 +22,7 @@ class RealData : public ::testing::Test {
   }
 };
 
+/// A file of the project, by its path from the top.
+std::filesystem::path source_file(const std::filesystem::path& name);
+
 }  // namespace madmm::test

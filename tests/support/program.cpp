@@ -52,13 +52,18 @@ Process::~Process() {
 
 void Process::wait_for_stderr(std::string_view text) const {
   for (;; std::this_thread::sleep_for(std::chrono::milliseconds(5))) {
-    siginfo_t ended{};
-    waitid(P_PID, id_, &ended, WEXITED | WNOHANG | WNOWAIT);
+    const bool ended = !is_running();
     const std::string so_far = contents(streams_ / "err");
     if (so_far.find(text) != std::string::npos) return;
-    if (ended.si_pid != 0)
+    if (ended)
       throw std::runtime_error("the process ended without saying " + std::string(text) + ":\n" + so_far);
   }
+}
+
+bool Process::is_running() const {
+  siginfo_t ended{};
+  waitid(P_PID, id_, &ended, WEXITED | WNOHANG | WNOWAIT);
+  return ended.si_pid == 0;
 }
 
 void Process::send(int signal) const {

@@ -35,6 +35,7 @@ class Process {
 
   /// Returns once stderr holds the text. Throws if the process ends first.
   void wait_for_stderr(std::string_view text) const;
+  bool is_running() const;
   void send(int signal) const;
   Outcome wait();
 

@@ -3,6 +3,7 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <iomanip>
 #include <stdexcept>
@@ -15,6 +16,7 @@
 #include "io/output_file.hpp"
 #include "shell/report_page.hpp"
 #include "shell/signals.hpp"
+#include "solvers/checkpoint_writer.hpp"
 
 namespace madmm::app {
 namespace {
@@ -64,6 +66,10 @@ Flags JobFlags::flags() {
       {"--seed", &options.seed, "Seed of the random numbers (default: 0)", "S"},
       {"--no-report", &no_report, "Do not write report.html"},
       {"-q,--quiet", &quiet, "Print only warnings and errors"},
+      {"--checkpoint", &options.checkpoint.file, "Save the state here, now and then and when the run stops",
+       "FILE"},
+      {"--checkpoint-every", &options.checkpoint.every, "Time between saves (default: 60)", "SECONDS"},
+      {"--resume", &options.checkpoint.resume, "Go on from the checkpoint, if it exists"},
   };
 }
 
@@ -74,6 +80,8 @@ Job::Job(Plan plan, JobFlags flags, const Launch& launch)
       console_(voice_of(flags_, ranks_)) {
   catch_stop_signals();
   if (flags_.rho) flags_.options.penalty = Penalty::fixed(*flags_.rho);
+  require(!flags_.options.checkpoint.resume || !flags_.options.checkpoint.file.empty(),
+          "--resume needs --checkpoint FILE");
   flags_.options.validate();
   set_threads(launch);
 
@@ -82,6 +90,20 @@ Job::Job(Plan plan, JobFlags flags, const Launch& launch)
   together([&] {
     require(std::filesystem::is_directory(OutputFolder::staging_in(flags_.output)), "rank ", ranks_.rank(),
             " does not see the output folder ", flags_.output.string(), ". Put it on a shared file system");
+  });
+  check_checkpoint();
+}
+
+// The solve checks the path too, but only after the input has been read.
+void Job::check_checkpoint() const {
+  const std::filesystem::path file = flags_.options.checkpoint.file;
+  if (file.empty()) return;
+  check_checkpoint_path(file, ranks_);
+  on_root([&] {
+    const std::filesystem::path inside = relative(absolute(file), absolute(flags_.output));
+    const std::string name = inside.empty() ? "" : inside.begin()->string();
+    require(std::find(plan_.outputs.begin(), plan_.outputs.end(), name) == plan_.outputs.end(),
+            "the result would overwrite the checkpoint ", file.string(), ". Name another file");
   });
 }
 
@@ -111,8 +133,9 @@ Options Job::options() {
   options.time_limit = std::max(0.0, options.time_limit - clock_.seconds());
   options.callback = [this](const Iteration& iteration) {
     console_.show(iteration, flags_.options.tolerance);
-    return stop_signal() == nullptr ? Control::proceed : Control::stop;
+    return Control::proceed;
   };
+  options.interrupt = &stop_flag();
   return options;
 }
 
@@ -148,13 +171,30 @@ void Job::solved(Summary summary) {
   summary_ = std::move(summary);
   for (const Phase& phase : summary_.phases) book(phase.name, phase.seconds);
   if (summary_.phases.empty()) end_phase("solve");
+  if (summary_.resumed_from_iteration > 0)
+    say(concat("Resumed from iteration ", summary_.resumed_from_iteration, '.'));
   for (const std::string& warning : summary_.warnings) warn(warning);
   warn_if_not_converged();
+}
+
+// Whoever sent it must not take the run for an undisturbed one.
+void Job::heed_late_signal() {
+  std::array signalled{stop_flag() ? 1.0 : 0.0};
+  ranks_.max(signalled);
+  if (signalled[0] == 0 || !summary_.converged()) return;
+  summary_.stop_reason = StopReason::interrupted;
+  warn(
+      "A signal came when the solve was all but done. The result was written in full, and is marked as "
+      "stopped.");
 }
 
 void Job::warn_if_not_converged() {
   const auto stopped = [&](std::string_view how, std::string_view advice) {
     warn(concat("Not converged: ", how, " after ", summary_.iterations(), " iterations. ", advice));
+    const bool futile =
+        summary_.stop_reason == StopReason::stalled || summary_.stop_reason == StopReason::diverged;
+    const std::string& file = flags_.options.checkpoint.file;
+    if (!futile && !file.empty()) say(concat("With --resume, the run goes on from ", file, '.'));
   };
   switch (summary_.stop_reason) {
     case StopReason::converged:
@@ -196,6 +236,7 @@ Json Job::summary_json(const Json& settings, const Json& findings) const {
                {"stop_reason", to_string(summary_.stop_reason)},
                {"objective", summary_.objective},
                {"iterations", summary_.iterations()},
+               {"resumed_from_iteration", summary_.resumed_from_iteration},
                {"primal_residual", last.primal_residual},
                {"dual_residual", last.dual_residual},
                {"seconds", seconds_},
@@ -229,7 +270,7 @@ void Job::write_report(const Json& settings, const Json& findings, const std::fu
 }
 
 ExitStatus Job::finish(const Json& settings, const Json& findings, const std::function<Json()>& picture) {
-  together([] {});  // Waits for the files of the other ranks.
+  heed_late_signal();  // This also waits for the files of the other ranks.
   if (picture && !flags_.no_report) write_report(settings, findings, picture);
   on_root([&] {
     write_history(output(history_name), summary_.history);

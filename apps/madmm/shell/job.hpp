@@ -57,7 +57,7 @@ class Job {
   const Communicator& ranks() const { return ranks_; }
   bool is_root() const { return ranks_.rank() == 0; }
   Preset preset() const { return flags_.preset == "paper" ? Preset::paper : Preset::tuned; }
-  /// With what is left of the time limit, and a callback that shows progress and stops on a signal.
+  /// With what is left of the time limit, a callback that shows progress, and the flag that signals set.
   Options options();
 
   /// Runs work that does not communicate, so that an error on one rank ends all. All ranks call these.
@@ -96,6 +96,8 @@ class Job {
   void book(const std::string& phase, double seconds);
   void write_report(const Json& settings, const Json& findings, const std::function<Json()>& picture);
   void warn_if_not_converged();
+  void check_checkpoint() const;
+  void heed_late_signal();
   Json summary_json(const Json& settings, const Json& findings) const;
 
   PhaseClock clock_;

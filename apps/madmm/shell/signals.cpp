@@ -9,6 +9,7 @@ namespace {
 
 std::atomic<int> received_signal = 0;
 std::atomic<long> received_at_ms = 0;
+std::atomic<bool> received_any = false;
 
 extern "C" void on_stop_signal(int number) {
   timespec now{};
@@ -17,6 +18,7 @@ extern "C" void on_stop_signal(int number) {
   if (received_signal == 0) {
     received_at_ms = now_ms;
     received_signal = number;
+    received_any = true;
   } else if (number == SIGINT && now_ms - received_at_ms > 1000) {
     std::signal(SIGINT, SIG_DFL);
     std::raise(SIGINT);
@@ -34,6 +36,8 @@ void catch_stop_signals() {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
 }
+
+const std::atomic<bool>& stop_flag() { return received_any; }
 
 const char* stop_signal() {
   switch (received_signal) {

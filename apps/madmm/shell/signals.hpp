@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 namespace madmm::app {
 
 /// From now on SIGINT, SIGTERM and SIGUSR1 only ask for a stop. A second Ctrl-C, a second or more after the
@@ -8,5 +10,8 @@ void catch_stop_signals();
 
 /// "SIGTERM", say, or null while none has come.
 const char* stop_signal();
+
+/// Set once one has.
+const std::atomic<bool>& stop_flag();
 
 }  // namespace madmm::app

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstddef>
 
+#include "solvers/archive.hpp"
+
 namespace madmm {
 namespace {
 
@@ -43,6 +45,11 @@ bool PenaltySchedule::cycling(std::span<const Iteration> history) {
   const bool stalled = best > least_window_gain * best_residual_;
   best_residual_ = std::min(best_residual_, best);
   return stalled && primal > dual / 2;
+}
+
+void PenaltySchedule::state(const Archive& archive) {
+  archive("boost", boost_);
+  archive("best_residual", best_residual_);
 }
 
 }  // namespace madmm

@@ -17,6 +17,8 @@ class PenaltySchedule {
   /// The ρ of the iteration that follows `history`. Call it once per iteration.
   double next(Splitting& splitting, std::span<const Iteration> history);
 
+  void state(const Archive& archive);
+
  private:
   bool cycling(std::span<const Iteration> history);
 

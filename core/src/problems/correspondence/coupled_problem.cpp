@@ -9,6 +9,7 @@
 #include "linalg/dense.hpp"
 #include "problems/correspondence/descriptors.hpp"
 #include "problems/correspondence/refinement.hpp"
+#include "solvers/pauses.hpp"
 
 namespace madmm {
 namespace {
@@ -132,10 +133,70 @@ void share_data(CoupledProblem& problem, const Collection& collection, Descripto
   }
 }
 
+void describe(const Collection& collection, const MatchSettings& settings, const Network& network,
+              const std::vector<ShapeData>& loaded, Fingerprint& input) {
+  input.add("number of shapes", static_cast<double>(network.shapes()));
+  input.add("k", static_cast<double>(settings.basis_size));
+  input.add("refined size", static_cast<double>(settings.refined_size));
+  input.add("mu", settings.mu);
+  input.add("descriptors", static_cast<int>(settings.descriptors));
+  input.add("preset", static_cast<int>(settings.preset));
+  input.add_exact("landmarks", std::span(collection.landmarks));
+  for (const Index shape : network.own()) {
+    constexpr auto holder = Fingerprint::Holder::this_rank;
+    const auto& [mesh, functions] = loaded[shape];
+    input.add_exact("vertices of " + shape_part(shape), std::span(mesh.vertices), holder);
+    input.add_exact("triangles of " + shape_part(shape), std::span(mesh.triangles), holder);
+    input.add_rounded("functions of " + shape_part(shape), std::span(functions.data(), functions.size()),
+                      holder);
+  }
+}
+
+/// The eigenpairs are most of the work of a match, so the checkpoint keeps each shape's once they are found.
+void find_bases(CoupledProblem& problem, const Collection& collection, std::vector<ShapeData> loaded, Index k,
+                Index size, Checkpointer& checkpoint) {
+  const Network& network = problem.network;
+  const auto build = [&](Index shape, const Archive* saved) {
+    try {
+      problem.shapes[shape] =
+          spectral_shape(std::exchange(loaded[shape], {}), k, size, refinement_samples(size), saved);
+    } catch (const InputError& error) {
+      refuse(collection.names[shape], ": ", error.what());
+    }
+  };
+  problem.shapes.resize(network.shapes());
+  checkpoint.load("bases", [&](const Archive& archive) {
+    network.for_own([&](Index shape) {
+      const Archive saved = archive.part(shape_part(shape));
+      if (saved.has("basis")) build(shape, &saved);
+    });
+  });
+  checkpoint.add("bases", [shapes = std::span(problem.shapes)](const Archive& archive) {
+    for (Index shape = 0; shape < std::ssize(shapes); ++shape) {
+      if (shapes[shape].basis.size() > 0) shapes[shape].state(archive.own_part(shape_part(shape)));
+    }
+  });
+  std::vector<Index> missing;
+  for (const Index shape : network.own()) {
+    if (problem.shapes[shape].basis.size() == 0) missing.push_back(shape);
+  }
+  Pauses::before_loop(checkpoint).work_off(missing, /*needed=*/true, [&](Index shape) {
+    build(shape, nullptr);
+  });
+}
+
 }  // namespace
 
 CoupledProblem couple(const Collection& collection, const MatchSettings& settings, const Communicator& ranks,
                       PhaseClock& clock) {
+  const Options options;
+  Checkpointer none(options, clock, ranks);
+  return couple(collection, settings, none, clock);
+}
+
+CoupledProblem couple(const Collection& collection, const MatchSettings& settings, Checkpointer& checkpoint,
+                      PhaseClock& clock) {
+  const Communicator& ranks = checkpoint.ranks();
   validate(collection, settings);
   const Index count = std::ssize(collection.names);
   std::vector<Link> links = landmark_links(collection);
@@ -156,6 +217,8 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
       landmarks_are_scarce(collection, settings)) {
     descriptors = Descriptors::wave;
   }
+  checkpoint.identify(
+      "match", [&](Fingerprint& input) { describe(collection, settings, problem.network, loaded, input); });
   clock.end_phase("read");
 
   const Index size = std::max({settings.basis_size, settings.refined_size,
@@ -172,15 +235,7 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
                    concat("matching ", problem.network.own().size(), " shapes on one rank, with ", size,
                           " eigenfunctions each,"));
   });
-  problem.shapes.resize(count);
-  problem.network.for_own_together([&](Index shape) {
-    try {
-      problem.shapes[shape] = spectral_shape(std::exchange(loaded[shape], {}), settings.basis_size, size,
-                                             refinement_samples(size));
-    } catch (const InputError& error) {
-      refuse(collection.names[shape], ": ", error.what());
-    }
-  });
+  find_bases(problem, collection, std::move(loaded), settings.basis_size, size, checkpoint);
   share_spectra(problem, settings.basis_size);
   clock.end_phase("bases");
 

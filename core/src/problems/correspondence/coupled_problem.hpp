@@ -7,6 +7,7 @@
 #include "base/phase_clock.hpp"
 #include "problems/correspondence/network.hpp"
 #include "problems/correspondence/spectral_shape.hpp"
+#include "solvers/checkpointer.hpp"
 
 namespace madmm {
 
@@ -29,6 +30,14 @@ struct CoupledProblem {
 /// Checks the input, deals and loads the shapes, and computes their bases and data. All ranks call it.
 CoupledProblem couple(const Collection& collection, const MatchSettings& settings, const Communicator& ranks,
                       PhaseClock& clock);
+
+/// The same with a checkpoint, which it identifies and gives the bases. It holds on to their place in the
+/// result, which must not be copied.
+CoupledProblem couple(const Collection& collection, const MatchSettings& settings, Checkpointer& checkpoint,
+                      PhaseClock& clock);
+
+/// What a checkpoint calls a shape.
+inline std::string shape_part(Index shape) { return "shape " + std::to_string(shape); }
 
 /// The middle value, or the lower of two.
 template <class Number>

@@ -163,4 +163,20 @@ Progress CoupledSplitting::z_step() {
   return {.objective = sums_.col(objective).sum(), .primal = relative(primal), .dual = rho_ * relative(dual)};
 }
 
+// Each shape has its own sections, so any number of ranks can load them.
+void CoupledSplitting::state(const Archive& archive) {
+  archive("rho", rho_);
+  archive("sums", sums_);
+  for (const Index shape : problem_.network.own()) {
+    const Archive own = archive.own_part(shape_part(shape));
+    own("rotation", rotations_[shape]);
+    own("z", stack(shape).z);
+    own("u", stack(shape).u);
+    if (!archive.loading()) continue;
+    for (const Side& side : problem_.network.sides(shape)) {
+      archive.part(shape_part(side.other))("rotation", rotations_[side.other]);
+    }
+  }
+}
+
 }  // namespace madmm

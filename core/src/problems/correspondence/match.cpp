@@ -19,11 +19,18 @@ Blocks identities(const CoupledProblem& problem) {
 }
 
 std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const CoupledSplitting& solved,
-                                           Index refined_size, Summary& summary) {
+                                           Index refined_size, Checkpointer& checkpoint, Summary& summary) {
   const bool may_go_on = summary.converged() || summary.stop_reason == StopReason::iteration_limit;
   if (refined_size > 0 && may_go_on) {
-    return refined_coordinates(problem, solved.rotations(), choose_reference(problem, solved.misfits()),
-                               std::max(refined_size, problem.k()));
+    std::optional<StopReason> stop;
+    auto coordinates =
+        refined_coordinates(problem, solved.rotations(), choose_reference(problem, solved.misfits()),
+                            std::max(refined_size, problem.k()), checkpoint, stop);
+    if (stop) {
+      summary.stop_reason = *stop;
+      summary.warnings.emplace_back("The maps were only partly refined, as the run was cut short.");
+    }
+    return coordinates;
   }
   if (refined_size > 0)
     summary.warnings.emplace_back("The maps were not refined, as the solve was cut short.");
@@ -36,11 +43,13 @@ MatchResult match_shapes(const Collection& collection, const MatchSettings& sett
                          const Communicator& ranks) {
   PhaseClock clock;
   options.validate();
-  const CoupledProblem problem = couple(collection, settings, ranks, clock);
+  Checkpointer checkpoint(options, clock, ranks);
+  CoupledProblem problem = couple(collection, settings, checkpoint, clock);
 
   const bool paper = settings.preset == Preset::paper;
-  CoupledSplitting splitting(problem, paper ? identities(problem) : synchronised_rotations(problem),
-                             settings.preset);
+  CoupledSplitting splitting(
+      problem, paper || checkpoint.holds(loop_stage) ? identities(problem) : synchronised_rotations(problem),
+      settings.preset);
   clock.end_phase("start");
 
   Options loop_options = options;
@@ -48,11 +57,11 @@ MatchResult match_shapes(const Collection& collection, const MatchSettings& sett
     loop_options.penalty = Penalty::fixed(splitting.natural_penalty(0));
   }
   MatchResult result;
-  result.summary = run_madmm(splitting, loop_options, clock, ranks);
+  result.summary = run_madmm(splitting, loop_options, clock, ranks, {.checkpoint = &checkpoint});
   clock.end_phase("solve");
 
   std::vector<FloatMatrix> coordinates =
-      joint_coordinates(problem, splitting, settings.refined_size, result.summary);
+      joint_coordinates(problem, splitting, settings.refined_size, checkpoint, result.summary);
   result.shapes.resize(problem.network.shapes());
   for (Index shape = 0; shape < problem.network.shapes(); ++shape) {
     result.shapes[shape].owner = problem.network.owner(shape);

@@ -8,6 +8,7 @@
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
 #include "problems/correspondence/descriptors.hpp"
+#include "solvers/pauses.hpp"
 
 namespace madmm {
 namespace {
@@ -36,7 +37,8 @@ struct Fit {
 
 class Refinement {
  public:
-  Refinement(const CoupledProblem& problem, const Blocks& rotations, Index reference, Index size)
+  Refinement(const CoupledProblem& problem, const Blocks& rotations, Index reference, Index size,
+             Checkpointer& checkpoint)
       : problem_(problem),
         network_(problem.network),
         reference_(reference),
@@ -48,12 +50,13 @@ class Refinement {
         across_links_(network_.between_sides()) {
     network_.for_own_together([&](Index shape) { reliefs_[shape] = relief(problem.shapes[shape]); });
     const Matrix back = share_reference(rotations, size).transpose();
-    network_.for_own_together([&](Index shape) {
-      maps_[shape] = product(rotations[shape], back);
-      place_landmarks(shape);
-    });
+    network_.for_own_together([&](Index shape) { maps_[shape] = product(rotations[shape], back); });
+    checkpoint.keep("refinement", [this](const Archive& archive) { state(archive); });
+    network_.for_own_together([&](Index shape) { place_landmarks(shape); });
     across_links_.deliver(landmark_images_);
   }
+
+  Index rounds() const { return rounds_; }
 
   /// One round, which leaves maps between `size` eigenfunctions.
   void grow(Index size) {
@@ -65,6 +68,7 @@ class Refinement {
       judge_landmarks(shape, size);
     });
     size_ = size;
+    ++rounds_;
     // Block Jacobi on the coupled least squares, from the fit without landmarks.
     for (int sweep = 0; sweep <= landmark_sweeps; ++sweep) {
       network_.for_own_together([&](Index shape) { solve(shape, sweep); });
@@ -88,6 +92,16 @@ class Refinement {
     FloatMatrix points;
     NearestRows index;
   };
+
+  void state(const Archive& archive) {
+    archive("rounds", rounds_);
+    archive("size", size_);
+    archive.check("size", size_ >= problem_.k() && size_ <= weights_.size());
+    for (const Index shape : network_.own()) {
+      maps_[shape].resize(size_, size_);
+      archive.own_part(shape_part(shape))("map", maps_[shape]);
+    }
+  }
 
   /// Gives all ranks the reference's samples and spectrum, and returns its rotation.
   Matrix share_reference(const Blocks& rotations, Index size) {
@@ -206,6 +220,7 @@ class Refinement {
   Index reference_;
   Index samples_;
   Index size_ = 0;  // Of the maps.
+  Index rounds_ = 0;
   Sampled reference_samples_;
   Vector weights_;
   Blocks maps_;
@@ -236,10 +251,22 @@ std::vector<FloatMatrix> coupled_coordinates(const CoupledProblem& problem, cons
 }
 
 std::vector<FloatMatrix> refined_coordinates(const CoupledProblem& problem, const Blocks& rotations,
-                                             Index reference, Index size) {
-  Refinement refinement(problem, rotations, reference, size);
-  for (Index next = problem.k(); next < size; next = std::ceil(next * basis_growth)) refinement.grow(next);
-  refinement.grow(size);
+                                             Index reference, Index size, Checkpointer& checkpoint,
+                                             std::optional<StopReason>& stop) {
+  std::vector<Index> sizes;
+  for (Index next = problem.k(); next < size; next = std::ceil(next * basis_growth)) sizes.push_back(next);
+  sizes.push_back(size);
+
+  Refinement refinement(problem, rotations, reference, size, checkpoint);
+  Pauses pauses = Pauses::after_loop(checkpoint);
+  for (std::size_t round = refinement.rounds(); round < sizes.size() && !stop; ++round) {
+    refinement.grow(sizes[round]);
+    if (round + 1 == sizes.size()) {
+      checkpoint.save();
+    } else if (!pauses.take()) {
+      stop = pauses.stop();
+    }
+  }
   std::vector<FloatMatrix> coordinates(problem.network.shapes());
   problem.network.for_own_together([&](Index shape) { coordinates[shape] = refinement.coordinates(shape); });
   return coordinates;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "geometry/nearest_rows.hpp"
@@ -19,8 +20,10 @@ std::vector<FloatMatrix> coupled_coordinates(const CoupledProblem& problem, cons
 /// Joint spectral upsampling from k to `size` eigenfunctions. Each shape has one map Yᵢ from its basis to
 /// that of the reference, so all pairs agree and the cost is linear in the shapes and links. A round matches
 /// samples to the reference both ways, and fits a larger Yᵢ to those matches and to the landmarks that agree
-/// with it. Returns the joint coordinates of this rank's shapes. All ranks call it.
+/// with it. Returns the joint coordinates of this rank's shapes. All ranks call it. Between
+/// rounds it saves the checkpoint, and may stop: `stop` then says why.
 std::vector<FloatMatrix> refined_coordinates(const CoupledProblem& problem, const Blocks& rotations,
-                                             Index reference, Index size);
+                                             Index reference, Index size, Checkpointer& checkpoint,
+                                             std::optional<StopReason>& stop);
 
 }  // namespace madmm

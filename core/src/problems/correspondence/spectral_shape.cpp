@@ -14,13 +14,23 @@ std::span<const int> SpectralShape::first_samples(Index count) const {
   return std::span(samples).first(std::min(count, std::ssize(samples)));
 }
 
+void SpectralShape::state(const Archive& archive) {
+  archive("basis", basis);
+  archive("eigenvalues", eigenvalues);
+  archive.list("samples", samples);
+  archive.check("samples", !samples.empty() && std::all_of(samples.begin(), samples.end(), [&](int row) {
+                  return row >= 0 && row < basis.rows();
+                }));
+}
+
 Matrix rows_of(const Matrix& matrix, std::span<const int> rows, Index cols) {
   Matrix result(std::ssize(rows), cols);
   for (Index i = 0; i < result.rows(); ++i) result.row(i) = matrix.row(rows[i]).head(cols);
   return result;
 }
 
-SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples) {
+SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples,
+                             const Archive* saved) {
   Laplacian laplacian = mesh_laplacian(data.mesh);
   const Index rows = laplacian.mass.size();
   require(rows >= least_rows, "k = ", least_rows, " is more than its ", rows,
@@ -35,17 +45,23 @@ SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size
     require(data.functions.allFinite(), "its functions must be finite numbers");
     shape.functions = rows_of(data.functions, shape.surface.vertex_of_row, data.functions.cols());
   }
+  shape.mass = std::move(laplacian.mass);
+  shape.repairs = std::move(laplacian.repairs);
+  if (saved != nullptr) {
+    shape.basis.resize(rows, size);
+    shape.eigenvalues.resize(size);
+    shape.state(*saved);
+    return shape;
+  }
   shape.samples = Geodesics(shape.surface).farthest_points(samples);
 
   const Index found = std::min(size, rows);
-  Eigenpairs pairs = lowest_eigenpairs(laplacian.stiffness, laplacian.mass, found, 1e-5);
+  Eigenpairs pairs = lowest_eigenpairs(laplacian.stiffness, shape.mass, found, 1e-5);
   shape.basis = std::move(pairs.vectors);
-  shape.basis.array().colwise() /= laplacian.mass.array().sqrt();
+  shape.basis.array().colwise() /= shape.mass.array().sqrt();
   shape.basis.conservativeResizeLike(Matrix::Zero(rows, size));
   shape.eigenvalues = pairs.values.cwiseMax(0);
   shape.eigenvalues.conservativeResizeLike(Vector::Constant(size, shape.eigenvalues[found - 1]));
-  shape.mass = std::move(laplacian.mass);
-  shape.repairs = std::move(laplacian.repairs);
   return shape;
 }
 

@@ -5,6 +5,7 @@
 #include <madmm/match.hpp>
 
 #include "geometry/surface.hpp"
+#include "solvers/archive.hpp"
 
 namespace madmm {
 
@@ -23,12 +24,17 @@ struct SpectralShape {
   Matrix coefficients(const Matrix& f) const;
   /// The first `count` samples, or all that there are.
   std::span<const int> first_samples(Index count) const;
+
+  /// What is costly to find. The rest comes from the mesh again.
+  void state(const Archive& archive);
 };
 
 /// The first `cols` entries of some rows.
 Matrix rows_of(const Matrix& matrix, std::span<const int> rows, Index cols);
 
 /// With `size` eigenpairs and up to `samples` samples. Refuses a shape with fewer than `least_rows` rows.
-SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples);
+/// Loads the state from `saved`, if that is given.
+SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples,
+                             const Archive* saved = nullptr);
 
 }  // namespace madmm

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <optional>
 
-#include <madmm/communicator.hpp>
 #include <madmm/options.hpp>
 
 #include "base/phase_clock.hpp"
@@ -23,11 +22,9 @@ class CoarseToFine {
     double objective;
   };
 
-  /// The arguments must outlive this object. Of the options, only the time limit holds on the coarse levels.
-  CoarseToFine(const Pyramid& pyramid, const Options& options, const PhaseClock& clock)
-      : pyramid_(pyramid),
-        options_{.max_iterations = 1000, .time_limit = options.time_limit},
-        clock_(clock) {}
+  /// The arguments must outlive this object. Of the options, only the time limit and the interrupt hold on
+  /// the coarse levels, and with a checkpoint not even those: what it saves must not depend on them.
+  CoarseToFine(const Pyramid& pyramid, const Options& options, const PhaseClock& clock);
 
   /// The start for level `depth`, solved on each coarser level in turn.
   ModesIterate prepare(std::size_t depth, double mu, Start start = {}) const;
@@ -35,11 +32,7 @@ class CoarseToFine {
   /// The same, solved on level `depth` too.
   Solution solve(std::size_t depth, double mu, Start start = {}) const;
 
-  /// The most promising of `count` starts, which are shared among the ranks and their threads.
-  Start best_start(double mu, int count, std::uint64_t seed, const Communicator& ranks) const;
-
-  /// A μ at which the modes cover about this share of the mass, on average.
-  double mu_for_support(double share) const;
+  const Pyramid& pyramid() const { return pyramid_; }
 
  private:
   const Pyramid& pyramid_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <memory>
 
 #include "base/collective.hpp"
@@ -10,9 +11,9 @@
 #include "base/require.hpp"
 #include "linalg/multilevel_eigensolver.hpp"
 #include "linalg/ordering.hpp"
-#include "problems/modes/coarse_to_fine.hpp"
 #include "problems/modes/paper_method.hpp"
 #include "problems/modes/presentation.hpp"
+#include "problems/modes/search.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
@@ -63,26 +64,19 @@ void validate(const Laplacian& laplacian, const ModesSettings& settings) {
                  concat("computing ", settings.count, " modes on ", size, " vertices"));
 }
 
-/// A saddle point can hold the residuals under the tolerance for some dozens of iterations. Where those cost
-/// next to nothing, the first few hundred aim at a tenth of the tolerance, which carries the modes past it.
-Summary iterate(ModesSplitting& splitting, Index size, const Options& options, const PhaseClock& clock,
-                const Communicator& ranks) {
-  constexpr Index small_size = 4000;
-  constexpr int patience = 300;
-  if (size > small_size) return run_madmm(splitting, options, clock, ranks);
-
-  const auto good_enough = [&](const Iteration& iteration) {
-    return iteration.primal_residual <= options.tolerance && iteration.dual_residual <= options.tolerance;
-  };
-  Options patient = options;
-  patient.tolerance /= 10;
-  patient.callback = [&](const Iteration& iteration) {
-    const Control asked = options.callback ? options.callback(iteration) : Control::proceed;
-    return iteration.number >= patience && good_enough(iteration) ? Control::stop : asked;
-  };
-  Summary summary = run_madmm(splitting, patient, clock, ranks);
-  if (good_enough(summary.history.back())) summary.stop_reason = StopReason::converged;
-  return summary;
+void describe(const Laplacian& laplacian, std::span<const int> place, const ModesSettings& settings,
+              Fingerprint& input) {
+  const SparseMatrix& stiffness = laplacian.stiffness;
+  input.add("k", static_cast<double>(settings.count));
+  input.add("mu", settings.mu.value_or(-1));
+  input.add("support", settings.support.value_or(-1));
+  input.add("starts", settings.starts);
+  input.add("preset", static_cast<int>(settings.preset));
+  input.add_exact("vertices", std::span(stiffness.outerIndexPtr(), stiffness.outerSize() + 1));
+  input.add_exact("edges", std::span(stiffness.innerIndexPtr(), stiffness.nonZeros()));
+  input.add_rounded("stiffness", std::span(stiffness.valuePtr(), stiffness.nonZeros()));
+  input.add_rounded("mass", std::span(laplacian.mass.data(), laplacian.mass.size()));
+  input.add_exact("order of the rows", place);
 }
 
 Matrix finish(ModesSplitting& splitting, Summary& summary) {
@@ -93,34 +87,77 @@ Matrix finish(ModesSplitting& splitting, Summary& summary) {
   return splitting.take_z();
 }
 
-/// Sets the result's μ and summary, and returns the modes in the coordinates of the finest level.
-Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, const Options& options,
-                   const Communicator& ranks, PhaseClock& clock, ModesResult& result) {
-  const Pyramid pyramid = fail_together(ranks, [&] { return Pyramid(levels, settings.count); });
-  clock.end_phase("start");
-  const CoarseToFine coarse(pyramid, options, clock);
-  const double support = settings.support.value_or(std::min(0.5, 2.0 / settings.count));
-  result.mu =
-      settings.mu ? *settings.mu : fail_together(ranks, [&] { return coarse.mu_for_support(support); });
-  const ModesProblem problem = pyramid.problem(0, result.mu);
-
-  if (settings.preset == Preset::paper) {
-    Options remaining = options;
-    remaining.time_limit = std::max(0.0, options.time_limit - clock.seconds());
-    ModesSplitting splitting(
-        problem, solve_as_in_paper(problem, settings.count, pyramid.start_lambda(result.mu), remaining,
-                                   result.summary));
-    clock.end_phase("solve");
-    splitting.set_penalty(result.summary.history.back().rho);
-    return finish(splitting, result.summary);
-  }
-  const auto start = coarse.best_start(result.mu, settings.starts, options.seed, ranks);
-  const auto splitting = fail_together(
-      ranks, [&] { return std::make_unique<ModesSplitting>(problem, coarse.prepare(0, result.mu, start)); });
+/// Runs the loop on the finest level, from this start or from the checkpoint.
+Matrix iterate(const ModesProblem& problem, const std::function<ModesIterate()>& start,
+               Checkpointer& checkpoint, PhaseClock& clock, ModesResult& result) {
+  const auto splitting =
+      fail_together(checkpoint.ranks(), [&] { return std::make_unique<ModesSplitting>(problem, start()); });
   clock.end_phase("coarse");
-  result.summary = iterate(*splitting, levels.front().size(), options, clock, ranks);
+  constexpr Index small_size = 4000;  // Patience then costs next to nothing.
+  const int patience = problem.level().size() <= small_size ? 300 : 0;
+  result.summary =
+      run_madmm(*splitting, checkpoint.options(), clock, checkpoint.ranks(), {&checkpoint, patience});
+  result.mu = splitting->mu();
   clock.end_phase("solve");
   return finish(*splitting, result.summary);
+}
+
+Matrix iterate_as_in_paper(const Pyramid& pyramid, Checkpointer& checkpoint, PhaseClock& clock,
+                           ModesResult& result) {
+  const ModesProblem problem = pyramid.problem(0, result.mu);
+  ModesSplitting splitting(
+      problem, solve_as_in_paper(problem, pyramid.count(), pyramid.start_lambda(result.mu), checkpoint,
+                                 result.summary));
+  clock.end_phase("solve");
+  splitting.set_penalty(result.summary.history.back().rho);
+  return finish(splitting, result.summary);
+}
+
+/// Sets the result's μ and summary, and returns the modes in the coordinates of the finest level.
+Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, Checkpointer& checkpoint,
+                   PhaseClock& clock, ModesResult& result) {
+  const bool paper = settings.preset == Preset::paper;
+  if (!paper && checkpoint.holds(loop_stage)) {
+    const auto blank = [&] {
+      return ModesIterate{on_huge_pages<Matrix>(levels.front().size(), settings.count), {}, 0};
+    };
+    return iterate({levels, 0, 0}, blank, checkpoint, clock, result);
+  }
+  const Pyramid pyramid = fail_together(checkpoint.ranks(), [&] { return Pyramid(levels, settings.count); });
+  clock.end_phase("start");
+  const CoarseToFine coarse(pyramid, checkpoint.options(), clock);
+  Search search(coarse, checkpoint);
+  const double support = settings.support.value_or(std::min(0.5, 2.0 / settings.count));
+  const double mu = result.mu = settings.mu ? *settings.mu : search.mu_for_support(support);
+  const auto start = search.best_start(mu, settings.starts, checkpoint.options().seed);
+  const auto stop = search.stop();
+  if (stop) checkpoint.disable();
+
+  Matrix x = paper ? iterate_as_in_paper(pyramid, checkpoint, clock, result)
+                   : iterate(
+                         pyramid.problem(0, mu), [&] { return coarse.prepare(0, mu, start); }, checkpoint,
+                         clock, result);
+  if (stop && result.summary.converged()) result.summary.stop_reason = *stop;
+  return x;
+}
+
+/// The modes for μ = 0. The eigensolver is one step to the checkpoint.
+Matrix eigenvectors(const Hierarchy& levels, Index count, Checkpointer& checkpoint) {
+  const double wanted = std::min(checkpoint.options().tolerance, 1e-5);
+  double tolerance = wanted;
+  Matrix x;
+  const bool loaded = checkpoint.keep("eigenvectors", [&](const Archive& archive) {
+    x.resize(levels.front().size(), count);
+    archive("tolerance", tolerance);
+    archive("x", x);
+  });
+  if (!loaded || tolerance > wanted) {
+    tolerance = wanted;
+    x = fail_together(checkpoint.ranks(),
+                      [&] { return lowest_eigenpairs(levels, count, tolerance).vectors; });
+    checkpoint.save();
+  }
+  return x;
 }
 
 }  // namespace
@@ -135,18 +172,20 @@ ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& se
     place = locality_order(outer_rows(laplacian.stiffness));
     return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
   });
+  Checkpointer checkpoint(options, clock, ranks);
+  checkpoint.identify("modes", [&](Fingerprint& input) { describe(laplacian, place, settings, input); });
   clock.end_phase("hierarchy");
 
   ModesResult result;
   Matrix x;
   if (settings.mu == 0.0) {
-    x = lowest_eigenpairs(levels, settings.count, std::min(options.tolerance, 1e-5)).vectors;
+    x = eigenvectors(levels, settings.count, checkpoint);
     result.summary.stop_reason = StopReason::converged;
     clock.end_phase("solve");
   } else {
-    x = solve_modes(levels, settings, options, ranks, clock, result);
+    x = solve_modes(levels, settings, checkpoint, clock, result);
   }
-  present(x, levels.front(), place, laplacian.row_of_vertex, result);
+  fail_together(ranks, [&] { present(x, levels.front(), place, laplacian.row_of_vertex, result); });
   clock.end_phase("finish");
   result.summary.phases = clock.phases();
   return result;

@@ -65,8 +65,12 @@ void ModesSplitting::set_penalty(double rho) {
       kernels::recombine(v, thresholds()[rows], 1, rho_ / rho, v);
     }
   });
-  rho_ = rho;
   momentum_.restart();
+  adopt_penalty(rho);
+}
+
+void ModesSplitting::adopt_penalty(double rho) {
+  rho_ = rho;
   gradient_is_current_ = false;
   preconditioner_.set_shift(rho / 2 - problem_.lowest_eigenvalue);
 }
@@ -158,6 +162,21 @@ Progress ModesSplitting::z_step() {
   step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, step_recovery * step_);
   keep_gradient_sums(total);
   return progress;
+}
+
+void ModesSplitting::state(const Archive& archive) {
+  archive("mu", problem_.mu);
+  archive("lowest_eigenvalue", problem_.lowest_eigenvalue);
+  archive("x", x_);
+  archive("v", v_);
+  archive("multiplier", multiplier_);
+  archive("leading", leading_);
+  archive("lambda", lambda_);
+  archive("rho", rho_);
+  archive("step", step_);
+  momentum_.state(archive.part("momentum"));
+  // The gradient and the cost are not saved, as the next X-step finds them again to the bit.
+  if (archive.loading()) adopt_penalty(rho_);
 }
 
 // The penalty grows. Each step then changes the multiplier of XᵀX = I by about ρ times the error, which must

@@ -38,6 +38,9 @@ class ModesSplitting final : public Splitting {
   void set_penalty(double rho) override;
   void x_step() override;
   Progress z_step() override;
+  void state(const Archive& archive) override;
+
+  double mu() const { return problem_.mu; }
 
   /// Z has the exact zeros and X is orthonormal. This draws them together, moving neither far, until Z is
   /// orthonormal to 1e-6. False if it fails.
@@ -50,6 +53,7 @@ class ModesSplitting final : public Splitting {
  private:
   kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
 
+  void adopt_penalty(double rho);
   void add_gradient(Rows rows, std::span<double> sums);
   void keep_gradient_sums(std::span<const double> sums);
   bool retract();

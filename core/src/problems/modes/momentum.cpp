@@ -5,7 +5,6 @@
 namespace madmm {
 
 bool Momentum::due(const Matrix& v, TileSums& tile_sums) {
-  constexpr int period = 4;
   constexpr double least_cosine = 0.85;
   if (++calls_ % period != 0) return false;
   if (calls_ == period) {
@@ -31,6 +30,14 @@ void Momentum::leap(Rows rows, Matrix& v) {
   rows_of(thrown_, rows) = (share * (rows_of(v, rows) - rows_of(anchor_, rows))).cast<float>();
   rows_of(anchor_, rows) = rows_of(v, rows);
   rows_of(v, rows) += rows_of(thrown_, rows).cast<double>();
+}
+
+void Momentum::state(const Archive& archive) {
+  archive("calls", calls_);
+  archive("streak", streak_);
+  // Until then the blocks are not set.
+  if (calls_ >= period) archive("anchor", anchor_);
+  if (calls_ >= 2 * period) archive("thrown", thrown_);
 }
 
 }  // namespace madmm

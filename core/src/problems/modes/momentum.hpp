@@ -5,6 +5,7 @@
 #include "base/huge_pages.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/multigrid.hpp"
+#include "solvers/archive.hpp"
 
 namespace madmm {
 
@@ -27,7 +28,11 @@ class Momentum {
 
   void leap(Rows rows, Matrix& v);
 
+  void state(const Archive& archive);
+
  private:
+  static constexpr int period = 4;  // Iterations between leaps.
+
   Matrix anchor_;       // V before the last leap.
   FloatMatrix thrown_;  // The last leap.
   int calls_ = 0;

@@ -32,6 +32,18 @@ class Descent final : public Minimiser {
 
   void shifted() override { continued_ = false; }
 
+  void state(const Archive& archive) override {
+    archive("continued", continued_);
+    archive("energy", energy_);
+    archive("curvature", curvature_);
+    if (!continued_) return;
+    const Shape shape = function_.parts().shape();
+    direction_.resize(shape.rows, shape.cols);
+    other_.gradient.resize(shape.rows, shape.cols);
+    archive("direction", direction_);
+    archive("gradient_before", other_.gradient);
+  }
+
  private:
   void choose_direction(const Point& point) {
     const double before = std::exchange(energy_, function_.precondition(point, point.gradient, steepest_));

@@ -118,4 +118,10 @@ double Gauge::typical_subgradient(const Point& point, Index term, double size) {
   return 0;
 }
 
+void Gauge::state(const Archive& archive) {
+  archive("gains", gains_);
+  archive("prox_steps", prox_steps_);
+  archive("largest_size", largest_size_);
+}
+
 }  // namespace madmm

@@ -20,6 +20,8 @@ class Gauge {
   /// The root mean square of ‖A′(X)v‖ over unit vectors v.
   double gain(Index term) const { return gains_[term]; }
 
+  void state(const Archive& archive);
+
  private:
   double cost_force(const Point& point, double size);
   double map_gain(const Point& point, Index term);

@@ -158,4 +158,28 @@ double Lagrangian::noise(const Point& point) const {
   return 1e-11 * (std::abs(point.value) + scale.gradient * scale.point);
 }
 
+void Lagrangian::state(const Archive& archive) {
+  archive("point_scale", scale.point);
+  archive("gradient_scale", scale.gradient);
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    const Archive term = archive.part(concat("term ", i));
+    term("z", splits_[i].z);
+    term("multiplier", splits_[i].multiplier);
+    term("estimate", splits_[i].estimate);
+    term("rho", splits_[i].rho);
+    term("value", splits_[i].value);
+  }
+}
+
+void Point::state(const Archive& archive) {
+  archive("x", x);
+  archive("cost", cost);
+  archive("cost_gradient", cost_gradient);
+  for (std::size_t i = 0; i < images.size(); ++i) archive(concat("image ", i), images[i]);
+  archive("value", value);
+  archive("gradient", gradient);
+  archive("gradient_norm", gradient_norm);
+  archive("gaps", gaps);
+}
+
 }  // namespace madmm

@@ -5,6 +5,7 @@
 #include <madmm/solve.hpp>
 
 #include "kernels/tiles.hpp"
+#include "solvers/archive.hpp"
 #include "solvers/generic/parts.hpp"
 
 namespace madmm {
@@ -20,6 +21,8 @@ struct Point {
   Matrix gradient;   // Riemannian.
   double gradient_norm = 0;
   std::vector<double> gaps;  // ‖Aᵢ(X) − Zᵢ‖.
+
+  void state(const Archive& archive);
 };
 
 /// The variables of one term.
@@ -68,6 +71,8 @@ class Lagrangian {
   double inner(const Matrix& a, const Matrix& b) const;
   /// A change of the value under this may be rounding.
   double noise(const Point& point) const;
+
+  void state(const Archive& archive);
 
   Scale scale;
 

@@ -28,6 +28,22 @@ class Lbfgs final : public Minimiser {
     return true;
   }
 
+  void state(const Archive& archive) override {
+    archive("stored", stored_);
+    archive.check("stored", stored_ >= 0 && stored_ <= memory);
+    archive("steps", steps_);
+    archive("gain", gain_);
+    const Shape shape = function_.parts().shape();
+    for (Index i = 0; i < stored_; ++i) {
+      const Archive pair = archive.part(concat("pair ", i));
+      pairs_[i].s.resize(shape.rows, shape.cols);
+      pairs_[i].y.resize(shape.rows, shape.cols);
+      pair("s", pairs_[i].s);
+      pair("y", pairs_[i].y);
+      pair("s_dot_y", pairs_[i].s_dot_y);
+    }
+  }
+
  private:
   static constexpr Index memory = 5;
 

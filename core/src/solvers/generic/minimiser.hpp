@@ -16,6 +16,8 @@ class Minimiser {
 
   /// The multipliers or Z have changed, and with them the gradient, but hardly the curvature.
   virtual void shifted() {}
+
+  virtual void state(const Archive& archive) = 0;
 };
 
 std::unique_ptr<Minimiser> make_gradient_descent(Lagrangian& function);

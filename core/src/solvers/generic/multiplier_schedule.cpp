@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "solvers/archive.hpp"
+
 namespace madmm {
 
 // Steps far below the kick are wasted. But the errors of the solves must also have a finite sum, or they can
@@ -35,6 +37,14 @@ bool MultiplierSchedule::record(Progress now, bool ended) {
     reference_ = now.primal;
   }
   return ended;
+}
+
+void MultiplierSchedule::state(const Archive& archive) {
+  archive("boost", boost_);
+  archive("smoothed_iterations", smoothed_iterations_);
+  archive("goal", goal_);
+  archive("reference", reference_);
+  archive("waited", waited_);
 }
 
 }  // namespace madmm

@@ -29,6 +29,8 @@ class MultiplierSchedule {
   /// The factor on the natural penalty.
   double boost() const { return smoothed_iterations_ > 0 ? 0.2 : boost_; }
 
+  void state(const Archive& archive);
+
  private:
   double tolerance_;
   double boost_;

@@ -1,4 +1,4 @@
-#include <madmm/solve.hpp>
+#include "solvers/generic/solve.hpp"
 
 #include <string>
 
@@ -20,26 +20,39 @@ std::string cause_of_stall(const Problem& problem, const Matrix& x) {
          ".";
 }
 
-}  // namespace
-
-Result solve(const Problem& problem, const Options& options, const Method& method) {
-  PhaseClock clock;
-  options.validate();
-  ProblemSplitting splitting(problem, options, method);
-  clock.end_phase("start");
-  Result result = splitting.finish(run_madmm(splitting, options, clock, problem.manifold->ranks()));
-  clock.end_phase("solve");
-
+Result iterate(const Problem& problem, ProblemSplitting& splitting, const Options& options,
+               Checkpointer& checkpoint) {
+  Result result = splitting.finish(
+      run_madmm(splitting, options, checkpoint.clock(), checkpoint.ranks(), {.checkpoint = &checkpoint}));
   Summary& summary = result.summary;
-  summary.phases = clock.phases();
   if (summary.stop_reason == StopReason::stalled) {
     summary.warnings.push_back(cause_of_stall(problem, result.x));
   } else if (summary.stop_reason == StopReason::diverged) {
     summary.warnings.emplace_back(
         "X or the multipliers grew without bound: the objective may have no lower bound, or no point may "
-        "meet "
-        "the constraints.");
+        "meet the constraints.");
   }
+  return result;
+}
+
+}  // namespace
+
+Result solve_in_job(const Problem& problem, const Options& options, const Method& method,
+                    Checkpointer& checkpoint) {
+  ProblemSplitting splitting(problem, options, method);
+  return iterate(problem, splitting, options, checkpoint);
+}
+
+Result solve(const Problem& problem, const Options& options, const Method& method) {
+  PhaseClock clock;
+  options.validate();
+  ProblemSplitting splitting(problem, options, method);
+  Checkpointer checkpoint(options, clock, problem.manifold->ranks());
+  checkpoint.identify("solve", [&](Fingerprint& input) { splitting.describe(input); });
+  clock.end_phase("start");
+  Result result = iterate(problem, splitting, options, checkpoint);
+  clock.end_phase("solve");
+  result.summary.phases = clock.phases();
   return result;
 }
 

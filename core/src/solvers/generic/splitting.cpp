@@ -180,6 +180,45 @@ Progress ProblemSplitting::residuals() const {
           .dual = finite ? point_.gradient_norm / scale.gradient : std::numeric_limits<double>::infinity()};
 }
 
+void ProblemSplitting::state(const Archive& archive) {
+  const Archive share = archive.share(parts_.ranks());
+  point_.state(share.part("point"));
+  function_.state(share.part("lagrangian"));
+  gauge_.state(share.part("gauge"));
+  minimiser_->state(share.part("minimiser"));
+  schedule_.state(share.part("schedule"));
+  share("iterations", iterations_);
+  share("stalls", stalls_);
+  share("advance_multipliers", advance_multipliers_);
+  share("stale", stale_);
+  share("natural_penalty", natural_penalty_);
+  share("measured_size", measured_size_);
+}
+
+void ProblemSplitting::describe(Fingerprint& input) {
+  input.add("ranks", parts_.ranks().size());
+  input.add("terms", static_cast<double>(parts_.terms()));
+  input.add("columns", static_cast<double>(parts_.shape().cols));
+  input.add("solver", method_.x_step ? -1 : static_cast<int>(method_.solver));
+  input.add("steps", method_.steps);
+  input.add("eliminate_z", eliminate_z_ ? 1 : 0);
+  input.add("preconditioner", function_.has_preconditioner() ? 1 : 0);
+  const auto add = [&](const std::string& name, const Matrix& values) {
+    input.add_rounded(concat(name, " on rank ", parts_.ranks().rank()),
+                      std::span(values.data(), values.size()), Fingerprint::Holder::this_rank);
+  };
+  add("start", point_.x);
+  add("cost", point_.cost_gradient);
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    Matrix image = function_.image(point_, i);
+    add(concat("map ", i), image);
+    add(concat("value of term ", i), Matrix::Constant(1, 1, parts_.term_value(i, image)));
+    parts_.prox(i, image, 1);
+    add(concat("prox of term ", i), image);
+  }
+  parts_.guard().check();
+}
+
 Result ProblemSplitting::finish(Summary summary) {
   if (method_.x_step) parts_.require_point(point_.x, "the result of the X-step");
   Result result{.x = std::move(point_.x), .z = {}, .terms = {}, .summary = std::move(summary)};

@@ -5,6 +5,7 @@
 
 #include <madmm/solve.hpp>
 
+#include "solvers/fingerprint.hpp"
 #include "solvers/generic/gauge.hpp"
 #include "solvers/generic/minimiser.hpp"
 #include "solvers/generic/multiplier_schedule.hpp"
@@ -25,6 +26,10 @@ class ProblemSplitting final : public Splitting {
   void set_penalty(double rho) override;
   void x_step() override;
   Progress z_step() override;
+  void state(const Archive& archive) override;
+
+  /// The parts are opaque, so they are known by what they give at the start. All ranks call it.
+  void describe(Fingerprint& input);
 
   /// Gives up the iterates.
   Result finish(Summary summary);

@@ -31,6 +31,8 @@ class TrustRegions final : public Minimiser {
     return true;
   }
 
+  void state(const Archive& archive) override { archive("radius", radius_); }
+
  private:
   struct Model {
     double decrease = 0;  // That the quadratic model promises for step_.

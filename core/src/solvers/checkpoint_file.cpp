@@ -1,0 +1,36 @@
+#include "solvers/checkpoint_file.hpp"
+
+#include <unistd.h>
+
+#include <cstring>
+
+#include "base/hash.hpp"
+
+namespace madmm {
+
+std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t first_word) {
+  constexpr std::uint64_t stride = 0x9e3779b97f4a7c15;
+  std::uint64_t sum = 0;
+  const auto add = [&](std::size_t index, std::size_t count) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, &bytes[index * word_bytes], count);
+    sum += scramble(word + (first_word + index) * stride);
+  };
+  const std::size_t whole = bytes.size() / word_bytes;
+  for (std::size_t index = 0; index < whole; ++index) add(index, word_bytes);
+  if (bytes.size() % word_bytes != 0) add(whole, bytes.size() % word_bytes);
+  return sum;
+}
+
+// A communicator adds doubles, which hold the sums of the two halves exactly.
+std::uint64_t total_checksum(std::uint64_t share, const Communicator& ranks) {
+  std::array halves{static_cast<double>(share >> 32), static_cast<double>(share & 0xffffffff)};
+  ranks.sum(halves);
+  return (static_cast<std::uint64_t>(halves[0]) << 32) + static_cast<std::uint64_t>(halves[1]);
+}
+
+Descriptor::~Descriptor() {
+  if (number_ >= 0) close(number_);
+}
+
+}  // namespace madmm

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <madmm/communicator.hpp>
+#include <madmm/options.hpp>
+
+#include "base/phase_clock.hpp"
+#include "solvers/archive.hpp"
+#include "solvers/fingerprint.hpp"
+
+namespace madmm {
+
+/// The checkpoint of one call. Each stage of the work names its state with keep(), which also loads it when
+/// the run resumes. Without a file in the options, it all does nothing. All ranks make the calls that are not
+/// const.
+class Checkpointer {
+ public:
+  using State = std::function<void(const Archive&)>;
+
+  /// Checks the path and the file to resume from. The arguments must outlive this object.
+  Checkpointer(const Options& options, const PhaseClock& clock, const Communicator& ranks);
+  ~Checkpointer();
+
+  /// Says what is being solved, and refuses to resume anything else. Call it first. The seed and the penalty
+  /// are added here. `describe` must not communicate, unless it fails on all ranks or none.
+  void identify(std::string_view job, const std::function<void(Fingerprint&)>& describe);
+
+  /// Whether the run resumes with this stage.
+  bool holds(const std::string& stage) const;
+
+  /// Makes `state` a part of every later save, so what it lists must outlive them. Loads it if the file holds
+  /// it, and says whether it did. The first save ends the resuming, as later stages are then out of date.
+  bool keep(const std::string& stage, const State& state) {
+    add(stage, state);
+    return load(stage, state);
+  }
+  /// The two halves of keep(), for a stage that is built as it is loaded.
+  void add(const std::string& stage, const State& state);
+  bool load(const std::string& stage, const State& state);
+
+  bool enabled() const { return enabled_; }
+  /// By this rank's clock. Any thread may ask.
+  bool is_due(double least_seconds = 0) const;
+  void save();
+  /// Leaves the file as it is from now on, for a run that has left the path of an undisturbed one.
+  void disable() { enabled_ = false; }
+
+  const Options& options() const { return options_; }
+  const PhaseClock& clock() const { return clock_; }
+  const Communicator& ranks() const { return ranks_; }
+
+ private:
+  const Options& options_;
+  const PhaseClock& clock_;
+  const Communicator& ranks_;
+  bool enabled_;
+  double saved_at_ = 0;
+  std::unique_ptr<CheckpointReader> resumed_;
+  Fingerprint fingerprint_;
+  std::vector<std::pair<std::string, State>> stages_;
+};
+
+}  // namespace madmm

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "solvers/archive.hpp"
+
+namespace madmm {
+
+/// The input and settings that a checkpoint belongs to, item by item, so that a refusal can name the one that
+/// differs. Leave out whatever may change between runs: limits, threads, names.
+class Fingerprint {
+ public:
+  /// Whether all ranks add the item alike, or one alone under a name that no other uses.
+  enum class Holder { all_ranks, this_rank };
+
+  void add(std::string name, double setting) { add_exact(std::move(name), std::span(&setting, 1)); }
+
+  /// A hash of values as the user gave them.
+  template <class Value>
+  void add_exact(std::string name, std::span<Value> values, Holder holder = Holder::all_ranks) {
+    add_bytes(std::move(name), std::as_bytes(values), holder);
+  }
+
+  /// A random projection of values that were computed, and whose last bits may differ on another processor.
+  void add_rounded(std::string name, std::span<const double> values, Holder holder = Holder::all_ranks);
+
+  /// Saves the items, or returns the name of the first that differs from the file's.
+  std::optional<std::string> compare(const Archive& archive) const;
+
+ private:
+  struct Item {
+    std::string name;
+    Holder holder;
+    std::uint64_t hash = 0;
+    double projection = 0;
+    double leeway = 0;
+  };
+
+  void add_bytes(std::string name, std::span<const std::byte> bytes, Holder holder);
+
+  std::vector<Item> items_;
+};
+
+}  // namespace madmm

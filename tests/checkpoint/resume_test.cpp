@@ -1,0 +1,173 @@
+#include <madmm/madmm.h>
+
+#include "checkpoint/fixture.hpp"
+#include "generic/fixtures.hpp"
+#include "match/posed.hpp"
+
+namespace madmm::test {
+namespace {
+
+auto solving(const Problem& problem, const Method& method = {}) {
+  return [problem, method](const Options& options) {
+    const Result result = solve(problem, options, method);
+    return std::pair(result.summary, Matrix(result.x));
+  };
+}
+
+auto finding_modes(const Laplacian& laplacian, const ModesSettings& settings) {
+  return [&laplacian, settings](const Options& options) {
+    const ModesResult result = compressed_modes(laplacian, settings, options);
+    return std::pair(result.summary, result.modes);
+  };
+}
+
+auto matching(const Posed& posed, const MatchSettings& settings) {
+  return [&posed, settings](const Options& options) {
+    const MatchResult result = posed.match(settings, options);
+    return std::pair(result.summary, Matrix(result.shapes.back().coordinates.rows.cast<double>()));
+  };
+}
+
+/// Runs that are interrupted from the start and save at every chance, until one ends as `reference` did.
+/// Returns how many that took.
+template <class Run>
+int runs_to_crawl(const std::string& file, const std::pair<Summary, Matrix>& reference, const Run& run) {
+  const std::atomic<bool> stop = true;
+  const Options options{.interrupt = &stop, .checkpoint = {.file = file, .every = 0, .resume = true}};
+  for (int runs = 1; runs < 1000; ++runs) {
+    const auto [summary, result] = run(options);
+    if (summary.stop_reason == StopReason::interrupted) continue;
+    EXPECT_TRUE(repeatable(summary) == repeatable(reference.first));
+    EXPECT_TRUE(result == reference.second);
+    return runs;
+  }
+  return -1;
+}
+
+TEST_F(Checkpoints, EverySolverResumesAtEveryIteration) {
+  for (const Solver solver :
+       {Solver::lbfgs, Solver::conjugate_gradients, Solver::gradient_descent, Solver::trust_regions}) {
+    SCOPED_TRACE(static_cast<int>(solver));
+    const Options options{.tolerance = 1e-9, .max_iterations = 25};
+    expect_same_in_strides(1, options, solving(ring_modes(), {.solver = solver}));
+    expect_same_in_strides(2, options,
+                           solving({Stiefel{128, 4}, QuadraticForm{ring(128, 0.5)}}, {.solver = solver}));
+  }
+}
+
+TEST_F(Checkpoints, EveryPenaltyRuleResumes) {
+  for (const Penalty penalty : {Penalty::automatic(), Penalty::fixed(2), Penalty::balanced()}) {
+    expect_same_in_strides(37, {.tolerance = 1e-12, .max_iterations = 320, .penalty = penalty},
+                           solving(ring_modes(), {.eliminate_z = false}));
+  }
+}
+
+TEST_F(Checkpoints, SeveralTermsWithMapsResume) {
+  const Problem problem{Euclidean{12, 2},
+                        nearness(gaussian(12, 2, 1)),
+                        {Term{L1Norm{0.3}, DenseMap{gaussian(20, 12, 2)}}, Term{NuclearNorm{0.2}}}};
+  expect_same_in_strides(1, {.tolerance = 1e-8}, solving(problem));
+}
+
+TEST_F(Checkpoints, ModesResume) {
+  const Laplacian small = mesh_laplacian(rectangle(12, 9));
+  expect_same_in_strides(1, {.max_iterations = 45}, finding_modes(small, {.count = 4}));
+  expect_same_in_strides(23, {}, finding_modes(small, {.count = 5, .mu = 30, .starts = 3}));
+  expect_same_in_strides(7, {.max_iterations = 30},
+                         finding_modes(small, {.count = 4, .preset = Preset::paper}));
+  const Laplacian several_levels = mesh_laplacian(rectangle(100, 80));
+  expect_same_in_strides(11, {.tolerance = 1e-5, .max_iterations = 50},
+                         finding_modes(several_levels, {.count = 4, .support = 0.3}));
+}
+
+TEST_F(Checkpoints, EigenvectorsAreKeptUnlessTheToleranceFalls) {
+  const Laplacian laplacian = mesh_laplacian(rectangle(40, 30));
+  const auto run = finding_modes(laplacian, {.count = 4, .mu = 0});
+  const Matrix fine = run({.tolerance = 1e-10}).second;
+  run(resuming());
+  EXPECT_TRUE(run(resuming({.tolerance = 1e-10})).second == fine);
+  EXPECT_TRUE(run(resuming()).second == fine);
+}
+
+TEST_F(Checkpoints, ASearchForMuAndAStartGainsGroundInEveryRun) {
+  const Laplacian laplacian = mesh_laplacian(rectangle(20, 15));
+  const auto run = finding_modes(laplacian, {.count = 5, .support = 0.15, .starts = 6});
+  const auto reference = run({});
+  // Each run plays one solve of the search, and writes a result that the checkpoint must not take up.
+  int searching = 0;
+  Options hurried{.time_limit = 0, .checkpoint = {.file = file, .every = 0, .resume = true}};
+  while (run(hurried).first.resumed_from_iteration == 0) ASSERT_LT(++searching, 20);
+  EXPECT_GT(searching, 7);
+  const auto resumed = run(resuming());
+  EXPECT_TRUE(repeatable(resumed.first) == repeatable(reference.first));
+  EXPECT_TRUE(resumed.second == reference.second);
+}
+
+TEST_F(Checkpoints, ATimeLimitDoesNotSpoilTheCoarseLevels) {
+  const Laplacian laplacian = mesh_laplacian(rectangle(100, 80));
+  const auto run = finding_modes(laplacian, {.count = 4, .mu = 20});
+  EXPECT_EQ(run(resuming({.time_limit = 0})).first.stop_reason, StopReason::time_limit);
+  const auto resumed = run(resuming());
+  EXPECT_EQ(resumed.first.resumed_from_iteration, 1);
+  EXPECT_TRUE(resumed.second == run({}).second);
+}
+
+TEST_F(Checkpoints, AFinerToleranceGoesOnFromTheEnd) {
+  const Summary rough = solve(ring_modes(), resuming()).summary;
+  const Summary fine = solve(ring_modes(), resuming({.tolerance = 1e-6})).summary;
+  EXPECT_EQ(fine.resumed_from_iteration, rough.iterations());
+  EXPECT_TRUE(fine.converged());
+  EXPECT_LE(fine.history.back().dual_residual, 1e-6);
+  EXPECT_GE(fine.history[rough.iterations()].seconds, rough.history.back().seconds);
+}
+
+TEST_F(Checkpoints, AMatchResumes) {
+  const Posed posed(3, 0.2, 500);
+  // The limit cuts the loop short but not the refinement, whose state must then not be taken up again.
+  expect_same_in_strides(9, {.max_iterations = 30}, matching(posed, {.basis_size = 10, .refined_size = 14}));
+  expect_same_in_strides(3, {.max_iterations = 8},
+                         matching(posed, {.basis_size = 6, .refined_size = 0, .preset = Preset::paper}));
+}
+
+TEST_F(Checkpoints, AMatchGainsGroundInEveryRunAlsoWhileItRefines) {
+  const Posed posed(3, 0.2, 500);
+  const auto run = matching(posed, {.basis_size = 8, .refined_size = 12});
+  const auto reference = run({});
+  const int iterations = reference.first.iterations();
+  const auto interrupt_near_the_end = [&](const Iteration& now) {
+    return now.number + 2 < iterations ? Control::proceed : Control::stop;
+  };
+  run(resuming({.callback = interrupt_near_the_end}));
+  // Two iterations, of which the second is followed by the first of five rounds.
+  EXPECT_EQ(runs_to_crawl(file, reference, run), 6);
+}
+
+TEST_F(Checkpoints, TheCApiResumes) {
+  const Mesh mesh = rectangle(12, 9);
+  Matrix modes(mesh.vertices.size(), 3);
+  madmm_modes_job job{};
+  job.size = sizeof job;
+  job.vertex_count = modes.rows();
+  job.coordinates = mesh.vertices[0].data();
+  job.triangles = mesh.triangles[0].data();
+  job.triangle_count = std::ssize(mesh.triangles);
+  job.count = modes.cols();
+  job.modes = modes.data();
+  madmm_options options{};
+  options.size = sizeof options;
+  options.max_iterations = 6;
+  options.checkpoint = file.c_str();
+  options.resume = 1;
+  madmm_report report{};
+  report.size = sizeof report;
+  EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, &options, &report), MADMM_NOT_CONVERGED);
+  options.max_iterations = 0;
+  EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, &options, &report), MADMM_CONVERGED);
+  EXPECT_EQ(report.resumed_from_iteration, 6);
+  EXPECT_TRUE(modes == compressed_modes(mesh_laplacian(mesh), {.count = 3}).modes);
+  options.seed = 1;
+  EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, &options, &report), MADMM_BAD_INPUT);
+}
+
+}  // namespace
+}  // namespace madmm::test
