@@ -126,6 +126,9 @@ DomainFile from_table(const io::Table& table, const std::string& format, const s
   const bool edges =
       as.empty() ? kind == io::TableKind::edges : as == "graph" && kind != io::TableKind::square;
   DomainFile read = edges ? from_edges(table) : from_rows_of_numbers(table, format, as);
+  if (!read.names.empty()) {
+    for (std::string& warning : table.file().warnings()) read.warnings.push_back(std::move(warning));
+  }
   for (const std::string_view title : table.titles()) {
     read.warnings.push_back(
         concat(table.file().place_of(title), ": ", io::excerpt(title), " was taken for a title."));

@@ -17,6 +17,8 @@ namespace {
 
 using namespace std::string_view_literals;
 
+constexpr const char* code_page = "WINDOWS-1252";
+
 bool is_utf8(std::string_view text) {
   unsigned char bits = 0;
   for (const char byte : text) bits |= byte;
@@ -47,7 +49,7 @@ const char* encoding_of(std::string_view bytes) {
   for (std::size_t i = 0; i < 2 * pairs; ++i) zeros[i % 2] += bytes[i] == 0 ? 1 : 0;
   if (zeros[0] == 0 && 2 * zeros[1] > pairs) return "UTF-16LE";
   if (zeros[1] == 0 && 2 * zeros[0] > pairs) return "UTF-16BE";
-  return bytes.find('\0') != std::string_view::npos || is_utf8(bytes) ? nullptr : "WINDOWS-1252";
+  return bytes.find('\0') != std::string_view::npos || is_utf8(bytes) ? nullptr : code_page;
 }
 
 std::string to_utf8(std::string& bytes, const char* encoding, std::string_view name) {
@@ -86,7 +88,7 @@ void unify_line_ends(std::string& text) {
 
 }  // namespace
 
-std::string decode_text(std::string bytes, std::string_view name) {
+DecodedText decode_text(std::string bytes, std::string_view name) {
   require(!bytes.starts_with("PK\x03\x04") && !bytes.starts_with("\xd0\xcf\x11\xe0"), name,
           ": this is a workbook or a zip archive. Save the sheet as CSV, or unpack the archive");
   const char* const encoding = encoding_of(bytes);
@@ -103,7 +105,7 @@ std::string decode_text(std::string bytes, std::string_view name) {
   }
   require(text.find_first_not_of(" \t\n") != std::string::npos, name,
           ": the file is empty. Export or copy it again");
-  return text;
+  return {std::move(text), encoding == code_page};
 }
 
 }  // namespace madmm::io

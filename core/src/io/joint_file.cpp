@@ -76,6 +76,8 @@ JointFile parse_joint_file(std::string_view name, std::string_view bytes) {
   for (float& value : std::span(joint.rows.data(), joint.rows.size())) value = take_little<float>(rest);
   for (int& row : joint.row_of_vertex) row = take_little<int>(rest);
   for (int& vertex : joint.vertex_of_row) vertex = take_little<int>(rest);
+  for (const int row : joint.row_of_vertex) intact(row >= 0 && row < rows);
+  for (const int vertex : joint.vertex_of_row) intact(vertex >= 0 && vertex < vertices);
   const std::string_view checked = bytes.substr(0, bytes.size() - rest.size());
   intact(take_little<std::uint32_t>(rest) == joint_checksum(checked));
   return file;

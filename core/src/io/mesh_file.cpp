@@ -37,6 +37,8 @@ MeshFile read_mesh_or_points(const std::filesystem::path& path) {
   MeshFile read;
   if (format == "ply" || format == "stl") {
     read = (format == "ply" ? parse_ply : parse_stl)(path.string(), std::move(bytes));
+  } else if (format == "off" && is_binary_off(bytes)) {
+    read = parse_binary_off(path.string(), bytes);
   } else {
     read = (format == "off" ? parse_off : parse_obj)(TextFile(path.string(), std::move(bytes)));
   }

@@ -13,6 +13,8 @@ namespace madmm::io {
 
 MeshFile parse_obj(const TextFile& file);
 MeshFile parse_off(const TextFile& file);
+bool is_binary_off(std::string_view bytes);
+MeshFile parse_binary_off(const std::string& name, std::string_view bytes);
 MeshFile parse_ply(const std::string& name, std::string bytes);
 MeshFile parse_stl(const std::string& name, std::string bytes);
 

@@ -28,7 +28,6 @@ OffLayout take_off_header(std::string_view& text, const TextFile& file) {
       file.fail(line, "expected the keyword OFF and found ", excerpt(line));
     }
     line.remove_prefix(keyword + 3);
-    if (trim(line) == "BINARY") file.fail(line, "binary OFF is not supported. Save it as text, or as PLY");
     layout.homogeneous = prefix.find('4') != std::string_view::npos;
     if (prefix.ends_with('n')) {
       const std::string_view word = next_word();

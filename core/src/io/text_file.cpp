@@ -12,8 +12,24 @@ namespace madmm::io {
 
 TextFile::TextFile(const std::filesystem::path& path) : TextFile(path.string(), read_bytes(path)) {}
 
-TextFile::TextFile(std::string name, std::string bytes)
-    : name_(std::move(name)), text_(std::make_shared<std::string>(decode_text(std::move(bytes), name_))) {}
+TextFile::TextFile(std::string name, std::string bytes) : name_(std::move(name)) {
+  DecodedText decoded = decode_text(std::move(bytes), name_);
+  text_ = std::make_shared<std::string>(std::move(decoded.text));
+  guessed_encoding_ = decoded.guessed;
+}
+
+std::vector<std::string> TextFile::warnings() const {
+  if (!guessed_encoding_) return {};
+  const std::string_view all = text();
+  const std::size_t letter =
+      std::find_if(all.begin(), all.end(), [](unsigned char c) { return c >= 0x80; }) - all.begin();
+  constexpr std::string_view separators = " \t\n,;|\"";
+  const std::size_t begin = all.find_last_of(separators, letter) + 1;
+  const std::string_view word = all.substr(begin, all.find_first_of(separators, letter) - begin);
+  return {concat(place_of(word), ": the file is not UTF-8 and was read as Windows-1252, which gives ",
+                 excerpt(word),
+                 ". If that is wrong, so are the labels of the result: save the file as UTF-8.")};
+}
 
 std::string TextFile::place_of(std::string_view where) const {
   const char* const last = &text_->back();  // The end of the text counts to its last line.

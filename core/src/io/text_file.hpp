@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/require.hpp"
 #include "io/words.hpp"
@@ -22,6 +23,9 @@ class TextFile {
   const std::string& name() const { return name_; }
   /// UTF-8, with "\n" line ends.
   std::string_view text() const { return *text_; }
+
+  /// Says how its letters were read, if the encoding had to be guessed. For readers that pass labels on.
+  std::vector<std::string> warnings() const;
 
   /// "name, line 12" for a view into text().
   std::string place_of(std::string_view where) const;
@@ -49,6 +53,7 @@ class TextFile {
 
   std::string name_;
   std::shared_ptr<const std::string> text_;
+  bool guessed_encoding_ = false;
 };
 
 }  // namespace madmm::io
