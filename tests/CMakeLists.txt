@@ -53,6 +53,7 @@ function(madmm_add_mpi_tests folder)
 endfunction()
 
 madmm_add_tests(c_api)
+madmm_add_tests(fuzz madmm_io)
 madmm_add_tests(geometry)
 madmm_add_tests(io madmm_io)
 madmm_add_tests(kernels)
@@ -73,6 +74,10 @@ if(MADMM_APPS)
   add_dependencies(shell_test scripted_job)
   add_subdirectory(report)
 endif()
+
+# `./run fuzz` links this with libFuzzer. Here it is only compiled and linted.
+add_library(madmm_fuzz_driver OBJECT fuzz/driver/main.cpp)
+target_include_directories(madmm_fuzz_driver PRIVATE . ${PROJECT_SOURCE_DIR}/core/include ${PROJECT_SOURCE_DIR}/core/src)
 
 if(MADMM_INSTALL)
   add_subdirectory(package)

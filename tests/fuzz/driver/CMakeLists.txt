@@ -1,0 +1,23 @@
+# The parsers alone under libFuzzer and the sanitizers, as a project of its own, which `./run fuzz` builds with Clang.
+cmake_minimum_required(VERSION 3.24)
+project(madmm_fuzz LANGUAGES C CXX)
+
+set(MADMM_UNITY ON)
+set(MADMM_SANITIZERS address,undefined,float-cast-overflow,fuzzer)
+cmake_path(SET top NORMALIZE ${CMAKE_CURRENT_SOURCE_DIR}/../../..)
+include(${top}/cmake/Targets.cmake)
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(ZLIB REQUIRED)
+find_package(Iconv REQUIRED)
+
+set(src ${top}/core/src)
+add_executable(madmm_fuzz main.cpp ../targets.cpp
+  ${src}/base/collective.cpp ${src}/base/surround.cpp ${src}/solvers/archive.cpp ${src}/solvers/fingerprint.cpp
+  ${src}/solvers/checkpoint_file.cpp ${src}/solvers/checkpoint_reader.cpp ${src}/solvers/checkpoint_writer.cpp)
+madmm_add_folders(madmm_fuzz ${src}/io)
+target_include_directories(madmm_fuzz PRIVATE ${top}/core/include ${src} ${top}/tests)
+target_compile_definitions(madmm_fuzz PRIVATE _GLIBCXX_ASSERTIONS)
+target_compile_options(madmm_fuzz PRIVATE -O1 -gline-tables-only)
+target_link_libraries(madmm_fuzz PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX ZLIB::ZLIB Iconv::Iconv)

@@ -1,0 +1,206 @@
+#include "fuzz/targets.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <fstream>
+#include <stdexcept>
+
+#include "io/distance_file.hpp"
+#include "io/edge_list.hpp"
+#include "io/joint_file.hpp"
+#include "io/landmarks.hpp"
+#include "io/matrix_market.hpp"
+#include "io/mesh_file.hpp"
+#include "io/npy.hpp"
+#include "io/point_table.hpp"
+#include "io/table_kind.hpp"
+#include "io/vertex_list.hpp"
+#include "kernels/triangle.hpp"
+#include "solvers/checkpoint_reader.hpp"
+#include "solvers/fingerprint.hpp"
+
+namespace madmm::fuzz {
+namespace {
+
+using Path = std::filesystem::path;
+using Layout = io::DistanceReading::Layout;
+
+void promise(bool kept, const char* what) {
+  if (!kept) throw std::logic_error(std::string("a broken promise: ") + what);
+}
+
+bool is_below(Index value, Index count) { return value >= 0 && value < count; }
+
+Path stored(const std::string& bytes, const Path& path) {
+  std::filesystem::remove(path);  // Some file systems flush a file that is overwritten.
+  std::ofstream(path, std::ios::binary) << bytes;
+  return path;
+}
+
+/// For a further reading of the same bytes, which may be refused.
+template <class Read>
+void attempt(const Read& read) {
+  try {
+    read();
+  } catch (const InputError&) {
+  }
+}
+
+void mesh(const Path& path) {
+  const Mesh mesh = io::read_mesh_or_points(path).mesh;
+  for (const auto& vertex : mesh.vertices) {
+    for (const double coordinate : vertex) promise(std::isfinite(coordinate), "coordinates are finite");
+  }
+  for (const auto& triangle : mesh.triangles) {
+    for (const int corner : triangle)
+      promise(is_below(corner, std::ssize(mesh.vertices)), "corners are in range");
+  }
+}
+
+void check_distances(const io::DistanceFile& file) {
+  const auto check = [](double value) { promise(!(value < 0) && !std::isinf(value), "distances are sound"); };
+  for (const auto& [a, b, value] : file.list) {
+    promise(a != b && is_below(a, file.points()) && is_below(b, file.points()), "pairs are in range");
+    check(value);
+  }
+  for (const double value : file.table) check(value);
+}
+
+/// Whole, as one rank's share, and as its own weights.
+void distances(const Path& path, Layout layout) {
+  attempt([&] { check_distances(io::read_distances(path, {.rank = 1, .ranks = 2})); });
+  const io::DistanceFile file = io::read_distances(path, {.layout = layout});
+  check_distances(file);
+  promise(file.is_list || file.table.size() == Triangle{file.points()}.pairs(), "a table is whole");
+  attempt([&] {
+    const Vector weights = io::read_weights(path, {.layout = layout}, file);
+    promise(weights.size() == std::ssize(file.list) + file.table.size(), "each pair has a weight");
+  });
+}
+
+/// Through gzip, the encodings and the dialects.
+void table(const std::string& bytes, const Path& folder) {
+  const io::Table table(stored(bytes, folder / "a.csv"));
+  promise(table.rows() >= 1, "a table has a row");
+  io::kind_of(table, "csv");
+  io::size_without_labels(table);
+  for (Index row = 0; row < std::min<Index>(table.rows(), 4); ++row) {
+    for (const io::Cell& cell : table.cells(row)) attempt([&] { table.number(cell); });
+  }
+}
+
+void matrix_market(const std::string& bytes, const Path& folder) {
+  attempt([&] { distances(stored(bytes, folder / "a.mtx"), Layout::unknown); });
+  const io::MatrixFile file = io::read_matrix_market(io::TextFile("a.mtx", bytes));
+  for (const auto& entry : file.entries) {
+    promise(is_below(entry.row(), file.rows) && is_below(entry.col(), file.columns), "entries are in range");
+    promise(std::isfinite(entry.value()), "entries are finite");
+  }
+  file.sparse();
+}
+
+void npy(const std::string& bytes, const Path& folder) {
+  attempt([&] { distances(stored(bytes, folder / "a.npy"), Layout::unknown); });
+  const io::NpyFile file("a.npy", bytes);
+  promise(file.read().size() == file.rows() * file.columns(), "the array is whole");
+}
+
+void edge_list(const std::string& bytes, const Path& /*folder*/) {
+  const io::EdgeList graph = io::read_edge_list(io::Table(io::TextFile("a.edges", bytes)));
+  promise(graph.names.empty() || std::ssize(graph.names) == graph.adjacency.rows(), "each node has a name");
+  promise(graph.adjacency.coeffs().allFinite(), "weights are finite");
+}
+
+void point_table(const std::string& bytes, const Path& /*folder*/) {
+  const io::Table table(io::TextFile("a.csv", bytes));
+  const auto read = [&](bool xyz) {
+    const io::PointTable cloud = io::read_point_table(table, xyz);
+    promise(cloud.points.allFinite(), "points are finite");
+    promise(cloud.names.empty() || std::ssize(cloud.names) == cloud.points.rows(), "each point has a name");
+  };
+  attempt([&] { read(true); });
+  read(false);
+}
+
+void landmarks(const std::string& bytes, const Path& /*folder*/) {
+  const std::array<std::string, 3> names{"cat", "dog", "7"};
+  constexpr Index vertices = 1000;
+  const io::LandmarkFile file(io::Table(io::TextFile("a.csv", bytes)), names, 0);
+  for (Index shape = 0; shape < std::ssize(names); ++shape) file.check_vertices(shape, vertices);
+  for (const auto& [shape_a, vertex_a, shape_b, vertex_b] : file.landmarks()) {
+    promise(is_below(shape_a, std::ssize(names)) && is_below(shape_b, std::ssize(names)),
+            "shapes are in range");
+    promise(is_below(vertex_a, vertices) && is_below(vertex_b, vertices), "vertices are in range");
+  }
+}
+
+void vertex_list(const std::string& bytes, const Path& /*folder*/) {
+  for (const int vertex : io::read_vertex_list(io::TextFile("a.vts", bytes), 1, 1000)) {
+    promise(is_below(vertex, 1000), "vertices are in range");
+  }
+}
+
+void joint(const std::string& bytes, const Path& /*folder*/) {
+  const io::JointFile file = io::parse_joint_file("a.joint", bytes);
+  promise(io::joint_file_bytes(file.coordinates, file.mark) == bytes, "it makes the round trip");
+}
+
+void load_checkpoint(const Path& path) {
+  const CheckpointReader reader(path, single_process());
+  const Archive archive(reader);
+  Fingerprint input;
+  input.add("k", 2);
+  attempt([&] { input.compare(archive.part("input")); });
+  std::vector<double> history;
+  attempt([&] { archive.part("loop").list("objective", history); });
+  const Archive iterates = archive.part("loop").part("iterates");
+  Matrix x(24, 2);
+  int calls = 0;
+  iterates("x", x);
+  iterates.part("momentum")("calls", calls);
+}
+
+/// As it is, and with its length and checksum made right, without which no change would get past them.
+void checkpoint(const std::string& bytes, const Path& folder) {
+  if (CheckpointHeader header; bytes.size() >= sizeof header) {
+    header.length = bytes.size();
+    header.checksum =
+        checksum(std::as_bytes(std::span(bytes)).subspan(sizeof header), sizeof header / word_bytes);
+    std::string mended = bytes;
+    std::memcpy(mended.data(), &header, sizeof header);
+    attempt([&] { load_checkpoint(stored(mended, folder / "a.checkpoint")); });
+  }
+  load_checkpoint(stored(bytes, folder / "a.checkpoint"));
+}
+
+}  // namespace
+
+std::span<const Target> targets() {
+  using Bytes = const std::string&;
+  static constexpr std::array<Target, 16> all{{
+      {"obj", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.obj")); }},
+      {"off", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.off")); }},
+      {"ply", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.ply")); }},
+      {"stl", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.stl")); }},
+      {"table", table},
+      {"matrix_market", matrix_market},
+      {"npy", npy},
+      {"edge_list", edge_list},
+      {"point_table", point_table},
+      {"distance_table",
+       [](Bytes bytes, const Path& folder) { distances(stored(bytes, folder / "a.csv"), Layout::table); }},
+      {"pair_list",
+       [](Bytes bytes, const Path& folder) { distances(stored(bytes, folder / "a.csv"), Layout::list); }},
+      {"phylip",
+       [](Bytes bytes, const Path& folder) { distances(stored(bytes, folder / "a.phy"), Layout::phylip); }},
+      {"landmarks", landmarks},
+      {"vertex_list", vertex_list},
+      {"joint", joint},
+      {"checkpoint", checkpoint},
+  }};
+  return all;
+}
+
+}  // namespace madmm::fuzz
