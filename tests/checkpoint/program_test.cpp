@@ -51,7 +51,7 @@ class Program : public Checkpoints {
   Arguments match() const {
     return {"match", poses, "--landmarks", poses / "landmarks.csv", "--refine", "40"};
   }
-  Arguments embed() const { return {"embed", poses / "distances.csv", "-k", "2", "--tol", "1e-4"}; }
+  Arguments embed() const { return {"embed", poses / "distances.csv", "-k", "3"}; }
   Arguments saving() const {
     return {"-o", out, "--checkpoint", file, "--checkpoint-every", "0.005", "--resume"};
   }
@@ -118,6 +118,8 @@ class ProgramUnderMpirun : public Program {
 
 TEST_F(Program, ModesSurviveKills) { expect_to_survive_kills(modes(), {1}); }
 TEST_F(Program, MatchSurvivesKills) { expect_to_survive_kills(match(), {1}); }
+TEST_F(Program, EmbedSurvivesKills) { expect_to_survive_kills(embed(), {1}); }
+TEST_F(ProgramUnderMpirun, EmbedSurvivesKills) { expect_to_survive_kills(embed(), {3}); }
 TEST_F(ProgramUnderMpirun, ModesSurviveKills) { expect_to_survive_kills(modes(), {2, 3}); }
 TEST_F(ProgramUnderMpirun, MatchSurvivesKillsOnAnyNumberOfRanks) {
   expect_to_survive_kills(match(), {1, 3, 2, 4});

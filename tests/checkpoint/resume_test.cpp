@@ -3,6 +3,7 @@
 #include "checkpoint/fixture.hpp"
 #include "generic/fixtures.hpp"
 #include "match/posed.hpp"
+#include "problems/embedding/planted.hpp"
 
 namespace madmm::test {
 namespace {
@@ -140,6 +141,28 @@ TEST_F(Checkpoints, AMatchGainsGroundInEveryRunAlsoWhileItRefines) {
   run(resuming({.callback = interrupt_near_the_end}));
   // Two iterations, of which the second is followed by the first of five rounds.
   EXPECT_EQ(runs_to_crawl(file, reference, run), 6);
+}
+
+TEST_F(Checkpoints, AnEmbeddingResumes) {
+  const auto embedding = [](const Planted& planted, bool table, Preset preset = Preset::tuned) {
+    return [=, &planted](const Options& options) {
+      const EmbeddingResult result =
+          table ? planted.embed_table(options, preset) : planted.embed_list(options, preset);
+      return std::pair(result.summary, result.points);
+    };
+  };
+  // The first has several starts and a finish, and the last moves stuck points.
+  const Planted small = Planted(normal_points(40, 2)).blur(0.02).spoil(0.1);
+  const Planted large = Planted(normal_points(300, 3)).blur(0.01).spoil(0.1);
+  const Planted sparse = Planted(normal_points(600, 2)).keep_share(0.08).blur(0.01).spoil(0.1);
+  expect_same_in_strides(25, {}, embedding(small, true));
+  expect_same_in_strides(3, {}, embedding(large, true));
+  expect_same_in_strides(5, {.max_iterations = 20}, embedding(large, true, Preset::paper));
+  expect_same_in_strides(4, {.max_iterations = 70}, embedding(sparse, false));
+
+  Planted other = sparse;
+  other.list.back().value = std::nextafter(other.list.back().value, 0);
+  EXPECT_TRUE(refuses([&] { other.embed_list(resuming()); }, "distances"));
 }
 
 TEST_F(Checkpoints, TheCApiResumes) {

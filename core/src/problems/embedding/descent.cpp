@@ -19,12 +19,11 @@ constexpr int most_finish_steps = 1000;
 
 }  // namespace
 
-Descent::Outcome Descent::run(const Matrix& start, const Options& options) {
+Descent::Outcome Descent::run(const Matrix& start, const Options& options, Checkpointer* checkpoint) {
   EmbeddingSplitting splitting(terms_, context_, start);
-  const double work_before = terms_.work();
-  Summary summary = run_madmm(splitting, options, clock_, context_.ranks);
+  Summary summary = run_madmm(splitting, options, clock_, context_.ranks, {.checkpoint = checkpoint});
 
-  const double step_work = (terms_.work() - work_before) / summary.iterations();
+  const double step_work = splitting.work() / summary.iterations();
   const int steps = static_cast<int>(std::min<double>(finish_budget / step_work, most_finish_steps));
   if (context_.preset == Preset::tuned && summary.converged() && !splitting.is_exact() &&
       steps >= least_finish_steps) {
@@ -36,8 +35,10 @@ Descent::Outcome Descent::run(const Matrix& start, const Options& options) {
 Matrix Descent::best_start(const Matrix& start, Random& random) {
   if (context_.preset != Preset::tuned || 2 * trial_iterations * context_.pairs > trial_budget) return start;
   const double work_limit = terms_.work() + trial_budget;
-  Options trial_options = context_.options;
-  trial_options.max_iterations = std::min(trial_options.max_iterations, trial_iterations);
+  // The trials are brief, and heed none of the user's limits: a run that is resumed keeps their choice.
+  Options trial_options{.tolerance = context_.options.tolerance,
+                        .max_iterations = trial_iterations,
+                        .penalty = context_.options.penalty};
   trial_options.callback = [&](const Iteration& /*iteration*/) {
     return terms_.work() < work_limit ? Control::proceed : Control::stop;
   };
@@ -52,8 +53,7 @@ Matrix Descent::best_start(const Matrix& start, Random& random) {
     const double shake = 2 * spread * trial / most_trials;
     const Matrix shaken = start + shake * random.normal<Matrix>(start.rows(), start.cols());
     const Summary summary = run(shaken, trial_options).summary;
-    if (summary.stop_reason == StopReason::interrupted || summary.stop_reason == StopReason::time_limit)
-      break;
+    if (summary.stop_reason == StopReason::interrupted) break;
     if (summary.objective < lowest - least_gain) {
       lowest = summary.objective;
       best = shaken;

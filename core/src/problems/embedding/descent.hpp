@@ -3,6 +3,7 @@
 #include "base/phase_clock.hpp"
 #include "base/random.hpp"
 #include "problems/embedding/embedding_splitting.hpp"
+#include "solvers/checkpointer.hpp"
 
 namespace madmm::embedding {
 
@@ -21,10 +22,13 @@ class Descent {
   /// Of this start and some shaken copies, the one that ends lowest.
   Matrix best_start(const Matrix& start, Random& random);
 
-  Outcome run(const Matrix& start) { return run(start, context_.options); }
+  /// The start counts for nothing if the checkpoint holds the loop.
+  Outcome run(const Matrix& start, Checkpointer& checkpoint) {
+    return run(start, context_.options, &checkpoint);
+  }
 
  private:
-  Outcome run(const Matrix& start, const Options& options);
+  Outcome run(const Matrix& start, const Options& options, Checkpointer* checkpoint = nullptr);
 
   PairTerms& terms_;
   const FitContext& context_;

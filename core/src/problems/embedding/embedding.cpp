@@ -10,6 +10,7 @@
 #include "problems/embedding/list_terms.hpp"
 #include "problems/embedding/outliers.hpp"
 #include "problems/embedding/table_terms.hpp"
+#include "solvers/loop.hpp"
 
 namespace madmm {
 namespace embedding {
@@ -42,23 +43,23 @@ FitContext fit_context(const KnownPairs& pairs, const Survey& survey, const Pair
 
 /// The multipliers, which are as large as the input, live only in here.
 Descent::Outcome fit_points(const KnownPairs& pairs, const Survey& survey, const FitContext& context,
-                            const EmbeddingSettings& settings, PhaseClock& clock) {
+                            const EmbeddingSettings& settings, Checkpointer& checkpoint, PhaseClock& clock) {
   Random random(context.options.seed);
-  const auto descend = [&](PairTerms& terms, const Matrix& first_start) {
+  const auto descend = [&](PairTerms& terms, const auto& first_start) {
+    clock.end_phase("setup");
     Descent descent(terms, context, clock);
-    const Matrix start = descent.best_start(first_start, random);
+    const Matrix start = checkpoint.holds(loop_stage) ? Matrix::Zero(pairs.points(), settings.dimension)
+                                                      : descent.best_start(first_start(), random);
     clock.end_phase("start");
-    return descent.run(start);
+    return descent.run(start, checkpoint);
   };
   const double unit = context.units.length;
   if (TableTerms::suit(pairs, survey)) {
     TableTerms terms(pairs, survey, unit, settings.dimension);
-    clock.end_phase("setup");
-    return descend(terms, table_start(pairs, terms.passes(), unit, settings, random));
+    return descend(terms, [&] { return table_start(pairs, terms.passes(), unit, settings, random); });
   }
   ListTerms terms(pairs, survey, unit, settings);
-  clock.end_phase("setup");
-  return descend(terms, landmark_start(terms.list(), settings, random, pairs.ranks()));
+  return descend(terms, [&] { return landmark_start(terms.list(), settings, random, pairs.ranks()); });
 }
 
 void add_warnings(const KnownPairs& pairs, const PairSample& sample, EmbeddingResult& result) {
@@ -88,10 +89,16 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
     require_memory(8 * (k + 4) * (k + 16) * pairs.points(),
                    concat("an embedding of ", pairs.points(), " points with k = ", k));
   });
+  Checkpointer checkpoint(options, clock, ranks);
+  checkpoint.identify("embed", [&](Fingerprint& input) {
+    input.add("k", static_cast<double>(settings.dimension));
+    input.add("preset", static_cast<int>(settings.preset));
+    pairs.describe(input);
+  });
   const Survey survey = survey_pairs(pairs);
   const PairSample sample(pairs, survey, settings.dimension, options.seed);
   const FitContext context = fit_context(pairs, survey, sample, settings.preset, options);
-  Descent::Outcome outcome = fit_points(pairs, survey, context, settings, clock);
+  Descent::Outcome outcome = fit_points(pairs, survey, context, settings, checkpoint, clock);
   EmbeddingResult result{.points = context.units.length * on_principal_axes(outcome.points),
                          .outliers = {},
                          .loose_points = loose_points(survey, settings.dimension),

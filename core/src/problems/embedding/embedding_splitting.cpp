@@ -26,7 +26,8 @@ EmbeddingSplitting::EmbeddingSplitting(PairTerms& terms, const FitContext& conte
       gauss_newton_(y_.rows(), y_.cols(), context.preset, context.ranks),
       pace_(mean_fitted_square()),
       errors_(context.sample.pairs().size()),
-      least_noise_(mean_fitted_square() * least_relative_noise(context.options)) {
+      start_square_(mean_fitted_square()),
+      work_before_(terms.work()) {
   terms_.clear_multipliers();
 }
 
@@ -39,6 +40,10 @@ double EmbeddingSplitting::mean_fitted_square() const {
   double sum = 0;
   for (const Distance& pair : context_.sample.pairs()) sum += fitted_square(y_, pair) / local_scale(pair);
   return std::max(sum / context_.sample.pairs().size(), 1.0);
+}
+
+double EmbeddingSplitting::least_noise() const {
+  return start_square_ * least_relative_noise(context_.options);
 }
 
 double EmbeddingSplitting::measure_noise() {
@@ -70,9 +75,9 @@ Progress EmbeddingSplitting::z_step() {
   context_.ranks.max(measures);
   const double change = std::sqrt(measures[0] / terms_.capacity());
   const double imbalance = std::sqrt(measures[1] / terms_.capacity());
-  noise_ = std::max(measures[2], least_noise_);
+  noise_ = std::max(measures[2], least_noise());
   // Rounded data has errors that count as none and still exceed the tolerance, so ρ must rise to meet them.
-  pace_.observe(change, imbalance, rho_ * std::max(measures[2], context_.options.tolerance * least_noise_));
+  pace_.observe(change, imbalance, rho_ * std::max(measures[2], context_.options.tolerance * least_noise()));
   if (context_.options.penalty.rule == Penalty::Rule::automatic) pace_.adapt_stride(sweep_.free_share);
   return {.objective = sweep_.sums.cost * context_.units.cost(),
           .primal = change / (stride * rho_ * noise_),
@@ -86,6 +91,20 @@ double EmbeddingSplitting::finish(int steps) {
     take_sweep(1);
   }
   return sweep_.sums.cost * context_.units.cost();
+}
+
+void EmbeddingSplitting::state(const Archive& archive) {
+  archive("y", y_);
+  archive("forces", sweep_.forces);
+  archive("blocks", sweep_.blocks);
+  archive("start_square", start_square_);
+  archive("work_before", work_before_);
+  archive("noise", noise_);
+  archive("rho", rho_);
+  archive("swept_rho", swept_rho_);
+  archive("steps", steps_);
+  pace_.state(archive.part("pace"));
+  terms_.state(archive.part("terms"));
 }
 
 }  // namespace madmm::embedding

@@ -42,6 +42,7 @@ class EmbeddingSplitting final : public Splitting {
   void set_penalty(double rho) override { rho_ = rho; }
   void x_step() override;
   Progress z_step() override;
+  void state(const Archive& archive) override;
 
   /// Raises ρ a thousandfold over these steps, which calms the last swings about a minimum that the loop has
   /// reached. Returns the objective.
@@ -49,11 +50,14 @@ class EmbeddingSplitting final : public Splitting {
 
   const Matrix& points() const { return y_; }
   /// Whether most pairs are fitted to the solver's precision.
-  bool is_exact() const { return noise_ <= least_noise_; }
+  bool is_exact() const { return noise_ <= least_noise(); }
+  /// That of this descent, in the units of PairTerms::work().
+  double work() const { return terms_.work() - work_before_; }
 
  private:
   double local_scale(Distance pair) const;
   double mean_fitted_square() const;
+  double least_noise() const;
   double measure_noise();
   void take_sweep(double stride);
 
@@ -64,7 +68,8 @@ class EmbeddingSplitting final : public Splitting {
   GaussNewton gauss_newton_;
   PenaltyPace pace_;
   std::vector<double> errors_;
-  double least_noise_;
+  double start_square_;  // The mean of the fitted squares at the start.
+  double work_before_;
   double noise_ = 0;
   double rho_ = 0;
   double swept_rho_ = 0;

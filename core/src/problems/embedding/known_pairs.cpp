@@ -76,4 +76,15 @@ std::string KnownPairs::names(std::span<const int> some) const {
   return some.size() > most ? concat(text, " and ", some.size() - most, " more") : text;
 }
 
+void KnownPairs::describe(Fingerprint& input) const {
+  input.add("ranks", ranks_.size());
+  input.add("points", static_cast<double>(points_));
+  const auto add = [&](const char* name, auto values) {
+    input.add_exact(concat(name, " on rank ", ranks_.rank()), values, Fingerprint::Holder::this_rank);
+  };
+  table_ != nullptr ? add("distances", table_->distances) : add("distances", list_);
+  add("weights", weights_);
+  add("rows", std::span(&rows_, 1));
+}
+
 }  // namespace madmm::embedding

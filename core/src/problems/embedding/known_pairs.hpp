@@ -7,6 +7,7 @@
 #include <madmm/embedding.hpp>
 
 #include "kernels/triangle.hpp"
+#include "solvers/fingerprint.hpp"
 
 namespace madmm::embedding {
 
@@ -30,6 +31,8 @@ class KnownPairs {
 
   /// The first few of these points, as a message lists them.
   std::string names(std::span<const int> some) const;
+
+  void describe(Fingerprint& input) const;
 
   /// Calls visit(distance, weight) for each known pair, in the order of the input.
   template <class Visit>

@@ -119,4 +119,9 @@ kernels::LineSums ListTerms::along(const Matrix& p) {
   return {sums[0], sums[1], sums[2], sums[3]};
 }
 
+void ListTerms::state_of_pairs(const Archive& archive) {
+  archive.share(ranks_)("list_multipliers", multipliers_);
+  archive("line", line_);
+}
+
 }  // namespace madmm::embedding

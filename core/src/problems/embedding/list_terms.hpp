@@ -27,6 +27,7 @@ class ListTerms final : public PairTerms {
   kernels::PairList list() const;
 
  private:
+  void state_of_pairs(const Archive& archive) override;
   void compress(const KnownPairs& pairs, double unit, double mean_weight);
   void measure_local_scales();
   void choose_stiffnesses();

@@ -3,6 +3,7 @@
 #include <madmm/matrix.hpp>
 
 #include "kernels/pair_list.hpp"
+#include "solvers/archive.hpp"
 
 namespace madmm::embedding {
 
@@ -49,7 +50,16 @@ class PairTerms {
   /// Moves the points, if any, that have a better place which descent cannot reach.
   virtual void relocate(Matrix& /*y*/) {}
 
+  /// Lists the multipliers, which stay on their rank, and what the last sweep left for the calls that follow
+  /// it.
+  void state(const Archive& archive) {
+    archive("work", work_);
+    state_of_pairs(archive);
+  }
+
  protected:
+  virtual void state_of_pairs(const Archive& archive) = 0;
+
   void add_work(double pairs) { work_ += pairs; }
 
  private:

@@ -56,4 +56,18 @@ bool PenaltyPace::cycles(double change, double imbalance) {
   return stalled;
 }
 
+void PenaltyPace::state(const Archive& archive) {
+  archive("rho", rho_);
+  archive("least_rho", least_rho_);
+  archive("stride", stride_);
+  archive("long_strides", long_strides_);
+  archive("recent_change", recent_change_);
+  archive("recent_imbalance", recent_imbalance_);
+  const Archive window = archive.part("window");
+  window("length", window_.length);
+  window("change", window_.change);
+  window("imbalance", window_.imbalance);
+  window("total_before", window_.total_before);
+}
+
 }  // namespace madmm::embedding

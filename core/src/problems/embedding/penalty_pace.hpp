@@ -2,6 +2,8 @@
 
 #include <limits>
 
+#include "solvers/archive.hpp"
+
 namespace madmm::embedding {
 
 /// The natural ρ of an embedding. A point moves by about 1/ρ a step, so ρ must be small while points travel;
@@ -25,6 +27,8 @@ class PenaltyPace {
   void observe(double change, double imbalance, double rho_noise);
   /// Takes an iteration's Sweep::free_share. Without these calls the stride stays 1.
   void adapt_stride(double free_share);
+
+  void state(const Archive& archive);
 
  private:
   struct Window {

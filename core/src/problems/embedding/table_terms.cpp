@@ -139,4 +139,11 @@ kernels::LineSums TableTerms::along(const Matrix& p) {
           .spread = n * trace};
 }
 
+void TableTerms::state_of_pairs(const Archive& archive) {
+  archive.share(ranks_)("table_multipliers", multipliers_);
+  y_.resize(passes_.table().triangle.points, y_y_.cols());
+  archive("centred", y_);
+  archive("moments", y_y_);
+}
+
 }  // namespace madmm::embedding

@@ -29,6 +29,7 @@ class TableTerms final : public PairTerms {
  private:
   /// About how many of this rank's multipliers are inside their bounds.
   double free_pairs() const;
+  void state_of_pairs(const Archive& archive) override;
   void take_direction(const Matrix& p);
 
   const Communicator& ranks_;
