@@ -1,6 +1,7 @@
 #include "solvers/penalty_schedule.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 
 #include "solvers/archive.hpp"
@@ -10,6 +11,7 @@ namespace {
 
 constexpr std::size_t cycle_window = 100;
 constexpr double least_window_gain = 0.7;
+constexpr double wide_gap = 0.002;
 constexpr std::size_t balance_period = 10;
 constexpr double balance_ratio = 10;
 
@@ -19,6 +21,13 @@ double balanced_penalty(std::span<const Iteration> history) {
   if (last.primal_residual > balance_ratio * last.dual_residual) return 2 * last.rho;
   if (last.dual_residual > balance_ratio * last.primal_residual) return last.rho / 2;
   return last.rho;
+}
+
+bool wanders(std::span<const Iteration> window) {
+  double path = 0;
+  for (std::size_t i = 1; i < window.size(); ++i)
+    path += std::abs(window[i].objective - window[i - 1].objective);
+  return window.front().objective - window.back().objective < path / 10;
 }
 
 }  // namespace
@@ -31,7 +40,8 @@ double PenaltySchedule::next(Splitting& splitting, std::span<const Iteration> hi
 }
 
 // Too small a ρ makes the iterates cycle: a whole window then fails to improve on the ones before it. Slow
-// descent looks the same but for its dominant dual residual, and a larger ρ would only slow it further.
+// descent looks the same but for its dominant dual residual, and a larger ρ would only slow it further. A
+// wide gap under an objective that wanders up and down is no descent, whichever residual is larger.
 bool PenaltySchedule::cycling(std::span<const Iteration> history) {
   if (history.empty() || history.size() % cycle_window != 0) return false;
   double best = std::numeric_limits<double>::infinity();
@@ -44,7 +54,8 @@ bool PenaltySchedule::cycling(std::span<const Iteration> history) {
   }
   const bool stalled = best > least_window_gain * best_residual_;
   best_residual_ = std::min(best_residual_, best);
-  return stalled && primal > dual / 2;
+  return stalled &&
+         (primal > dual / 2 || (primal > wide_gap * cycle_window && wanders(history.last(cycle_window))));
 }
 
 void PenaltySchedule::state(const Archive& archive) {

@@ -146,6 +146,32 @@ TEST(Modes, BecomeSingleVerticesUnderAHugeMu) {
   }
 }
 
+TEST(Modes, BecomeSingleVerticesOnManyComponentsAndOnASmallCycle) {
+  for (const auto& [components, size, count] :
+       {std::array{40, 20, 1}, {40, 20, 9}, {2, 3000, 2}, {1, 12, 9}}) {
+    std::vector<Eigen::Triplet<double>> edges;
+    for (int v = 0; v < components * size; ++v) {
+      const int next = v / size * size + (v + 1) % size;
+      edges.insert(edges.end(), {{v, next, 1.0}, {next, v, 1.0}});
+    }
+    SparseMatrix cycles(Index{components} * size, Index{components} * size);
+    cycles.setFromTriplets(edges.begin(), edges.end());
+    const ModesResult result = solved(graph_laplacian(cycles), {.count = count, .mu = 1e6});
+    EXPECT_EQ((result.modes.array() != 0).count(), count) << components << " cycles of " << size;
+  }
+}
+
+TEST(Modes, ConvergeOnOperatorsOfOneOrTwoEigenvalues) {
+  EXPECT_EQ((solved(operator_laplacian(test::sparse_identity(500)), {.count = 9}).modes.array() != 0).count(),
+            9);
+  const auto direction = Random(3).normal<Matrix>(100, 1);
+  const Laplacian rank_one =
+      operator_laplacian(Matrix(direction.lazyProduct(direction.transpose())).sparseView());
+  for (const Index count : {1, 9}) {
+    for (const double mu : {0.01, 3.0}) solved(rank_one, {.count = count, .mu = mu});
+  }
+}
+
 TEST(Modes, CanBeAsManyAsTheVertices) {
   // The trace is then fixed, and the identity has the least L1 norm.
   EXPECT_NEAR(objective_of(operator_laplacian(test::torus_grid(12, 1)), 12, 0.5), 24 + 6, 1e-5);

@@ -184,6 +184,7 @@ ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& se
     clock.end_phase("solve");
   } else {
     x = solve_modes(levels, settings, checkpoint, clock, result);
+    round_if_single_vertices(x);
   }
   fail_together(ranks, [&] { present(x, levels.front(), place, laplacian.row_of_vertex, result); });
   clock.end_phase("finish");

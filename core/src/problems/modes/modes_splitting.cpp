@@ -37,6 +37,8 @@ ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
 }
 
 double ModesSplitting::natural_penalty(int iterations_done) {
+  // Iterates that cycle although ρ has been doubled twice are kept astir by the leaps.
+  if (rho_ > 7 * lambda_) momentum_.restart();
   if (iterations_done > 0 && iterations_done % 10 == 0) {
     const double lambda = estimate_lambda();
     if (lambda > 0 && std::max(lambda / lambda_, lambda_ / lambda) > 1.25) lambda_ = lambda;

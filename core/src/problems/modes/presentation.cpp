@@ -49,6 +49,11 @@ ModeMeasures measure(const Matrix& x, const Level& level, double mu) {
 
 }  // namespace
 
+void round_if_single_vertices(Matrix& x) {
+  const auto is_whole = [](double entry) { return std::abs(entry - std::round(entry)) < 1e-5; };
+  if (std::all_of(x.data(), x.data() + x.size(), is_whole)) x = x.array().round();
+}
+
 void present(const Matrix& x, const Level& finest, std::span<const int> place,
              std::span<const int> row_of_vertex, ModesResult& result) {
   const Index k = x.cols();

@@ -13,4 +13,7 @@ namespace madmm {
 void present(const Matrix& x, const Level& finest, std::span<const int> place,
              std::span<const int> row_of_vertex, ModesResult& result);
 
+/// Modes that are single vertices can keep a trace of each other, which fades only slowly. This removes it.
+void round_if_single_vertices(Matrix& x);
+
 }  // namespace madmm

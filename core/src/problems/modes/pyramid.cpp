@@ -49,6 +49,28 @@ Matrix localising_rotation(const Matrix& vectors) {
   return nearest_orthogonal(pivots);
 }
 
+/// The scale of a level's roughest functions. It is a median, as a mean would follow the needle triangles.
+double typical_row(const Level& level) {
+  Vector diagonal = kinetic_diagonal(level).cwiseAbs();
+  std::nth_element(diagonal.begin(), diagonal.begin() + level.size() / 2, diagonal.end());
+  return diagonal[level.size() / 2];
+}
+
+/// Where there are several components, a column may be constant on its own, which is stationary for every μ.
+/// This tilts those that are: by a ramp, which lasts on a large component, and by noise for a small one.
+void tilt_flat_columns(const Level& level, Matrix& x) {
+  const Matrix slope = product(level.matrix, x) - potential(level).asDiagonal() * x;
+  const double scale = typical_row(level);
+  Random random(0);
+  bool tilted = false;
+  for (Index j = 0; j < x.cols(); ++j) {
+    if (!(std::abs(x.col(j).dot(slope.col(j))) < 1e-9 * scale)) continue;
+    for (Index i = 0; i < x.rows(); ++i) x(i, j) *= 1 + 1.0 * i / x.rows() + random.uniform() / 5;
+    tilted = true;
+  }
+  if (tilted) x = orthonormalised(x);
+}
+
 /// The largest eigenvalue of sym(Xᵀ(2HX + μ√m sign X)), with entries under 1% of the largest taken for zero.
 double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
   const Vector& root_mass = problem.level().root_mass;
@@ -105,6 +127,7 @@ ModesIterate Pyramid::start(double mu, std::optional<std::uint64_t> seed) const 
   const Matrix rotation =
       seed ? nearest_orthogonal(Random(*seed).normal<Matrix>(count_, count_)) : localising_rotation(vectors);
   Matrix x = product(vectors, rotation);
+  tilt_flat_columns(level(coarsest()), x);
   const double lambda = multiplier_scale(problem(coarsest(), mu), x);
   return {std::move(x), {}, lambda};
 }
@@ -119,11 +142,10 @@ double Pyramid::balanced_mu() const {
   const Level& coarse = level(coarsest());
   double energy = (spectrum_.values.maxCoeff() - spectrum_.values[0]) / scales_.back().overstatement;
   // Many components, or a multiple of the identity, leave the low spectrum without a scale. Weyl's law then
-  // gives one from a typical row; a mean would follow the needle triangles.
-  Vector diagonal = kinetic_diagonal(coarse).cwiseAbs();
-  std::nth_element(diagonal.begin(), diagonal.begin() + coarse.size() / 2, diagonal.end());
-  const double weyl = diagonal[coarse.size() / 2] * count_ / coarse.size();
-  if (!(energy > 1e-6 * weyl)) energy = weyl > 0 ? weyl : 1;
+  // gives one from a typical row.
+  const double weyl = typical_row(coarse) * count_ / coarse.size();
+  const double height = spectrum_.values.cwiseAbs().maxCoeff();
+  if (!(energy > std::max(1e-6 * weyl, 1e-13 * height))) energy = weyl > 0 ? weyl : std::max(height, 1.0);
   // A mode that covers 1/k of the mass M has an L1 norm of about √(M/k).
   return energy / std::sqrt(coarse.root_mass.squaredNorm() / count_);
 }
