@@ -8,6 +8,7 @@
 #include "base/require.hpp"
 #include "geometry/triangle.hpp"
 #include "io/bytes.hpp"
+#include "io/csv.hpp"
 #include "io/mesh_output.hpp"
 #include "support/expect.hpp"
 #include "support/program.hpp"
@@ -151,6 +152,29 @@ TEST_F(MeshFiles, Off) {
   expect_cuts_noticed("a.off", plain, 1);
 }
 
+TEST_F(MeshFiles, BinaryOff) {
+  for (const std::endian order : {std::endian::big, std::endian::little}) {
+    for (const bool colour_lengths : {true, false}) {
+      std::string bytes = "# a square\nSTCN4OFF BINARY\n";
+      const auto words = [&](std::initializer_list<int> numbers) {
+        for (const int number : numbers) append_binary(bytes, number, order);
+      };
+      words({4, 2, 0});
+      for (const auto& [x, y, z] : square.vertices) {
+        for (const double value : {2 * x, 2 * y, 2 * z, 2.0})
+          append_binary(bytes, static_cast<float>(value), order);
+        bytes.append(36, '\x7f');
+      }
+      words({3, 0, 1, 2});
+      if (colour_lengths) words({3, 0, 0, 0});
+      words({3, 0, 2, 3});
+      if (colour_lengths) words({0});
+      expect_square("a.off", bytes);
+      expect_cuts_noticed("a.off", bytes);
+    }
+  }
+}
+
 TEST_F(MeshFiles, Ply) {
   expect_square("a.ply", text_ply);
   expect_square("a.ply", binary_ply(std::endian::little));
@@ -213,6 +237,28 @@ TEST_F(MeshFiles, WhatIsWrittenReadsBack) {
   for (const char* name : {"a.ply", "a.off"}) {
     const Mesh back = read_mesh(folder / name).mesh;
     EXPECT_TRUE(back.vertices == mesh.vertices && back.triangles == mesh.triangles) << name;
+  }
+}
+
+TEST_F(MeshFiles, RandomMeshesMakeTheRoundTripThroughObjAndStl) {
+  for (int seed = 0; seed < 20; ++seed) {
+    Random random(seed);
+    Mesh soup;
+    std::string obj;
+    std::string stl = "solid\n";
+    for (int v = 0; v < 30; ++v) {
+      soup.vertices.push_back(
+          {random.normal(), std::pow(10, 30 * random.normal()), std::round(random.normal())});
+      std::string point;
+      for (const double coordinate : soup.vertices.back()) append_number(point += ' ', coordinate);
+      obj += 'v' + point + (v % 3 == 2 ? concat("\nf ", v - 1, " -2 ", v + 1, '\n') : "\n");
+      stl += concat(v % 3 == 0 ? "facet normal 0 0 0\nouter loop\n" : "", "vertex", point,
+                    v % 3 == 2 ? "\nendloop\nendfacet\n" : "\n");
+      if (v % 3 == 2) soup.triangles.push_back({v - 2, v - 1, v});
+    }
+    for (const Mesh& back : {read("a.obj", obj).mesh, read("a.stl", stl + "endsolid\n").mesh}) {
+      EXPECT_TRUE(back.vertices == soup.vertices && back.triangles == soup.triangles) << seed;
+    }
   }
 }
 

@@ -84,7 +84,7 @@ TEST_F(Info, RefusesAProblemBeyondAMemoryCap) {
        folder.write("a.mtx",
                     "%%MatrixMarket matrix coordinate real general\n100000000 100000000 1\n1 1 1\n")});
   command.insert(command.begin(), {"sh", "-c", "ulimit -v 1000000 && exec \"$@\"", "sh"});
-  EXPECT_TRUE(test::run(command).refused("needs about 4.00 GB of memory, and this process may use 1.02 GB"));
+  EXPECT_TRUE(test::run(command).refused("needs about 8.00 GB of memory, and this process may use 1.0"));
 }
 
 using InfoOnRealData = test::RealData;

@@ -1,9 +1,11 @@
 #include "shell/command.hpp"
 
 #include <exception>
+#include <iomanip>
 #include <new>
 
-#include <madmm/error.hpp>
+#include "base/memory.hpp"
+#include "base/require.hpp"
 
 namespace madmm::app {
 namespace {
@@ -18,7 +20,9 @@ Ending run_command(const Commands& commands, std::unique_ptr<Launch>& launch, in
   } catch (const InputError& error) {
     return {ExitStatus::bad_input, error.what()};
   } catch (const std::bad_alloc&) {
-    return {ExitStatus::failure, "out of memory. Give the run more memory, or solve a smaller problem"};
+    return {ExitStatus::failure,
+            concat("out of memory: the run needs more than the ", std::setprecision(2), memory_limit() / 1e9,
+                   " GB that it may use. Give it more, or solve a smaller problem")};
   } catch (const std::exception& error) {
     return {ExitStatus::failure, error.what()};
   }

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <filesystem>
 #include <fstream>
 #include <iomanip>
@@ -32,6 +33,14 @@ double control_group_limit() {
   return limit;
 }
 
+/// The address space that the program and its libraries take, or zero where the system does not say.
+double mapped_code() {
+  std::array<double, 6> pages{};  // The first counts all, and the last those of data.
+  std::ifstream file("/proc/self/statm");
+  for (double& count : pages) file >> count;
+  return (pages.front() - pages.back()) * static_cast<double>(sysconf(_SC_PAGESIZE));
+}
+
 std::string in_gigabytes(double bytes) {
   return concat(std::fixed, std::setprecision(2), bytes / 1e9, " GB");
 }
@@ -42,7 +51,8 @@ double memory_limit() {
   double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
   for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
     if (rlimit cap{}; getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
-      limit = std::min(limit, static_cast<double>(cap.rlim_cur));
+      limit =
+          std::min(limit, static_cast<double>(cap.rlim_cur) - (resource == RLIMIT_AS ? mapped_code() : 0));
     }
   }
   return std::min(limit, control_group_limit());

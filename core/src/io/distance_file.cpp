@@ -120,12 +120,17 @@ DistanceFile read_distances(const std::filesystem::path& path, const DistanceRea
   const auto is = [&](DistanceLayout layout, const auto& looks_so) {
     return reading.layout == DistanceLayout::unknown ? looks_so() : reading.layout == layout;
   };
-  if (is(DistanceLayout::phylip, [&] { return is_phylip(text); })) return read_phylip(text, reading);
-  Table table(std::move(text), reading.mark);
-  if (is(DistanceLayout::list, [&] { return is_pair_list(table, reading); })) {
-    return read_pair_list(std::move(table), reading);
+  const std::vector<std::string> warnings = text.warnings();
+  DistanceFile file;
+  if (is(DistanceLayout::phylip, [&] { return is_phylip(text); })) {
+    file = read_phylip(text, reading);
+  } else {
+    Table table(std::move(text), reading.mark);
+    const bool listed = is(DistanceLayout::list, [&] { return is_pair_list(table, reading); });
+    file = listed ? read_pair_list(std::move(table), reading) : read_distance_table(table, reading);
   }
-  return read_distance_table(table, reading);
+  if (file.labelled) file.warnings.insert(file.warnings.end(), warnings.begin(), warnings.end());
+  return file;
 }
 
 }  // namespace madmm::io

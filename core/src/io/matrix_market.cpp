@@ -142,7 +142,7 @@ MatrixFile read_matrix_market(const TextFile& file) {
   const Index entries = matrix.stored * (banner.mirror == 0 ? 1 : 2);
   if (entries >= std::numeric_limits<int>::max())
     file.fail(sizes, entries, " entries are over the limit of 2 billion");
-  require_memory(40.0 * static_cast<double>(entries + std::max(matrix.rows, matrix.columns)),
+  require_memory(40.0 * static_cast<double>(entries + 2 * std::max(matrix.rows, matrix.columns)),
                  file.place_of(sizes) + concat(": a matrix of ", matrix.rows, " x ", matrix.columns));
   matrix.entries.reserve(entries);
   (banner.coordinate ? read_coordinates : read_array)(text, banner, file, matrix);
