@@ -8,6 +8,7 @@
 #include "base/require.hpp"
 #include "io/edge_list.hpp"
 #include "io/input_file.hpp"
+#include "io/lookalikes.hpp"
 #include "io/matrix_market.hpp"
 #include "io/mesh_file.hpp"
 #include "io/npy.hpp"
@@ -95,6 +96,7 @@ DomainFile from_edges(const io::Table& table) {
                   .columns = graph.adjacency.cols(),
                   .names = std::move(graph.names),
                   .repairs = std::move(graph.repairs)};
+  read.warnings = io::lookalike_warnings(table.file().name(), read.names);
   read.content.emplace<SparseMatrix>().swap(graph.adjacency);
   return read;
 }

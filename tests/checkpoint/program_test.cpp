@@ -1,3 +1,5 @@
+#include <sys/stat.h>
+
 #include <chrono>
 #include <csignal>
 #include <fstream>
@@ -53,7 +55,7 @@ class Program : public Checkpoints {
   }
   Arguments embed() const { return {"embed", poses / "distances.csv", "-k", "3"}; }
   Arguments saving() const {
-    return {"-o", out, "--checkpoint", file, "--checkpoint-every", "0.005", "--resume"};
+    return {"-o", out, "--checkpoint", file, "--checkpoint-every", every, "--resume"};
   }
 
   nlohmann::json summary() const { return nlohmann::json::parse(contents(out / "summary.json")); }
@@ -62,9 +64,9 @@ class Program : public Checkpoints {
     return ranks == 1 ? command : under_mpirun(ranks, command);
   }
 
-  void wait_until_the_loop_has_saved() const {
+  void wait_until_saved(std::string_view section) const {
     const PhaseClock clock;
-    while (!fs::exists(file) || contents(file).find("loop/") == std::string::npos) {
+    while (!fs::exists(file) || contents(file).find(section) == std::string::npos) {
       ASSERT_LT(clock.seconds(), 200);
       sleep_for(0.001);
     }
@@ -90,13 +92,14 @@ class Program : public Checkpoints {
     const double whole = clock.seconds();
 
     Random random(ranks.size());
-    constexpr std::size_t kills = 5;
+    constexpr std::size_t kills = 6;
     for (std::size_t turn = 0; turn < kills; ++turn) {
       const double moment = random.uniform() * whole;
       kill_run(job, ranks[turn % ranks.size()], [&] {
-        // One run is sure to be killed in or after the loop.
-        if (turn == 1) wait_until_the_loop_has_saved();
-        sleep_for(turn == 1 ? moment / 20 : moment * 0.8);
+        // One run is killed at its first save, and one in or after the loop.
+        if (turn == 1) return wait_until_saved("input/");
+        if (turn == 2) wait_until_saved("loop/");
+        sleep_for(turn == 2 ? moment / 20 : moment / 2);
       });
     }
     ASSERT_TRUE(run(on_ranks(ranks[kills % ranks.size()], program(job + saving()))).exited(0));
@@ -104,6 +107,7 @@ class Program : public Checkpoints {
     EXPECT_TRUE(result_files(out) == result_files(folder / "undisturbed"));
   }
 
+  std::string every = "0.005";
   const fs::path poses = folder / "poses";
   const fs::path out = folder / "out";
 };
@@ -123,6 +127,25 @@ TEST_F(ProgramUnderMpirun, EmbedSurvivesKills) { expect_to_survive_kills(embed()
 TEST_F(ProgramUnderMpirun, ModesSurviveKills) { expect_to_survive_kills(modes(), {2, 3}); }
 TEST_F(ProgramUnderMpirun, MatchSurvivesKillsOnAnyNumberOfRanks) {
   expect_to_survive_kills(match(), {1, 3, 2, 4});
+}
+
+TEST_F(Program, TheWorkBeforeTheLoopSurvivesKills) {
+  every = "0";
+  expect_to_survive_kills(match() + Arguments{"--threads", "1"}, {1, has_mpi() ? 2 : 1, 1});
+}
+
+TEST_F(Program, ASignalWhileTheInputIsReadIsNotLost) {
+  const fs::path pipe = folder / "pipe.off";
+  ASSERT_EQ(mkfifo(pipe.c_str(), 0600), 0);
+  Process process(program(Arguments{"modes", pipe, "-k", "3", "--mu", "0"} + saving()));
+  {
+    std::ofstream mesh(pipe);  // Opens once the program reads.
+    process.send(SIGTERM);
+    mesh << contents(poses / "pose0.off");
+  }
+  EXPECT_TRUE(process.wait().exited(3));
+  EXPECT_EQ(summary()["converged"], false);
+  EXPECT_TRUE(fs::exists(file));
 }
 
 TEST_F(Program, EverySignalSavesAndEndsWithStatusThree) {

@@ -11,6 +11,7 @@
 #include "io/edge_list.hpp"
 #include "io/joint_file.hpp"
 #include "io/landmarks.hpp"
+#include "io/lookalikes.hpp"
 #include "io/matrix_market.hpp"
 #include "io/mesh_file.hpp"
 #include "io/npy.hpp"
@@ -84,6 +85,7 @@ void distances(const Path& path, Layout layout) {
 void table(const std::string& bytes, const Path& folder) {
   const io::Table table(stored(bytes, folder / "a.csv"));
   promise(table.rows() >= 1, "a table has a row");
+  table.file().warnings();
   io::kind_of(table, "csv");
   io::size_without_labels(table);
   for (Index row = 0; row < std::min<Index>(table.rows(), 4); ++row) {
@@ -109,6 +111,7 @@ void npy(const std::string& bytes, const Path& folder) {
 
 void edge_list(const std::string& bytes, const Path& /*folder*/) {
   const io::EdgeList graph = io::read_edge_list(io::Table(io::TextFile("a.edges", bytes)));
+  io::lookalike_warnings("a.edges", graph.names);
   promise(graph.names.empty() || std::ssize(graph.names) == graph.adjacency.rows(), "each node has a name");
   promise(graph.adjacency.coeffs().allFinite(), "weights are finite");
 }

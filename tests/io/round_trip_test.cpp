@@ -52,7 +52,18 @@ TEST(RoundTrip, RandomTablesReadBackBitForBit) {
   }
 }
 
-TEST(RoundTrip, LabelsInAGuessedCodePageAreShown) {
+TEST(Labels, ThatLookAlikeGetAWarning) {
+  const test::TemporaryFolder folder;
+  const auto warnings = [&](const std::string& label) {
+    return read_distances(folder.write("a.csv", "a,b,distance\nKöln,y,3\ny," + label + ",4\n"))
+        .warnings.size();
+  };
+  for (const char* alike : {"KÖLN", "Köln.", "Ko\u0308ln", "Ｋöln", "Koln"})
+    EXPECT_EQ(warnings(alike), 1) << alike;
+  for (const char* other : {"Köln", "Käln", "Köln 2", "科隆"}) EXPECT_EQ(warnings(other), 0) << other;
+}
+
+TEST(Labels, InAGuessedCodePageAreShown) {
   const test::TemporaryFolder folder;
   const auto warnings = [&](const std::string& label) {
     return read_distances(folder.write("a.csv", "a,b,distance\nx,y,3\ny," + label + ",4\n")).warnings;

@@ -60,12 +60,22 @@ std::string to_utf8(std::string& bytes, const char* encoding, std::string_view n
   const std::unique_ptr<void, int (*)(iconv_t)> close_converter(converter, iconv_close);
 
   char* input = bytes.data();
-  for (std::size_t left = bytes.size(), filled = 0;; text.resize(2 * text.size())) {
+  for (std::size_t left = bytes.size(), filled = 0;;) {
     char* output = text.data() + filled;
     std::size_t room = text.size() - filled;
     iconv(converter, &input, &left, &output, &room);
     filled = text.size() - room;
-    if (left > 0 && errno == E2BIG) continue;
+    if (left > 0 && (errno == E2BIG || room < 2)) {
+      text.resize(2 * text.size());
+      continue;
+    }
+    // Five bytes have no letter. As on Windows they become controls, so that any comment can be passed over.
+    if (left > 0 && encoding == code_page) {
+      text[filled++] = '\xc2';
+      text[filled++] = *input++;
+      --left;
+      continue;
+    }
     text.resize(filled);
     if (left == 0) return text;
     refuse(name, ", line ", std::count(text.begin(), text.end(), '\n') + 1,

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <exception>
 #include <limits>
@@ -94,6 +95,9 @@ class BinaryOff {
       require(corner >= 0 && corner < vertices, name_, ", face ", face, ": it uses vertex ", corner,
               ", which is out of range: the file has ", vertices, " vertices, and OFF numbers them from 0");
     }
+    // Else a file with colours that is cut off could pass for one without.
+    require(face_colours_ || *std::max_element(corners_.begin(), corners_.end()) > 0, name_,
+            ": a colour is no face");
     builder_.add_face(corners_);
     const auto colour = face_colours_ ? take<std::uint32_t>() : 0;
     require(colour <= 4, name_, ", face ", face, ": a colour cannot have ", colour,

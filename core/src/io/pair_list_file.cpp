@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "io/distance_formats.hpp"
+#include "io/lookalikes.hpp"
 
 // Rows of a, b and distance.
 
@@ -172,6 +173,7 @@ DistanceFile read_pair_list(Table table, const DistanceReading& reading) {
 
   DistanceFile file = merge_pairs(std::move(pairs), std::move(names.labels()), reading);
   file.labelled = true;
+  file.warnings = lookalike_warnings(name, file.labels);
   file.has_weight_column = columns.has_unused_weights;
   return file;
 }
