@@ -35,8 +35,9 @@ Summary run_generic(const ModesProblem& problem, const ModesIterate& start) {
     if (std::exchange(shifted_for, rho) != rho) multigrid.set_shift(rho / 2);
     for_each_tile(v.rows(), modes, [&](Rows rows) { multigrid.set_rhs(rows, Block<const double>(v)[rows]); });
     multigrid.cycle();
-    for_each_tile(v.rows(), modes,
-                  [&](Rows rows) { out.middleRows(rows.begin, rows.size()) = multigrid.solution(rows); });
+    for_each_tile(v.rows(), modes, [&](Rows rows) {
+      out.middleRows(rows.begin, rows.size()) = multigrid.solution(rows).cast<double>();
+    });
   };
   const Problem statement{Stiefel{level.size(), modes}, QuadraticForm{to_eigen(level.matrix)},
                           L1Norm{problem.mu, level.root_mass}};

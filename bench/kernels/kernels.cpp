@@ -100,8 +100,10 @@ void multigrid_cycle(benchmark::State& state) {
   const Matrix rhs = random_block(state);
   Multigrid multigrid(the_operator().levels, rhs.cols());
   multigrid.set_shift(500);
-  multigrid.set_rhs({0, rhs.rows()}, rhs);
-  while (state.KeepRunning()) multigrid.cycle();
+  while (state.KeepRunning()) {
+    for_each_tile(rhs.rows(), rhs.cols(), [&](Rows rows) { multigrid.set_rhs(rows, rows_of(rhs, rows)); });
+    multigrid.cycle();
+  }
 }
 
 void widths(benchmark::internal::Benchmark* family) {

@@ -44,6 +44,10 @@ TEST(DenseKernels, GramMatchesPlainLoops) {
     Matrix out(a.cols(), width);
     kernels::gram(a, b, out, sums);
     EXPECT_TRUE(out.isApprox(plain_product(a.transpose(), b), 1e-13));
+    Matrix upper = Matrix::Zero(width, width);
+    kernels::add_symmetric_gram(b, upper);
+    EXPECT_TRUE(
+        Matrix(upper.selfadjointView<Eigen::Upper>()).isApprox(plain_product(b.transpose(), b), 1e-13));
   });
 }
 

@@ -8,6 +8,7 @@
 
 #include "base/random.hpp"
 #include "kernels/every_target.hpp"
+#include "linalg/float_matrix.hpp"
 
 namespace madmm {
 namespace {
@@ -72,6 +73,28 @@ TEST(ShrinkKernels, RecombineInPlaceAndLeaveExactZeros) {
     EXPECT_EQ(z, given.z);
     kernels::recombine(given.v, given.thresholds(), 2, 0.5, given.v);
     EXPECT_TRUE(given.v.isApprox(2 * given.z + given.u / 2, 1e-14));
+  });
+}
+
+TEST(ShrinkKernels, ALeapCarriesXAlongWithZAndLeavesItsTrail) {
+  Random random(4);
+  test::on_every_target_and_width([&](Index width) {
+    ShrinkCase given(random, width);
+    const ShrinkCase before = given;
+    auto anchor = random.normal<Matrix>(ShrinkCase::rows, width);
+    FloatMatrix thrown = random.normal<Matrix>(ShrinkCase::rows, width).cast<float>();
+    const Matrix displacement = given.v - anchor;
+    const Matrix drift = displacement - thrown.cast<double>();
+    const kernels::DriftSums sums = kernels::measure_drift(given.v, {anchor, thrown});
+    EXPECT_NEAR(sums.product, displacement.cwiseProduct(drift).sum(), 1e-9);
+    EXPECT_NEAR(sums.displacement, displacement.squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.drift, drift.squaredNorm(), 1e-9);
+
+    kernels::leap(0.25, given.thresholds(), given.x, given.v, {anchor, thrown});
+    EXPECT_TRUE(given.v.isApprox(before.v + displacement / 4, 1e-14));
+    EXPECT_TRUE(given.x.isApprox(before.x + given.shrunk(given.v) - before.z, 1e-14));
+    EXPECT_EQ(anchor, before.v);
+    EXPECT_TRUE(thrown.cast<double>().isApprox(displacement / 4, 1e-6));
   });
 }
 

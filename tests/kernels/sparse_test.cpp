@@ -5,7 +5,8 @@
 #include "base/random.hpp"
 #include "kernels/every_target.hpp"
 #include "linalg/csr.hpp"
-#include "linalg/multigrid.hpp"
+#include "linalg/float_matrix.hpp"
+#include "linalg/padded_csr.hpp"
 
 namespace madmm {
 namespace {
@@ -40,30 +41,48 @@ TEST(SparseKernels, ProductMatchesPlainLoops) {
   });
 }
 
+TEST(SparseKernels, AStreamedProductHasTheSameBits) {
+  for (const Index width : {7, 250}) {
+    const Index rows = kernels::least_streamed_values / width + 1;
+    const Csr a = assemble_rows(rows, sparse_size, [](Index i, RowAccumulator& row) {
+      for (Index entry = 0; entry < i % 3; ++entry) row.add(static_cast<int>((i + entry) % sparse_size), i);
+    });
+    const auto x = Random(1).normal<Matrix>(sparse_size, width);
+    Matrix by_halves(rows, width);
+    for (const Rows half : {Rows{0, rows / 2}, Rows{rows / 2, rows}})
+      kernels::sparse_product(a.view()[half], x, rows_of(by_halves, half));
+    EXPECT_TRUE(product(a, x) == by_halves);
+  }
+}
+
 TEST(SparseKernels, MultigridStepsMatchPlainLoops) {
   const Csr exact = random_sparse();
-  const std::vector<float> values(exact.values.begin(), exact.values.end());
-  const SparseRows<float> a{exact.starts.data(), exact.columns.data(), values.data(), sparse_size};
+  const PaddedCsr padded(exact, 1);
+  const SparseRows<float> a = padded.view();
   Random random(2);
   const auto damping = random.normal<Vector>(sparse_size, 1);
-  const std::vector<float> float_damping(damping.begin(), damping.end());
+  const std::vector<float> factors(damping.begin(), damping.end());
   test::on_every_target_and_width([&](Index width) {
     const auto x = random.normal<Matrix>(sparse_size, width);
     const auto b = random.normal<Matrix>(sparse_size, width);
     const FloatMatrix float_x = x.cast<float>();
-    const FloatMatrix float_b = b.cast<float>();
     const Matrix ax = plain_sparse_product(exact, x);
-    FloatMatrix y = float_b;
+    FloatMatrix y = b.cast<float>();
     const auto is = [&](const Matrix& expected) { return y.cast<double>().isApprox(expected, 1e-6); };
 
-    kernels::sparse_product_add(y, -1, a, float_x, y);
-    EXPECT_TRUE(is(b - ax));
-    kernels::sparse_product(a, float_x, y);
-    EXPECT_TRUE(is(ax));
-    kernels::jacobi_step(a, float_damping.data(), float_b, float_x, y);
-    EXPECT_TRUE(is(x + damping.asDiagonal() * (b - ax)));
-    kernels::scale_rows(float_damping.data(), float_b, y);
+    kernels::add_product(y, a, float_x, y);
+    EXPECT_TRUE(is(b + ax));
+    kernels::damped_product(factors.data(), a, float_x, y);
+    EXPECT_TRUE(is(damping.asDiagonal() * ax));
+    kernels::first_residual(factors.data(), a, float_x, y);
+    EXPECT_TRUE(is(damping.cwiseInverse().asDiagonal() * x - ax));
+    kernels::damp_and_narrow(1, factors.data(), b, y);
     EXPECT_TRUE(is(damping.asDiagonal() * b));
+    kernels::jacobi_step(factors.data(), a, float_x, y);
+    EXPECT_TRUE(is(x + damping.asDiagonal() * (b - ax)));
+    Matrix sum = b;
+    kernels::widen_and_add(3, float_x, sum);
+    EXPECT_TRUE(sum.isApprox(b + 3 * x, 1e-6));
   });
 }
 

@@ -33,7 +33,7 @@ double contraction(const Hierarchy& levels, double shift) {
     norm = std::sqrt(gram(error, image).trace());
     multigrid.set_rhs(all, image);
     multigrid.cycle();
-    error = (error - multigrid.solution(all)) / norm;
+    error = (error - multigrid.solution(all).cast<double>()) / norm;
   }
   return norm;
 }

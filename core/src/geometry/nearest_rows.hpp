@@ -5,9 +5,9 @@
 
 #include <madmm/matrix.hpp>
 
-namespace madmm {
+#include "linalg/float_matrix.hpp"
 
-using FloatMatrix = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor | Eigen::DontAlign>;
+namespace madmm {
 
 /// The numbers of the rows, ordered so that each run of `leaf_size` lies close together: the leaves of a k-d
 /// tree on the leading columns.

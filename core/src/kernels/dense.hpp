@@ -19,4 +19,7 @@ void gram(Block<const double> a, Block<const double> b, Block<double> out, TileS
 /// out ← out + aᵀb, on the calling thread: the share of one tile in a fused pass.
 void add_gram(Block<const double> a, Block<const double> b, Block<double> out);
 
+/// The same for aᵀa, in about half the time if a is wide. Only the upper triangle of out is right.
+void add_symmetric_gram(Block<const double> a, Block<double> out);
+
 }  // namespace madmm::kernels

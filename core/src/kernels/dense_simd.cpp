@@ -39,15 +39,17 @@ HWY_INLINE void product_block(P panel, Strided left, Block<const double> right, 
   }
 }
 
-/// Blocks of 4 × 3 sums, 3 operands and a weight fill the 16 registers of AVX2.
+/// Blocks of 4 × 3 sums, 3 operands and a weight fill the 16 registers of AVX2. With `upper`, each panel ends
+/// where it has passed the diagonal.
 void product_tile(const double* left_data, Index row_stride, Index col_stride, Block<const double> right,
-                  Block<double> out, bool add) {
+                  Block<double> out, bool add, bool upper) {
   const Strided left{left_data, row_stride, col_stride};
   for_each_panel<double, 3>(out.cols, [=](auto panel) HWY_ATTR {
+    const Index rows = upper ? panel.last + panel.lanes : out.rows;
     Index top = 0;
-    for (; top + 4 <= out.rows; top += 4) product_block<4>(panel, left, right, out, top, add);
-    for (; top + 2 <= out.rows; top += 2) product_block<2>(panel, left, right, out, top, add);
-    for (; top < out.rows; ++top) product_block<1>(panel, left, right, out, top, add);
+    for (; top + 4 <= rows; top += 4) product_block<4>(panel, left, right, out, top, add);
+    for (; top + 2 <= rows; top += 2) product_block<2>(panel, left, right, out, top, add);
+    for (; top < rows; ++top) product_block<1>(panel, left, right, out, top, add);
   });
 }
 
@@ -62,7 +64,7 @@ HWY_EXPORT(product_tile);
 
 void multiply_tiles(Block<const double> tall, Block<const double> small, Block<double> out, bool add) {
   for_each_tile(tall.rows, std::max(tall.cols, out.cols), [&](Rows rows) {
-    HWY_DYNAMIC_DISPATCH(product_tile)(tall.row(rows.begin), tall.cols, 1, small, out[rows], add);
+    HWY_DYNAMIC_DISPATCH(product_tile)(tall.row(rows.begin), tall.cols, 1, small, out[rows], add, false);
   });
 }
 
@@ -77,7 +79,11 @@ void multiply_add(Block<const double> tall, Block<const double> small, Block<dou
 }
 
 void add_gram(Block<const double> a, Block<const double> b, Block<double> out) {
-  HWY_DYNAMIC_DISPATCH(product_tile)(a.data, 1, a.cols, b, out, true);
+  HWY_DYNAMIC_DISPATCH(product_tile)(a.data, 1, a.cols, b, out, true, false);
+}
+
+void add_symmetric_gram(Block<const double> a, Block<double> out) {
+  HWY_DYNAMIC_DISPATCH(product_tile)(a.data, 1, a.cols, a, out, true, true);
 }
 
 void gram(Block<const double> a, Block<const double> b, Block<double> out, TileSums& sums) {

@@ -34,6 +34,15 @@ struct Panel {
   HWY_INLINE Index column(int v) const { return v == Vectors - 1 ? last : first + v * lanes; }
   HWY_INLINE Vec load(const T* row, int v) const { return hn::LoadU(d, row + column(v)); }
   HWY_INLINE void store(Vec value, T* row, int v) const { hn::StoreU(value, d, row + column(v)); }
+
+  /// The same columns of a row of floats.
+  static constexpr hn::Rebind<float, Tag> narrow{};
+  HWY_INLINE Vec load_narrow(const float* row, int v) const {
+    return hn::PromoteTo(d, hn::LoadU(narrow, row + column(v)));
+  }
+  HWY_INLINE void store_narrow(Vec value, float* row, int v) const {
+    hn::StoreU(hn::DemoteTo(narrow, value), narrow, row + column(v));
+  }
 };
 
 /// A sum over the entries of a panel that counts the overlapped columns once.

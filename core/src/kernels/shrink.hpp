@@ -39,4 +39,24 @@ GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, 
 void recombine(Block<const double> v, Thresholds thresholds, double z_factor, double u_factor,
                Block<double> out);
 
+/// What momentum remembers of V: where it was before its last leap, and that leap.
+struct Trail {
+  Block<double> anchor;
+  Block<float> thrown;
+
+  Trail operator[](Rows range) const { return {anchor[range], thrown[range]}; }
+};
+
+/// Of the displacement V − anchor, and of the drift, which is the displacement less the leap.
+struct DriftSums {
+  double product;
+  double displacement;  // Squared, as is the next.
+  double drift;
+};
+
+DriftSums measure_drift(Block<const double> v, Trail trail);
+
+/// V leaps by this share of its displacement, and X follows by as much as Z moves. Renews the trail.
+void leap(double share, Thresholds thresholds, Block<double> x, Block<double> v, Trail trail);
+
 }  // namespace madmm::kernels

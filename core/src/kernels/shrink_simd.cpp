@@ -83,6 +83,48 @@ void recombine_tile(Block<const double> state, Thresholds thresholds, double z_f
   });
 }
 
+DriftSums drift_tile(Block<const double> state, Trail trail) {
+  DriftSums sums{};
+  for_each_panel<double, 8>(state.cols, [&]<class P>(P panel) HWY_ATTR {
+    PanelSum<P> product(panel), displacements(panel), drifts(panel);
+    for (Index i = 0; i < state.rows; ++i) {
+      HWY_UNROLL(8)
+      for (int v = 0; v < P::vectors; ++v) {
+        const auto displacement = panel.load(state.row(i), v) - panel.load(trail.anchor.row(i), v);
+        const auto drift = displacement - panel.load_narrow(trail.thrown.row(i), v);
+        product.add_product(displacement, drift, v);
+        displacements.add_square(displacement, v);
+        drifts.add_square(drift, v);
+      }
+    }
+    sums = {sums.product + product.total(), sums.displacement + displacements.total(),
+            sums.drift + drifts.total()};
+  });
+  return sums;
+}
+
+void leap_tile(double share, Thresholds thresholds, Block<double> x, Block<double> state, Trail trail) {
+  for_each_panel<double, 3>(x.cols, [=]<class P>(P panel) HWY_ATTR {
+    for (Index i = 0; i < x.rows; ++i) {
+      const auto threshold = hn::Set(P::d, thresholds.scale * thresholds.weights[i]);
+      typename P::Vec point[P::vectors], before[P::vectors], thrown[P::vectors];
+      for (int v = 0; v < P::vectors; ++v) {
+        point[v] = panel.load(x.row(i), v);
+        before[v] = panel.load(state.row(i), v);
+        thrown[v] = hn::Set(P::d, share) * (before[v] - panel.load(trail.anchor.row(i), v));
+      }
+      for (int v = 0; v < P::vectors; ++v) {
+        const auto after = before[v] + thrown[v];
+        const auto z_move = (after - clamp(after, threshold)) - (before[v] - clamp(before[v], threshold));
+        panel.store(point[v] + z_move, x.row(i), v);
+        panel.store(after, state.row(i), v);
+        panel.store(before[v], trail.anchor.row(i), v);
+        panel.store_narrow(thrown[v], trail.thrown.row(i), v);
+      }
+    }
+  });
+}
+
 }  // namespace madmm::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -92,6 +134,8 @@ namespace madmm::kernels {
 HWY_EXPORT(shrink_tile);
 HWY_EXPORT(gradient_tile);
 HWY_EXPORT(recombine_tile);
+HWY_EXPORT(drift_tile);
+HWY_EXPORT(leap_tile);
 
 ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v) {
   return HWY_DYNAMIC_DISPATCH(shrink_tile)(x, thresholds, v);
@@ -105,6 +149,14 @@ GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, 
 void recombine(Block<const double> v, Thresholds thresholds, double z_factor, double u_factor,
                Block<double> out) {
   HWY_DYNAMIC_DISPATCH(recombine_tile)(v, thresholds, z_factor, u_factor, out);
+}
+
+DriftSums measure_drift(Block<const double> v, Trail trail) {
+  return HWY_DYNAMIC_DISPATCH(drift_tile)(v, trail);
+}
+
+void leap(double share, Thresholds thresholds, Block<double> x, Block<double> v, Trail trail) {
+  HWY_DYNAMIC_DISPATCH(leap_tile)(share, thresholds, x, v, trail);
 }
 
 }  // namespace madmm::kernels

@@ -3,23 +3,38 @@
 #include "kernels/block.hpp"
 
 // A sparse matrix times a row-major block, on all threads. The matrix is read once for all columns.
-// No output may overlap x. Single precision serves the multigrid cycle, which only has to be roughly right.
+// No output may overlap x.
 
 namespace madmm::kernels {
 
+/// An output this large would not stay in cache, and is written past it.
+constexpr Index least_streamed_values = Index{1} << 22;
+
 /// y ← a x.
 void sparse_product(SparseRows<double> a, Block<const double> x, Block<double> y);
-void sparse_product(SparseRows<float> a, Block<const float> x, Block<float> y);
 
-/// y ← b + sign · a x, where y may be b.
-void sparse_product_add(Block<const float> b, float sign, SparseRows<float> a, Block<const float> x,
-                        Block<float> y);
+// The steps of the multigrid cycle, which only has to be roughly right and so runs in single precision.
+// Its rows are padded with zeros to multiples of `row_padding` entries. Most rows of a mesh are then equally
+// long, and the processor no longer mispredicts where each ends.
 
-/// y ← x + diag(damping) (b − a x): a Jacobi step on a x = b.
-void jacobi_step(SparseRows<float> a, const float* damping, Block<const float> b, Block<const float> x,
-                 Block<float> y);
+constexpr int row_padding = 4;
 
-/// y ← diag(damping) b: the Jacobi step from x = 0.
-void scale_rows(const float* damping, Block<const float> b, Block<float> y);
+/// y ← diag(damping) a x.
+void damped_product(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
+
+/// y ← b + a x, where y may be b.
+void add_product(Block<const float> b, SparseRows<float> a, Block<const float> x, Block<float> y);
+
+/// y ← b − a x, where x = diag(damping) b is the Jacobi step from zero.
+void first_residual(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
+
+/// The Jacobi step x + diag(damping) (b − a x), which replaces diag(damping) b in y.
+void jacobi_step(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
+
+/// y ← factor · diag(damping) b, on the calling thread.
+void damp_and_narrow(double factor, const float* damping, Block<const double> b, Block<float> y);
+
+/// y ← y + factor · x, on the calling thread.
+void widen_and_add(double factor, Block<const float> x, Block<double> y);
 
 }  // namespace madmm::kernels

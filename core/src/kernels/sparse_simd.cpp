@@ -1,3 +1,5 @@
+#include <cstdint>
+
 #include "kernels/simd.hpp"
 #include "kernels/sparse.hpp"
 #include "kernels/tiles.hpp"
@@ -5,6 +7,8 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/sparse_simd.cpp"
 #include <hwy/foreach_target.h>
+
+#include <hwy/cache_control.h>
 
 #include "kernels/panels-inl.hpp"
 
@@ -14,6 +18,7 @@ namespace madmm::kernels::HWY_NAMESPACE {
 /// Row i of y ← finish(panel, i, v, (a x)ᵢ) for each register v, without the product leaving the registers.
 template <class T, class Finish>
 HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows rows, Finish finish) {
+  constexpr int group = std::is_same_v<T, float> ? row_padding : 1;
   for_each_panel<T, 8>(x.cols, [=]<class P>(P panel) HWY_ATTR {
     // Copies, since a vector store may alias anything and would force these to be read again.
     const auto [starts, columns, values, count] = a;
@@ -23,10 +28,12 @@ HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows
     for (Index i = rows.begin, end = rows.end; i < end; ++i) {
       typename P::Vec sum[P::vectors];
       for (int v = 0; v < P::vectors; ++v) sum[v] = hn::Zero(P::d);
-      for (Index entry = starts[i], stop = starts[i + 1]; entry < stop; ++entry) {
-        const auto weight = hn::Set(P::d, values[entry]);
-        const T* row = from.row(columns[entry]);
-        for (int v = 0; v < P::vectors; ++v) sum[v] = hn::MulAdd(weight, panel.load(row, v), sum[v]);
+      for (Index entry = starts[i], stop = starts[i + 1]; entry < stop; entry += group) {
+        for (int member = 0; member < group; ++member) {
+          const auto weight = hn::Set(P::d, values[entry + member]);
+          const T* row = from.row(columns[entry + member]);
+          for (int v = 0; v < P::vectors; ++v) sum[v] = hn::MulAdd(weight, panel.load(row, v), sum[v]);
+        }
       }
       for (int v = 0; v < P::vectors; ++v) sum[v] = last(panel, i, v, sum[v]);
       for (int v = 0; v < P::vectors; ++v) panel.store(sum[v], to.row(i), v);
@@ -34,40 +41,87 @@ HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows
   });
 }
 
-template <class T>
-HWY_INLINE void plain_product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows rows) {
+HWY_NOINLINE void sparse_tile(SparseRows<double> a, Block<const double> x, Block<double> y, Rows rows) {
   product_rows(a, x, y, rows, [](auto /*panel*/, Index /*i*/, int /*v*/, auto sum) HWY_ATTR { return sum; });
 }
 
-void double_product_tile(SparseRows<double> a, Block<const double> x, Block<double> y, Rows rows) {
-  plain_product_rows(a, x, y, rows);
+/// A copy that goes past the cache, and so does not read what it overwrites.
+HWY_INLINE void stream_out(const double* from, double* to, Index count) {
+  const hn::ScalableTag<double> d;
+  constexpr Index lanes = hn::MaxLanes(d);
+  Index i = 0;
+  for (; i < count && reinterpret_cast<std::uintptr_t>(to + i) % (lanes * sizeof(double)) != 0; ++i)
+    to[i] = from[i];
+  for (; i + lanes <= count; i += lanes) hn::Stream(hn::LoadU(d, from + i), d, to + i);
+  for (; i < count; ++i) to[i] = from[i];
 }
 
-void float_product_tile(SparseRows<float> a, Block<const float> x, Block<float> y, Rows rows) {
-  plain_product_rows(a, x, y, rows);
+template <class T>
+HWY_INLINE void prefetch(const T* first, const T* last) {
+  for (; first < last; first += 64 / sizeof(T)) hwy::Prefetch(first);
 }
 
-void product_add_tile(Block<const float> b, float sign, SparseRows<float> a, Block<const float> x,
-                      Block<float> y, Rows rows) {
-  product_rows(a, x, y, rows, [=](auto panel, Index i, int v, auto sum) HWY_ATTR {
-    return hn::MulAdd(hn::Set(panel.d, sign), sum, panel.load(b.row(i), v));
+/// The product for blocks far out of cache, a strip at a time. `x.cols` is at most `strip_values`.
+void streamed_tile(SparseRows<double> a, Block<const double> x, Block<double> y, Rows rows) {
+  constexpr Index strip_values = 256;
+  HWY_ALIGN double strip[strip_values];
+  const Index height = strip_values / x.cols;
+  for (Index top = rows.begin; top < rows.end; top += height) {
+    const Rows here{top, HWY_MIN(top + height, rows.end)};
+    if (const Index ahead = top + 2 * height; ahead + height <= a.rows) {
+      const int first = a.starts[ahead];
+      const int last = a.starts[ahead + height];
+      prefetch(a.values + first, a.values + last);
+      prefetch(a.columns + first, a.columns + last);
+      // In a banded order, a row's last entry names the newest row of x.
+      const Index newest = first < last ? a.columns[last - 1] : 0;
+      prefetch(x.row(newest), x.row(HWY_MIN(newest + height, x.rows)));
+    }
+    sparse_tile(a[here], x, {strip, here.size(), x.cols}, {0, here.size()});
+    stream_out(strip, y.row(top), here.size() * x.cols);
+  }
+  hwy::FlushStream();
+}
+
+void damped_product_tile(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y,
+                         Rows rows) {
+  product_rows(a, x, y, rows, [=](auto panel, Index i, int /*v*/, auto sum) HWY_ATTR {
+    return hn::Set(panel.d, damping[i]) * sum;
   });
 }
 
-void jacobi_tile(SparseRows<float> a, const float* damping, Block<const float> b, Block<const float> x,
-                 Block<float> y, Rows rows) {
+void add_product_tile(Block<const float> b, SparseRows<float> a, Block<const float> x, Block<float> y,
+                      Rows rows) {
+  product_rows(a, x, y, rows,
+               [=](auto panel, Index i, int v, auto sum) HWY_ATTR { return panel.load(b.row(i), v) + sum; });
+}
+
+void first_residual_tile(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y,
+                         Rows rows) {
   product_rows(a, x, y, rows, [=](auto panel, Index i, int v, auto sum) HWY_ATTR {
-    return hn::MulAdd(hn::Set(panel.d, damping[i]), panel.load(b.row(i), v) - sum, panel.load(x.row(i), v));
+    return hn::MulSub(hn::Set(panel.d, 1 / damping[i]), panel.load(x.row(i), v), sum);
   });
 }
 
-void scale_tile(const float* damping, Block<const float> b, Block<float> y, Rows rows) {
-  for_each_panel<float, 8>(b.cols, [=]<class P>(P panel) HWY_ATTR {
-    for (Index i = rows.begin; i < rows.end; ++i) {
-      const auto factor = hn::Set(P::d, damping[i]);
-      for (int v = 0; v < P::vectors; ++v) panel.store(factor * panel.load(b.row(i), v), y.row(i), v);
+void jacobi_tile(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y, Rows rows) {
+  product_rows(a, x, y, rows, [=](auto panel, Index i, int v, auto sum) HWY_ATTR {
+    return hn::NegMulAdd(hn::Set(panel.d, damping[i]), sum,
+                         panel.load(x.row(i), v) + panel.load(y.row(i), v));
+  });
+}
+
+void narrow_tile(double factor, const float* damping, Block<const double> b, Block<float> y) {
+  for_each_panel<double, 8>(b.cols, [=]<class P>(P panel) HWY_ATTR {
+    for (Index i = 0; i < b.rows; ++i) {
+      const auto scale = hn::Set(P::d, factor * damping[i]);
+      for (int v = 0; v < P::vectors; ++v) panel.store_narrow(scale * panel.load(b.row(i), v), y.row(i), v);
     }
   });
+}
+
+// The compiler vectorises this one.
+void widen_tile(double factor, const float* HWY_RESTRICT x, double* HWY_RESTRICT y, Index count) {
+  for (Index i = 0; i < count; ++i) y[i] += factor * x[i];
 }
 
 }  // namespace madmm::kernels::HWY_NAMESPACE
@@ -75,37 +129,53 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace madmm::kernels {
+namespace {
 
-HWY_EXPORT(double_product_tile);
-HWY_EXPORT(float_product_tile);
-HWY_EXPORT(product_add_tile);
+/// Coarse levels have few rows, but long ones, which are still worth sharing among threads.
+template <class Body>
+void on_tiles(SparseRows<float> a, Block<const float> x, const Body& body) {
+  for_each_tile(a.rows, x.cols * std::max<Index>(a.entries() / (5 * a.rows + 1), 1), body);
+}
+
+}  // namespace
+
+HWY_EXPORT(sparse_tile);
+HWY_EXPORT(streamed_tile);
+HWY_EXPORT(damped_product_tile);
+HWY_EXPORT(add_product_tile);
+HWY_EXPORT(first_residual_tile);
 HWY_EXPORT(jacobi_tile);
-HWY_EXPORT(scale_tile);
+HWY_EXPORT(narrow_tile);
+HWY_EXPORT(widen_tile);
 
 void sparse_product(SparseRows<double> a, Block<const double> x, Block<double> y) {
-  for_each_tile(a.rows, x.cols, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(double_product_tile)(a, x, y, rows); });
+  const bool streamed = y.rows * y.cols >= least_streamed_values && y.cols <= 256;
+  const auto tile = streamed ? HWY_DYNAMIC_DISPATCH(streamed_tile) : HWY_DYNAMIC_DISPATCH(sparse_tile);
+  for_each_tile(a.rows, x.cols, [&](Rows rows) { tile(a, x, y, rows); });
 }
 
-void sparse_product(SparseRows<float> a, Block<const float> x, Block<float> y) {
-  for_each_tile(a.rows, x.cols, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(float_product_tile)(a, x, y, rows); });
+void damped_product(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y) {
+  on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(damped_product_tile)(damping, a, x, y, rows); });
 }
 
-void sparse_product_add(Block<const float> b, float sign, SparseRows<float> a, Block<const float> x,
-                        Block<float> y) {
-  for_each_tile(a.rows, x.cols, [&](Rows rows) {
-    HWY_DYNAMIC_DISPATCH(product_add_tile)(b, sign, a, x, y, rows);
-  });
+void add_product(Block<const float> b, SparseRows<float> a, Block<const float> x, Block<float> y) {
+  on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(add_product_tile)(b, a, x, y, rows); });
 }
 
-void jacobi_step(SparseRows<float> a, const float* damping, Block<const float> b, Block<const float> x,
-                 Block<float> y) {
-  for_each_tile(a.rows, x.cols, [&](Rows rows) {
-    HWY_DYNAMIC_DISPATCH(jacobi_tile)(a, damping, b, x, y, rows);
-  });
+void first_residual(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y) {
+  on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(first_residual_tile)(damping, a, x, y, rows); });
 }
 
-void scale_rows(const float* damping, Block<const float> b, Block<float> y) {
-  for_each_tile(b.rows, b.cols, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(scale_tile)(damping, b, y, rows); });
+void jacobi_step(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y) {
+  on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(jacobi_tile)(damping, a, x, y, rows); });
+}
+
+void damp_and_narrow(double factor, const float* damping, Block<const double> b, Block<float> y) {
+  HWY_DYNAMIC_DISPATCH(narrow_tile)(factor, damping, b, y);
+}
+
+void widen_and_add(double factor, Block<const float> x, Block<double> y) {
+  HWY_DYNAMIC_DISPATCH(widen_tile)(factor, x.data, y.data, y.rows * y.cols);
 }
 
 }  // namespace madmm::kernels

@@ -64,7 +64,7 @@ Vector Lobpcg::precondition_residuals() {
   preconditioner_.cycle();
   const auto squares = sums_(x.rows(), x.cols(), x.cols(), [&](Rows rows, std::span<double> sums) {
     auto correction = rows_of(basis_[corrections], rows);
-    correction = preconditioner_.solution(rows);
+    correction = preconditioner_.solution(rows).cast<double>();
     Eigen::Map<Matrix>(sums.data(), 1, x.cols()) += correction.colwise().squaredNorm();
   });
   return Eigen::Map<const Vector>(squares.data(), x.cols()).cwiseSqrt();

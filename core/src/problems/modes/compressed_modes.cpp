@@ -79,12 +79,13 @@ void describe(const Laplacian& laplacian, std::span<const int> place, const Mode
   input.add_exact("order of the rows", place);
 }
 
-Matrix finish(ModesSplitting& splitting, Summary& summary) {
-  if (!splitting.make_z_orthonormal()) {
+Matrix finish(ModesSplitting& splitting, const Options& options, Summary& summary) {
+  auto [z, orthonormal] = splitting.finish(options.tolerance);
+  if (!orthonormal) {
     summary.stop_reason = StopReason::diverged;
     summary.warnings.emplace_back("The modes could not be made orthonormal.");
   }
-  return splitting.take_z();
+  return std::move(z);
 }
 
 /// Runs the loop on the finest level, from this start or from the checkpoint.
@@ -99,7 +100,7 @@ Matrix iterate(const ModesProblem& problem, const std::function<ModesIterate()>&
       run_madmm(*splitting, checkpoint.options(), clock, checkpoint.ranks(), {&checkpoint, patience});
   result.mu = splitting->mu();
   clock.end_phase("solve");
-  return finish(*splitting, result.summary);
+  return finish(*splitting, checkpoint.options(), result.summary);
 }
 
 Matrix iterate_as_in_paper(const Pyramid& pyramid, Checkpointer& checkpoint, PhaseClock& clock,
@@ -110,7 +111,7 @@ Matrix iterate_as_in_paper(const Pyramid& pyramid, Checkpointer& checkpoint, Pha
                                  result.summary));
   clock.end_phase("solve");
   splitting.set_penalty(result.summary.history.back().rho);
-  return finish(splitting, result.summary);
+  return finish(splitting, checkpoint.options(), result.summary);
 }
 
 /// Sets the result's μ and summary, and returns the modes in the coordinates of the finest level.

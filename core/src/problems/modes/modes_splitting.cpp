@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "base/huge_pages.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/sparse.hpp"
-#include "linalg/dense.hpp"
+#include "problems/modes/projection.hpp"
 
 namespace madmm {
 namespace {
@@ -107,37 +108,27 @@ void ModesSplitting::x_step() {
     preconditioner_.set_rhs(rows, rows_of(work_, rows));
   });
   gradient_is_current_ = false;
-  preconditioner_.cycle();
-  if (momentum_.due(v_, sums_)) leap();
-  while (!retract() && step_ > least_step) step_ /= 2;
-}
-
-// V leaps, and X follows by as much as Z moves.
-void ModesSplitting::leap() {
-  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
-    auto z = rows_of(work_, rows);
-    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
-    rows_of(x_, rows) -= z;
-    momentum_.leap(rows, v_);
-    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
-    rows_of(x_, rows) += z;
-  });
-  cost_ = std::numeric_limits<double>::infinity();  // With its target moved, this step cannot be judged.
+  preconditioner_.short_cycle();
+  // With its target moved by a leap, this step cannot be judged.
+  if (momentum_.carry(x_, v_, thresholds(), sums_)) cost_ = std::numeric_limits<double>::infinity();
+  retract();
 }
 
 // X ← polar(X − step · D). The polar factor removes D's normal part to first order, so D is not projected.
-bool ModesSplitting::retract() {
+void ModesSplitting::retract() {
   const Index k = x_.cols();
-  const auto gram = sums_(x_.rows(), x_.cols(), k * k, [&](Rows rows, std::span<double> sums) {
-    auto moved = rows_of(work_, rows);
-    moved = rows_of(x_, rows) - step_ / 2 * preconditioner_.solution(rows);
-    kernels::add_gram(moved, moved, {sums.data(), k, k});
-  });
-  const Eigen::Map<const Matrix> overlap(gram.data(), k, k);
-  // A column that doubles has turned too far for the step to be trusted.
-  if (!(overlap.diagonal().maxCoeff() < 4) || !polar_.compute(overlap)) return false;
-  kernels::multiply(work_, polar_.result(), x_);
-  return true;
+  for (double taken = 0;; taken = std::exchange(step_, step_ / 2)) {
+    const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
+      kernels::widen_and_add((taken - step_) / 2, preconditioner_.solution(rows), rows_of(x_, rows));
+      kernels::add_symmetric_gram(rows_of(x_, rows), {sums.data(), k, k});
+    });
+    small_ = Eigen::Map<const Matrix>(gram.data(), k, k).selfadjointView<Eigen::Upper>();
+    // A column that doubles has turned too far for the step to be trusted.
+    if (small_.diagonal().maxCoeff() < 4 && polar_.compute(small_)) break;
+    if (step_ <= least_step) return;
+  }
+  kernels::multiply(x_, polar_.result(), work_);
+  x_.swap(work_);
 }
 
 // The same pass prepares the next X-step, whose product HX also gives the objective.
@@ -181,36 +172,48 @@ void ModesSplitting::state(const Archive& archive) {
   if (archive.loading()) adopt_penalty(rho_);
 }
 
-// The penalty grows. Each step then changes the multiplier of XᵀX = I by about ρ times the error, which must
-// stay small beside λ: an overshoot would leave a faint copy of one mode in the zeros of another.
-bool ModesSplitting::make_z_orthonormal() {
+// The penalty grows. Each step then changes the multiplier of XᵀX = I by about ρ times the defect, which must
+// stay small beside λ: an overshoot would leave a faint copy of one mode in the zeros of another. Once Z is
+// smooth and its supports have room for an orthonormal point nearby, a projection takes it there.
+ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
   constexpr double orthonormal_enough = 8e-7;
   constexpr double multiplier_change = 0.015;
   constexpr double least_growth = 1.2;
   constexpr double most_growth = 4;
+  constexpr int smoothing_steps = 3;
   constexpr int most_steps = 300;
-  double error = orthonormality_error(false);
-  for (int step = 0; step < most_steps && error > orthonormal_enough; ++step) {
+  // The objective is about kλ/3, so this lets it rise by a twentieth of the tolerance.
+  double bearable_strain = 1.5e-3 * std::min(tolerance, 1e-3) * x_.cols();
+
+  momentum_ = Momentum(0, 0);  // A changing ρ never lets it leap, and the projection needs the memory.
+  SupportProjection projection(x_.rows(), x_.cols());
+  for (int step = 0;; ++step) {
+    const Matrix defect = orthonormality_defect(step > 0);
+    const double error = defect.cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
+    if (!(error > orthonormal_enough) || step == most_steps)
+      return {std::move(work_), error <= orthonormal_enough};
+    if (step >= smoothing_steps && projection.strain(work_, defect) < bearable_strain) {
+      if (projection.apply(work_, defect, orthonormal_enough)) return {std::move(work_), true};
+      bearable_strain /= 10;
+    }
     set_penalty(std::clamp(multiplier_change * lambda_ / error, least_growth * rho_, most_growth * rho_));
     step_ = std::min(1.0, step_recovery * step_);
     x_step();
-    error = orthonormality_error(true);
   }
-  return error <= orthonormal_enough;
 }
 
-// The largest entry of |ZᵀZ − I|, perhaps after a Z-step in the same pass.
-double ModesSplitting::orthonormality_error(bool shrink_first) {
+// I − ZᵀZ, perhaps after a Z-step in the same pass. Leaves Z in work_.
+Matrix ModesSplitting::orthonormality_defect(bool shrink_first) {
   const Index k = x_.cols();
   const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
     if (shrink_first) kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows));
     auto z = rows_of(work_, rows);
     kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
-    kernels::add_gram(z, z, {sums.data(), k, k});
+    kernels::add_symmetric_gram(z, {sums.data(), k, k});
   });
   gradient_is_current_ = false;
-  const Eigen::Map<const Matrix> overlap(gram.data(), k, k);
-  return (overlap - Matrix::Identity(k, k)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
+  small_ = Eigen::Map<const Matrix>(gram.data(), k, k).selfadjointView<Eigen::Upper>();
+  return Matrix::Identity(k, k) - small_;
 }
 
 ModesIterate ModesSplitting::take_iterate() {
@@ -218,13 +221,6 @@ ModesIterate ModesSplitting::take_iterate() {
     kernels::recombine(rows_of(v_, rows), thresholds()[rows], 0, rho_ / problem_.mu, rows_of(v_, rows));
   });
   return {std::move(x_), std::move(v_), lambda_};
-}
-
-Matrix ModesSplitting::take_z() {
-  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
-    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, rows_of(v_, rows));
-  });
-  return std::move(v_);
 }
 
 }  // namespace madmm

@@ -16,8 +16,8 @@ namespace madmm {
 struct ModesProblem {
   std::span<const Level> levels;  // Its level, and the coarser ones for the preconditioner.
   double mu;
-  double
-      lowest_eigenvalue;  // Of H, roughly. Shifting H changes only the objective, so scales count from here.
+  // Of H, roughly. Shifting H changes only the objective, so scales count from here.
+  double lowest_eigenvalue;
 
   const Level& level() const { return levels.front(); }
 };
@@ -42,13 +42,17 @@ class ModesSplitting final : public Splitting {
 
   double mu() const { return problem_.mu; }
 
-  /// Z has the exact zeros and X is orthonormal. This draws them together, moving neither far, until Z is
-  /// orthonormal to 1e-6. False if it fails.
-  [[nodiscard]] bool make_z_orthonormal();
-
-  /// These give up the iterates.
+  /// Gives up the iterates.
   ModesIterate take_iterate();
-  Matrix take_z();
+
+  struct Finished {
+    Matrix z;
+    bool orthonormal;  // To 1e-6.
+  };
+
+  /// Z has the exact zeros and X is orthonormal. This draws them together, moving neither far by the measure
+  /// of the loop's `tolerance`, and gives up Z.
+  Finished finish(double tolerance);
 
  private:
   kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
@@ -56,10 +60,9 @@ class ModesSplitting final : public Splitting {
   void adopt_penalty(double rho);
   void add_gradient(Rows rows, std::span<double> sums);
   void keep_gradient_sums(std::span<const double> sums);
-  bool retract();
-  void leap();
+  void retract();
   double estimate_lambda();
-  double orthonormality_error(bool shrink_first);
+  Matrix orthonormality_defect(bool shrink_first);
 
   ModesProblem problem_;
   Matrix x_;

@@ -4,32 +4,30 @@
 
 namespace madmm {
 
-bool Momentum::due(const Matrix& v, TileSums& tile_sums) {
-  constexpr double least_cosine = 0.85;
+bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileSums& tile_sums) {
   if (++calls_ % period != 0) return false;
   if (calls_ == period) {
     streak_ = 0;
     for_each_tile(v.rows(), v.cols(), [&](Rows rows) { rows_of(anchor_, rows) = rows_of(v, rows); });
     return false;
   }
-  if (streak_++ == 0) return true;
-
-  const auto total = tile_sums(v.rows(), v.cols(), 3, [&](Rows rows, std::span<double> sums) {
-    const auto displacement = rows_of(v, rows) - rows_of(anchor_, rows);
-    const auto drift = displacement - rows_of(thrown_, rows).cast<double>();
-    sums[0] += displacement.cwiseProduct(drift).sum();
-    sums[1] += displacement.squaredNorm();
-    sums[2] += drift.squaredNorm();
+  streak_ = streak_ == 0 || keeps_direction(v, tile_sums) ? streak_ + 1 : 0;
+  const double share = streak_ / (streak_ + 3.0);
+  for_each_tile(v.rows(), v.cols(), [&](Rows rows) {
+    kernels::leap(share, thresholds[rows], rows_of(x, rows), rows_of(v, rows), trail(rows));
   });
-  if (!(total[0] > least_cosine * std::sqrt(total[1] * total[2]))) streak_ = 0;
   return true;
 }
 
-void Momentum::leap(Rows rows, Matrix& v) {
-  const double share = streak_ / (streak_ + 3.0);
-  rows_of(thrown_, rows) = (share * (rows_of(v, rows) - rows_of(anchor_, rows))).cast<float>();
-  rows_of(anchor_, rows) = rows_of(v, rows);
-  rows_of(v, rows) += rows_of(thrown_, rows).cast<double>();
+bool Momentum::keeps_direction(const Matrix& v, TileSums& tile_sums) {
+  constexpr double least_cosine = 0.85;
+  const auto total = tile_sums(v.rows(), v.cols(), 3, [&](Rows rows, std::span<double> sums) {
+    const kernels::DriftSums tile = kernels::measure_drift(rows_of(v, rows), trail(rows));
+    sums[0] += tile.product;
+    sums[1] += tile.displacement;
+    sums[2] += tile.drift;
+  });
+  return total[0] > least_cosine * std::sqrt(total[1] * total[2]);
 }
 
 void Momentum::state(const Archive& archive) {

@@ -3,8 +3,9 @@
 #include <madmm/matrix.hpp>
 
 #include "base/huge_pages.hpp"
+#include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
-#include "linalg/multigrid.hpp"
+#include "linalg/float_matrix.hpp"
 #include "solvers/archive.hpp"
 
 namespace madmm {
@@ -23,15 +24,16 @@ class Momentum {
   /// Forgets the past, as is due when V changes its meaning.
   void restart() { calls_ = 0; }
 
-  /// Call once per iteration. If it returns true, call leap() on every tile.
-  bool due(const Matrix& v, TileSums& tile_sums);
-
-  void leap(Rows rows, Matrix& v);
+  /// Call once per iteration. Returns whether V leapt, in which case X has followed by as much as Z moved.
+  bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileSums& tile_sums);
 
   void state(const Archive& archive);
 
  private:
   static constexpr int period = 4;  // Iterations between leaps.
+
+  bool keeps_direction(const Matrix& v, TileSums& tile_sums);
+  kernels::Trail trail(Rows rows) { return {rows_of(anchor_, rows), rows_of(thrown_, rows)}; }
 
   Matrix anchor_;       // V before the last leap.
   FloatMatrix thrown_;  // The last leap.

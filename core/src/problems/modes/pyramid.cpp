@@ -23,7 +23,7 @@ Eigenpairs relaxed(std::span<const Level> levels, const Matrix& prolonged, doubl
     kernels::multiply_add(vectors, Matrix(-gram(vectors, image)), image);
     preconditioner.set_rhs(all, image);
     preconditioner.cycle();
-    vectors = orthonormalised(vectors - preconditioner.solution(all));
+    vectors = orthonormalised(vectors - preconditioner.solution(all).cast<double>());
     image = product(levels.front().matrix, vectors);
   }
   const Eigenpairs ritz = symmetric_eigenpairs(gram(vectors, image));
