@@ -5,10 +5,10 @@
 
 #include <madmm/madmm.hpp>
 
-#include "io/mesh_file.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/pyramid.hpp"
 #include "solvers/loop.hpp"
+#include "support/meshes.hpp"
 #include "support/scoreboard.hpp"
 
 // What generality costs: ten compressed modes as a Problem, against the fused job. Both run on the finest
@@ -54,8 +54,8 @@ double seconds_to(const Summary& summary, double objective) {
   return reached == summary.history.end() ? std::numeric_limits<double>::infinity() : reached->seconds;
 }
 
-void compare(const Mesh& mesh, Scoreboard& board) {
-  const Laplacian laplacian = mesh_laplacian(mesh);
+void compare(const NamedMesh& input, Scoreboard& board) {
+  const Laplacian laplacian = mesh_laplacian(input.mesh);
   const std::vector<int> place = locality_order(outer_rows(laplacian.stiffness));
   const Hierarchy levels = build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
   const Pyramid pyramid(levels, modes);
@@ -65,15 +65,15 @@ void compare(const Mesh& mesh, Scoreboard& board) {
 
   const Summary fused = run_fused(pyramid.problem(0, mu), start);
   const Summary generic = run_generic(pyramid.problem(0, mu), start);
-  board.note("fused job on one level, seconds", fused.history.back().seconds);
-  board.note("generic solve, seconds", generic.history.back().seconds);
-  board.note("generic objective over fused", generic.objective / fused.objective);
-  board.at_most("generic over fused, time to converge",
+  board.note(input.name + ": fused job on one level, seconds", fused.history.back().seconds);
+  board.note(input.name + ": generic solve, seconds", generic.history.back().seconds);
+  board.note(input.name + ": generic objective over fused", generic.objective / fused.objective);
+  board.at_most(input.name + ": generic over fused, time to converge",
                 generic.converged() ? generic.history.back().seconds / fused.history.back().seconds
                                     : std::numeric_limits<double>::infinity(),
                 3);
   const double goal = 1.001 * std::max(fused.objective, generic.objective);
-  board.at_most("generic over fused, time to within 1e-3 of the objective",
+  board.at_most(input.name + ": generic over fused, time to within 1e-3 of the objective",
                 seconds_to(generic, goal) / seconds_to(fused, goal), 3);
 }
 
@@ -81,13 +81,14 @@ void compare(const Mesh& mesh, Scoreboard& board) {
 }  // namespace madmm::bench
 
 int main(int argc, char** argv) try {
-  if (argc < 2 || argc > 3) {
-    std::cerr << "Usage: bench_generic MESH [RESULTS.json]\n";
+  if (argc > 2) {
+    std::cerr << "Usage: bench_generic [RESULTS.json]\n";
     return 2;
   }
   madmm::bench::Scoreboard board;
-  madmm::bench::compare(madmm::io::read_mesh(argv[1]).mesh, board);
-  if (argc == 3) board.write_json(argv[2]);
+  madmm::bench::compare(madmm::bench::real_or_generated("plane_holes.obj", 8500), board);
+  madmm::bench::compare(madmm::bench::real_or_generated("koala.obj", 50'000), board);
+  if (argc == 2) board.write_json(argv[1]);
   return 0;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

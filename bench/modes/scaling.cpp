@@ -2,10 +2,12 @@
 #include <omp.h>
 
 #include <cmath>
+#include <cstdlib>
 #include <fstream>
 #include <thread>
 
 #include "base/require.hpp"
+#include "io/edge_list.hpp"
 #include "modes/sections.hpp"
 #include "support/timing.hpp"
 
@@ -112,6 +114,11 @@ void graphs_and_operators(Scoreboard& board) {
   const auto wells = [](int x, int y, int z) {
     return -0.05 * (std::pow(std::sin(x / 8.0) * std::sin(y / 8.0) * std::sin(z / 8.0), 2) + 1);
   };
+  if (const char* folder = std::getenv("MADMM_DATA")) {
+    const io::Table edges(std::filesystem::path(folder) / "matrices" / "facebook_combined.txt");
+    board.note("facebook_combined, 10 modes: seconds",
+               solve_seconds(graph_laplacian(io::read_edge_list(edges).adjacency), {.count = 10}, 1));
+  }
   board.note("3-D grid of 50³, 10 modes: seconds", solve_seconds(cube(50, flat), {.count = 10}, 1));
   board.note("the same with 8 potential wells, indefinite, 8 modes: seconds",
              solve_seconds(cube(50, wells), {.count = 8}, 1));

@@ -86,6 +86,11 @@ class Bench:
         return Problem(self.options.meshes, landmarks)
 
     def measure(self, problem: Problem, layout: Layout, copies: int = 1) -> list[Measurement]:
+        """The quickest of the repeats."""
+        tries = [self.run(problem, layout, copies) for _ in range(self.options.repeats)]
+        return min(tries, key=lambda runs: sum(run.seconds["total"] for run in runs))
+
+    def run(self, problem: Problem, layout: Layout, copies: int) -> list[Measurement]:
         """Runs the copies at once."""
         launcher = self.options.launcher.format(ranks=layout.ranks, threads=layout.threads)
         command = [*shlex.split(launcher), self.options.program, "match", problem.meshes]
@@ -132,6 +137,7 @@ def main() -> None:
     parser.add_argument("--meshes", type=Path, help="a folder of meshes for strong scaling")
     parser.add_argument("--landmarks", type=Path, help="for --meshes (default: drawn from their .vts files)")
     parser.add_argument("--side-by-side", action="store_true")
+    parser.add_argument("--repeats", type=int, default=1, help="keep the quickest of this many runs (default: 1)")
     parser.add_argument("--launcher", default="mpirun --bind-to none -np {ranks}")
     parser.add_argument("--scratch", type=Path, help="a folder that all ranks see (default: a temporary one)")
     parser.add_argument("--program", default=Path(__file__).parents[2] / "build/bin/madmm")
