@@ -54,8 +54,8 @@ bool PenaltySchedule::cycling(std::span<const Iteration> history) {
   }
   const bool stalled = best > least_window_gain * best_residual_;
   best_residual_ = std::min(best_residual_, best);
-  return stalled &&
-         (primal > dual / 2 || (primal > wide_gap * cycle_window && wanders(history.last(cycle_window))));
+  const bool gap_is_wide = primal > std::min(dual / 3, wide_gap * cycle_window);
+  return stalled && (primal > dual / 2 || (gap_is_wide && wanders(history.last(cycle_window))));
 }
 
 void PenaltySchedule::state(const Archive& archive) {

@@ -182,19 +182,25 @@ ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
   constexpr double most_growth = 4;
   constexpr int smoothing_steps = 3;
   constexpr int most_steps = 300;
-  // The objective is about kλ/3, so this lets it rise by a twentieth of the tolerance.
-  double bearable_strain = 1.5e-3 * std::min(tolerance, 1e-3) * x_.cols();
+  const double accuracy = std::min(tolerance, 1e-3);
+  // The objective is about kλ/3, so this lets it rise by a twentieth of the accuracy.
+  double bearable_strain = 1.5e-3 * accuracy * x_.cols();
+  // The loop cannot tell such entries from zero. They are measured against the constant function.
+  const Vector& root_mass = problem_.level().root_mass;
+  const kernels::Thresholds specks{root_mass.data(), 0.1 * accuracy / root_mass.norm()};
 
   momentum_ = Momentum(0, 0);  // A changing ρ never lets it leap, and the projection needs the memory.
   SupportProjection projection(x_.rows(), x_.cols());
   for (int step = 0;; ++step) {
-    const Matrix defect = orthonormality_defect(step > 0);
-    const double error = defect.cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
+    const double error = orthonormality_error(step > 0);
     if (!(error > orthonormal_enough) || step == most_steps)
       return {std::move(work_), error <= orthonormal_enough};
-    if (step >= smoothing_steps && projection.strain(work_, defect) < bearable_strain) {
-      if (projection.apply(work_, defect, orthonormal_enough)) return {std::move(work_), true};
-      bearable_strain /= 10;
+    if (step >= smoothing_steps) {
+      const Matrix defect = projection.prune(work_, specks);
+      if (projection.strain(work_, defect) < bearable_strain) {
+        if (projection.apply(work_, defect, orthonormal_enough)) return {std::move(work_), true};
+        bearable_strain /= 10;
+      }
     }
     set_penalty(std::clamp(multiplier_change * lambda_ / error, least_growth * rho_, most_growth * rho_));
     step_ = std::min(1.0, step_recovery * step_);
@@ -202,8 +208,8 @@ ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
   }
 }
 
-// I − ZᵀZ, perhaps after a Z-step in the same pass. Leaves Z in work_.
-Matrix ModesSplitting::orthonormality_defect(bool shrink_first) {
+// The largest entry of |ZᵀZ − I|, perhaps after a Z-step in the same pass. Leaves Z in work_.
+double ModesSplitting::orthonormality_error(bool shrink_first) {
   const Index k = x_.cols();
   const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
     if (shrink_first) kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows));
@@ -213,7 +219,7 @@ Matrix ModesSplitting::orthonormality_defect(bool shrink_first) {
   });
   gradient_is_current_ = false;
   small_ = Eigen::Map<const Matrix>(gram.data(), k, k).selfadjointView<Eigen::Upper>();
-  return Matrix::Identity(k, k) - small_;
+  return (small_ - Matrix::Identity(k, k)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
 }
 
 ModesIterate ModesSplitting::take_iterate() {

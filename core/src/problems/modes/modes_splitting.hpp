@@ -62,7 +62,7 @@ class ModesSplitting final : public Splitting {
   void keep_gradient_sums(std::span<const double> sums);
   void retract();
   double estimate_lambda();
-  Matrix orthonormality_defect(bool shrink_first);
+  double orthonormality_error(bool shrink_first);
 
   ModesProblem problem_;
   Matrix x_;

@@ -1,6 +1,8 @@
 #include "problems/modes/projection.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <span>
 #include <utility>
 
 #include "base/huge_pages.hpp"
@@ -13,6 +15,11 @@ double largest(const Matrix& matrix) { return matrix.cwiseAbs().maxCoeff<Eigen::
 
 Matrix plus_transpose(const Matrix& square) { return square + square.transpose(); }
 
+/// I − ZᵀZ from the upper triangle of ZᵀZ.
+Matrix defect_of(const Matrix& upper) {
+  return Matrix::Identity(upper.rows(), upper.cols()) - Matrix(upper.selfadjointView<Eigen::Upper>());
+}
+
 }  // namespace
 
 SupportProjection::SupportProjection(Index rows, Index cols) : scratch_(on_huge_pages<Matrix>(rows, cols)) {}
@@ -24,6 +31,16 @@ Matrix SupportProjection::summed(const Matrix& z, const AddTile& add_tile) {
   const auto total = sums_(
       z.rows(), k, k * k, [&](Rows rows, std::span<double> sum) { add_tile(rows, Block(sum.data(), k, k)); });
   return Eigen::Map<const Matrix>(total.data(), k, k);
+}
+
+Matrix SupportProjection::prune(Matrix& z, kernels::Thresholds thresholds) {
+  return defect_of(summed(z, [&](Rows rows, Block<double> sum) {
+    for (Index i = rows.begin; i < rows.end; ++i) {
+      const double threshold = thresholds.scale * thresholds.weights[i];
+      for (double& entry : std::span(&z(i, 0), z.cols())) entry = std::abs(entry) < threshold ? 0 : entry;
+    }
+    kernels::add_symmetric_gram(rows_of(z, rows), sum);
+  }));
 }
 
 double SupportProjection::strain(const Matrix& z, const Matrix& defect) {
@@ -80,12 +97,11 @@ bool SupportProjection::apply(Matrix& z, Matrix defect, double tolerance) {
   constexpr int most_steps = 4;
   for (int step = 0; step < most_steps && largest(defect) > tolerance; ++step) {
     const Matrix s = newton_step(z, defect, tolerance);
-    const Matrix overlap = summed(z, [&](Rows rows, Block<double> sum) {
+    defect = defect_of(summed(z, [&](Rows rows, Block<double> sum) {
       change(z, s, rows);
       rows_of(z, rows) += rows_of(scratch_, rows);
       kernels::add_symmetric_gram(rows_of(z, rows), sum);
-    });
-    defect = Matrix::Identity(z.cols(), z.cols()) - Matrix(overlap.selfadjointView<Eigen::Upper>());
+    }));
   }
   return largest(defect) <= tolerance;
 }

@@ -2,6 +2,7 @@
 
 #include <madmm/matrix.hpp>
 
+#include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
 
 namespace madmm {
@@ -12,7 +13,10 @@ class SupportProjection {
  public:
   SupportProjection(Index rows, Index cols);
 
-  /// Σ Eᵢⱼ² / (|Z|ᵀ|Z|)ᵢⱼ for the defect E = I − ZᵀZ. A projection raises the objective by about 10λ times
+  /// Zeroes the entries that are below their row's threshold. Returns the defect I − ZᵀZ.
+  Matrix prune(Matrix& z, kernels::Thresholds thresholds);
+
+  /// Σ Eᵢⱼ² / (|Z|ᵀ|Z|)ᵢⱼ for the defect E. A projection raises the objective by about 10λ times
   /// this. It is large where two columns overlap with one sign only, as their overlap must then be wiped out.
   double strain(const Matrix& z, const Matrix& defect);
 
