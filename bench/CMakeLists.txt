@@ -2,9 +2,9 @@ find_package(benchmark REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 add_library(madmm_bench_support STATIC)
-madmm_add_folders(madmm_bench_support support)
+madmm_add_folders(madmm_bench_support support baselines)
 target_include_directories(madmm_bench_support PUBLIC .)
-target_link_libraries(madmm_bench_support PUBLIC madmm_internal madmm_io PRIVATE nlohmann_json::nlohmann_json)
+target_link_libraries(madmm_bench_support PUBLIC madmm_internal madmm_io madmm_figure PRIVATE nlohmann_json::nlohmann_json)
 
 # One program, bench_<folder>, for the benchmarks of a folder. Further arguments are libraries to link.
 function(madmm_add_benchmark folder)
@@ -21,7 +21,8 @@ target_link_libraries(bench_native_eigen PRIVATE Eigen3::Eigen)
 
 madmm_add_benchmark(kernels bench_native_eigen benchmark::benchmark)
 madmm_add_benchmark(modes bench_native_eigen)
-madmm_add_folders(bench_modes baselines)
 madmm_add_benchmark(embedding)
-madmm_add_benchmark(match madmm_figure)
+madmm_add_benchmark(match)
 madmm_add_benchmark(generic)
+madmm_add_benchmark(paper nlohmann_json::nlohmann_json)
+target_sources(bench_paper PRIVATE embedding/subgradient_simd.cpp)

@@ -2,11 +2,28 @@
 
 #include <memory>
 
+#include <madmm/laplacian.hpp>
+
+#include "linalg/ordering.hpp"
 #include "problems/modes/modes_splitting.hpp"
+#include "problems/modes/pyramid.hpp"
 
 // Published methods for compressed modes, on madmm's kernels. Each begins at the orthonormal `start`.
 
 namespace madmm::bench {
+
+/// A problem on its finest level alone, with the localised eigenvectors of that level.
+struct OneLevel {
+  OneLevel(const Laplacian& laplacian, Index count, double mu)
+      : levels{finest_level(laplacian.stiffness, laplacian.mass,
+                            locality_order(outer_rows(laplacian.stiffness)))},
+        problem{levels, mu, 0},
+        start(Pyramid(levels, count).start(mu)) {}
+
+  Hierarchy levels;
+  ModesProblem problem;
+  ModesIterate start;
+};
 
 class ModesBaseline {
  public:

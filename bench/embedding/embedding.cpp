@@ -84,10 +84,8 @@ class Subgradient {
     std::size_t reached = 0;
     const PhaseClock clock;
     for (int t = 1; reached < Goals && clock.seconds() < limit; ++t) {
-      const double cost = cost_and_subgradient(squares_, y, gradient);
+      const double cost = subgradient_step(squares_, step, t, y, gradient);
       while (reached < Goals && cost <= goals[reached]) seconds[reached++] = start_seconds_ + clock.seconds();
-      const double length = 2 * step / y.size() / std::sqrt(t);
-      for (std::size_t i = 0; i < y.size(); ++i) y[i] -= length * gradient[i];
     }
     std::fill(seconds.begin() + reached, seconds.end(), start_seconds_ + limit);
     return seconds;

@@ -5,29 +5,14 @@
 #include "base/require.hpp"
 #include "baselines/modes_baselines.hpp"
 #include "linalg/eigensolver.hpp"
-#include "linalg/ordering.hpp"
 #include "modes/sections.hpp"
 #include "peers/native_eigen.hpp"
-#include "problems/modes/pyramid.hpp"
 #include "support/timing.hpp"
 
 namespace madmm::bench {
 namespace {
 
 constexpr double never = std::numeric_limits<double>::infinity();
-
-/// A problem on its finest level alone, with the localised eigenvectors of that level.
-struct OneLevel {
-  OneLevel(const Laplacian& laplacian, Index count, double mu)
-      : levels{finest_level(laplacian.stiffness, laplacian.mass,
-                            locality_order(outer_rows(laplacian.stiffness)))},
-        problem{levels, mu, 0},
-        start(Pyramid(levels, count).start(mu)) {}
-
-  Hierarchy levels;
-  ModesProblem problem;
-  ModesIterate start;
-};
 
 using MakeBaseline = std::function<std::unique_ptr<ModesBaseline>()>;
 
