@@ -86,12 +86,17 @@ class ModesCommand final : public Command {
                      {"starts", settings_.starts},
                      {"format", format_}};
     settings.update(domain_flags_.settings());
+    const auto picture = [&] {
+      Json drawn;
+      job.on_root([&] { drawn = report::modes_picture(domain, result); });
+      return drawn;
+    };
     return job.finish(settings,
                       {{"input", domain.facts},
                        {"mu", result.mu},
                        {"energies", to_list(result.energies)},
                        {"supports", to_list(result.supports)}},
-                      [&] { return job.is_root() ? report::modes_picture(domain, result) : Json(); });
+                      picture);
   }
 
  private:

@@ -32,6 +32,19 @@ INK = """[...document.querySelectorAll(%s)].map(canvas => {
   return counts.map(count => 4 * count / bytes.length);
 })"""
 
+# The name of each file that a Save button offers, and the width of the image in it.
+SAVED = """(async () => {
+  const links = [], widths = {};
+  HTMLAnchorElement.prototype.click = function () { links.push(this); };
+  document.querySelectorAll(".save").forEach(button => button.click());
+  for (const {download, href} of links) {
+    const image = Object.assign(new Image(), {src: href});
+    await image.decode();
+    widths[download] = image.naturalWidth;
+  }
+  return widths;
+})()"""
+
 Points = Sequence[Sequence[float]]
 
 
@@ -105,6 +118,13 @@ class ModesTest(PageTest):
         front = self.ink("#modes")[0][0]
         self.browser.drag("#modes canvas", 230)
         self.assertLess(self.ink("#modes")[0][0], 0.9 * front)  # From the side the figure is thinner.
+
+    def test_figures_can_be_saved(self) -> None:
+        self.madmm("modes", self.write_operator(16, grid_edges(4)), "-k", 2)
+        self.open()
+        sizes = self.browser.evaluate(SAVED)
+        self.assertEqual(list(sizes), ["modes.svg", "gallery.png", "residuals.svg", "objective.svg"])
+        self.assertGreater(min(sizes.values()), 100)
 
     def test_no_report_also_removes_the_earlier_one(self) -> None:
         (pose,) = self.poses(1)
@@ -234,6 +254,7 @@ class EmbedTest(PageTest):
                 self.open()
                 self.assert_drawn("#embedding")
                 self.assertLess(self.classical_error(), 1e-3)
+        self.assert_changes("#embedding", "document.querySelector('.controls button').click()")  # A quarter turn.
         axis = "document.querySelector('select')"
         self.assert_changes("#embedding", f"{axis}.selectedIndex = 4; {axis}.dispatchEvent(new Event('change'))")
 

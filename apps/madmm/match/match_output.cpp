@@ -3,15 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
 #include <map>
 
 #include "base/hash.hpp"
-#include "base/random.hpp"
 #include "io/csv.hpp"
 #include "io/joint_file.hpp"
 #include "io/mesh_output.hpp"
 #include "io/output_file.hpp"
+#include "report/joint_colours.hpp"
 
 namespace madmm::app {
 namespace {
@@ -52,22 +51,6 @@ void append_residual(std::string& text, double residual, LandmarkCount count) {
 
 }  // namespace
 
-std::vector<io::Colour> joint_colours(const JointCoordinates& joint) {
-  constexpr Index most_axes = 12;
-  constexpr double frequency = 0.5;
-  const Index axes = std::min(joint.rows.cols(), most_axes);
-  const auto waves = Random(1).normal<Matrix>(axes, 3);
-  const Matrix phases = frequency * joint.rows.leftCols(axes).cast<double>() * waves;
-  std::vector<io::Colour> colours(joint.row_of_vertex.size());
-  for (std::size_t vertex = 0; vertex < colours.size(); ++vertex) {
-    for (int channel = 0; channel < 3; ++channel) {
-      colours[vertex][channel] =
-          std::lround(150 + 100 * std::sin(phases(joint.row_of_vertex[vertex], channel)));
-    }
-  }
-  return colours;
-}
-
 std::filesystem::path coordinates_name(const std::string& shape) { return "coordinates/" + shape + ".joint"; }
 
 void write_shape(const Job& job, const MatchResult& result, Index shape, const std::string& name,
@@ -76,7 +59,7 @@ void write_shape(const Job& job, const MatchResult& result, Index shape, const s
   io::write_file(job.output(coordinates_name(name)),
                  io::joint_file_bytes(matched.coordinates, mark_of(result)));
   io::write_csv(job.output("rotations/" + name + ".csv"), {}, matched.rotation);
-  const std::vector<io::Colour> colours = joint_colours(matched.coordinates);
+  const std::vector<io::Colour> colours = report::joint_colours(matched.coordinates);
   io::write_ply(job.output("meshes/" + name + ".ply"), mesh, {.colours = colours});
 }
 

@@ -6,14 +6,10 @@
 
 #include <madmm/match.hpp>
 
-#include "io/mesh_output.hpp"
 #include "match/shape_files.hpp"
 #include "shell/job.hpp"
 
 namespace madmm::app {
-
-/// Smooth waves over the low joint coordinates, so that corresponding points get the same colour.
-std::vector<io::Colour> joint_colours(const JointCoordinates& joint);
 
 /// Where a shape's joint coordinates lie in a result's folder.
 std::filesystem::path coordinates_name(const std::string& shape);

@@ -15,8 +15,10 @@ function signedColour(value) {
   return mix(stops[stop], stops[stop + 1], place - stop);
 }
 
-const PALETTE = [[38, 112, 196], [240, 134, 24], [40, 160, 88], [214, 48, 58], [138, 84, 196], [20, 176, 190],
-                 [226, 190, 20], [228, 96, 172], [146, 92, 52], [140, 190, 48], [44, 56, 130], [14, 112, 104]];
+const PALETTE = [
+  [38, 112, 196], [240, 134, 24], [40, 160, 88], [214, 48, 58], [138, 84, 196], [20, 176, 190], [226, 190, 20],
+  [228, 96, 172], [146, 92, 52], [140, 190, 48], [44, 56, 130], [14, 112, 104]
+];
 
 /** Colours that tell things apart. After the palette, the hue goes round by the golden angle. */
 function distinctColour(number) {

@@ -2,8 +2,14 @@
 
 /** The embedded JSON, with each {array, base64} of encoding.hpp as a typed array. */
 function readData() {
-  const arrays = { Uint8: Uint8Array, Int16: Int16Array, Uint16: Uint16Array, Int32: Int32Array,
-                   Float32: Float32Array, Float64: Float64Array };
+  const arrays = {
+    Uint8: Uint8Array,
+    Int16: Int16Array,
+    Uint16: Uint16Array,
+    Int32: Int32Array,
+    Float32: Float32Array,
+    Float64: Float64Array
+  };
   return JSON.parse(document.getElementById("data").textContent, (key, value) => {
     if (value?.base64 === undefined) return value;
     const text = atob(value.base64);
@@ -13,7 +19,7 @@ function readData() {
   });
 }
 
-const range = (count) => Array.from({ length: count }, (_, i) => i);
+const range = (count) => Array.from({length: count}, (_, i) => i);
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 

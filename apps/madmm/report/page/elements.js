@@ -2,8 +2,10 @@
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
-    if (typeof value === "function") node.addEventListener(name, value);
-    else node.setAttribute(name, value);
+    if (typeof value === "function")
+      node.addEventListener(name, value);
+    else
+      node.setAttribute(name, value);
   }
   node.append(...children.flat(Infinity).filter((child) => child || child === 0));
   return node;
@@ -12,14 +14,14 @@ function fill(node, attributes, children) {
 /** An attribute that is a function listens to the event of that name. Children that are null or false drop out. */
 const element = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 const svgElement = (tag, attributes = {}, ...children) =>
-  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+    fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 const paragraph = (...words) => element("p", {}, words);
 const section = (title, ...children) => element("section", {}, element("h2", {}, title), children);
-const columns = (...children) => element("div", { class: "columns" }, children);
-const controls = (...children) => element("div", { class: "controls" }, children);
-const button = (text, click) => element("button", { click }, text);
-const swatch = (colour) => element("span", { class: "swatch", style: `background: ${css(colour)}` });
+const columns = (...children) => element("div", {class: "columns"}, children);
+const controls = (...children) => element("div", {class: "controls"}, children);
+const button = (text, click) => element("button", {click}, text);
+const swatch = (colour) => element("span", {class: "swatch", style: `background: ${css(colour)}`});
 
 function table(header, rows) {
   const row = (cells, tag) => element("tr", {}, cells.map((cell) => element(tag, {}, cell)));
@@ -27,14 +29,14 @@ function table(header, rows) {
 }
 
 function checkbox(text, checked, change) {
-  const box = element("input", { type: "checkbox", change: () => change(box.checked) });
+  const box = element("input", {type: "checkbox", change: () => change(box.checked)});
   box.checked = checked;
   return element("label", {}, box, " ", text);
 }
 
 /** `change` gets the number of the choice. */
 function menu(text, choices, chosen, change) {
-  const list = element("select", { change: () => change(list.selectedIndex) },
+  const list = element("select", {change: () => change(list.selectedIndex)},
                        choices.map((choice) => element("option", {}, choice)));
   list.selectedIndex = chosen;
   return element("label", {}, text, " ", list);
@@ -44,7 +46,8 @@ const PAGE_WIDTH = 1032;
 const OVERSAMPLING = 2;  // Pixels of a canvas along one of the page: for smooth edges, and for print.
 
 function newCanvas(width, height) {
-  return element("canvas", { width: OVERSAMPLING * Math.round(width), height: OVERSAMPLING * Math.round(height), role: "img" });
+  return element("canvas",
+                 {width: OVERSAMPLING * Math.round(width), height: OVERSAMPLING * Math.round(height), role: "img"});
 }
 
 /** The canvases of a figure on white, placed as on the page. */
@@ -65,12 +68,12 @@ function saveFigure(node) {
   const svg = node.querySelector("svg");
   const href = svg ? `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(svg))}`
                    : composed([...node.querySelectorAll("canvas")]).toDataURL();
-  element("a", { href, download: `${node.id}.${svg ? "svg" : "png"}` }).click();
+  element("a", {href, download: `${node.id}.${svg ? "svg" : "png"}`}).click();
 }
 
 function figure(id, content, ...caption) {
-  const save = element("button", { class: "save", click: () => saveFigure(node) }, "Save");
-  const node = element("figure", { id }, content, element("figcaption", {}, caption, save));
+  const save = element("button", {class: "save", click: () => saveFigure(node)}, "Save");
+  const node = element("figure", {id}, content, element("figcaption", {}, caption, save));
   return node;
 }
 
@@ -80,24 +83,24 @@ function tilesAcross(count, aspect) {
   return Math.max(3, Math.ceil(count / Math.ceil(count / most)));
 }
 
-const tiles = (across, children = []) => element("div", { class: "tiles", style: `--across: ${across}` }, children);
+const tiles = (across, children = []) => element("div", {class: "tiles", style: `--across: ${across}`}, children);
 
 /** Shows what `describe` makes of the place under the pointer, in the canvas's pixels. */
 function addTip(canvas, describe) {
-  const tip = element("div", { class: "tip" });
+  const tip = element("div", {class: "tip"});
   canvas.addEventListener("pointerleave", () => tip.remove());
   canvas.addEventListener("pointermove", (event) => {
     const scale = canvas.width / canvas.clientWidth;
     const text = event.buttons ? null : describe(scale * event.offsetX, scale * event.offsetY);
     if (text === null) return tip.remove();
     tip.textContent = text;
-    Object.assign(tip.style, { left: `${event.clientX + 12}px`, top: `${event.clientY + 12}px` });
+    Object.assign(tip.style, {left: `${event.clientX + 12}px`, top: `${event.clientY + 12}px`});
     document.body.append(tip);
   });
 }
 
 /** Calls drag(dx, dy, event) in widths of the canvas, and zoom(factor) on a pinch or the wheel with Ctrl. */
-function addGestures(canvas, { drag, zoom, reset }) {
+function addGestures(canvas, {drag, zoom, reset}) {
   let last = null;
   canvas.classList.add("movable");
   canvas.addEventListener("pointerdown", (event) => {
@@ -107,14 +110,15 @@ function addGestures(canvas, { drag, zoom, reset }) {
   canvas.addEventListener("lostpointercapture", () => { last = null; });
   canvas.addEventListener("pointermove", (event) => {
     if (!last) return;
-    drag((event.clientX - last.clientX) / canvas.clientWidth, (event.clientY - last.clientY) / canvas.clientWidth, event);
+    drag((event.clientX - last.clientX) / canvas.clientWidth, (event.clientY - last.clientY) / canvas.clientWidth,
+         event);
     last = event;
   });
   canvas.addEventListener("wheel", (event) => {
     if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
     zoom(Math.exp(-clamp(event.deltaY, -25, 25) / 100));
-  }, { passive: false });
+  }, {passive: false});
   canvas.addEventListener("dblclick", reset);
 }
 

@@ -27,8 +27,10 @@ function choosePivots(neighbours) {
   const pivots = range(Math.min(n, clamp(Math.floor(6e5 / n), 100, 300))).map((number) => {
     const node = number === 0 ? 0 : nearest.indexOf(extent(nearest)[1]), hops = new Int32Array(n).fill(-1);
     search(neighbours, node, hops);
-    hops.forEach((count, i) => { if (count < nearest[i]) [nearest[i], owner[i]] = [count, number]; });
-    return { node, hops, region: 0 };
+    hops.forEach((count, i) => {
+      if (count < nearest[i]) [nearest[i], owner[i]] = [count, number];
+    });
+    return {node, hops, region: 0};
   });
   owner.forEach((number) => ++pivots[number].region);
   return pivots;
@@ -36,11 +38,20 @@ function choosePivots(neighbours) {
 
 /** The two leading singular vectors of the doubly centred squares, by power iteration. */
 function pivotScaling(pivots, random) {
-  const dot = (a, b) => { let total = 0; for (let i = 0; i < a.length; ++i) total += a[i] * b[i]; return total; };
-  const add = (a, factor, b) => { for (let i = 0; i < a.length; ++i) a[i] += factor * b[i]; };
-  const rows = pivots.slice(0, 30).map(({ hops }) => Float64Array.from(hops, (count) => count * count));
+  const dot = (a, b) => {
+    let total = 0;
+    for (let i = 0; i < a.length; ++i) total += a[i] * b[i];
+    return total;
+  };
+  const add = (a, factor, b) => {
+    for (let i = 0; i < a.length; ++i) a[i] += factor * b[i];
+  };
+  const rows = pivots.slice(0, 30).map(({hops}) => Float64Array.from(hops, (count) => count * count));
   const ones = rows[0].map(() => 1), mean = rows[0].map(() => 0);
-  rows.forEach((row) => { add(row, -sum(row) / row.length, ones); add(mean, 1 / rows.length, row); });
+  rows.forEach((row) => {
+    add(row, -sum(row) / row.length, ones);
+    add(mean, 1 / rows.length, row);
+  });
   rows.forEach((row) => add(row, -1, mean));
   const axes = range(2).map(() => ones.map(random));
   for (let round = 0; round < 30; ++round) {
@@ -60,10 +71,12 @@ function connectedLayout(neighbours, random) {
   const n = neighbours.length;
   if (n === 1) return [[0], [0]];
   const pivots = choosePivots(neighbours);
-  const diameter = extent(pivots.map(({ hops }) => extent(hops)[1]))[1];
-  const [x, y] = pivotScaling(pivots, random).map((axis) => axis.map((value) => 0.3 * diameter * Math.sqrt(n) * value + random() - 0.5));
+  const diameter = extent(pivots.map(({hops}) => extent(hops)[1]))[1];
+  const [x, y] = pivotScaling(pivots, random)
+                     .map((axis) => axis.map((value) => 0.3 * diameter * Math.sqrt(n) * value + random() - 0.5));
   const pull = (i, j, length, share) => {
-    const dx = x[i] - x[j], dy = y[i] - y[j], move = Math.min(share, 0.5) * (length / (Math.sqrt(dx * dx + dy * dy) + 1e-9) - 1);
+    const dx = x[i] - x[j], dy = y[i] - y[j],
+          move = Math.min(share, 0.5) * (length / (Math.sqrt(dx * dx + dy * dy) + 1e-9) - 1);
     x[i] += move * dx;
     y[i] += move * dy;
   };
@@ -73,7 +86,7 @@ function connectedLayout(neighbours, random) {
     for (let i = 0; i < n; ++i) {
       const first = Math.floor(random() * pivots.length);
       for (let p = 0; p < pivots.length; ++p) {
-        const { node, hops, region } = pivots[(first + p) % pivots.length];
+        const {node, hops, region} = pivots[(first + p) % pivots.length];
         if (hops[i] > 1) pull(i, node, hops[i], step * Math.min(region, hops[i] ** 2) / hops[i] ** 2);
       }
       for (const j of neighbours[i]) pull(i, j, 1, step);
@@ -95,18 +108,24 @@ function lyingFlat(x, y) {
 function graphLayout(count, edges) {
   const neighbours = range(count).map(() => []), hops = new Int32Array(count).fill(-1), random = seededRandom();
   edges.forEach((node, end) => neighbours[node].push(edges[end ^ 1]));
-  const parts = range(count).flatMap((node) => (hops[node] < 0 ? [search(neighbours, node, hops)] : [])).map((nodes) => {
-    const places = new Map(nodes.map((node, place) => [node, place]));
-    const [x, y] = connectedLayout(nodes.map((node) => neighbours[node].map((next) => places.get(next))), random);
-    const [[left, right], [bottom, top]] = [extent(x), extent(y)];
-    return { nodes, x, y, left, top, width: right - left + 1, height: top - bottom + 1 };
-  }).sort((a, b) => b.height - a.height);
+  const parts = range(count)
+                    .flatMap((node) => (hops[node] < 0 ? [search(neighbours, node, hops)] : []))
+                    .map((nodes) => {
+                      const places = new Map(nodes.map((node, place) => [node, place]));
+                      const [x, y] = connectedLayout(
+                          nodes.map((node) => neighbours[node].map((next) => places.get(next))), random);
+                      const [[left, right], [bottom, top]] = [extent(x), extent(y)];
+                      return {nodes, x, y, left, top, width: right - left + 1, height: top - bottom + 1};
+                    })
+                    .sort((a, b) => b.height - a.height);
 
-  const rowWidth = 1.5 * Math.sqrt(sum(parts.map((part) => part.width * part.height))), points = new Float64Array(2 * count);
+  const rowWidth = 1.5 * Math.sqrt(sum(parts.map((part) => part.width * part.height))),
+        points = new Float64Array(2 * count);
   let across = 0, down = 0, rowHeight = 0;
   for (const part of parts) {
     if (across > 0 && across + part.width > rowWidth) [across, down, rowHeight] = [0, down + rowHeight, 0];
-    part.nodes.forEach((node, i) => points.set([across + part.x[i] - part.left, part.y[i] - part.top - down], 2 * node));
+    part.nodes.forEach((node, i) =>
+                           points.set([across + part.x[i] - part.left, part.y[i] - part.top - down], 2 * node));
     across += part.width;
     rowHeight = Math.max(rowHeight, part.height);
   }

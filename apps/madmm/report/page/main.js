@@ -1,16 +1,16 @@
 // Puts the page together.
 
 function drawPage() {
-  const { summary, history, picture } = readData();
-  const job = { modes: modesReport, match: matchReport, embed: embedReport }[summary.command];
+  const {summary, history, picture} = readData();
+  const job = {modes: modesReport, match: matchReport, embed: embedReport}[summary.command];
   const drawing = element("div");
   document.title = job.title(summary);
   fill(document.querySelector("main"), {}, [
-    element("div", { class: "origin" }, `madmm ${summary.command} · version ${summary.version}`),
-    element("h1", {}, job.title(summary)),
-    picture && element("p", { id: "result" }, job.words(summary, picture)),
-    verdict(summary, history), warningsBox(summary), drawing,
-    convergenceSection(summary, history), timeSection(summary), detailsSection(summary)]);
+    element("div", {class: "origin"}, `madmm ${summary.command} · version ${summary.version}`),
+    element("h1", {}, job.title(summary)), picture && element("p", {id: "result"}, job.words(summary, picture)),
+    verdict(summary, history), warningsBox(summary), drawing, convergenceSection(summary, history),
+    timeSection(summary), detailsSection(summary)
+  ]);
   // Last, so that the words stand even if a browser fails at the picture.
   if (picture) fill(drawing, {}, [job.draw(summary, picture)]);
 }

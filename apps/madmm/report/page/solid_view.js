@@ -3,7 +3,7 @@
 class SolidView {
   /** `decorate(pen, rasters, unit)` draws over them, where `unit` is a pixel of the page in those of the pen. */
   constructor(camera, width, height, decorate = () => {}) {
-    Object.assign(this, { camera, decorate, canvas: newCanvas(width, height), solids: [], rasters: new Map() });
+    Object.assign(this, {camera, decorate, canvas: newCanvas(width, height), solids: [], rasters: new Map()});
     camera.attach(this.canvas);
     const draft = oncePerFrame(() => this.draw(1));
     camera.listeners.push(() => {
@@ -26,7 +26,7 @@ class SolidView {
     const share = Math.floor(width / this.solids.length);
     if (!this.rasters.has(unit)) this.rasters.set(unit, this.solids.map(() => new Raster(share, height)));
     const rasters = this.rasters.get(unit);
-    const sheet = element("canvas", { width, height }), pen = sheet.getContext("2d");
+    const sheet = element("canvas", {width, height}), pen = sheet.getContext("2d");
     this.solids.forEach((solid, i) => rasters[i].draw(solid, this.camera).paint(pen, solid.colours, i * share));
     this.decorate(pen, rasters, unit);
     const target = this.canvas.getContext("2d");
@@ -44,7 +44,7 @@ function aspectOf(solids, camera) {
 function drawDot(pen, x, y, radius, fillStyle, strokeStyle = null) {
   pen.beginPath();
   pen.arc(x, y, radius, 0, 2 * Math.PI);
-  Object.assign(pen, { fillStyle, strokeStyle, lineWidth: radius / 3 }).fill();
+  Object.assign(pen, {fillStyle, strokeStyle, lineWidth: radius / 3}).fill();
   if (strokeStyle) pen.stroke();
 }
 
@@ -52,5 +52,5 @@ function drawLine(pen, from, to, strokeStyle, lineWidth) {
   pen.beginPath();
   pen.moveTo(from.x, from.y);
   pen.lineTo(to.x, to.y);
-  Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+  Object.assign(pen, {strokeStyle, lineWidth}).stroke();
 }
