@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Fails if an include points against the layers of docs/architecture.md. A folder that is not listed may include nothing.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+numerics="base kernels linalg"
+parts="$numerics manifolds prox maps"
+core="$parts solvers geometry problems io"
+declare -A may_include=(
+  [core/src/base]="base"
+  [core/src/kernels]="base kernels"
+  [core/src/linalg]="$numerics"
+  [core/src/manifolds]="$numerics manifolds"
+  [core/src/prox]="$numerics prox"
+  [core/src/maps]="$numerics maps"
+  [core/src/geometry]="$numerics geometry"
+  [core/src/solvers]="$parts solvers"
+  [core/src/problems]="$parts solvers geometry problems"
+  [core/src/c_api]="base c_api"
+  [core/src/io]="base kernels geometry io"
+  [parallel/src]="base c_api mpi.h"
+  [parallel/include]="mpi.h"
+  [apps/madmm/shell]="$core shell"
+  [apps/madmm/report]="$core shell report"
+)
+
+faults=0
+while IFS=: read -r file line text; do
+  [[ $file =~ ^(core/src/[^/]+|apps/madmm/[^/]+|[^/]+/[^/]+) ]] && layer=${BASH_REMATCH[1]}
+  [[ $text =~ [\"\<]([^/\"\>]+) ]] && used=${BASH_REMATCH[1]}
+  [[ " ${may_include[$layer]:-} " == *" $used "* ]] && continue
+  echo "$file:$line: $layer may not depend on $used: $text" >&2
+  faults=1
+done < <(
+  grep -rnE '^#\s*include ("[^"]*/|<mpi\.h>)' core parallel apps/madmm/shell apps/madmm/report
+  grep -rnE '^#\s*include <(Eigen/|madmm/matrix)' core/src/kernels
+)
+exit "$faults"
