@@ -269,6 +269,15 @@ class EmbedTest(PageTest):
                 self.assert_drawn("#classical")
                 self.assertLess(self.classical_error(), 0.15)
 
+    def test_a_long_chain_whose_paths_have_many_hops(self) -> None:
+        points = random_points(600, 1)
+        order = sorted(range(600), key=lambda i: points[i][0])
+        pairs = sorted((a, b) for step in (1, 2, 3) for a, b in zip(order, order[step:]))
+        self.madmm("embed", self.write_list(points, pairs), "-k", 1)
+        self.open()
+        self.assertIn("landmark MDS", self.text("#classical"))
+        self.assertLess(self.classical_error(), 1e-3)
+
     def test_a_warning_quotes_its_label_as_text(self) -> None:
         pairs = [(0, 1), *itertools.combinations(range(1, 12), 2)]
         self.madmm("embed", self.write_list(random_points(12, 2), pairs))

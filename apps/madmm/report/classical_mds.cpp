@@ -14,7 +14,8 @@ namespace {
 constexpr Index most_table_points = 1000;
 constexpr Index most_filled_points = 500;  // Filling in costs the cube of it.
 constexpr Index fewest_table_partners = 40;
-constexpr double path_search_entries = 1e7;  // That all searches together may visit.
+constexpr double path_search_entries = 5e6;  // Pairs times sources.
+constexpr int most_path_sweeps = 10;
 constexpr double no_path = std::numeric_limits<double>::infinity();
 
 /// The distances between some points, with infinity where they are unknown.
@@ -49,12 +50,17 @@ Matrix scaling_of(const Matrix& distances, Index dimension) {
   return unit * embedding::classical_scaling(squares.rows(), dimension, times, 1e-3, random);
 }
 
+std::vector<int> all_points(const GivenPairs& pairs) {
+  std::vector<int> all(pairs.points());
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
+
 /// This rank's known pairs, in the rows of both of their points.
 class Partners {
  public:
   explicit Partners(const GivenPairs& pairs) : starts_(pairs.points() + 1) {
-    std::vector<int> all(pairs.points());
-    std::iota(all.begin(), all.end(), 0);
+    const std::vector<int> all = all_points(pairs);
     pairs.for_each_among(all, all, [&](int a, int b, double) { ++starts_[a], ++starts_[b]; });
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
     partners_.resize(starts_.back());
@@ -79,19 +85,42 @@ class Partners {
   std::vector<double> distances_;
 };
 
+/// Each point's paths to all sources at once, to about 1%, by sweeps over the pairs (Bellman and Ford). That
+/// is several times quicker than searches where paths have few hops. Otherwise it soon gives up, with no
+/// rows.
+Matrix paths_by_sweeps(const GivenPairs& pairs, std::span<const int> sources, const Communicator& ranks) {
+  const std::vector<int> all = all_points(pairs);
+  const Index count = std::ssize(sources);
+  Matrix negated = Matrix::Constant(pairs.points(), count, -no_path);  // The ranks can take a maximum.
+  for (Index source = 0; source < count; ++source) negated(sources[source], source) = 0;
+  for (int sweep = 0; sweep < most_path_sweeps; ++sweep) {
+    const double before = negated.sum();
+    pairs.for_each_among(all, all, [&](int a, int b, double distance) {
+      negated.row(a) = negated.row(a).array().max(negated.row(b).array() - distance);
+      negated.row(b) = negated.row(b).array().max(negated.row(a).array() - distance);
+    });
+    ranks.max(embedding::entries(negated));
+    if (std::isfinite(before) && negated.sum() <= 0.99 * before) return -negated;
+  }
+  return {};
+}
+
 /// De Silva and Tenenbaum: classical MDS of a few sources, and each point placed by its paths to those.
 ClassicalMds landmark_mds(const GivenPairs& pairs, std::span<const int> chosen, Index dimension,
                           const Communicator& ranks) {
-  const Partners partners = fail_together(ranks, [&] { return Partners(pairs); });
-  double entries = partners.list().starts[pairs.points()];
+  double entries = pairs.entries();
   ranks.sum({&entries, 1});
   const auto sources = chosen.first(std::clamp<Index>(path_search_entries / entries, dimension + 6, 100));
-  Matrix paths(0, pairs.points());
-  embedding::add_shortest_paths(partners.list(), sources, ranks, paths);
+  Matrix paths = paths_by_sweeps(pairs, sources, ranks);
+  if (paths.rows() == 0) {
+    const Partners partners = fail_together(ranks, [&] { return Partners(pairs); });
+    Matrix from_sources(0, pairs.points());
+    embedding::add_shortest_paths(partners.list(), sources, ranks, from_sources);
+    paths = from_sources.transpose();
+  }
 
   const double unit = unit_of(paths);
-  const std::vector<int> columns(chosen.begin(), chosen.end());
-  const Matrix lengths = paths(Eigen::all, columns).transpose() / unit;
+  const Matrix lengths = paths(std::vector(chosen.begin(), chosen.end()), Eigen::all) / unit;
   const Matrix anchors = scaling_of(lengths.topRows(sources.size()), dimension);
   const Vector values = anchors.colwise().squaredNorm().transpose();
   const Matrix axes = -0.5 * unit * anchors * values.cwiseMax(1e-2 * values[0]).cwiseInverse().asDiagonal();

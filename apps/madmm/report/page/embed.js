@@ -3,8 +3,8 @@
 function classicalNote({points: total}, {classical, axes}) {
   const count = classical.points.length / axes.length;
   if (classical.sources > 0) {
-    return "Too few pairs are known for classical MDS, " +
-        `so this is landmark MDS by the shortest paths from ${classical.sources} points. `;
+    return "Too few pairs are known for classical MDS, so this is a rougher stand-in: " +
+        `landmark MDS by the shortest paths from ${classical.sources} points. `;
   }
   return [
     count < total ? `Classical MDS of a sample of ${whole(count)} points` : "Classical MDS of the same distances",
@@ -134,10 +134,10 @@ function distancesSection(summary, {pairs, outliers}) {
           figure("distances", plot, "A pair that is fitted exactly lies on the diagonal. ",
                  sampled.length < summary.pairs && `This is a sample of ${counted(sampled.length, "pair")}${added}. `,
                  summary.settings.squared && "All distances on this page are the roots of those in the files."),
-          worst.length ? element("figure", {id: "outliers"}, table(["Point", "Point", "Given", "Fitted"], worst),
-                                 element("figcaption", {},
-                                         "The rejected pairs with the largest errors. outliers.csv lists them all."))
-                       : element("div")));
+          worst.length > 0 &&
+              element("figure", {id: "outliers"}, table(["Point", "Point", "Given", "Fitted"], worst),
+                      element("figcaption", {},
+                              "The rejected pairs with the largest errors. outliers.csv lists them all."))));
 }
 
 const embedReport = {
