@@ -40,7 +40,7 @@ function drawLabels(pen, places, labels, radius) {
   const inView = range(Math.min(labels.length, places.length))
                      .filter((i) => places[i].x > 0 && places[i].x < pen.canvas.width && places[i].y > size &&
                                  places[i].y < pen.canvas.height - size);
-  const gap = inView.length > 150 ? 2.5 * size : 0.1 * size;
+  const gap = inView.length > 60 ? 1.5 * size : 0.1 * size;
   for (const i of inView.slice(0, 1000)) {
     const width = pen.measureText(labels[i]).width, y = places[i].y;
     const x = [places[i].x + radius + 3, places[i].x - radius - 3 - width].find(
