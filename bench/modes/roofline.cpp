@@ -2,6 +2,7 @@
 #include "kernels/dense.hpp"
 #include "kernels/shrink.hpp"
 #include "kernels/sparse.hpp"
+#include "linalg/hierarchy.hpp"
 #include "linalg/ordering.hpp"
 #include "modes/sections.hpp"
 #include "support/machine.hpp"

@@ -77,7 +77,7 @@ def draw_convergence(study: Study, axes: Any, case: str, runs: Any) -> None:
         study.say(
             f"{case}, {name}: to within 1e-2: {arrival_words(run, 1.01 * best)}; 1e-4: {arrival_words(run, 1.0001 * best)}{ending}."
         )
-    axes.set(title=case, ylabel="lowest cost so far over the lowest seen, minus 1")
+    axes.set(title=case, ylabel="best cost so far over the lowest, minus 1")
 
 
 def on_the_cities(study: Study) -> None:

@@ -25,7 +25,7 @@ def accuracy(study: Study, name: str, methods: dict[str, Any]) -> None:
         ylim=(0, 100),
         title=name,
     )
-    axes.legend(loc="lower right")
+    axes.legend(loc="center right", bbox_to_anchor=(1, 0.62))
     study.save(figure, "match_curves")
 
 
