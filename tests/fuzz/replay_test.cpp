@@ -12,6 +12,9 @@
 // The fuzz targets without the fuzzer: on their inputs, and on a few seeded changes of each.
 
 namespace madmm::fuzz {
+
+std::ostream& operator<<(std::ostream& text, const Target& target) { return text << target.name; }
+
 namespace {
 
 class Replay : public ::testing::TestWithParam<Target> {
@@ -63,9 +66,5 @@ INSTANTIATE_TEST_SUITE_P(Fuzz, Replay, ::testing::ValuesIn(targets().begin(), ta
                          [](const auto& test) { return std::string(test.param.name); });
 
 }  // namespace
-
-void PrintTo(const Target& target, std::ostream* out) {
-  *out << target.name;
-}  // NOLINT(readability-identifier-naming)
 
 }  // namespace madmm::fuzz

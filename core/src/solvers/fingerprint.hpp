@@ -18,12 +18,12 @@ class Fingerprint {
   /// Whether all ranks add the item alike, or one alone under a name that no other uses.
   enum class Holder { all_ranks, this_rank };
 
-  void add(std::string name, double setting) { add_exact(std::move(name), std::span(&setting, 1)); }
+  void add(const std::string& name, double setting) { add_exact(name, std::span(&setting, 1)); }
 
   /// A hash of values as the user gave them.
   template <class Value>
-  void add_exact(std::string name, std::span<Value> values, Holder holder = Holder::all_ranks) {
-    add_bytes(std::move(name), std::as_bytes(values), holder);
+  void add_exact(const std::string& name, std::span<Value> values, Holder holder = Holder::all_ranks) {
+    add_bytes(name, std::as_bytes(values), holder);
   }
 
   /// A random projection of values that were computed, and whose last bits may differ on another processor.
