@@ -5,7 +5,7 @@ function(madmm_embed_page output)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${folder}/index.html)
   file(READ ${folder}/index.html page)
   set(open "R\"page(")
-  set(close ")page\",\n")
+  set(close ")page\"sv,\n")
   string(REGEX MATCHALL "{{[a-z_.]+}}" marks "${page}")
   foreach(mark IN LISTS marks)
     string(REGEX REPLACE "[{}]" "" name ${mark})
@@ -22,10 +22,11 @@ function(madmm_embed_page output)
 
 namespace madmm::app {
 
-std::span<const std::string_view> report_page_parts() {
-  static const std::string_view parts[] = {@open@@page@@close@};
-  return parts;
-}
+using namespace std::string_view_literals;
+
+constexpr std::string_view embedded_parts[] = {@open@@page@@close@};
+
+std::span<const std::string_view> report_page_parts() { return embedded_parts; }
 
 }  // namespace madmm::app
 ]])

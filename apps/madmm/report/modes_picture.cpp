@@ -113,8 +113,8 @@ class ModesPicture {
 
   Json graph() const {
     const std::vector<int> vertices = some_vertices(most_graph_nodes);
-    std::vector<int> seeds;
-    for (const int vertex : vertices) seeds.push_back(row_of(vertex));
+    std::vector<int> seeds = vertices;
+    for (int& seed : seeds) seed = row_of(seed);
     const SimpleGraph simple = simple_graph(domain_.laplacian.stiffness, seeds);
     return {{"view", "graph"},
             {"simplified", modes_.rows() > room(most_graph_nodes)},
