@@ -1,3 +1,4 @@
+#include "base/huge_pages.hpp"
 #include "base/require.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/shrink.hpp"
@@ -22,8 +23,9 @@ void kernels_against_machine(Scoreboard& board) {
       finest_level(laplacian.stiffness, laplacian.mass, locality_order(outer_rows(laplacian.stiffness)));
   const Index n = level.size();
   for (const Index k : {8, 32}) {
-    const Matrix x = Matrix::Random(n, k);
-    Matrix y = x;
+    auto x = on_huge_pages<Matrix>(n, k);  // As in the solver.
+    auto y = on_huge_pages<Matrix>(n, k);
+    y = x.setRandom();
     Matrix small = x.topRows(k);
     TileSums sums;
     const double block = 8.0 * x.size();

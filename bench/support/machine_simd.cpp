@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "base/huge_pages.hpp"
 #include "kernels/simd.hpp"
 #include "support/machine.hpp"
 #include "support/timing.hpp"
@@ -52,6 +53,7 @@ double memory_bandwidth() {
   constexpr int pieces = 1 << 10;  // 512 MB an array.
   const auto x = std::make_unique_for_overwrite<double[]>(piece * pieces);
   const auto y = std::make_unique_for_overwrite<double[]>(piece * pieces);
+  for (double* values : {x.get(), y.get()}) prefer_huge_pages(values, piece * pieces);
 #pragma omp parallel for schedule(static)
   for (std::size_t i = 0; i < piece * pieces; ++i) x[i] = y[i] = 1;
 

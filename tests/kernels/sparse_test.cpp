@@ -42,7 +42,7 @@ TEST(SparseKernels, ProductMatchesPlainLoops) {
 }
 
 TEST(SparseKernels, AStreamedProductHasTheSameBits) {
-  for (const Index width : {7, 250}) {
+  for (const Index width : {6, 250}) {
     const Index rows = kernels::least_streamed_values / width + 1;
     const Csr a = assemble_rows(rows, sparse_size, [](Index i, RowAccumulator& row) {
       for (Index entry = 0; entry < i % 3; ++entry) row.add(static_cast<int>((i + entry) % sparse_size), i);

@@ -15,16 +15,15 @@
 HWY_BEFORE_NAMESPACE();
 namespace madmm::kernels::HWY_NAMESPACE {
 
-/// Row i of y ← finish(panel, i, v, (a x)ᵢ) for each register v, without the product leaving the registers.
-template <class T, class Finish>
-HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows rows, Finish finish) {
+/// Calls take(panel, i, registers) with row i of a x, for each of the rows and each panel.
+template <class T, class Take>
+HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Rows rows, Take take) {
   constexpr int group = std::is_same_v<T, float> ? row_padding : 1;
   for_each_panel<T, 8>(x.cols, [=]<class P>(P panel) HWY_ATTR {
     // Copies, since a vector store may alias anything and would force these to be read again.
     const auto [starts, columns, values, count] = a;
     const Block<const T> from = x;
-    const Block<T> to = y;
-    const Finish last = finish;
+    const Take last = take;
     for (Index i = rows.begin, end = rows.end; i < end; ++i) {
       typename P::Vec sum[P::vectors];
       for (int v = 0; v < P::vectors; ++v) sum[v] = hn::Zero(P::d);
@@ -35,51 +34,52 @@ HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows
           for (int v = 0; v < P::vectors; ++v) sum[v] = hn::MulAdd(weight, panel.load(row, v), sum[v]);
         }
       }
-      for (int v = 0; v < P::vectors; ++v) sum[v] = last(panel, i, v, sum[v]);
-      for (int v = 0; v < P::vectors; ++v) panel.store(sum[v], to.row(i), v);
+      last(panel, i, sum);
     }
   });
 }
 
-HWY_NOINLINE void sparse_tile(SparseRows<double> a, Block<const double> x, Block<double> y, Rows rows) {
+/// Row i of y ← finish(panel, i, v, (a x)ᵢ) for each register v, without the product leaving the registers.
+template <class T, class Finish>
+HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows rows, Finish finish) {
+  product_rows(
+      a, x,
+      rows, [=]<class P>(P panel, Index i, typename P::Vec * sum) HWY_ATTR __attribute__((always_inline)) {
+        for (int v = 0; v < P::vectors; ++v) sum[v] = finish(panel, i, v, sum[v]);
+        for (int v = 0; v < P::vectors; ++v) panel.store(sum[v], y.row(i), v);
+      });
+}
+
+void sparse_tile(SparseRows<double> a, Block<const double> x, Block<double> y, Rows rows) {
   product_rows(a, x, y, rows, [](auto /*panel*/, Index /*i*/, int /*v*/, auto sum) HWY_ATTR { return sum; });
 }
 
-/// A copy that goes past the cache, and so does not read what it overwrites.
-HWY_INLINE void stream_out(const double* from, double* to, Index count) {
-  const hn::ScalableTag<double> d;
-  constexpr Index lanes = hn::MaxLanes(d);
-  Index i = 0;
-  for (; i < count && reinterpret_cast<std::uintptr_t>(to + i) % (lanes * sizeof(double)) != 0; ++i)
-    to[i] = from[i];
-  for (; i + lanes <= count; i += lanes) hn::Stream(hn::LoadU(d, from + i), d, to + i);
-  for (; i < count; ++i) to[i] = from[i];
-}
-
-template <class T>
-HWY_INLINE void prefetch(const T* first, const T* last) {
-  for (; first < last; first += 64 / sizeof(T)) hwy::Prefetch(first);
-}
-
-/// The product for blocks far out of cache, a strip at a time. `x.cols` is at most `strip_values`.
+/// The product for blocks far out of cache. Its output goes past the cache, so that what it overwrites is not
+/// read first. That takes aligned pairs of values: rows of even length, in a block from malloc.
 void streamed_tile(SparseRows<double> a, Block<const double> x, Block<double> y, Rows rows) {
-  constexpr Index strip_values = 256;
-  HWY_ALIGN double strip[strip_values];
-  const Index height = strip_values / x.cols;
-  for (Index top = rows.begin; top < rows.end; top += height) {
-    const Rows here{top, HWY_MIN(top + height, rows.end)};
-    if (const Index ahead = top + 2 * height; ahead + height <= a.rows) {
-      const int first = a.starts[ahead];
-      const int last = a.starts[ahead + height];
-      prefetch(a.values + first, a.values + last);
-      prefetch(a.columns + first, a.columns + last);
-      // In a banded order, a row's last entry names the newest row of x.
-      const Index newest = first < last ? a.columns[last - 1] : 0;
-      prefetch(x.row(newest), x.row(HWY_MIN(newest + height, x.rows)));
-    }
-    sparse_tile(a[here], x, {strip, here.size(), x.cols}, {0, here.size()});
-    stream_out(strip, y.row(top), here.size() * x.cols);
-  }
+  constexpr Index entries_ahead = 128;
+  constexpr Index rows_ahead = 16;
+  const auto prefetch = [=](Index i) HWY_ATTR {
+    const Index end = a.starts[i + 1];
+    if (end == a.starts[i] || end + entries_ahead >= a.starts[a.rows]) return;
+    hwy::Prefetch(a.values + end + entries_ahead);
+    hwy::Prefetch(a.columns + end + entries_ahead);
+    // In a banded order, a row's last entry names the newest row of x.
+    const double* newest = x.row(HWY_MIN(a.columns[end - 1] + rows_ahead, x.rows - 1));
+    for (Index column = 0; column < x.cols; column += 8) hwy::Prefetch(newest + column);
+  };
+  product_rows(
+      a, x, rows,
+      [=]<class P>(P panel, Index i, const typename P::Vec* sum) HWY_ATTR __attribute__((always_inline)) {
+        if (panel.first == 0) prefetch(i);
+        constexpr hn::CappedTag<double, HWY_MIN(P::lanes, 2)> pair;
+        for (int v = 0; v < P::vectors; ++v) {
+          HWY_ALIGN double lanes[P::lanes];
+          hn::Store(sum[v], P::d, lanes);
+          for (Index lane = 0; lane < P::lanes; lane += hn::Lanes(pair))
+            hn::Stream(hn::Load(pair, lanes + lane), pair, y.row(i) + panel.column(v) + lane);
+        }
+      });
   hwy::FlushStream();
 }
 
@@ -149,7 +149,8 @@ HWY_EXPORT(narrow_tile);
 HWY_EXPORT(widen_tile);
 
 void sparse_product(SparseRows<double> a, Block<const double> x, Block<double> y) {
-  const bool streamed = y.rows * y.cols >= least_streamed_values && y.cols <= 256;
+  const bool streamed = y.rows * y.cols >= least_streamed_values && y.cols % 2 == 0 &&
+                        reinterpret_cast<std::uintptr_t>(y.data) % 16 == 0;
   const auto tile = streamed ? HWY_DYNAMIC_DISPATCH(streamed_tile) : HWY_DYNAMIC_DISPATCH(sparse_tile);
   for_each_tile(a.rows, x.cols, [&](Rows rows) { tile(a, x, y, rows); });
 }
