@@ -73,6 +73,7 @@ TEST_F(Checkpoints, SeveralTermsWithMapsResume) {
 TEST_F(Checkpoints, ModesResume) {
   const Laplacian small = mesh_laplacian(rectangle(12, 9));
   expect_same_in_strides(1, {.max_iterations = 45}, finding_modes(small, {.count = 4}));
+  expect_same_in_strides(3, {.max_iterations = 40}, finding_modes(small, {.count = 24, .mu = 5000}));
   expect_same_in_strides(23, {}, finding_modes(small, {.count = 5, .mu = 30, .starts = 3}));
   expect_same_in_strides(7, {.max_iterations = 30},
                          finding_modes(small, {.count = 4, .preset = Preset::paper}));

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <vector>
+
 #include <madmm/matrix.hpp>
 
 #include "base/random.hpp"
@@ -48,6 +50,26 @@ TEST(DenseKernels, GramMatchesPlainLoops) {
     kernels::add_symmetric_gram(b, upper);
     EXPECT_TRUE(
         Matrix(upper.selfadjointView<Eigen::Upper>()).isApprox(plain_product(b.transpose(), b), 1e-13));
+  });
+}
+
+TEST(DenseKernels, AStripCountsOnlyItsListedColumns) {
+  Random random(4);
+  test::on_every_target_and_width([&](Index width) {
+    const auto strip = random.normal<Matrix>(1 + random.below(kernels::most_strip_rows), width);
+    Matrix listed = Matrix::Zero(strip.rows(), width);
+    std::vector<int> columns;
+    for (int j = 0; j < width; ++j) {
+      if (random.uniform() < 0.5) listed.col(columns.emplace_back(j)) = strip.col(j);
+    }
+    const auto small = random.normal<Matrix>(width, width);
+    const auto tall = random.normal<Matrix>(strip.rows(), width);
+    Matrix out = tall;
+    kernels::multiply_add(strip, columns, small, out);
+    EXPECT_TRUE(out.isApprox(tall + plain_product(listed, small), 1e-13));
+    out = small;
+    kernels::add_gram(strip, columns, tall, out);
+    EXPECT_TRUE(out.isApprox(small + plain_product(listed.transpose(), tall), 1e-13));
   });
 }
 

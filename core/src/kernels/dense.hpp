@@ -22,4 +22,14 @@ void add_gram(Block<const double> a, Block<const double> b, Block<double> out);
 /// The same for aᵀa, in about half the time if a is wide. Only the upper triangle of out is right.
 void add_symmetric_gram(Block<const double> a, Block<double> out);
 
+// The same products for a strip of rows in which only some columns of the first factor count, as if the
+// others were zero. They run on the calling thread.
+
+constexpr Index most_strip_rows = 24;  // Tiles are multiples of it.
+
+void multiply_add(Block<const double> strip, std::span<const int> columns, Block<const double> small,
+                  Block<double> out);
+void add_gram(Block<const double> strip, std::span<const int> columns, Block<const double> b,
+              Block<double> out);
+
 }  // namespace madmm::kernels

@@ -1,3 +1,6 @@
+#include <array>
+#include <numeric>
+
 #include "kernels/dense.hpp"
 #include "kernels/simd.hpp"
 
@@ -17,39 +20,62 @@ struct Strided {
   Index col_stride;
 };
 
-/// `Height` rows of one panel of out ← (out +) left · right, summed in registers.
-template <int Height, class P>
-HWY_INLINE void product_block(P panel, Strided left, Block<const double> right, Block<double> out, Index top,
-                              bool add) {
+/// The numbers 0, …, count − 1, in place of a list.
+struct AllOf {
+  Index count;
+
+  Index size() const { return count; }
+  Index operator[](Index i) const { return i; }
+};
+
+/// `Height` rows of one panel of out ← (out +) left · right, summed in registers. They are rows[top], …, and
+/// the sum runs over `inner`.
+template <int Height, class P, class List>
+HWY_INLINE void product_block(P panel, Strided left, Block<const double> right, Block<double> out, List rows,
+                              Index top, List inner, bool add) {
   typename P::Vec sum[Height][P::vectors];
   for (int i = 0; i < Height; ++i) {
-    for (int v = 0; v < P::vectors; ++v) sum[i][v] = add ? panel.load(out.row(top + i), v) : hn::Zero(P::d);
+    for (int v = 0; v < P::vectors; ++v)
+      sum[i][v] = add ? panel.load(out.row(rows[top + i]), v) : hn::Zero(P::d);
   }
-  const double* column = left.data + top * left.row_stride;
-  for (Index inner = 0; inner < right.rows; ++inner, column += left.col_stride) {
+  for (Index term = 0; term < static_cast<Index>(inner.size()); ++term) {
+    const double* column = left.data + inner[term] * left.col_stride;
     typename P::Vec row[P::vectors];
-    for (int v = 0; v < P::vectors; ++v) row[v] = panel.load(right.row(inner), v);
+    for (int v = 0; v < P::vectors; ++v) row[v] = panel.load(right.row(inner[term]), v);
     for (int i = 0; i < Height; ++i) {
-      const auto weight = hn::Set(P::d, column[i * left.row_stride]);
+      const auto weight = hn::Set(P::d, column[rows[top + i] * left.row_stride]);
       for (int v = 0; v < P::vectors; ++v) sum[i][v] = hn::MulAdd(weight, row[v], sum[i][v]);
     }
   }
   for (int i = 0; i < Height; ++i) {
-    for (int v = 0; v < P::vectors; ++v) panel.store(sum[i][v], out.row(top + i), v);
+    for (int v = 0; v < P::vectors; ++v) panel.store(sum[i][v], out.row(rows[top + i]), v);
   }
 }
 
-/// Blocks of 4 × 3 sums, 3 operands and a weight fill the 16 registers of AVX2. With `upper`, each panel ends
-/// where it has passed the diagonal.
-void product_tile(const double* left_data, Index row_stride, Index col_stride, Block<const double> right,
+/// Blocks of 4 × 3 sums, 3 operands and a weight fill the 16 registers of AVX2.
+template <class P, class List>
+HWY_INLINE void product_panel(P panel, Strided left, Block<const double> right, Block<double> out, List rows,
+                              List inner, bool add) {
+  const auto count = static_cast<Index>(rows.size());
+  Index top = 0;
+  for (; top + 4 <= count; top += 4) product_block<4>(panel, left, right, out, rows, top, inner, add);
+  for (; top + 2 <= count; top += 2) product_block<2>(panel, left, right, out, rows, top, inner, add);
+  for (; top < count; ++top) product_block<1>(panel, left, right, out, rows, top, inner, add);
+}
+
+/// With `upper`, each panel ends where it has passed the diagonal.
+void product_tile(const double* left, Index row_stride, Index col_stride, Block<const double> right,
                   Block<double> out, bool add, bool upper) {
-  const Strided left{left_data, row_stride, col_stride};
   for_each_panel<double, 3>(out.cols, [=](auto panel) HWY_ATTR {
-    const Index rows = upper ? panel.last + panel.lanes : out.rows;
-    Index top = 0;
-    for (; top + 4 <= rows; top += 4) product_block<4>(panel, left, right, out, top, add);
-    for (; top + 2 <= rows; top += 2) product_block<2>(panel, left, right, out, top, add);
-    for (; top < rows; ++top) product_block<1>(panel, left, right, out, top, add);
+    product_panel(panel, {left, row_stride, col_stride}, right, out,
+                  AllOf{upper ? panel.last + panel.lanes : out.rows}, AllOf{right.rows}, add);
+  });
+}
+
+void listed_product_tile(const double* left, Index row_stride, Index col_stride, Block<const double> right,
+                         Block<double> out, std::span<const int> rows, std::span<const int> inner) {
+  for_each_panel<double, 3>(out.cols, [=](auto panel) HWY_ATTR {
+    product_panel(panel, {left, row_stride, col_stride}, right, out, rows, inner, true);
   });
 }
 
@@ -61,6 +87,16 @@ namespace madmm::kernels {
 namespace {
 
 HWY_EXPORT(product_tile);
+HWY_EXPORT(listed_product_tile);
+
+std::span<const int> all_rows(Block<const double> strip) {
+  static constexpr auto numbers = [] {
+    std::array<int, most_strip_rows> all{};
+    std::iota(all.begin(), all.end(), 0);
+    return all;
+  }();
+  return std::span(numbers).first(strip.rows);
+}
 
 void multiply_tiles(Block<const double> tall, Block<const double> small, Block<double> out, bool add) {
   for_each_tile(tall.rows, std::max(tall.cols, out.cols), [&](Rows rows) {
@@ -84,6 +120,16 @@ void add_gram(Block<const double> a, Block<const double> b, Block<double> out) {
 
 void add_symmetric_gram(Block<const double> a, Block<double> out) {
   HWY_DYNAMIC_DISPATCH(product_tile)(a.data, 1, a.cols, a, out, true, true);
+}
+
+void multiply_add(Block<const double> strip, std::span<const int> columns, Block<const double> small,
+                  Block<double> out) {
+  HWY_DYNAMIC_DISPATCH(listed_product_tile)(strip.data, strip.cols, 1, small, out, all_rows(strip), columns);
+}
+
+void add_gram(Block<const double> strip, std::span<const int> columns, Block<const double> b,
+              Block<double> out) {
+  HWY_DYNAMIC_DISPATCH(listed_product_tile)(strip.data, 1, strip.cols, b, out, columns, all_rows(strip));
 }
 
 void gram(Block<const double> a, Block<const double> b, Block<double> out, TileSums& sums) {

@@ -190,6 +190,20 @@ TEST(Modes, CoverTheSupportThatIsAskedFor) {
   EXPECT_NEAR(solved(laplacian, {.count = 8}).supports.mean(), 0.25, 0.05);
 }
 
+// Many modes take the products on their supports. Far apart on a ring, each is the lone mode of the first
+// test.
+TEST(Modes, AreAsGoodWhereTheyAreMany) {
+  constexpr Index n = 3000;
+  constexpr double radius = 0.5;
+  const double mu = 2 * pi * pi / std::sqrt(3.0) / std::pow(radius, 2.5);
+  const double cost = pi * pi / (3 * radius * radius) + 2 * mu * std::sqrt(radius / 3);
+  EXPECT_NEAR(objective_of(ring_laplacian(n, 1), 30, mu * std::sqrt(50.0 / n)) / 30, cost, 2e-3 * cost);
+
+  const Laplacian crowded = mesh_laplacian(test::rectangle(70, 60));
+  const auto modes = [&] { return solved(crowded, {.count = 32, .mu = 2000}).modes; };
+  EXPECT_TRUE(test::on_threads(1, modes) == test::on_threads(3, modes));
+}
+
 TEST(Modes, HaveTheSameBitsOnAnyNumberOfThreads) {
   const Laplacian laplacian = mesh_laplacian(test::rectangle(110, 70));
   const auto modes = [&] { return compressed_modes(laplacian, {.count = 7, .mu = 300, .starts = 3}).modes; };
@@ -200,9 +214,11 @@ TEST(Modes, HaveTheSameBitsOnAnyNumberOfThreads) {
 TEST(Modes, IterateWithoutAllocating) {
   if (!test::counts_allocations()) GTEST_SKIP() << "this build cannot count allocations";
   const Laplacian laplacian = mesh_laplacian(test::rectangle(100, 60));
-  EXPECT_TRUE(test::iterates_without_allocating(1, 60, [&](const Options& options) {
-    compressed_modes(laplacian, {.count = 10, .mu = 300}, options);
-  }));
+  for (const Index count : {10, 30}) {
+    EXPECT_TRUE(test::iterates_without_allocating(1, 60, [&](const Options& options) {
+      compressed_modes(laplacian, {.count = count, .mu = 3.0 * count * count}, options);
+    }));
+  }
 }
 
 TEST(Modes, ReturnAFeasiblePointWhenALimitStopsThem) {

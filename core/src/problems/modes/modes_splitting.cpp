@@ -18,6 +18,7 @@ enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_su
 
 constexpr double step_recovery = 1.25;
 constexpr double least_step = 1e-12;
+constexpr double sparse_residual = 0.05;  // Below it, X is near enough to Z for products on its supports.
 
 }  // namespace
 
@@ -32,6 +33,7 @@ ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
       next_leading_(x_.cols()),
       lambda_(start.lambda),
       momentum_(x_.rows(), x_.cols()),
+      supports_(x_.rows(), x_.cols()),
       preconditioner_(problem.levels, x_.cols()),
       polar_(x_.cols()) {
   if (v_.size() == 0) v_.setZero(x_.rows(), x_.cols());
@@ -86,7 +88,8 @@ void ModesSplitting::add_gradient(Rows rows, std::span<double> sums) {
       kernels::add_penalty_gradient(x, thresholds()[rows], rows_of(v_, rows), rho_, gradient);
   sums[energy_sum] += energy;
   sums[next_pull_sum] += pull;
-  kernels::add_gram(x, gradient, {&sums[scalar_sums], x_.cols(), x_.cols()});
+  supports_.find(rows, v_, thresholds());
+  supports_.add_gram(rows, x_, work_, sums.subspan(scalar_sums));
 }
 
 void ModesSplitting::keep_gradient_sums(std::span<const double> sums) {
@@ -104,7 +107,7 @@ void ModesSplitting::x_step() {
   }
   small_ = -multiplier_;
   for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
-    kernels::multiply_add(rows_of(x_, rows), small_, rows_of(work_, rows));
+    supports_.multiply_add(rows, x_, small_, work_);
     preconditioner_.set_rhs(rows, rows_of(work_, rows));
   });
   gradient_is_current_ = false;
@@ -120,14 +123,22 @@ void ModesSplitting::retract() {
   for (double taken = 0;; taken = std::exchange(step_, step_ / 2)) {
     const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
       kernels::widen_and_add((taken - step_) / 2, preconditioner_.solution(rows), rows_of(x_, rows));
-      kernels::add_symmetric_gram(rows_of(x_, rows), {sums.data(), k, k});
+      supports_.add_self_gram(rows, x_, sums);
     });
-    small_ = Eigen::Map<const Matrix>(gram.data(), k, k).selfadjointView<Eigen::Upper>();
+    supports_.complete_self_gram(gram, small_);
     // A column that doubles has turned too far for the step to be trusted.
     if (small_.diagonal().maxCoeff() < 4 && polar_.compute(small_)) break;
     if (step_ <= least_step) return;
   }
-  kernels::multiply(x_, polar_.result(), work_);
+  if (supports_.sparse) {
+    small_ = polar_.result() - Matrix::Identity(k, k);
+    for_each_tile(x_.rows(), k, [&](Rows rows) {
+      rows_of(work_, rows) = rows_of(x_, rows);
+      supports_.multiply_add(rows, x_, small_, work_);
+    });
+  } else {
+    kernels::multiply(x_, polar_.result(), work_);
+  }
   x_.swap(work_);
 }
 
@@ -154,6 +165,9 @@ Progress ModesSplitting::z_step() {
   const bool overshot = rise > 1e-9 * (std::abs(cost_) + k * lambda_);
   step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, step_recovery * step_);
   keep_gradient_sums(total);
+
+  const bool sparse = progress.primal + progress.dual < sparse_residual && supports_.are_small();
+  if (std::exchange(supports_.sparse, sparse) != sparse) gradient_is_current_ = false;
   return progress;
 }
 
@@ -167,6 +181,7 @@ void ModesSplitting::state(const Archive& archive) {
   archive("lambda", lambda_);
   archive("rho", rho_);
   archive("step", step_);
+  if (archive.has("sparse")) archive("sparse", supports_.sparse);
   momentum_.state(archive.part("momentum"));
   // The gradient and the cost are not saved, as the next X-step finds them again to the bit.
   if (archive.loading()) adopt_penalty(rho_);
@@ -190,15 +205,15 @@ ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
   const kernels::Thresholds specks{root_mass.data(), 0.1 * accuracy / root_mass.norm()};
 
   momentum_ = Momentum(0, 0);  // A changing ρ never lets it leap, and the projection needs the memory.
-  SupportProjection projection(x_.rows(), x_.cols());
+  SupportProjection projection(work_, supports_);
   for (int step = 0;; ++step) {
     const double error = orthonormality_error(step > 0);
     if (!(error > orthonormal_enough) || step == most_steps)
       return {std::move(work_), error <= orthonormal_enough};
     if (step >= smoothing_steps) {
-      const Matrix defect = projection.prune(work_, specks);
-      if (projection.strain(work_, defect) < bearable_strain) {
-        if (projection.apply(work_, defect, orthonormal_enough)) return {std::move(work_), true};
+      projection.prune(specks);
+      if (projection.strain() < bearable_strain) {
+        if (projection.apply(orthonormal_enough)) return {std::move(work_), true};
         bearable_strain /= 10;
       }
     }
@@ -213,12 +228,12 @@ double ModesSplitting::orthonormality_error(bool shrink_first) {
   const Index k = x_.cols();
   const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
     if (shrink_first) kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows));
-    auto z = rows_of(work_, rows);
-    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, z);
-    kernels::add_symmetric_gram(z, {sums.data(), k, k});
+    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, rows_of(work_, rows));
+    supports_.find(rows, v_, thresholds());
+    supports_.add_self_gram(rows, work_, sums);
   });
   gradient_is_current_ = false;
-  small_ = Eigen::Map<const Matrix>(gram.data(), k, k).selfadjointView<Eigen::Upper>();
+  supports_.complete_self_gram(gram, small_);
   return (small_ - Matrix::Identity(k, k)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
 }
 

@@ -8,6 +8,7 @@
 #include "linalg/multigrid.hpp"
 #include "linalg/polar.hpp"
 #include "problems/modes/momentum.hpp"
+#include "problems/modes/supports.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm {
@@ -77,6 +78,7 @@ class ModesSplitting final : public Splitting {
   double step_ = 1;
   double cost_ = 0;  // Of the X-step, before it is taken.
   Momentum momentum_;
+  Supports supports_;
   Multigrid preconditioner_;
   InverseSqrt polar_;
   TileSums sums_;

@@ -2,8 +2,8 @@
 
 #include <madmm/matrix.hpp>
 
-#include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
+#include "problems/modes/supports.hpp"
 
 namespace madmm {
 
@@ -11,24 +11,30 @@ namespace madmm {
 /// with a symmetric S. The factor |Z| lets the change fade out where a support ends, so it adds no kink.
 class SupportProjection {
  public:
-  SupportProjection(Index rows, Index cols);
+  /// It works on `z` in place, whose supports must be current at each call.
+  SupportProjection(Matrix& z, const Supports& supports);
 
-  /// Zeroes the entries that are below their row's threshold. Returns the defect I − ZᵀZ.
-  Matrix prune(Matrix& z, kernels::Thresholds thresholds);
+  /// Zeroes the entries that are below their row's threshold. Call it first for each new Z.
+  void prune(kernels::Thresholds thresholds);
 
-  /// Σ Eᵢⱼ² / (|Z|ᵀ|Z|)ᵢⱼ for the defect E. A projection raises the objective by about 10λ times
+  /// Σ Eᵢⱼ² / (|Z|ᵀ|Z|)ᵢⱼ for the defect E = I − ZᵀZ. A projection raises the objective by about 10λ times
   /// this. It is large where two columns overlap with one sign only, as their overlap must then be wiped out.
-  double strain(const Matrix& z, const Matrix& defect);
+  double strain();
 
-  /// Whether it brought every entry of the defect within `tolerance`. If not, z is spoilt.
-  [[nodiscard]] bool apply(Matrix& z, Matrix defect, double tolerance);
+  /// Whether it brought every entry of the defect within `tolerance`. If not, Z is spoilt.
+  [[nodiscard]] bool apply(double tolerance);
 
  private:
-  template <class AddTile>
-  Matrix summed(const Matrix& z, const AddTile& add_tile);
-  Block<const double> change(const Matrix& z, const Matrix& s, Rows rows);
-  Matrix newton_step(const Matrix& z, Matrix defect, double tolerance);
+  template <class Prepare>
+  Matrix self_gram(Matrix& block, const Prepare& prepare);
+  template <class Prepare>
+  Matrix gram_with_scratch(const Prepare& prepare);
+  void find_change(const Matrix& s, Rows rows);
+  Matrix newton_step(double tolerance);
 
+  Matrix& z_;
+  const Supports& supports_;
+  Matrix defect_;
   Matrix scratch_;
   TileSums sums_;
 };

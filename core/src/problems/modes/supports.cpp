@@ -1,0 +1,89 @@
+#include "problems/modes/supports.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/dense.hpp"
+
+namespace madmm {
+namespace {
+
+constexpr Index strip_rows = kernels::most_strip_rows;
+constexpr Index fewest_sparse_modes = 24;
+constexpr double most_sparse_share = 0.6;
+
+}  // namespace
+
+Supports::Supports(Index rows, Index cols)
+    : cols_(cols),
+      counts_(cols < fewest_sparse_modes ? 0 : (rows + strip_rows - 1) / strip_rows),
+      columns_(counts_.size() * cols) {}
+
+void Supports::find(Rows rows, const Matrix& v, kernels::Thresholds thresholds) {
+  for (Index top = rows.begin; top < rows.end && !counts_.empty(); top += strip_rows) {
+    const Index end = std::min(top + strip_rows, rows.end);
+    int* const columns = &columns_[top / strip_rows * cols_];
+    int count = 0;
+    for (int j = 0; j < cols_; ++j) {
+      Index i = top;
+      while (i < end && std::abs(v(i, j)) <= thresholds.scale * thresholds.weights[i]) ++i;
+      if (i < end) columns[count++] = j;
+    }
+    counts_[top / strip_rows] = count;
+  }
+}
+
+bool Supports::are_small() const {
+  return std::accumulate(counts_.begin(), counts_.end(), 0.0) < most_sparse_share * columns_.size();
+}
+
+/// Calls visit(strip, columns). A tile begins where a strip does.
+template <class Visit>
+void Supports::for_each_strip(Rows rows, const Visit& visit) const {
+  for (Index top = rows.begin; top < rows.end; top += strip_rows) {
+    const Index strip = top / strip_rows;
+    visit(Rows{top, std::min(top + strip_rows, rows.end)},
+          std::span(&columns_[strip * cols_], counts_[strip]));
+  }
+}
+
+void Supports::multiply_add(Rows rows, const Matrix& x, const Matrix& small, Matrix& out) const {
+  if (!sparse) return kernels::multiply_add(rows_of(x, rows), small, rows_of(out, rows));
+  for_each_strip(rows, [&](Rows strip, std::span<const int> columns) {
+    kernels::multiply_add(rows_of(x, strip), columns, small, rows_of(out, strip));
+  });
+}
+
+void Supports::add_gram(Rows rows, const Matrix& x, const Matrix& b, std::span<double> sum) const {
+  if (!sparse) return kernels::add_gram(rows_of(x, rows), rows_of(b, rows), {sum.data(), cols_, cols_});
+  for_each_strip(rows, [&](Rows strip, std::span<const int> columns) {
+    kernels::add_gram(rows_of(x, strip), columns, rows_of(b, strip), {sum.data(), cols_, cols_});
+  });
+}
+
+// The result is 2(S + Sᵀ) for S = (X̃/2)ᵀ(X − X̃/2), and halving and doubling are exact.
+void Supports::add_self_gram(Rows rows, Matrix& x, std::span<double> sum) const {
+  if (!sparse) return kernels::add_symmetric_gram(rows_of(x, rows), {sum.data(), cols_, cols_});
+  for_each_strip(rows, [&](Rows strip, std::span<const int> columns) {
+    const auto scale = [&](double factor) {
+      for (Index i = strip.begin; i < strip.end; ++i) {
+        for (const int j : columns) x(i, j) *= factor;
+      }
+    };
+    scale(0.5);
+    kernels::add_gram(rows_of(x, strip), columns, rows_of(x, strip), {sum.data(), cols_, cols_});
+    scale(2);
+  });
+}
+
+void Supports::complete_self_gram(std::span<const double> sum, Matrix& gram) const {
+  const Eigen::Map<const Matrix> part(sum.data(), cols_, cols_);
+  if (sparse) {
+    gram = 2 * (part + part.transpose());
+  } else {
+    gram = part.selfadjointView<Eigen::Upper>();
+  }
+}
+
+}  // namespace madmm
