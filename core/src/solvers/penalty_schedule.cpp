@@ -40,8 +40,9 @@ double PenaltySchedule::next(Splitting& splitting, std::span<const Iteration> hi
 }
 
 // Too small a ρ makes the iterates cycle: a whole window then fails to improve on the ones before it. Slow
-// descent looks the same but for its dominant dual residual, and a larger ρ would only slow it further. A
-// wide gap under an objective that wanders up and down is no descent, whichever residual is larger.
+// descent looks the same but for its dominant dual residual, and a larger ρ would only slow it further. The
+// longer it lasts, the more the dual must dominate. A wide gap under an objective that wanders up and down is
+// no descent, whichever residual is larger.
 bool PenaltySchedule::cycling(std::span<const Iteration> history) {
   if (history.empty() || history.size() % cycle_window != 0) return false;
   double best = std::numeric_limits<double>::infinity();
@@ -54,13 +55,17 @@ bool PenaltySchedule::cycling(std::span<const Iteration> history) {
   }
   const bool stalled = best > least_window_gain * best_residual_;
   best_residual_ = std::min(best_residual_, best);
-  const bool gap_is_wide = primal > std::min(dual / 3, wide_gap * cycle_window);
-  return stalled && (primal > dual / 2 || (gap_is_wide && wanders(history.last(cycle_window))));
+  const double least_share = stalled_windows_ < 2 ? 1.0 / 2 : 1.0 / 6;
+  const bool cycles = stalled && (primal > least_share * dual ||
+                                  (primal > wide_gap * cycle_window && wanders(history.last(cycle_window))));
+  stalled_windows_ = stalled && !cycles ? std::min(stalled_windows_, 1) + 1 : 0;
+  return cycles;
 }
 
 void PenaltySchedule::state(const Archive& archive) {
   archive("boost", boost_);
   archive("best_residual", best_residual_);
+  if (archive.has("stalled_windows")) archive("stalled_windows", stalled_windows_);
 }
 
 }  // namespace madmm

@@ -25,6 +25,7 @@ class PenaltySchedule {
   Penalty penalty_;
   double boost_ = 1;  // Doubles for good whenever the residuals cycle.
   double best_residual_ = std::numeric_limits<double>::infinity();
+  int stalled_windows_ = 0;  // In a row, up to two.
 };
 
 }  // namespace madmm

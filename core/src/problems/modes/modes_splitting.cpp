@@ -40,8 +40,6 @@ ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
 }
 
 double ModesSplitting::natural_penalty(int iterations_done) {
-  // Iterates that cycle although ρ has been doubled twice are kept astir by the leaps.
-  if (rho_ > 7 * lambda_) momentum_.restart();
   if (iterations_done > 0 && iterations_done % 10 == 0) {
     const double lambda = estimate_lambda();
     if (lambda > 0 && std::max(lambda / lambda_, lambda_ / lambda) > 1.25) lambda_ = lambda;
@@ -166,6 +164,8 @@ Progress ModesSplitting::z_step() {
   step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, step_recovery * step_);
   keep_gradient_sums(total);
 
+  // Under a large ρ the iterates spiral so slowly that it looks like a drift, and leaps keep them astir.
+  if (rho_ > (progress.primal > 1e-4 ? 7 : 20) * lambda_) momentum_.restart();
   const bool sparse = progress.primal + progress.dual < sparse_residual && supports_.are_small();
   if (std::exchange(supports_.sparse, sparse) != sparse) gradient_is_current_ = false;
   return progress;

@@ -1,22 +1,36 @@
 #include "problems/modes/momentum.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace madmm {
 
 bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileSums& tile_sums) {
-  if (++calls_ % period != 0) return false;
+  if (++calls_ % period != 0 || calls_ <= 0) return false;
   if (calls_ == period) {
     streak_ = 0;
     for_each_tile(v.rows(), v.cols(), [&](Rows rows) { rows_of(anchor_, rows) = rows_of(v, rows); });
     return false;
   }
-  streak_ = streak_ == 0 || keeps_direction(v, tile_sums) ? streak_ + 1 : 0;
+  if (streak_ == 0 || keeps_direction(v, tile_sums)) {
+    ++streak_;
+  } else {
+    end_streak();
+  }
   const double share = streak_ / (streak_ + 3.0);
   for_each_tile(v.rows(), v.cols(), [&](Rows rows) {
     kernels::leap(share, thresholds[rows], rows_of(x, rows), rows_of(v, rows), trail(rows));
   });
   return true;
+}
+
+// Short streaks in a row mean that the iterates spiral, and even small leaps would keep them at it.
+void Momentum::end_streak() {
+  constexpr int long_streak = 4;
+  constexpr int most_misses = 8;
+  misses_ = std::exchange(streak_, 0) >= long_streak ? 0 : std::min(misses_ + 1, most_misses);
+  if (misses_ > 2) calls_ = -(period << (misses_ - 3));
 }
 
 bool Momentum::keeps_direction(const Matrix& v, TileSums& tile_sums) {
@@ -33,6 +47,8 @@ bool Momentum::keeps_direction(const Matrix& v, TileSums& tile_sums) {
 void Momentum::state(const Archive& archive) {
   archive("calls", calls_);
   archive("streak", streak_);
+  if (archive.has("misses")) archive("misses", misses_);
+  archive.check("misses", misses_ >= 0);
   // Until then the blocks are not set.
   if (calls_ >= period) archive("anchor", anchor_);
   if (calls_ >= 2 * period) archive("thrown", thrown_);

@@ -33,12 +33,14 @@ class Momentum {
   static constexpr int period = 4;  // Iterations between leaps.
 
   bool keeps_direction(const Matrix& v, TileSums& tile_sums);
+  void end_streak();
   kernels::Trail trail(Rows rows) { return {rows_of(anchor_, rows), rows_of(thrown_, rows)}; }
 
   Matrix anchor_;       // V before the last leap.
   FloatMatrix thrown_;  // The last leap.
-  int calls_ = 0;
-  int streak_ = 0;  // Leaps since the direction last turned.
+  int calls_ = 0;       // Negative during a rest.
+  int streak_ = 0;      // Leaps since the direction last turned.
+  int misses_ = 0;      // Short streaks in a row.
 };
 
 }  // namespace madmm
