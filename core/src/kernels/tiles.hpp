@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "base/parallel_for.hpp"
 #include "kernels/block.hpp"
 
 // Threading of passes over the rows of tall matrices. A pass is cut into tiles that stay in cache, so kernels
@@ -17,8 +18,7 @@ namespace madmm {
 /// Calls body(task) for the tasks 0, …, count − 1, on all threads. The body must not throw.
 template <class Body>
 void for_each_task(Index count, const Body& body) {
-  // Not an if clause: even a team of one costs the OpenMP runtime an allocation.
-  if (count == 1 || omp_in_parallel() != 0 || omp_get_max_threads() == 1) {
+  if (runs_serially(count)) {
     for (Index task = 0; task < count; ++task) body(task);
     return;
   }

@@ -120,7 +120,7 @@ void share_data(CoupledProblem& problem, const Collection& collection, Descripto
         rows.push_back(
             shape.surface.row_of_vertex[landmark.shape_a == i ? landmark.vertex_a : landmark.vertex_b]);
       }
-      problem.data[side.slot()] = side_data(rows_of(shape.basis, rows, problem.k()), functions);
+      problem.data[side.slot()] = side_data(gathered_rows(shape.basis, rows, problem.k()), functions);
     }
   });
   network.between_sides().deliver(problem.data);

@@ -126,7 +126,8 @@ class Refinement {
 
   Sampled sampled(Index shape, Index size) const {
     const std::span<const int> rows = problem_.shapes[shape].first_samples(samples_);
-    return {rows_of(problem_.shapes[shape].basis, rows, size), rows_of(reliefs_[shape], rows, relief_scales)};
+    return {gathered_rows(problem_.shapes[shape].basis, rows, size),
+            gathered_rows(reliefs_[shape], rows, relief_scales)};
   }
 
   FloatMatrix coordinates(const Matrix& basis, const Matrix& map, const Matrix& relief) const {
@@ -155,10 +156,10 @@ class Refinement {
       there.push_back(forward[sample]);
     }
 
-    const Matrix from = rows_of(own.basis, here, size);
+    const Matrix from = gathered_rows(own.basis, here, size);
     Fit& fit = fits_[shape];
     fit.gram = gram(from, from) / from.rows();
-    fit.target = gram(from, rows_of(reference_samples_.basis, there, size)) / from.rows();
+    fit.target = gram(from, gathered_rows(reference_samples_.basis, there, size)) / from.rows();
     constexpr double ridge = 1e-4;  // A coarse mesh may not determine all columns.
     fit.gram.diagonal().array() += ridge;
   }
@@ -177,7 +178,7 @@ class Refinement {
         if (fit.trusted.back()) rows.push_back(problem_.landmark_rows[side.slot()][i]);
       }
     }
-    fit.anchors = rows_of(problem_.shapes[shape].basis, rows, size);
+    fit.anchors = gathered_rows(problem_.shapes[shape].basis, rows, size);
   }
 
   void solve(Index shape, int sweep) {
@@ -210,8 +211,9 @@ class Refinement {
 
   void place_landmarks(Index shape) {
     for (const Side& side : network_.sides(shape)) {
-      landmark_images_[side.slot()] = product(
-          rows_of(problem_.shapes[shape].basis, problem_.landmark_rows[side.slot()], size_), maps_[shape]);
+      landmark_images_[side.slot()] =
+          product(gathered_rows(problem_.shapes[shape].basis, problem_.landmark_rows[side.slot()], size_),
+                  maps_[shape]);
     }
   }
 

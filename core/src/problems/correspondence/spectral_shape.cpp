@@ -23,7 +23,7 @@ void SpectralShape::state(const Archive& archive) {
                 }));
 }
 
-Matrix rows_of(const Matrix& matrix, std::span<const int> rows, Index cols) {
+Matrix gathered_rows(const Matrix& matrix, std::span<const int> rows, Index cols) {
   Matrix result(std::ssize(rows), cols);
   for (Index i = 0; i < result.rows(); ++i) result.row(i) = matrix.row(rows[i]).head(cols);
   return result;
@@ -43,7 +43,7 @@ SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size
             data.functions.rows(), " rows, but need one for each of its ", data.mesh.vertices.size(),
             " vertices");
     require(data.functions.allFinite(), "its functions must be finite numbers");
-    shape.functions = rows_of(data.functions, shape.surface.vertex_of_row, data.functions.cols());
+    shape.functions = gathered_rows(data.functions, shape.surface.vertex_of_row, data.functions.cols());
   }
   shape.mass = std::move(laplacian.mass);
   shape.repairs = std::move(laplacian.repairs);

@@ -30,7 +30,7 @@ struct SpectralShape {
 };
 
 /// The first `cols` entries of some rows.
-Matrix rows_of(const Matrix& matrix, std::span<const int> rows, Index cols);
+Matrix gathered_rows(const Matrix& matrix, std::span<const int> rows, Index cols);
 
 /// With `size` eigenpairs and up to `samples` samples. Refuses a shape with fewer than `least_rows` rows.
 /// Loads the state from `saved`, if that is given.
