@@ -12,6 +12,7 @@
 
 namespace madmm {
 
+/// The outcome of a check. It converts to true if the check passed.
 struct Verdict {
   bool passed = false;
   std::string message;  ///< What was tested or what is wrong, with the error measured.

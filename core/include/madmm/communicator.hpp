@@ -11,10 +11,12 @@ namespace madmm {
 /// the default, and MpiCommunicator of <madmm/mpi.hpp> wraps an MPI_Comm.
 class MADMM_EXPORT Communicator {
  public:
+  /// A message, and the rank that it goes to.
   struct Outgoing {
     int rank;
     std::span<const std::byte> bytes;
   };
+  /// Room for a message, and the rank that it comes from.
   struct Incoming {
     int rank;
     std::span<std::byte> bytes;

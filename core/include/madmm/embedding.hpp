@@ -37,6 +37,7 @@ struct DistanceList {
   std::span<const double> weights{};      ///< Empty, or one per distance. Zero means unknown.
 };
 
+/// What robust_embedding() is to find.
 struct EmbeddingSettings {
   Index dimension = 2;  ///< k, from 1 to the number of points.
   Preset preset = Preset::tuned;
@@ -51,6 +52,7 @@ struct RejectedPair {
   double fitted = 0;
 };
 
+/// What robust_embedding() returns.
 struct EmbeddingResult {
   Matrix points;  ///< Y: a row per point, centred and on principal axes, the longest first. On every rank.
   /// The pairs of this rank whose error is far above the noise of the others, in the order of the input.

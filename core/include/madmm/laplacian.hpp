@@ -39,6 +39,7 @@ MADMM_EXPORT Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments = Fr
 /// Degree − adjacency, with unit masses. The diagonal of `adjacency` is ignored.
 MADMM_EXPORT Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments = Fragments::drop);
 
+/// How many neighbours point_laplacian() joins each point to, unless told otherwise.
 inline constexpr Index default_neighbours = 10;
 
 /// The graph Laplacian of a cloud with a point per row, each joined to its nearest `neighbours` by Gaussian

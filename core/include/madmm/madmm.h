@@ -35,8 +35,10 @@ enum madmm_status {
   MADMM_CALLBACK_FAILED = 5
 };
 
+/// The order of the entries in every matrix of a call.
 enum madmm_layout { MADMM_ROW_MAJOR = 101, MADMM_COLUMN_MAJOR = 102 };  ///< As in CBLAS.
 
+/// Why a solve ended.
 enum madmm_stop_reason {
   MADMM_STOP_ERROR = 0,
   MADMM_STOP_CONVERGED = 1,
@@ -95,6 +97,7 @@ typedef struct madmm_report {
 
 // ---- Any problem: minimise f(X) + Σᵢ gᵢ(Aᵢ(X)) over a manifold ----
 
+/// The set that X lies on.
 enum madmm_manifold {
   MADMM_EUCLIDEAN = 0,
   MADMM_UNIT_ROWS = 1,
@@ -108,6 +111,7 @@ enum madmm_manifold {
   MADMM_OWN_MANIFOLD = 9  ///< By `place` and `project`.
 };
 
+/// The non-smooth function g of a term.
 enum madmm_prox {
   MADMM_OWN_PROX = 0,  ///< By `value` and `prox`.
   MADMM_L1_NORM = 1,   ///< This and the next four are `a` times the norm.
@@ -120,6 +124,7 @@ enum madmm_prox {
   MADMM_BOX = 8           ///< The constraint a ≤ z ≤ b.
 };
 
+/// The smooth solver that takes the X-steps.
 enum madmm_solver {
   MADMM_LBFGS = 0,
   MADMM_CONJUGATE_GRADIENTS = 1,
@@ -173,6 +178,7 @@ typedef struct madmm_problem {
   double* x;            ///< Output.
 } madmm_problem;
 
+/// Finds a stationary point of a problem of your own.
 MADMM_EXPORT int madmm_solve(int layout, const madmm_problem* problem, const madmm_options* options,
                              madmm_report* report);
 
@@ -183,6 +189,7 @@ MADMM_EXPORT int madmm_check(int layout, const madmm_problem* problem, const mad
 
 // ---- The three jobs ----
 
+/// What modes are computed on.
 enum madmm_domain { MADMM_MESH = 0, MADMM_OPERATOR = 1, MADMM_GRAPH = 2, MADMM_POINTS = 3 };
 
 /// With several ranks, all pass the same job, share its starts, and get the same result.
@@ -208,9 +215,11 @@ typedef struct madmm_modes_job {
   double* mu_used;   ///< Optional output.
 } madmm_modes_job;
 
+/// Computes compressed modes.
 MADMM_EXPORT int madmm_modes(int layout, const madmm_modes_job* job, const madmm_options* options,
                              madmm_report* report);
 
+/// One mesh of a collection.
 typedef struct madmm_shape {
   int64_t size;
   const double* coordinates;  ///< vertex_count × 3.
@@ -239,6 +248,7 @@ typedef struct madmm_match_job {
   double* shape_residuals;  ///< Optional output: how badly each shape fits the others.
 } madmm_match_job;
 
+/// Finds the correspondence of a collection of shapes.
 MADMM_EXPORT int madmm_match(int layout, const madmm_match_job* job, const madmm_options* options,
                              madmm_report* report);
 
@@ -257,6 +267,7 @@ typedef struct madmm_embed_job {
   int8_t* rejected;       ///< Optional output, like `distances`: 1 where the fit rejects one, and else 0.
 } madmm_embed_job;
 
+/// Places points so that they fit distances, some of which may be wrong.
 MADMM_EXPORT int madmm_embed(int layout, const madmm_embed_job* job, const madmm_options* options,
                              madmm_report* report);
 

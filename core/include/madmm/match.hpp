@@ -23,6 +23,7 @@ struct Landmark {
   Index vertex_b = 0;
 };
 
+/// One shape of a collection, as it is loaded.
 struct ShapeData {
   Mesh mesh;
   /// Optional: a row per vertex and a column per function. Equal columns correspond across all shapes.
@@ -48,6 +49,7 @@ enum class Descriptors {
   both,
 };
 
+/// How match_shapes() states and refines its problem.
 struct MatchSettings {
   Index basis_size = 25;     ///< k: the eigenfunctions per shape that MADMM couples.
   Index refined_size = 100;  ///< The eigenfunctions that refinement ends with. Zero turns it off.
@@ -83,12 +85,14 @@ struct MatchedLink {
   double residual = 0;
 };
 
+/// The verdict on one landmark.
 struct MatchedLandmark {
   /// How far along the surface the maps land from the landmark's vertices, as a part of the diameter.
   double residual = 0;
   bool rejected = false;
 };
 
+/// What match_shapes() returns. Its coordinates are all that for_each_map() needs.
 struct MatchResult {
   std::vector<MatchedShape> shapes;
   std::vector<MatchedLink> links;
@@ -106,6 +110,7 @@ MADMM_EXPORT MatchResult match_shapes(const Collection& collection, const MatchS
 /// For each vertex of one shape, the vertex of another that corresponds to it.
 MADMM_EXPORT std::vector<int> vertex_map(const JointCoordinates& from, const JointCoordinates& to);
 
+/// The two shapes of a map, numbered as in their collection.
 struct ShapePair {
   Index from = 0;
   Index to = 0;

@@ -20,6 +20,7 @@ struct ModesSettings {
   Preset preset = Preset::tuned;
 };
 
+/// What compressed_modes() returns.
 struct ModesResult {
   /// Φ: a row per input vertex and a column per mode, ordered by energy and mostly positive. It is exactly
   /// zero outside a mode's support, and orthonormal to 1e-6.

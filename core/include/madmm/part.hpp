@@ -8,6 +8,7 @@
 
 namespace madmm {
 
+/// The size of a matrix.
 struct Shape {
   Index rows = 0;
   Index cols = 0;
@@ -16,6 +17,7 @@ struct Shape {
   bool operator==(const Shape&) const = default;
 };
 
+/// Its rows and columns.
 inline Shape shape_of(const Matrix& matrix) { return {matrix.rows(), matrix.cols()}; }
 
 /// Which vectors of a matrix are meant.

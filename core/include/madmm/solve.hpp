@@ -18,6 +18,7 @@ struct TermResult {
   Matrix multiplier;  ///< The Lagrange multiplier of A(X) = Z, a subgradient of g at z.
 };
 
+/// What solve() returns. It also serves as the Start of a later solve.
 struct Result {
   Matrix x;  ///< On the manifold, whether or not the solve converged.
   Matrix z;  ///< That of the first term. Empty for a smooth problem.

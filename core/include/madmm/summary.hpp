@@ -8,6 +8,7 @@
 
 namespace madmm {
 
+/// Why a solve ended.
 enum class StopReason {
   converged,        ///< Both residuals fell below the tolerance.
   iteration_limit,  ///< Options::max_iterations was reached.
@@ -30,6 +31,7 @@ struct Iteration {
   double rho = 0;              ///< The penalty that this iteration used.
 };
 
+/// A part of the work, and the wall-clock time that it took.
 struct Phase {
   std::string name;
   double seconds = 0;
