@@ -18,7 +18,6 @@ enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_su
 
 constexpr double step_recovery = 1.25;
 constexpr double least_step = 1e-12;
-constexpr double sparse_residual = 0.05;  // Below it, X is near enough to Z for products on its supports.
 
 }  // namespace
 
@@ -166,7 +165,8 @@ Progress ModesSplitting::z_step() {
 
   // Under a large ρ the iterates spiral so slowly that it looks like a drift, and leaps keep them astir.
   if (rho_ > (progress.primal > 1e-4 ? 7 : 20) * lambda_) momentum_.restart();
-  const bool sparse = progress.primal + progress.dual < sparse_residual && supports_.are_small();
+  // Products on the supports take X for Z, so no mode may be off by more than a tenth.
+  const bool sparse = total[primal_sum] < 0.01 && progress.dual < 0.05 && supports_.are_small();
   if (std::exchange(supports_.sparse, sparse) != sparse) gradient_is_current_ = false;
   return progress;
 }
