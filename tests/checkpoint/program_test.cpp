@@ -81,6 +81,10 @@ class Program : public Checkpoints {
     process.wait_for_stderr("started");
     wait();
     if (pid_t id = 0; process.is_running() && std::ifstream(ids) >> id) kill(id, SIGKILL);
+    // Open MPI's launcher can deadlock when a rank dies while it starts. A scheduler would then kill it too.
+    for (const PhaseClock clock; process.is_running(); sleep_for(0.005)) {
+      if (clock.seconds() > 10) process.send(SIGKILL);
+    }
     const Outcome outcome = process.wait();
     EXPECT_NE(outcome.status, 2) << outcome.err;
   }

@@ -214,11 +214,14 @@ TEST(Modes, HaveTheSameBitsOnAnyNumberOfThreads) {
 TEST(Modes, IterateWithoutAllocating) {
   if (!test::counts_allocations()) GTEST_SKIP() << "this build cannot count allocations";
   const Laplacian laplacian = mesh_laplacian(test::rectangle(100, 60));
-  for (const Index count : {10, 30}) {
-    EXPECT_TRUE(test::iterates_without_allocating(1, 60, [&](const Options& options) {
-      compressed_modes(laplacian, {.count = count, .mu = 3.0 * count * count}, options);
-    }));
-  }
+  EXPECT_TRUE(test::iterates_without_allocating(1, 60, [&](const Options& options) {
+    compressed_modes(laplacian, {.count = 10, .mu = 300}, options);
+  }));
+  // Many modes take other products. Their ρ would change, for which Eigen's factorisation allocates.
+  EXPECT_TRUE(test::iterates_without_allocating(1, 60, [&](Options options) {
+    options.penalty = Penalty::fixed(7000);
+    compressed_modes(laplacian, {.count = 30, .mu = 2700}, options);
+  }));
 }
 
 TEST(Modes, ReturnAFeasiblePointWhenALimitStopsThem) {

@@ -30,7 +30,7 @@ struct ModesIterate {
   double lambda;  // The largest eigenvalue of the multiplier of XᵀX = I: the scale of the problem.
 };
 
-/// The fused iteration. It holds the memory of about six n×k blocks, and allocates nothing.
+/// The fused iteration. It holds the memory of about six n×k blocks, and allocates only when ρ changes.
 class ModesSplitting final : public Splitting {
  public:
   ModesSplitting(const ModesProblem& problem, ModesIterate start);
