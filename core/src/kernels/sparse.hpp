@@ -15,7 +15,7 @@ void sparse_product(SparseRows<double> a, Block<const double> x, Block<double> y
 
 // The steps of the multigrid cycle, which only has to be roughly right and so runs in single precision.
 // Its rows are padded with zeros to multiples of `row_padding` entries. Most rows of a mesh are then equally
-// long, and the processor no longer mispredicts where each ends.
+// long, and the processor can predict where each ends.
 
 constexpr int row_padding = 4;
 
