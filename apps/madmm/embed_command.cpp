@@ -5,6 +5,7 @@
 
 #include <madmm/embedding.hpp>
 
+#include "base/collective.hpp"
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "io/csv.hpp"
@@ -91,9 +92,7 @@ class EmbedCommand final : public Command {
   }
 
   Index known_pairs(const Communicator& ranks) const {
-    double count = file_.known_pairs();
-    ranks.sum({&count, 1});
-    return static_cast<Index>(count);
+    return static_cast<Index>(sum_over(ranks, file_.known_pairs()));
   }
 
   void report_faults(Job& job) const {

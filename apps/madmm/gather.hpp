@@ -5,6 +5,7 @@
 
 #include <madmm/communicator.hpp>
 
+#include "base/collective.hpp"
 #include "shell/json.hpp"
 
 namespace madmm::app {
@@ -12,9 +13,7 @@ namespace madmm::app {
 /// The lists of all ranks, one after another, on rank 0. The others get an empty list. All ranks call it.
 inline Json gather_lists(const Communicator& ranks, Json own) {
   const std::string text = ranks.rank() == 0 ? "" : to_text(own);
-  std::vector<double> sizes(ranks.size());
-  sizes[ranks.rank()] = static_cast<double>(text.size());
-  ranks.sum(sizes);
+  const std::vector<double> sizes = from_each_rank(ranks, static_cast<double>(text.size()));
   if (ranks.rank() != 0) {
     ranks.exchange({{{0, std::as_bytes(std::span(text))}}}, {});
     return Json::array();

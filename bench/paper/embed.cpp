@@ -1,5 +1,6 @@
 #include <madmm/embedding.hpp>
 
+#include "base/lists.hpp"
 #include "base/require.hpp"
 #include "embedding/subgradient.hpp"
 #include "io/distance_file.hpp"
@@ -30,7 +31,7 @@ Json by_subgradient(const DistanceTable& table, double step) {
   for (const double distance : table.distances) squares.push_back(distance * distance);
   std::vector<double> gradient(y.size());
   for (int t = 1; t <= 2000 && trace.seconds() < 1; ++t) {
-    const double cost = subgradient_step(squares, step, t, embedding::entries(y), gradient);
+    const double cost = subgradient_step(squares, step, t, entries_of(y), gradient);
     trace.record([&] { return cost; });
   }
   return trace.json();

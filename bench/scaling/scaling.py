@@ -18,7 +18,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-PHASES = ["read", "bases", "start", "solve", "refine", "residuals", "maps", "write", "total"]
+PHASES = ["read", "bases", "start", "solve", "refine", "outliers", "maps", "write", "total"]
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ TEST(DenseKernels, GramMatchesPlainLoops) {
 TEST(DenseKernels, AStripCountsOnlyItsListedColumns) {
   Random random(4);
   test::on_every_target_and_width([&](Index width) {
-    const auto strip = random.normal<Matrix>(1 + random.below(kernels::most_strip_rows), width);
+    const auto strip = random.normal<Matrix>(1 + random.below(strip_rows), width);
     Matrix listed = Matrix::Zero(strip.rows(), width);
     std::vector<int> columns;
     for (int j = 0; j < width; ++j) {

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "linalg/dense.hpp"
 #include "problems/embedding/shortest_paths.hpp"
 #include "report/sample.hpp"
@@ -24,7 +25,7 @@ Matrix table_among(const GivenPairs& pairs, std::span<const int> chosen, const C
   negated.diagonal().setZero();
   pairs.for_each_among(chosen, places_in(chosen, pairs.points()),
                        [&](int i, int j, double distance) { negated(i, j) = negated(j, i) = -distance; });
-  ranks.max(embedding::entries(negated));
+  ranks.max(entries_of(negated));
   return -negated;
 }
 
@@ -99,7 +100,7 @@ Matrix paths_by_sweeps(const GivenPairs& pairs, std::span<const int> sources, co
       negated.row(a) = negated.row(a).array().max(negated.row(b).array() - distance);
       negated.row(b) = negated.row(b).array().max(negated.row(a).array() - distance);
     });
-    ranks.max(embedding::entries(negated));
+    ranks.max(entries_of(negated));
     if (std::isfinite(before) && negated.sum() <= 0.99 * before) return -negated;
   }
   return {};

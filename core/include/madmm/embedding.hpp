@@ -42,6 +42,9 @@ struct EmbeddingSettings {
   Index dimension = 2;  ///< k, from 1 to the number of points.
   Preset preset = Preset::tuned;
   std::span<const std::string> labels{};  ///< Empty, or what the messages call each point.
+
+  /// Throws an InputError that names the first setting out of range. The solve calls it.
+  MADMM_EXPORT void validate() const;
 };
 
 /// A pair whose given distance the fit rejects.

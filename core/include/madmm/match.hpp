@@ -56,6 +56,9 @@ struct MatchSettings {
   double mu = 10;            ///< The weight μ of keeping the Laplacians diagonal.
   Descriptors descriptors = Descriptors::automatic;
   Preset preset = Preset::tuned;
+
+  /// Throws an InputError that names the first setting out of range. The solve calls it.
+  MADMM_EXPORT void validate() const;
 };
 
 /// Where a shape lies in the space that its collection shares: corresponding vertices are close there.
@@ -96,7 +99,8 @@ struct MatchedLandmark {
 struct MatchResult {
   std::vector<MatchedShape> shapes;
   std::vector<MatchedLink> links;
-  std::vector<MatchedLandmark> landmarks;  ///< In the collection's order.
+  std::vector<MatchedLandmark> landmarks;       ///< In the collection's order.
+  Descriptors descriptors = Descriptors::none;  ///< As given, or as picked.
   Summary summary;
 };
 

@@ -18,6 +18,9 @@ struct ModesSettings {
   std::optional<double> support{};  ///< Picks μ so that a mode covers about this share of the mass.
   int starts = 1;  ///< Local minima differ by a few percent; the best of this many starts is kept.
   Preset preset = Preset::tuned;
+
+  /// Throws an InputError that names the first setting out of range. The solve calls it.
+  MADMM_EXPORT void validate() const;
 };
 
 /// What compressed_modes() returns.

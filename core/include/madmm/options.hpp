@@ -59,6 +59,8 @@ struct Options {
   /// callback, it is also heeded in the work before and after the iterations.
   const std::atomic<bool>* interrupt = nullptr;
   Checkpoint checkpoint{};
+  /// Called as each phase of the work ends, on the calling thread. It must not throw.
+  std::function<void(const Phase&)> phase_callback{};
 
   /// Throws an InputError that names the first setting out of range. Every solve calls it.
   MADMM_EXPORT void validate() const;

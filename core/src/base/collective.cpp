@@ -1,6 +1,5 @@
 #include "base/collective.hpp"
 
-#include <array>
 #include <new>
 #include <stdexcept>
 
@@ -53,6 +52,23 @@ const Communicator& single_process() {
   return instance;
 }
 
+double sum_over(const Communicator& ranks, double share) {
+  ranks.sum({&share, 1});
+  return share;
+}
+
+double max_over(const Communicator& ranks, double value) {
+  ranks.max({&value, 1});
+  return value;
+}
+
+std::vector<double> from_each_rank(const Communicator& ranks, double value) {
+  std::vector<double> values(ranks.size());
+  values[ranks.rank()] = value;
+  ranks.sum(values);
+  return values;
+}
+
 void broadcast_text(const Communicator& ranks, std::string& text, int root) {
   std::size_t size = text.size();
   ranks.broadcast(std::as_writable_bytes(std::span(&size, 1)), root);
@@ -61,9 +77,8 @@ void broadcast_text(const Communicator& ranks, std::string& text, int root) {
 }
 
 void rethrow_on_all(const Communicator& ranks, const std::exception_ptr& failure) {
-  std::array<double, 1> ranks_from_first_failure{failure ? ranks.size() - ranks.rank() : 0.0};
-  ranks.max(ranks_from_first_failure);
-  const int first = ranks.size() - static_cast<int>(ranks_from_first_failure[0]);
+  const int first =
+      ranks.size() - static_cast<int>(max_over(ranks, failure ? ranks.size() - ranks.rank() : 0));
   if (first == ranks.size()) return;
 
   std::string code = first == ranks.rank() ? encode(failure) : std::string();

@@ -5,10 +5,23 @@
 #include <string>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include <madmm/communicator.hpp>
 
 namespace madmm {
+
+/// The sum of the ranks' shares.
+double sum_over(const Communicator& ranks, double share);
+
+/// The largest of the ranks' values.
+double max_over(const Communicator& ranks, double value);
+
+/// The value of each rank, in their order.
+std::vector<double> from_each_rank(const Communicator& ranks, double value);
+
+/// A number whose largest over the ranks says whether any of them said yes.
+inline double vote(bool yes) { return yes ? 1 : 0; }
 
 /// Gives every rank the text of `root`.
 void broadcast_text(const Communicator& ranks, std::string& text, int root);

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <chrono>
+#include <functional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <madmm/summary.hpp>
@@ -13,6 +15,9 @@ namespace madmm {
 /// Wall-clock time since construction, divided into named phases.
 class PhaseClock {
  public:
+  PhaseClock() = default;
+  explicit PhaseClock(std::function<void(const Phase&)> on_end) : on_end_(std::move(on_end)) {}
+
   double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 
   /// Books the time since the last phase ended. A name that recurs adds up.
@@ -22,6 +27,7 @@ class PhaseClock {
     const double now = seconds();
     phase->seconds += now - booked_;
     booked_ = now;
+    if (on_end_) on_end_(*phase);
   }
 
   const std::vector<Phase>& phases() const { return phases_; }
@@ -29,6 +35,7 @@ class PhaseClock {
  private:
   using Clock = std::chrono::steady_clock;
 
+  std::function<void(const Phase&)> on_end_;
   Clock::time_point start_ = Clock::now();
   double booked_ = 0;
   std::vector<Phase> phases_;

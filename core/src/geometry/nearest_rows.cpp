@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/lists.hpp"
 #include "base/parallel_for.hpp"
 #include "kernels/nearest.hpp"
 
@@ -64,12 +65,6 @@ std::vector<float> panels_of(const FloatMatrix& points, std::span<const int> row
     for (Index axis = 0; axis < points.cols(); ++axis) column[(axis + 1) * panel_points] = point[axis];
   }
   return panels;
-}
-
-std::vector<int> numbers_below(Index count) {
-  std::vector<int> numbers(count);
-  std::iota(numbers.begin(), numbers.end(), 0);
-  return numbers;
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/lists.hpp"
 #include "base/repairs.hpp"
 #include "io/distance_formats.hpp"
 
@@ -25,10 +26,7 @@ std::vector<Repair> Asymmetry::repairs() const {
 
 double rounding_size(std::vector<double> values) {
   std::erase_if(values, [](double value) { return !(value > 0) || std::isinf(value); });
-  if (values.empty()) return 0;
-  const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return relative_rounding * *middle;
+  return values.empty() ? 0 : relative_rounding * median(values);
 }
 
 bool differ(double low, double high, double rounding) {

@@ -25,8 +25,6 @@ void add_symmetric_gram(Block<const double> a, Block<double> out);
 // The same products for a strip of rows in which only some columns of the first factor count, as if the
 // others were zero. They run on the calling thread.
 
-constexpr Index most_strip_rows = 24;  // Tiles are multiples of it.
-
 void multiply_add(Block<const double> strip, std::span<const int> columns, Block<const double> small,
                   Block<double> out);
 void add_gram(Block<const double> strip, std::span<const int> columns, Block<const double> b,

@@ -77,8 +77,9 @@ HWY_INLINE void call_on_panel(Index vectors, Index first, Index last, const Kern
   kernel(Panel<Tag, Vectors>{first, last});
 }
 
-/// Calls kernel(panel) on panels of at most `MostVectors` registers that cover `cols` columns. MostVectors is
-/// at least 3, so that the even split below leaves the two overlapping registers in one panel.
+/// Calls kernel(panel) on panels of at most `MostVectors` registers that cover `cols` columns. Unless one
+/// panel covers them, MostVectors is at least 3, so that the even split below leaves the two overlapping
+/// registers in one panel.
 template <class T, int MostVectors, class Tag = hn::ScalableTag<T>, class Kernel>
 HWY_INLINE void for_each_panel(Index cols, const Kernel& kernel) {
   constexpr Index lanes = hn::MaxLanes(Tag{});

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <omp.h>
-
 #include <algorithm>
 #include <span>
 #include <vector>
@@ -26,14 +24,16 @@ void for_each_task(Index count, const Body& body) {
   for (Index task = 0; task < count; ++task) body(task);
 }
 
+/// Tiles are multiples of this many rows: whole register blocks of 2, 3, 4, 6, 8 or 12.
+constexpr Index strip_rows = 24;
+
 /// The cuts of a pass: consecutive tiles form a chunk, which one thread takes whole.
 class Tiling {
  public:
   /// `row_work` is about the number of values that the pass touches per row of one matrix.
   Tiling(Index rows, Index row_work, Index most_chunks = 512)
       : rows_(rows),
-        tile_rows_(std::max<Index>(tile_values / std::max<Index>(row_work, 1) / row_multiple, 1) *
-                   row_multiple),
+        tile_rows_(std::max<Index>(tile_values / std::max<Index>(row_work, 1) / strip_rows, 1) * strip_rows),
         tiles_((rows + tile_rows_ - 1) / tile_rows_),
         chunks_(std::clamp<Index>(tiles_ / least_chunk_tiles, 1, most_chunks)) {}
 
@@ -51,7 +51,6 @@ class Tiling {
 
  private:
   static constexpr Index tile_values = 2048;
-  static constexpr Index row_multiple = 24;  // Whole register blocks of 2, 3, 4, 6, 8 or 12 rows.
   static constexpr Index least_chunk_tiles = 4;
 
   Index rows_;

@@ -24,6 +24,11 @@ void RowAccumulator::end_row(Csr& matrix) {
   row_.clear();
 }
 
+void require_int_entries(Index entries) {
+  require(entries <= std::numeric_limits<int>::max(), "a sparse matrix would have ", entries,
+          " entries, and the limit is 2^31 - 1");
+}
+
 Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAccumulator&)>& fill) {
   constexpr Index least_band_rows = 256;
   const Index band_count = std::clamp<Index>(rows / least_band_rows, 1, omp_get_max_threads());
@@ -43,8 +48,7 @@ Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAcc
   for (const Csr& band : bands)
     first_entry.push_back(first_entry.back() + static_cast<Index>(band.columns.size()));
   const Index entries = first_entry.back();
-  require(entries <= std::numeric_limits<int>::max(), "a sparse matrix would have ", entries,
-          " entries, and the limit is 2^31 - 1");
+  require_int_entries(entries);
   Csr matrix{std::vector<int>(rows + 1), std::vector<int>(entries), std::vector<double>(entries), cols};
   parallel_for(band_count, [&](Index band) {
     const Csr& from = bands[band];
@@ -69,14 +73,6 @@ Csr transposed(const Csr& matrix) {
     });
   }
   return result;
-}
-
-Csr product(const Csr& a, const Csr& b) {
-  return assemble_rows(a.rows(), b.cols, [&](Index i, RowAccumulator& row) {
-    for_each_entry(a.view(), i, [&](int inner, double left) {
-      for_each_entry(b.view(), inner, [&](int j, double right) { row.add(j, left * right); });
-    });
-  });
 }
 
 Matrix product(const Csr& a, const Matrix& x) {

@@ -54,12 +54,13 @@ class RowAccumulator {
   std::vector<std::pair<int, double>> row_;
 };
 
+/// Refuses more entries than an int can count.
+void require_int_entries(Index entries);
+
 /// The matrix whose row i holds what fill(i, accumulator) adds. Rows are filled on all threads.
 Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAccumulator&)>& fill);
 
 Csr transposed(const Csr& matrix);
-
-Csr product(const Csr& a, const Csr& b);
 
 Matrix product(const Csr& a, const Matrix& x);
 

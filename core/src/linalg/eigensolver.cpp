@@ -6,6 +6,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "base/lists.hpp"
 #include "base/random.hpp"
 #include "linalg/block_lanczos.hpp"
 #include "linalg/polar.hpp"
@@ -154,9 +155,8 @@ Eigenpairs lowest_eigenpairs(const SparseMatrix& matrix, Index count) {
 
   // Spectra's thresholds are absolute, so the units are taken out. The median ignores needle triangles.
   const Vector row_norms = matrix.cwiseAbs() * Vector::Ones(size);
-  Vector sorted = row_norms;
-  std::nth_element(sorted.begin(), sorted.begin() + size / 2, sorted.end());
-  const double unit = sorted[size / 2] > 0 ? sorted[size / 2] : row_norms.maxCoeff();
+  const double typical = median(Vector(row_norms));
+  const double unit = typical > 0 ? typical : row_norms.maxCoeff();
   if (unit == 0) return {Vector::Zero(count), Matrix::Identity(size, count)};
 
   const SparseMatrix scaled = matrix / unit;

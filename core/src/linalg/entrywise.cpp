@@ -6,18 +6,11 @@
 #include <numeric>
 #include <vector>
 
+#include "base/hash.hpp"
 #include "kernels/vectors.hpp"
 
 namespace madmm {
 namespace {
-
-/// The number at any place of the SplitMix64 sequence, without those before it.
-std::uint64_t split_mix(std::uint64_t seed, std::uint64_t place) {
-  std::uint64_t bits = seed + (place + 1) * 0x9e3779b97f4a7c15;
-  bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
-  bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
-  return bits ^ (bits >> 31);
-}
 
 /// Box–Muller on the two halves of the bits.
 double normal_from(std::uint64_t bits) {
@@ -27,18 +20,11 @@ double normal_from(std::uint64_t bits) {
 }
 
 Index entries_on_lower_ranks(Shape shape, const Communicator& ranks) {
-  std::vector<double> sizes(ranks.size());
-  sizes[ranks.rank()] = static_cast<double>(shape.size());
-  ranks.sum(sizes);
+  const std::vector<double> sizes = from_each_rank(ranks, static_cast<double>(shape.size()));
   return static_cast<Index>(std::accumulate(sizes.begin(), sizes.begin() + ranks.rank(), 0.0));
 }
 
 }  // namespace
-
-double sum_over(const Communicator& ranks, double share) {
-  ranks.sum({&share, 1});
-  return share;
-}
 
 double dot(const Matrix& a, const Matrix& b, const Communicator& ranks) {
   return sum_over(
@@ -64,11 +50,11 @@ void set_sum(Matrix& out, double a, const Matrix& x, double b, const Matrix& y) 
 
 Matrix gaussian_rows(Shape shape, std::uint64_t seed, const Communicator& ranks) {
   const Index first = entries_on_lower_ranks(shape, ranks);
-  const std::uint64_t stream = split_mix(seed, 0);
+  const std::uint64_t stream = scramble(seed, 0);
   Matrix result(shape.rows, shape.cols);
   for_each_tile(result.size(), 1, [&](Rows range) {
     for (Index i = range.begin; i < range.end; ++i)
-      result.data()[i] = normal_from(split_mix(stream, first + i));
+      result.data()[i] = normal_from(scramble(stream, first + i));
   });
   return result;
 }

@@ -7,6 +7,8 @@
 #include <madmm/matrix.hpp>
 #include <madmm/part.hpp>
 
+#include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "kernels/tiles.hpp"
 
 // Matrices as plain vectors of their entries, on all threads and with the same bits on any number of them.
@@ -41,9 +43,6 @@ double sum_entries(const Matrix& like, const Body& body) {
   return sum_tiles(like.size(), 1, [&](Rows range) { return body(Entries{range}); });
 }
 
-inline std::span<double> entries_of(Matrix& x) { return {x.data(), static_cast<std::size_t>(x.size())}; }
-
-double sum_over(const Communicator& ranks, double share);
 double dot(const Matrix& a, const Matrix& b, const Communicator& ranks = single_process());
 double norm(const Matrix& a, const Communicator& ranks = single_process());
 

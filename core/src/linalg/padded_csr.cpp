@@ -1,9 +1,6 @@
 #include "linalg/padded_csr.hpp"
 
-#include <limits>
-
 #include "base/huge_pages.hpp"
-#include "base/require.hpp"
 #include "kernels/sparse.hpp"
 #include "kernels/tiles.hpp"
 
@@ -16,8 +13,7 @@ PaddedCsr::PaddedCsr(const Csr& matrix, double factor) : starts(matrix.rows() + 
     entries += (matrix.starts[i + 1] - matrix.starts[i] + group - 1) / group * group;
     starts[i + 1] = static_cast<int>(entries);
   }
-  require(entries <= std::numeric_limits<int>::max(), "a sparse matrix would have ", entries,
-          " entries, and the limit is 2^31 - 1");
+  require_int_entries(entries);
   columns = on_huge_pages<Eigen::VectorXi>(entries, 1);
   values = on_huge_pages<Eigen::VectorXf>(entries, 1);
   for_each_tile(matrix.rows(), 8, [&](Rows rows) {

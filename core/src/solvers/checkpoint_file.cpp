@@ -9,12 +9,11 @@
 namespace madmm {
 
 std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t first_word) {
-  constexpr std::uint64_t stride = 0x9e3779b97f4a7c15;
   std::uint64_t sum = 0;
   const auto add = [&](std::size_t index, std::size_t count) {
     std::uint64_t word = 0;
     std::memcpy(&word, &bytes[index * word_bytes], count);
-    sum += scramble(word + (first_word + index) * stride);
+    sum += scramble(word, first_word + index);
   };
   const std::size_t whole = bytes.size() / word_bytes;
   for (std::size_t index = 0; index < whole; ++index) add(index, word_bytes);

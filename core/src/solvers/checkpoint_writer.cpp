@@ -168,16 +168,15 @@ bool check_checkpoint_path(const fs::path& path, const Communicator& ranks) {
       }
     });
   };
-  std::array exists{0.0};
+  bool exists = false;
   together([&] {
     if (ranks.rank() != 0) return;
-    exists[0] = fs::exists(path) ? 1 : 0;
-    require(exists[0] == 0 ? path.has_filename() : may_be_replaced(path), path.string(),
+    exists = fs::exists(path);
+    require(exists ? may_be_replaced(path) : path.has_filename(), path.string(),
             " is not a checkpoint of madmm, or a damaged one, and was left as it is. Name another file");
   });
   const SharedDraft trial(path, ranks, together);
-  ranks.max(exists);
-  return exists[0] > 0;
+  return max_over(ranks, vote(exists)) > 0;
 }
 
 void write_checkpoint(const fs::path& path, const Communicator& ranks,
@@ -191,13 +190,9 @@ void write_checkpoint(const fs::path& path, const Communicator& ranks,
       }
     });
   };
-  std::vector<double> lengths(ranks.size());
-  together([&] {
-    SectionWriter counter;
-    list(counter);
-    lengths[ranks.rank()] = static_cast<double>(counter.end());
-  });
-  ranks.sum(lengths);
+  SectionWriter counter;
+  together([&] { list(counter); });
+  const std::vector<double> lengths = from_each_rank(ranks, static_cast<double>(counter.end()));
   const auto start_of = [&](int rank) {
     return static_cast<std::uint64_t>(
         std::accumulate(lengths.begin(), lengths.begin() + rank, double{sizeof(CheckpointHeader)}));

@@ -61,7 +61,6 @@ Requests poll_ranks(const Iteration& iteration, Requests own, const Options& opt
     failure = std::current_exception();
   }
   if (options.interrupt != nullptr && *options.interrupt) own.interrupted = true;
-  const auto vote = [](bool yes) { return yes ? 1.0 : 0.0; };
   std::array votes{vote(own.out_of_time), vote(own.interrupted), vote(own.save), vote(failure != nullptr)};
   ranks.max(votes);
   if (votes[3] > 0) rethrow_on_all(ranks, failure);

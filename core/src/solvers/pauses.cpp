@@ -23,7 +23,6 @@ std::optional<StopReason> Pauses::new_stop() const {
 
 bool Pauses::take() {
   const std::optional<StopReason> own = new_stop();
-  const auto vote = [](bool yes) { return yes ? 1.0 : 0.0; };
   std::array votes{vote(own.has_value()), vote(own == StopReason::interrupted),
                    vote(checkpoint_.is_due(least_seconds_))};
   checkpoint_.ranks().max(votes);
@@ -35,11 +34,7 @@ bool Pauses::take() {
 void Pauses::work_off(std::vector<Index> tasks, bool needed, const std::function<void(Index)>& task,
                       const std::function<void()>& gather) {
   constexpr Index done = -1;
-  const auto any_left = [&] {
-    std::array left{static_cast<double>(tasks.size())};
-    checkpoint_.ranks().max(left);
-    return left[0] > 0;
-  };
+  const auto any_left = [&] { return max_over(checkpoint_.ranks(), vote(!tasks.empty())) > 0; };
   while ((needed || !stop_) && any_left()) {
     fail_together(checkpoint_.ranks(), [&] {
       parallel_for(std::ssize(tasks), [&](Index i) {

@@ -22,9 +22,7 @@ void validate(const Collection& collection, const MatchSettings& settings) {
   for (const double cost : collection.costs) {
     require(cost >= 0 && std::isfinite(cost), "the cost of a shape must be zero or more, not ", cost);
   }
-  require(settings.basis_size >= 2, "k must be at least 2, not ", settings.basis_size);
-  require(settings.refined_size >= 0, "the refined size must be zero or more, not ", settings.refined_size);
-  require(settings.mu >= 0 && std::isfinite(settings.mu), "mu must be zero or more, not ", settings.mu);
+  settings.validate();
 }
 
 std::vector<ShapeData> load_own_shapes(const Collection& collection, const Network& network) {
@@ -68,7 +66,7 @@ void share_spectra(CoupledProblem& problem, Index k) {
   }
   problem.network.complete(table);
   // On a surface of unit area, only a shape in k pieces or more has a λₖ below 1.
-  const double unit = lower_median(std::vector<double>(table.col(k - 1).begin(), table.col(k - 1).end()));
+  const double unit = median(std::vector<double>(table.col(k - 1).begin(), table.col(k - 1).end()));
   problem.spectra = table.leftCols(k) / std::max(unit, 1.0);
   problem.sizes.assign(table.col(k).begin(), table.col(k).end());
 }
@@ -104,14 +102,14 @@ Matrix side_data(const Matrix& landmarks, const FunctionRows& functions) {
   return data / std::sqrt(data.rows());
 }
 
-void share_data(CoupledProblem& problem, const Collection& collection, Descriptors descriptors) {
+void share_data(CoupledProblem& problem, const Collection& collection) {
   const Network& network = problem.network;
   problem.landmark_rows.resize(network.side_slots());
   problem.data.resize(network.side_slots());
   std::vector<Index> handed(network.shapes());
   network.for_own_together([&](Index i) {
     const SpectralShape& shape = problem.shapes[i];
-    const FunctionRows functions = function_rows(shape, descriptors, problem.k());
+    const FunctionRows functions = function_rows(shape, problem.descriptors, problem.k());
     handed[i] = functions.handed.rows();
     for (const Side& side : network.sides(i)) {
       std::vector<int>& rows = problem.landmark_rows[side.slot()];
@@ -240,17 +238,13 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   clock.end_phase("bases");
 
   problem.network.connect(unlinked.empty() ? links : with_automatic_links(links, problem.spectra));
-  share_data(problem, collection, descriptors);
+  problem.descriptors = descriptors;
+  share_data(problem, collection);
   return problem;
 }
 
 std::string list_of_names(const Collection& collection, const std::vector<Index>& shapes) {
-  constexpr std::size_t most_shown = 8;
-  std::string list;
-  for (std::size_t i = 0; i < std::min(shapes.size(), most_shown); ++i) {
-    list += (i == 0 ? "" : i + 1 == shapes.size() ? " and " : ", ") + collection.names[shapes[i]];
-  }
-  return shapes.size() > most_shown ? concat(list, " and ", shapes.size() - most_shown, " more") : list;
+  return listed(shapes, [&](Index shape) { return collection.names[shape]; });
 }
 
 }  // namespace madmm

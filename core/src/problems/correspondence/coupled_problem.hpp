@@ -4,6 +4,7 @@
 
 #include <madmm/match.hpp>
 
+#include "base/lists.hpp"
 #include "base/phase_clock.hpp"
 #include "problems/correspondence/network.hpp"
 #include "problems/correspondence/spectral_shape.hpp"
@@ -23,6 +24,7 @@ struct CoupledProblem {
   /// √q.
   Blocks data{};
   double mu = 0;
+  Descriptors descriptors = Descriptors::none;  // Never automatic.
 
   Index k() const { return spectra.cols(); }
 };
@@ -38,14 +40,6 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
 
 /// What a checkpoint calls a shape.
 inline std::string shape_part(Index shape) { return "shape " + std::to_string(shape); }
-
-/// The middle value, or the lower of two.
-template <class Number>
-Number lower_median(std::vector<Number> values) {
-  const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
-}
 
 /// "a, b and c", or the first few names and how many more there are.
 std::string list_of_names(const Collection& collection, const std::vector<Index>& shapes);

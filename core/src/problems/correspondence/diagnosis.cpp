@@ -68,9 +68,9 @@ void mark_suspects(const Network& network, const Collection& collection, MatchRe
   for (Index shape = 0; shape < network.shapes(); ++shape) {
     std::vector<double> of_links;
     for (const Side& side : network.sides(shape)) of_links.push_back(result.links[side.link].residual);
-    residuals.push_back(result.shapes[shape].residual = lower_median(of_links));
+    residuals.push_back(result.shapes[shape].residual = median(of_links));
   }
-  const double bound = std::max(suspect_ratio * lower_median(residuals), suspect_floor);
+  const double bound = std::max(suspect_ratio * median(std::vector(residuals)), suspect_floor);
   std::vector<Index> suspects;
   for (Index shape = 0; shape < network.shapes(); ++shape) {
     result.shapes[shape].suspect = residuals[shape] > bound;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/require.hpp"
 #include "problems/correspondence/coupled_splitting.hpp"
 #include "problems/correspondence/diagnosis.hpp"
 #include "problems/correspondence/refinement.hpp"
@@ -39,9 +40,15 @@ std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const 
 
 }  // namespace
 
+void MatchSettings::validate() const {
+  require(basis_size >= 2, "k must be at least 2, not ", basis_size);
+  require(refined_size >= 0, "the refined size must be zero or more, not ", refined_size);
+  require(mu >= 0 && std::isfinite(mu), "mu must be zero or more, not ", mu);
+}
+
 MatchResult match_shapes(const Collection& collection, const MatchSettings& settings, const Options& options,
                          const Communicator& ranks) {
-  PhaseClock clock;
+  PhaseClock clock(options.phase_callback);
   options.validate();
   Checkpointer checkpoint(options, clock, ranks);
   CoupledProblem problem = couple(collection, settings, checkpoint, clock);
@@ -57,6 +64,7 @@ MatchResult match_shapes(const Collection& collection, const MatchSettings& sett
     loop_options.penalty = Penalty::fixed(splitting.natural_penalty(0));
   }
   MatchResult result;
+  result.descriptors = problem.descriptors;
   result.summary = run_madmm(splitting, loop_options, clock, ranks, {.checkpoint = &checkpoint});
   clock.end_phase("solve");
 
@@ -76,7 +84,7 @@ MatchResult match_shapes(const Collection& collection, const MatchSettings& sett
   clock.end_phase("refine");
 
   diagnose(problem, collection, result);
-  clock.end_phase("residuals");
+  clock.end_phase("outliers");
   result.summary.phases = clock.phases();
   return result;
 }

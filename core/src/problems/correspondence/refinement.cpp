@@ -235,7 +235,7 @@ class Refinement {
 }  // namespace
 
 Index choose_reference(const CoupledProblem& problem, const Vector& misfits) {
-  const Index fine_enough = lower_median(problem.sizes) / 2;
+  const Index fine_enough = median(std::vector(problem.sizes)) / 2;
   Index best = -1;
   for (Index shape = 0; shape < misfits.size(); ++shape) {
     if (problem.sizes[shape] >= fine_enough && (best < 0 || misfits[shape] < misfits[best])) best = shape;

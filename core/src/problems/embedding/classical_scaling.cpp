@@ -1,7 +1,8 @@
 #include "problems/embedding/classical_scaling.hpp"
 
-#include <numeric>
+#include <algorithm>
 
+#include "base/lists.hpp"
 #include "linalg/dense.hpp"
 
 namespace madmm::embedding {
@@ -30,7 +31,7 @@ std::vector<double> reaches(const KnownPairs& pairs, double unit, Random& random
       to_pivots(i, p) = pairs.weighted() && table.weights[entry] == 0 ? NAN : table.distances[entry] / unit;
     }
   }
-  pairs.ranks().sum(entries(to_pivots));
+  pairs.ranks().sum(entries_of(to_pivots));
 
   std::vector<double> reach(n, 1);
   for (Index i = 0; i < n; ++i) {
@@ -65,10 +66,9 @@ Matrix classical_scaling(Index points, Index dimension, const std::function<Matr
     const Vector values = ritz.values.tail(dimension).reverse();
     const Matrix leading = ritz.vectors.rightCols(dimension).rowwise().reverse();
     const Matrix vectors = product(basis, leading);
-    double excess =
+    const double excess =
         (product(images, leading) - vectors * values.asDiagonal()).norm() - tolerance * std::abs(values[0]);
-    ranks.max({&excess, 1});
-    if (excess <= 0 || basis.cols() == points || blocks == most_blocks) {
+    if (max_over(ranks, excess) <= 0 || basis.cols() == points || blocks == most_blocks) {
       return vectors * values.cwiseMax(least_value * std::abs(values[0])).cwiseSqrt().asDiagonal();
     }
   }
@@ -81,7 +81,7 @@ Matrix table_start(const KnownPairs& pairs, kernels::TablePasses& passes, double
   const auto times_d = [&](const Matrix& x) {
     Matrix out(x.rows(), x.cols());
     passes.squares_product(reach, tuned, x, out);
-    pairs.ranks().sum(entries(out));
+    pairs.ranks().sum(entries_of(out));
     return out;
   };
   return classical_scaling(pairs.points(), settings.dimension, times_d, tuned ? 1e-3 : 1e-8, random,
@@ -89,8 +89,7 @@ Matrix table_start(const KnownPairs& pairs, kernels::TablePasses& passes, double
 }
 
 std::vector<int> some_points(Index count, Index points, Random& random) {
-  std::vector<int> order(points);
-  std::iota(order.begin(), order.end(), 0);
+  std::vector<int> order = numbers_below(points);
   count = std::min(count, points);
   for (Index i = 0; i < count; ++i) std::swap(order[i], order[i + random.below(points - i)]);
   order.resize(count);

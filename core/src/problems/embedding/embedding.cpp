@@ -78,13 +78,13 @@ void add_warnings(const KnownPairs& pairs, const PairSample& sample, EmbeddingRe
 template <class Distances>
 EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& settings, const Options& options,
                       const Communicator& ranks) {
-  PhaseClock clock;
+  PhaseClock clock(options.phase_callback);
   const KnownPairs pairs(distances, settings.labels, ranks);
   fail_together(ranks, [&] {
     options.validate();
-    require(settings.dimension >= 1 && settings.dimension <= pairs.points(),
-            "the dimension k must be from 1 to the number of points, ", pairs.points(), ", not ",
-            settings.dimension);
+    settings.validate();
+    require(settings.dimension <= pairs.points(), "the dimension k must be from 1 to the number of points, ",
+            pairs.points(), ", not ", settings.dimension);
     const double k = settings.dimension;
     require_memory(8 * (k + 4) * (k + 16) * pairs.points(),
                    concat("an embedding of ", pairs.points(), " points with k = ", k));
@@ -115,6 +115,10 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
 
 }  // namespace
 }  // namespace embedding
+
+void EmbeddingSettings::validate() const {
+  require(dimension >= 1, "the dimension k must be at least 1, not ", dimension);
+}
 
 EmbeddingResult robust_embedding(const DistanceTable& table, const EmbeddingSettings& settings,
                                  const Options& options, const Communicator& ranks) {

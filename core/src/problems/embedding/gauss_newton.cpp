@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/collective.hpp"
 #include "kernels/tiles.hpp"
 #include "problems/embedding/packed_cholesky.hpp"
 
@@ -76,8 +77,8 @@ void GaussNewton::find_direction(PairTerms& terms, const Sweep& sweep, double rh
   for (int step = 0; step < (tuned ? most_conjugate_steps : paper_conjugate_steps); ++step) {
     scratch_ = residual_;
     if (tuned) solve_blocks(sweep, scratch_);
-    double size = dot(residual_, scratch_);
-    ranks_.max({&size, 1});  // Ranks on unlike processors may round differently, and must not part ways.
+    // Ranks on unlike processors may round differently, and must not part ways.
+    const double size = max_over(ranks_, dot(residual_, scratch_));
     if (step == 0) first_size = size;
     if (!(size > (tuned ? std::pow(wanted_reduction(step), 2) : 1e-20) * first_size)) return;
     search_ = scratch_ + size / last_size * search_;

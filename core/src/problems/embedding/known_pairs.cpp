@@ -68,12 +68,7 @@ std::string KnownPairs::name(Index point) const {
 }
 
 std::string KnownPairs::names(std::span<const int> some) const {
-  constexpr std::size_t most = 10;
-  std::string text;
-  for (const int point : some.first(std::min(some.size(), most))) {
-    text += (text.empty() ? "" : ", ") + name(point);
-  }
-  return some.size() > most ? concat(text, " and ", some.size() - most, " more") : text;
+  return listed(some, [&](int point) { return name(point); });
 }
 
 void KnownPairs::describe(Fingerprint& input) const {

@@ -6,6 +6,8 @@
 
 #include <madmm/embedding.hpp>
 
+#include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "kernels/triangle.hpp"
 #include "solvers/fingerprint.hpp"
 
@@ -76,11 +78,5 @@ class KnownPairs {
   std::span<const std::string> labels_;
   const Communicator& ranks_;
 };
-
-/// The entries of a matrix, as a communicator takes them.
-template <class Dense>
-std::span<double> entries(Dense& matrix) {
-  return {matrix.data(), static_cast<std::size_t>(matrix.size())};
-}
 
 }  // namespace madmm::embedding

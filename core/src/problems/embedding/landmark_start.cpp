@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "base/lists.hpp"
 #include "linalg/dense.hpp"
 #include "problems/embedding/classical_scaling.hpp"
 #include "problems/embedding/pair_sample.hpp"
@@ -65,16 +66,10 @@ class Patch {
   Matrix origin_;
 };
 
-std::vector<int> first_numbers(Index count) {
-  std::vector<int> numbers(count);
-  std::iota(numbers.begin(), numbers.end(), 0);
-  return numbers;
-}
-
 /// Of the paths to a thousand points or so.
 double median_path(const Matrix& paths) {
   Matrix some = paths(Eigen::all, Eigen::seq(0, Eigen::last, paths.cols() / 1000 + 1));
-  return quantile(entries(some), 0.5);
+  return median(some);
 }
 
 std::vector<Patch> local_patches(const Matrix& paths, std::span<const int> landmarks, Index dimension,
@@ -82,7 +77,7 @@ std::vector<Patch> local_patches(const Matrix& paths, std::span<const int> landm
   const Index size = std::min<Index>(6 * dimension + 4, paths.rows());
   std::vector<Patch> patches;
   for (const int centre : landmarks) {
-    std::vector<int> nearest = first_numbers(paths.rows());
+    std::vector<int> nearest = numbers_below(paths.rows());
     std::stable_sort(nearest.begin(), nearest.end(),
                      [&](int a, int b) { return paths(a, centre) < paths(b, centre); });
     nearest.resize(size);
@@ -99,7 +94,7 @@ Matrix joined(std::vector<Patch> patches, const Matrix& paths, std::span<const i
   Matrix sums = Matrix::Zero(paths.cols(), dimension);
   Vector weights = Vector::Zero(paths.cols());
   const auto placed = [&](int member) { return weights[landmarks[member]] > 0; };
-  std::vector<int> waiting = first_numbers(paths.rows());
+  std::vector<int> waiting = numbers_below(paths.rows());
   while (!waiting.empty()) {
     const auto overlap = [&](int p) {
       return std::count_if(patches[p].members().begin(), patches[p].members().end(), placed);
@@ -147,7 +142,7 @@ Matrix landmark_start(const kernels::PairList& list, const EmbeddingSettings& se
     add_shortest_paths(list, std::span(landmarks).subspan(few), ranks, paths);
     return joined(local_patches(paths, landmarks, k, random), paths, landmarks, k);
   }
-  return Patch(paths, landmarks, first_numbers(paths.rows()), k, random).place(first_numbers(list.points));
+  return Patch(paths, landmarks, numbers_below(paths.rows()), k, random).place(numbers_below(list.points));
 }
 
 }  // namespace madmm::embedding

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
 
@@ -60,7 +61,7 @@ void ListTerms::measure_local_scales() {
       }
     }
   });
-  ranks_.sum(entries(logs));
+  ranks_.sum(entries_of(logs));
   for (Index i = 0; i < logs.rows(); ++i) local_scales_[i] = std::exp(logs(i, 0) / std::max(logs(i, 1), 1.0));
 }
 
@@ -77,7 +78,7 @@ void ListTerms::choose_stiffnesses() {
     }
   });
   capacity_ = twice[0] / 2;
-  ranks_.sum({&capacity_, 1});
+  capacity_ = sum_over(ranks_, capacity_);
 }
 
 kernels::PairList ListTerms::list() const {
@@ -98,8 +99,8 @@ void ListTerms::sweep(const Matrix& y, double rho, Sweep& out) {
       kernels::sweep(list(), y, rho, multipliers_.data(), out.forces, out.blocks, sums_);
   std::array sums{own.cost, own.change};
   ranks_.sum(sums);
-  ranks_.sum(entries(out.forces));
-  ranks_.sum(entries(out.blocks));
+  ranks_.sum(entries_of(out.forces));
+  ranks_.sum(entries_of(out.blocks));
   out.sums = {sums[0], sums[1]};
 }
 
@@ -107,7 +108,7 @@ void ListTerms::curvature(const Matrix& p, double rho, Matrix& out) {
   add_work(pass_work_);
   line_.rightCols(p.cols()) = p;
   kernels::curvature_product(list(), line_, rho, out);
-  ranks_.sum(entries(out));
+  ranks_.sum(entries_of(out));
 }
 
 kernels::LineSums ListTerms::along(const Matrix& p) {

@@ -20,9 +20,7 @@ std::vector<std::uint32_t> draw_tickets(Index points, std::uint64_t seed) {
 }
 
 std::vector<Distance> gathered_on_all(const std::vector<Distance>& own, const Communicator& ranks) {
-  std::vector<double> counts(ranks.size());
-  counts[ranks.rank()] = own.size();
-  ranks.sum(counts);
+  const std::vector<double> counts = from_each_rank(ranks, own.size());
   std::vector<Distance> all;
   for (int rank = 0; rank < ranks.size(); ++rank) {
     std::vector<Distance> part = rank == ranks.rank() ? own : std::vector<Distance>(counts[rank]);
@@ -66,12 +64,6 @@ double PairSample::typical_distance() const {
 
 double PairSample::typical_error(std::span<double> errors) const {
   return quantile(errors, (1 + exact_share_) / 2);
-}
-
-double quantile(std::span<double> values, double share) {
-  const auto at = values.begin() + static_cast<Index>(share * (values.size() - 1));
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
 }
 
 }  // namespace madmm::embedding

@@ -27,9 +27,6 @@ class PairSample {
   double exact_share_;
 };
 
-/// The value that this share of the values is below. Reorders them.
-double quantile(std::span<double> values, double share);
-
 inline double fitted_square(const Matrix& y, Distance pair) {
   const double* a = y.data() + pair.a * y.cols();
   const double* b = y.data() + pair.b * y.cols();

@@ -4,6 +4,7 @@
 #include <queue>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "base/parallel_for.hpp"
 #include "problems/embedding/known_pairs.hpp"
 
@@ -43,10 +44,9 @@ Matrix paths_from(const kernels::PairList& list, std::span<const int> sources, c
     });
     own = lengths;
     lengths = -lengths;
-    ranks.max(entries(lengths));
+    ranks.max(entries_of(lengths));
     lengths = -lengths;
-    news = lengths == own ? 0 : 1;
-    ranks.max({&news, 1});
+    news = max_over(ranks, vote(lengths != own));
   }
   return lengths;
 }

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "base/require.hpp"
 
 namespace madmm::embedding {
@@ -82,8 +83,8 @@ Survey survey_pairs(const KnownPairs& pairs) {
     survey.largest_weight = largest_weight;
     squares = {sum};
   });
-  pairs.ranks().sum(entries(survey.partners));
-  pairs.ranks().sum(entries(survey.weights));
+  pairs.ranks().sum(entries_of(survey.partners));
+  pairs.ranks().sum(entries_of(survey.weights));
   pairs.ranks().sum(squares);
   pairs.ranks().max({&survey.largest_weight, 1});
 

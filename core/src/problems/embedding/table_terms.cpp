@@ -4,6 +4,7 @@
 
 #include "base/collective.hpp"
 #include "base/huge_pages.hpp"
+#include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
 #include "kernels/dense.hpp"
@@ -77,7 +78,7 @@ void TableTerms::sweep(const Matrix& y, double rho, Sweep& out) {
   add_work(pairs_);
   std::array sums{own.cost, own.change, free_pairs()};
   ranks_.sum(sums);
-  ranks_.sum(entries(out.forces));
+  ranks_.sum(entries_of(out.forces));
   out.sums = {sums[0], sums[1]};
   // The largest eigenvalue of a random part of a sum of outer products, after Marchenko and Pastur. The 4
   // allows for points with more than their share.

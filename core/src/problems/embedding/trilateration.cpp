@@ -1,5 +1,6 @@
 #include "problems/embedding/trilateration.hpp"
 
+#include "base/lists.hpp"
 #include "problems/embedding/known_pairs.hpp"
 #include "problems/embedding/packed_cholesky.hpp"
 
@@ -39,7 +40,7 @@ void Trilateration::find_suspects(const kernels::PairList& list, std::span<const
       }
     }
   });
-  ranks_.sum(entries(votes_));
+  ranks_.sum(entries_of(votes_));
   suspects_.clear();
   for (int i = 0; i < list.points; ++i) {
     if (votes_[i] > 0) suspects_.push_back(i);
@@ -69,7 +70,7 @@ void Trilateration::refit(const kernels::PairList& list, const Vector& local_sca
       }
     }
   });
-  ranks_.sum(entries(systems));
+  ranks_.sum(entries_of(systems));
   for (Index s = 0; s < systems.rows(); ++s) {
     double* right_side = &systems(s, packed_size(k + 1));
     factorise_packed(&systems(s, 0), k + 1);
@@ -95,7 +96,7 @@ void Trilateration::weigh_moves(const kernels::PairList& list, const Matrix& y) 
       }
     }
   });
-  ranks_.sum(entries(votes_));
+  ranks_.sum(entries_of(votes_));
 }
 
 void Trilateration::relocate(const kernels::PairList& list, const Vector& local_scales,

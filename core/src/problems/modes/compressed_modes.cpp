@@ -47,19 +47,8 @@ void validate(const Laplacian& laplacian, const ModesSettings& settings) {
   for (const int row : laplacian.row_of_vertex) {
     require(row >= -1 && row < size, "row_of_vertex names row ", row, " of a matrix with ", size, " rows");
   }
-  require(settings.count >= 1, "the number of modes k must be at least 1, not ", settings.count);
   require(settings.count <= size, "k = ", settings.count, " is more modes than the ", size,
           " vertices can hold: ask for at most ", size);
-  require(!(settings.mu && settings.support), "give mu or a support, not both");
-  if (const auto mu = settings.mu)
-    require(*mu >= 0 && std::isfinite(*mu), "mu must be zero or a positive number, not ", *mu);
-  if (const auto share = settings.support) {
-    require(*share > 0 && *share <= 1, "the support must be a share above 0 and at most 1, not ", *share);
-  }
-  require(settings.starts >= 1 && settings.starts <= most_starts, "the number of starts must be from 1 to ",
-          most_starts, ", not ", settings.starts);
-  require(settings.starts == 1 || settings.preset == Preset::tuned,
-          "the paper's preset takes a single start");
   require_memory(blocks_of_memory * sizeof(double) * size * settings.count,
                  concat("computing ", settings.count, " modes on ", size, " vertices"));
 }
@@ -163,12 +152,25 @@ Matrix eigenvectors(const Hierarchy& levels, Index count, Checkpointer& checkpoi
 
 }  // namespace
 
+void ModesSettings::validate() const {
+  require(count >= 1, "the number of modes k must be at least 1, not ", count);
+  require(!(mu && support), "give mu or a support, not both");
+  if (mu) require(*mu >= 0 && std::isfinite(*mu), "mu must be zero or a positive number, not ", *mu);
+  if (support)
+    require(*support > 0 && *support <= 1, "the support must be a share above 0 and at most 1, not ",
+            *support);
+  require(starts >= 1 && starts <= most_starts, "the number of starts must be from 1 to ", most_starts,
+          ", not ", starts);
+  require(starts == 1 || preset == Preset::tuned, "the paper's preset takes a single start");
+}
+
 ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
                              const Options& options, const Communicator& ranks) {
-  PhaseClock clock;
+  PhaseClock clock(options.phase_callback);
   std::vector<int> place;
   const Hierarchy levels = fail_together(ranks, [&] {
     options.validate();
+    settings.validate();
     validate(laplacian, settings);
     place = locality_order(outer_rows(laplacian.stiffness));
     return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));

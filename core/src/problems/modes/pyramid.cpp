@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/lists.hpp"
 #include "base/random.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/multigrid.hpp"
@@ -50,11 +51,7 @@ Matrix localising_rotation(const Matrix& vectors) {
 }
 
 /// The scale of a level's roughest functions. It is a median, as a mean would follow the needle triangles.
-double typical_row(const Level& level) {
-  Vector diagonal = kinetic_diagonal(level).cwiseAbs();
-  std::nth_element(diagonal.begin(), diagonal.begin() + level.size() / 2, diagonal.end());
-  return diagonal[level.size() / 2];
-}
+double typical_row(const Level& level) { return median(Vector(kinetic_diagonal(level).cwiseAbs())); }
 
 /// Where there are several components, a column may be constant on its own, which is stationary for every μ.
 /// This tilts those that are: by a ramp, which lasts on a large component, and by noise for a small one.
@@ -80,8 +77,7 @@ double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
   const Matrix gradient = 2 * (product(problem.level().matrix, x) - problem.lowest_eigenvalue * x) +
                           problem.mu * root_mass.asDiagonal() * sign;
   // The L1 term alone gives at least this, whatever rounding does to the rest.
-  return std::max(symmetric_eigenpairs(gram(x, gradient)).values.maxCoeff(),
-                  problem.mu * root_mass.minCoeff());
+  return std::max(symmetric_eigenvalues(gram(x, gradient)).maxCoeff(), problem.mu * root_mass.minCoeff());
 }
 
 }  // namespace

@@ -9,7 +9,6 @@
 namespace madmm {
 namespace {
 
-constexpr Index strip_rows = kernels::most_strip_rows;
 constexpr Index fewest_sparse_modes = 24;
 constexpr double most_sparse_share = 0.6;
 

@@ -44,7 +44,7 @@ Result solve_in_job(const Problem& problem, const Options& options, const Method
 }
 
 Result solve(const Problem& problem, const Options& options, const Method& method) {
-  PhaseClock clock;
+  PhaseClock clock(options.phase_callback);
   options.validate();
   ProblemSplitting splitting(problem, options, method);
   Checkpointer checkpoint(options, clock, problem.manifold->ranks());
