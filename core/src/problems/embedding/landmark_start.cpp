@@ -69,7 +69,7 @@ class Patch {
 /// Of the paths to a thousand points or so.
 double median_path(const Matrix& paths) {
   Matrix some = paths(Eigen::all, Eigen::seq(0, Eigen::last, paths.cols() / 1000 + 1));
-  return median(some);
+  return median(entries_of(some));
 }
 
 std::vector<Patch> local_patches(const Matrix& paths, std::span<const int> landmarks, Index dimension,
