@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <madmm/match.hpp>
 #include <madmm/modes.hpp>
 
 #include "base/random.hpp"
@@ -75,10 +76,13 @@ TYPED_TEST(CJobs, ModesOfAMeshAreThoseOfTheCppCall) {
   job.count = 3;
   job.modes = modes.data();
   job.mu_used = &mu;
+  Vector supports(3);
+  job.supports = supports.data();
   ASSERT_EQ(madmm_modes(TypeParam::code, &job, nullptr, nullptr), MADMM_CONVERGED);
   const ModesResult expected = compressed_modes(mesh_laplacian(sheet.mesh), {.count = 3});
   EXPECT_TRUE(modes == expected.modes);
   EXPECT_EQ(mu, expected.mu);
+  EXPECT_TRUE(supports == expected.supports);
 }
 
 TEST(CJobsOnAGraph, ZeroMuGivesTheSpectrumOfAPath) {
@@ -129,6 +133,60 @@ TYPED_TEST(CJobs, EmbeddingFindsTheDoubledDistanceInATableAndAList) {
     EXPECT_EQ(rejected[list ? 3 : 4], 1);
     EXPECT_EQ(std::accumulate(rejected.begin(), rejected.end(), 0), list ? 1 : 2);
   }
+}
+
+TEST(CJobsOnAList, MarkThePointWithOneDistanceAsLoose) {
+  const std::array<std::int32_t, 14> pairs{0, 1, 0, 2, 0, 3, 1, 2, 1, 3, 2, 3, 3, 4};
+  const std::array<double, 7> distances{3, 4, 5, 5, 4, 3, 1};
+  std::array<double, 10> points{};
+  std::array<std::int8_t, 5> loose{9, 9, 9, 9, 9};
+  auto job = sized<madmm_embed_job>();
+  job.point_count = 5;
+  job.pairs = pairs.data();
+  job.pair_count = 7;
+  job.distances = distances.data();
+  job.points = points.data();
+  job.loose = loose.data();
+  ASSERT_EQ(madmm_embed(MADMM_ROW_MAJOR, &job, nullptr, nullptr), MADMM_CONVERGED);
+  EXPECT_EQ(loose, (std::array<std::int8_t, 5>{0, 0, 0, 0, 1}));
+}
+
+TYPED_TEST(CJobs, MatchingTakesTheSettingsAndGivesTheVerdictsOfTheCppCall) {
+  const Sheet<TypeParam> sheet;
+  const madmm_shape shape{sizeof shape,
+                          sheet.coordinates.data(),
+                          sheet.coordinates.rows(),
+                          sheet.triangles.data(),
+                          sheet.triangles.rows(),
+                          nullptr,
+                          0};
+  const std::array shapes{shape, shape};
+  const std::array<std::int32_t, 4> landmark{0, 5, 1, 90};
+  const double mu = 0;
+  double residual = 0;
+  std::array<std::int8_t, 2> suspect{9, 9};
+  auto job = sized<madmm_match_job>();
+  job.shapes = shapes.data();
+  job.shape_count = 2;
+  job.landmarks = landmark.data();
+  job.landmark_count = 1;
+  job.basis_size = 6;
+  job.refined_size = -1;
+  job.mu = &mu;
+  job.descriptors = MADMM_HEAT_DESCRIPTORS;
+  job.landmark_residuals = &residual;
+  job.suspect = suspect.data();
+  auto report = sized<madmm_report>();
+  ASSERT_EQ(madmm_match(TypeParam::code, &job, nullptr, &report), MADMM_CONVERGED) << report.message;
+  const MatchResult expected =
+      match_shapes({{"a", "b"}, [&](Index) { return ShapeData{sheet.mesh}; }, {{0, 5, 1, 90}}},
+                   {.basis_size = 6, .refined_size = 0, .mu = 0, .descriptors = Descriptors::heat});
+  EXPECT_EQ(report.objective, expected.summary.objective);
+  EXPECT_EQ(residual, expected.landmarks[0].residual);
+  EXPECT_GT(residual, 0.1);
+  EXPECT_EQ(suspect, (std::array<std::int8_t, 2>{}));
+  job.descriptors = 5;
+  EXPECT_EQ(madmm_match(TypeParam::code, &job, nullptr, nullptr), MADMM_BAD_INPUT);
 }
 
 TYPED_TEST(CJobs, MatchingFindsARenumbering) {

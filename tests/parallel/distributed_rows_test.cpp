@@ -101,6 +101,17 @@ TEST_F(DistributedRows, ServeEverySolverAndManifoldWithAnEmptyRank) {
   EXPECT_TRUE(check_manifold(Grassmann{rows(), 3, world}));
 }
 
+TEST_F(DistributedRows, StayInStepWhenAFactorFailsOnOneRank) {
+  struct Failing final : Euclidean {
+    using Euclidean::Euclidean;
+    void project(const Matrix& /*x*/, Matrix& /*v*/) const override {
+      if (ranks().rank() == 1) throw InputError("only here");
+    }
+  };
+  const Product product{Failing{rows(), 3, world}, Stiefel{rows(), 3, world}};
+  EXPECT_TRUE(test::refuses([&] { solve({product, ZeroCost{}, L1Norm{}}); }, "only here"));
+}
+
 TEST_F(DistributedRows, FailTogetherWhenOneRankDoes) {
   const bool culprit = world.rank() == world.size() - 1;
   const auto solve_with = [&](const std::function<void(Matrix&)>& spoil) {

@@ -13,6 +13,8 @@
 // marked optional may be NULL.
 //
 // Callbacks run on the calling thread and return 0. Any other value ends the call with MADMM_CALLBACK_FAILED.
+//
+// Ranks. All make the same call, and all get the same status and message, also if only one is at fault.
 
 // NOLINTBEGIN(modernize-*)
 
@@ -213,6 +215,7 @@ typedef struct madmm_modes_job {
   double* modes;     ///< Output: vertex_count × count.
   double* energies;  ///< Optional output: count.
   double* mu_used;   ///< Optional output.
+  double* supports;  ///< Optional output: the share of the domain that each mode covers.
 } madmm_modes_job;
 
 /// Computes compressed modes.
@@ -226,10 +229,19 @@ typedef struct madmm_shape {
   int64_t vertex_count;
   const int32_t* triangles;  ///< triangle_count × 3.
   int64_t triangle_count;
-  const double*
-      functions;  ///< Optional: vertex_count × function_count, whose columns correspond across shapes.
+  /// Optional: vertex_count × function_count, whose columns correspond across shapes.
+  const double* functions;
   int64_t function_count;
 } madmm_shape;
+
+/// Functions that are computed on each shape to serve as data.
+enum madmm_descriptors {
+  MADMM_AUTOMATIC_DESCRIPTORS = 0,  ///< Wave if there are no functions and few or no landmarks, else none.
+  MADMM_NO_DESCRIPTORS = 1,
+  MADMM_WAVE_DESCRIPTORS = 2,
+  MADMM_HEAT_DESCRIPTORS = 3,
+  MADMM_BOTH_DESCRIPTORS = 4
+};
 
 /// With several ranks, all pass the same job and get the same result.
 typedef struct madmm_match_job {
@@ -240,12 +252,16 @@ typedef struct madmm_match_job {
   int64_t landmark_count;
   int64_t basis_size;        ///< k; 25 by default.
   int64_t refined_size;      ///< 100 by default, and −1 for no refinement.
-  double mu;                 ///< 10 by default.
+  const double* mu;          ///< Optional, and 10 by default; a pointer, since zero is a value.
   const int32_t* map_pairs;  ///< map_count × 2: the shapes from and to which a map is wanted.
   int64_t map_count;
   int32_t* const* maps;     ///< Outputs: for each vertex of the first shape, its vertex in the second.
   int8_t* rejected;         ///< Optional output: 1 or 0 for each landmark.
   double* shape_residuals;  ///< Optional output: how badly each shape fits the others.
+  int8_t* suspect;  ///< Optional output: 1 for each shape that fits far worse than the others, else 0.
+  /// Optional output: how far the maps land from each landmark, as a part of the diameter.
+  double* landmark_residuals;
+  int64_t descriptors;  ///< A madmm_descriptors.
 } madmm_match_job;
 
 /// Finds the correspondence of a collection of shapes.
@@ -265,6 +281,7 @@ typedef struct madmm_embed_job {
   const double* weights;  ///< Optional, like `distances`.
   double* points;         ///< Output: point_count × dimension.
   int8_t* rejected;       ///< Optional output, like `distances`: 1 where the fit rejects one, and else 0.
+  int8_t* loose;  ///< Optional output: 1 for each point with too few distances to pin it down, else 0.
 } madmm_embed_job;
 
 /// Places points so that they fit distances, some of which may be wrong.

@@ -5,6 +5,8 @@
 
 #include <madmm/error.hpp>
 
+#include "base/callback_failure.hpp"
+
 namespace madmm {
 namespace {
 
@@ -22,6 +24,7 @@ class SingleProcess final : public Communicator {
 
 // An exception travels between ranks as one of these letters followed by its message.
 constexpr char bad_input = 'i';
+constexpr char failed_callback = 'c';
 constexpr char out_of_memory = 'm';
 constexpr char other_failure = 'o';
 
@@ -30,6 +33,8 @@ std::string encode(const std::exception_ptr& failure) {
     std::rethrow_exception(failure);
   } catch (const InputError& error) {
     return bad_input + std::string(error.what());
+  } catch (const CallbackFailure& error) {
+    return failed_callback + std::string(error.what());
   } catch (const std::bad_alloc&) {
     return {out_of_memory};
   } catch (const std::exception& error) {
@@ -41,6 +46,7 @@ std::string encode(const std::exception_ptr& failure) {
 
 [[noreturn]] void throw_decoded(const std::string& code) {
   if (code.front() == bad_input) throw InputError(code.substr(1));
+  if (code.front() == failed_callback) throw CallbackFailure(code.substr(1));
   if (code.front() == out_of_memory) throw std::bad_alloc();
   throw std::runtime_error(code.substr(1));
 }

@@ -4,6 +4,8 @@
 #include <new>
 #include <string>
 
+#include "base/callback_failure.hpp"
+#include "base/collective.hpp"
 #include "base/phase_clock.hpp"
 
 namespace madmm::c_api {
@@ -28,8 +30,12 @@ Call call_from(int layout, const madmm_options* given) {
       return c.monitor(c.user, &iteration) == 0 ? Control::proceed : Control::stop;
     };
   }
-  return {Layout(layout), options, c.paper_preset != 0 ? Preset::paper : Preset::tuned,
-          c.ranks == nullptr ? single_process() : *reinterpret_cast<const Communicator*>(c.ranks)};
+  const Communicator& ranks =
+      c.ranks == nullptr ? single_process() : *reinterpret_cast<const Communicator*>(c.ranks);
+  return fail_together(ranks, [&] {
+    options.validate();
+    return Call{Layout(layout), options, c.paper_preset != 0 ? Preset::paper : Preset::tuned, ranks};
+  });
 }
 
 madmm_stop_reason code_of(StopReason reason) {

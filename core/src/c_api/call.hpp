@@ -4,8 +4,6 @@
 #include <cstdint>
 #include <cstring>
 #include <functional>
-#include <span>
-#include <stdexcept>
 #include <string_view>
 #include <vector>
 
@@ -20,10 +18,6 @@
 // What the functions of the C API share: growing structs, layouts, options, and errors as codes.
 
 namespace madmm::c_api {
-
-struct CallbackFailure : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
 
 /// A copy of the caller's struct, which may be from an older or a newer header. Members that it lacks are
 /// zero, and those that we lack must be.
@@ -47,7 +41,7 @@ Struct adopt(const Struct* given, std::string_view name) {
 /// A count that the caller gave, checked to be one.
 int checked_count(std::int64_t count, std::string_view name);
 
-/// Likewise for an array of structs, whose stride is the size of the first.
+/// adopt() for an array of structs, whose stride is the size of the first.
 template <class Struct>
 std::vector<Struct> adopt_all(const Struct* given, std::int64_t count, std::string_view name) {
   std::vector<Struct> all;

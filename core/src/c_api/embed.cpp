@@ -1,3 +1,4 @@
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -65,6 +66,7 @@ Summary embed_from_c(const madmm_embed_job* given, const Call& call) {
   fail_together(call.ranks, [&] {
     c = adopt(given, "job");
     if (c.dimension != 0) settings.dimension = c.dimension;
+    settings.validate();
     checked_count(c.point_count, "point_count");
     // A rank without any pair needs no arrays.
     table = c.pairs == nullptr && c.pair_count == 0 && (c.distances != nullptr || call.ranks.size() == 1);
@@ -75,6 +77,10 @@ Summary embed_from_c(const madmm_embed_job* given, const Call& call) {
   });
   EmbeddingResult result = (table ? embed_table : embed_list)(c, settings, call);
   call.layout.view(c.points, c.point_count, settings.dimension, "points") = result.points;
+  if (c.loose != nullptr) {
+    std::fill_n(c.loose, c.point_count, 0);
+    for (const int point : result.loose_points) c.loose[point] = 1;
+  }
   return std::move(result.summary);
 }
 

@@ -1,9 +1,13 @@
+#include <array>
 #include <map>
+#include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
 #include <madmm/match.hpp>
 
+#include "base/collective.hpp"
 #include "c_api/call.hpp"
 
 namespace madmm::c_api {
@@ -42,40 +46,77 @@ std::vector<ShapePair> map_pairs_from(const madmm_match_job& c, Layout layout) {
   return pairs;
 }
 
-Summary match_from_c(const madmm_match_job* given, const Call& call) {
-  const madmm_match_job c = adopt(given, "job");
-  const std::vector<madmm_shape> shapes = adopt_all(c.shapes, c.shape_count, "shapes");
-  const std::vector<ShapePair> pairs = map_pairs_from(c, call.layout);
-  MatchSettings settings{.preset = call.preset};
+MatchSettings settings_from(const madmm_match_job& c, Preset preset) {
+  constexpr std::array descriptors{Descriptors::automatic, Descriptors::none, Descriptors::wave,
+                                   Descriptors::heat, Descriptors::both};
+  require(c.descriptors >= 0 && c.descriptors < std::ssize(descriptors), "job.descriptors is ", c.descriptors,
+          ", which is no madmm_descriptors");
+  MatchSettings settings{.descriptors = descriptors[c.descriptors], .preset = preset};
   if (c.basis_size != 0) settings.basis_size = c.basis_size;
   if (c.refined_size != 0) settings.refined_size = c.refined_size == -1 ? 0 : c.refined_size;
-  if (c.mu != 0) settings.mu = c.mu;
-  MatchResult result =
-      match_shapes(collection_from(c, shapes, call.layout), settings, call.options, call.ranks);
+  if (c.mu != nullptr) settings.mu = *c.mu;
+  return settings;
+}
 
+/// Each map is made on one rank, and all get it.
+void write_maps(const MatchResult& result, const std::vector<ShapePair>& pairs,
+                const std::vector<madmm_shape>& shapes, std::int32_t* const* maps,
+                const Communicator& ranks) {
   std::multimap<std::pair<Index, Index>, std::int32_t*> outputs;
   for (std::size_t i = 0; i < pairs.size(); ++i)
-    outputs.emplace(std::pair(pairs[i].from, pairs[i].to), c.maps[i]);
+    outputs.emplace(std::pair(pairs[i].from, pairs[i].to), maps[i]);
   const auto store = [&](ShapePair pair, const std::vector<int>& map) {
     for (auto [output, end] = outputs.equal_range({pair.from, pair.to}); output != end; ++output) {
       std::copy(map.begin(), map.end(), output->second);
     }
   };
-  for_each_map(result, pairs, store, call.ranks);
+  for_each_map(result, pairs, store, ranks);
   for (std::size_t i = 0; i < pairs.size(); ++i) {
-    const std::span map(c.maps[i], shapes[pairs[i].from].vertex_count);
-    call.ranks.broadcast(std::as_writable_bytes(map), result.shapes[pairs[i].to].owner);
+    const std::span map(maps[i], shapes[pairs[i].from].vertex_count);
+    ranks.broadcast(std::as_writable_bytes(map), result.shapes[pairs[i].to].owner);
   }
+}
 
-  for (std::size_t i = 0; i < result.landmarks.size() && c.rejected != nullptr; ++i) {
-    c.rejected[i] = result.landmarks[i].rejected ? 1 : 0;
+void write_verdicts(const MatchResult& result, const madmm_match_job& c) {
+  for (std::size_t i = 0; i < result.landmarks.size(); ++i) {
+    if (c.rejected != nullptr) c.rejected[i] = result.landmarks[i].rejected ? 1 : 0;
+    if (c.landmark_residuals != nullptr) c.landmark_residuals[i] = result.landmarks[i].residual;
   }
-  for (std::size_t i = 0; i < shapes.size(); ++i) {
+  for (std::size_t i = 0; i < result.shapes.size(); ++i) {
+    if (c.suspect != nullptr) c.suspect[i] = result.shapes[i].suspect ? 1 : 0;
     if (c.shape_residuals != nullptr) c.shape_residuals[i] = result.shapes[i].residual;
-    for (const Repair& repair : result.shapes[i].repairs) {
-      result.summary.warnings.push_back(concat("shapes[", i, "]: ", repair.description));
-    }
   }
+}
+
+/// Only its owner knows the repairs of a shape.
+void warn_of_repairs(MatchResult& result, const Communicator& ranks) {
+  for (std::size_t i = 0; i < result.shapes.size(); ++i) {
+    std::string lines;
+    for (const Repair& repair : result.shapes[i].repairs) {
+      lines += concat(lines.empty() ? "" : "\n", "shapes[", i, "]: ", repair.description);
+    }
+    broadcast_text(ranks, lines, result.shapes[i].owner);
+    if (!lines.empty()) result.summary.warnings.push_back(lines);
+  }
+}
+
+Summary match_from_c(const madmm_match_job* given, const Call& call) {
+  madmm_match_job c{};
+  std::vector<madmm_shape> shapes;
+  std::vector<ShapePair> pairs;
+  MatchSettings settings;
+  Collection collection;
+  fail_together(call.ranks, [&] {
+    c = adopt(given, "job");
+    shapes = adopt_all(c.shapes, c.shape_count, "shapes");
+    pairs = map_pairs_from(c, call.layout);
+    settings = settings_from(c, call.preset);
+    collection = collection_from(c, shapes, call.layout);
+  });
+  MatchResult result = match_shapes(collection, settings, call.options, call.ranks);
+  write_maps(result, pairs, shapes, c.maps, call.ranks);
+  write_verdicts(result, c);
+  warn_of_repairs(result, call.ranks);
   return std::move(result.summary);
 }
 

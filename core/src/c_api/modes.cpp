@@ -49,19 +49,30 @@ Laplacian laplacian_from(const madmm_modes_job& c, Layout layout) {
   }
 }
 
-Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
-  const madmm_modes_job c = adopt(given, "job");
-  auto modes = call.layout.view(c.modes, c.vertex_count, c.count, "modes");
-  ModesSettings settings{.count = c.count, .preset = call.preset};
+ModesSettings settings_from(const madmm_modes_job& c, Preset preset) {
+  ModesSettings settings{.count = c.count, .preset = preset};
   if (c.mu != nullptr) settings.mu = *c.mu;
   if (c.support != 0) settings.support = c.support;
   if (c.starts != 0) settings.starts = checked_count(c.starts, "starts");
+  settings.validate();
+  return settings;
+}
+
+Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
+  madmm_modes_job c{};
+  ModesSettings settings;
   Laplacian laplacian;
-  fail_together(call.ranks, [&] { laplacian = laplacian_from(c, call.layout); });
+  fail_together(call.ranks, [&] {
+    c = adopt(given, "job");
+    require(c.modes != nullptr, "modes is NULL");
+    settings = settings_from(c, call.preset);
+    laplacian = laplacian_from(c, call.layout);
+  });
 
   ModesResult result = compressed_modes(laplacian, settings, call.options, call.ranks);
-  modes = result.modes;
+  call.layout.view(c.modes, c.vertex_count, c.count, "modes") = result.modes;
   if (c.energies != nullptr) std::copy(result.energies.begin(), result.energies.end(), c.energies);
+  if (c.supports != nullptr) std::copy(result.supports.begin(), result.supports.end(), c.supports);
   if (c.mu_used != nullptr) *c.mu_used = result.mu;
   for (const Repair& repair : laplacian.repairs) result.summary.warnings.push_back(repair.description);
   return std::move(result.summary);

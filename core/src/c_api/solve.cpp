@@ -6,6 +6,7 @@
 #include <madmm/checks.hpp>
 #include <madmm/solve.hpp>
 
+#include "base/callback_failure.hpp"
 #include "base/collective.hpp"
 #include "c_api/call.hpp"
 
@@ -99,17 +100,24 @@ Part<Manifold> factor_from(const madmm_problem& c, Index rows, const Call& call)
     case MADMM_POSITIVE_DEFINITE:
       on_one_rank(true);
       return PositiveDefinite(rows);
-    case MADMM_OWN_MANIFOLD:
-      return CallbackManifold({rows, c.cols}, c, call);
     default:
-      refuse("problem.manifold is ", c.manifold, ", which is no madmm_manifold");
+      return CallbackManifold({rows, c.cols}, c, call);
   }
 }
 
+/// What one rank may get wrong alone. Building a manifold communicates, so this comes first.
+void validate_manifold(const madmm_problem& c) {
+  require(c.manifold >= MADMM_EUCLIDEAN && c.manifold <= MADMM_OWN_MANIFOLD, "problem.manifold is ",
+          c.manifold, ", which is no madmm_manifold");
+  require(c.copies == 0 || (c.copies > 0 && c.rows % c.copies == 0), "the ", c.rows,
+          " rows of X do not make ", c.copies, " copies");
+  if (c.manifold != MADMM_OWN_MANIFOLD) return;
+  require(c.place != nullptr, "the callback place is NULL");
+  require(c.project != nullptr, "the callback project is NULL");
+}
+
 Part<Manifold> manifold_from(const madmm_problem& c, const Call& call) {
-  if (c.copies == 0 || c.copies == 1) return factor_from(c, c.rows, call);
-  require(c.copies > 0 && c.rows % c.copies == 0, "the ", c.rows, " rows of X do not make ", c.copies,
-          " copies");
+  if (c.copies <= 1) return factor_from(c, c.rows, call);
   return Product(factor_from(c, c.rows / c.copies, call), c.copies);
 }
 
@@ -175,6 +183,7 @@ struct Statement {
     std::optional<Part<Cost>> cost;
     fail_together(call.ranks, [&] {
       c = adopt(given, "problem");
+      validate_manifold(c);
       terms = adopt_all(c.terms, c.term_count, "terms");
       for (const madmm_term& term : terms) sum.push_back(term_from(term, {c.rows, c.cols}, call.layout));
       cost = cost_from(c, call.layout);

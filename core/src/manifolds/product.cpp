@@ -1,6 +1,7 @@
 #include <madmm/manifolds.hpp>
 
 #include <algorithm>
+#include <exception>
 #include <tuple>
 #include <utility>
 
@@ -61,19 +62,26 @@ Eigen::Map<const Matrix> Product::factor(const Matrix& x, Index i) const {
 }
 
 /// Calls call(manifold, its block of `updated`, its blocks of the inputs...) for each factor. The blocks are
-/// copies, whose memory like factors reuse.
+/// copies, whose memory like factors reuse. A failure waits for the last factor, as the other ranks go on to
+/// communicate in each.
 template <class Call, class... Inputs>
 void Product::update_factors(Matrix& updated, const Call& call, const Inputs&... inputs) const {
   Matrix block;
   std::tuple<Inputs...> input_blocks;
+  std::exception_ptr failure;
   for (Index i = 0; i < std::ssize(factors_); ++i) {
-    block = factor(updated, i);
-    std::apply([&](auto&... blocks) { call(*factors_[i], block, (blocks = factor(inputs, i))...); },
-               input_blocks);
-    require(shape_of(block) == factors_[i]->shape(), "factor ", i, " returned a matrix of ", shape_of(block),
-            " instead of ", factors_[i]->shape());
-    factor(updated, i) = block;
+    try {
+      block = factor(updated, i);
+      std::apply([&](auto&... blocks) { call(*factors_[i], block, (blocks = factor(inputs, i))...); },
+                 input_blocks);
+      require(shape_of(block) == factors_[i]->shape(), "factor ", i, " returned a matrix of ",
+              shape_of(block), " instead of ", factors_[i]->shape());
+      factor(updated, i) = block;
+    } catch (...) {
+      if (!failure) failure = std::current_exception();
+    }
   }
+  if (failure) std::rethrow_exception(failure);
 }
 
 void Product::place(Matrix& x) const {

@@ -43,14 +43,16 @@ Index check_against_meshes(const Collection& collection, const Network& network,
   network.complete(counts);
   const auto vertices = counts.col(0).cast<Index>();
   const auto functions = counts.col(1).cast<Index>();
-  for (Index i = 0; i < std::ssize(collection.landmarks); ++i) {
-    const auto check = [&](Index shape, Index vertex) {
-      require(vertex >= 0 && vertex < vertices[shape], "landmark ", i, " names vertex ", vertex, " of ",
-              collection.names[shape], ", whose ", vertices[shape], " vertices are numbered from 0");
-    };
-    check(collection.landmarks[i].shape_a, collection.landmarks[i].vertex_a);
-    check(collection.landmarks[i].shape_b, collection.landmarks[i].vertex_b);
-  }
+  fail_together(network.ranks(), [&] {
+    for (Index i = 0; i < std::ssize(collection.landmarks); ++i) {
+      const auto check = [&](Index shape, Index vertex) {
+        require(vertex >= 0 && vertex < vertices[shape], "landmark ", i, " names vertex ", vertex, " of ",
+                collection.names[shape], ", whose ", vertices[shape], " vertices are numbered from 0");
+      };
+      check(collection.landmarks[i].shape_a, collection.landmarks[i].vertex_a);
+      check(collection.landmarks[i].shape_b, collection.landmarks[i].vertex_b);
+    }
+  });
   for (Index shape = 1; shape < network.shapes(); ++shape) {
     require(functions[shape] == functions[0], collection.names[shape], " has ", functions[shape],
             " functions and ", collection.names[0], " has ", functions[0], ": give all shapes the same ones");
@@ -195,9 +197,11 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
 CoupledProblem couple(const Collection& collection, const MatchSettings& settings, Checkpointer& checkpoint,
                       PhaseClock& clock) {
   const Communicator& ranks = checkpoint.ranks();
-  validate(collection, settings);
+  std::vector<Link> links = fail_together(ranks, [&] {
+    validate(collection, settings);
+    return landmark_links(collection);
+  });
   const Index count = std::ssize(collection.names);
-  std::vector<Link> links = landmark_links(collection);
   const std::vector<double> costs = collection.costs.empty() ? std::vector(count, 1.0) : collection.costs;
   CoupledProblem problem{.network = Network(ranks, deal_shapes(costs, ranks.size())), .mu = settings.mu};
 

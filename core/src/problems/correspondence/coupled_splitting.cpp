@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 #include <madmm/solve.hpp>
@@ -58,17 +59,24 @@ void CoupledSplitting::set_penalty(double rho) {
 
 // As ‖AX‖ is constant, the X-step of a shape minimises μ off(XᵀΛX) − ρ⟨X, pull⟩ with pull = Aᵀ(Z − U).
 void CoupledSplitting::x_step() {
-  problem_.network.for_own([&](Index shape) {
+  const auto measure_pull = [&](Index shape) {
     Stack& s = stack(shape);
     s.image = s.z - s.u;
     s.pull.setZero();
     kernels::add_gram(s.data, s.image, s.pull);
-    if (preset_ == Preset::paper) {
+  };
+  if (preset_ == Preset::paper) {
+    // A generic solve may throw. The tuned step does not, and is spared the vote.
+    problem_.network.for_own_together([&](Index shape) {
+      measure_pull(shape);
       descend(shape);
-    } else {
+    });
+  } else {
+    problem_.network.for_own([&](Index shape) {
+      measure_pull(shape);
       majorise_and_minimise(shape);
-    }
-  });
+    });
+  }
   neighbours_.refresh(rotations_);
 }
 
@@ -160,7 +168,9 @@ Progress CoupledSplitting::z_step() {
     return sums_.col(sum).sum() > 0 ? std::sqrt(sums_.col(sum).sum() / sums_.col(size).sum())
                                     : sums_.col(sum).sum();
   };
-  return {.objective = sums_.col(objective).sum(), .primal = relative(primal), .dual = rho_ * relative(dual)};
+  // Under a huge ρ the steps are lost to rounding, which is no sign of having arrived.
+  const double step = std::max(relative(dual), std::numeric_limits<double>::epsilon());
+  return {.objective = sums_.col(objective).sum(), .primal = relative(primal), .dual = rho_ * step};
 }
 
 // Each shape has its own sections, so any number of ranks can load them.

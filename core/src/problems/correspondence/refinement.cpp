@@ -108,14 +108,19 @@ class Refinement {
     const int owner = network_.owner(reference_);
     const Index count = std::min(samples_, problem_.sizes[reference_]);
     size_ = problem_.k();
-    Matrix rotation(size_, size_);
-    Matrix eigenvalues(size, 1);
-    reference_samples_ = {Matrix(count, size), Matrix(count, relief_scales)};
-    if (owner == network_.ranks().rank()) {
-      rotation = rotations[reference_];
-      eigenvalues = problem_.shapes[reference_].eigenvalues.head(size);
-      reference_samples_ = sampled(reference_, size);
-    }
+    Matrix rotation;
+    Matrix eigenvalues;
+    fail_together(network_.ranks(), [&] {
+      if (owner == network_.ranks().rank()) {
+        rotation = rotations[reference_];
+        eigenvalues = problem_.shapes[reference_].eigenvalues.head(size);
+        reference_samples_ = sampled(reference_, size);
+      } else {
+        rotation.resize(size_, size_);
+        eigenvalues.resize(size, 1);
+        reference_samples_ = {Matrix(count, size), Matrix(count, relief_scales)};
+      }
+    });
     for (Matrix* block : {&rotation, &eigenvalues, &reference_samples_.basis, &reference_samples_.relief}) {
       network_.ranks().broadcast(std::as_writable_bytes(std::span(block->data(), block->size())), owner);
     }

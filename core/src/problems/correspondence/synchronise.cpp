@@ -1,6 +1,5 @@
 #include "problems/correspondence/synchronise.hpp"
 
-#include <cmath>
 #include <queue>
 #include <tuple>
 
@@ -41,6 +40,11 @@ LinkFits fit_links(const CoupledProblem& problem) {
   return fits;
 }
 
+/// Zeros, in a row for each shape. It is large enough for one rank alone to run out of memory.
+Matrix table_of_blocks(const Network& network, Index k) {
+  return fail_together(network.ranks(), [&]() -> Matrix { return Matrix::Zero(network.shapes(), k * k); });
+}
+
 /// The k × k block that a row of a table holds.
 Eigen::Map<Matrix> block_in_row(Matrix& table, Index row, Index k) { return {&table(row, 0), k, k}; }
 
@@ -48,7 +52,7 @@ Eigen::Map<Matrix> block_in_row(Matrix& table, Index row, Index k) { return {&ta
 Blocks chained_along_tree(const Network& network, const LinkFits& fits, Index k) {
   std::vector<Index> order;
   std::vector<Index> parent(network.shapes(), -1);
-  Matrix table = Matrix::Zero(network.shapes(), k * k);
+  Matrix table = table_of_blocks(network, k);
   std::priority_queue<std::tuple<double, Index, Index, Index>> frontier;
   frontier.emplace(0, 0, 0, 0);
   while (!frontier.empty()) {
@@ -100,7 +104,7 @@ void average_over_links(const Network& network, const LinkFits& fits, Blocks& ro
 /// One rotation of all shapes leaves the data term alone, so take the one that makes Σ XᵢᵀΛᵢXᵢ diagonal.
 void diagonalise_on_average(const CoupledProblem& problem, Blocks& rotations) {
   const Index k = problem.k();
-  Matrix table = Matrix::Zero(problem.network.shapes(), k * k);
+  Matrix table = table_of_blocks(problem.network, k);
   for (const Index shape : problem.network.own()) {
     block_in_row(table, shape, k) =
         gram(rotations[shape], problem.spectra.row(shape).asDiagonal() * rotations[shape]);

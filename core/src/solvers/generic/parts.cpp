@@ -42,8 +42,10 @@ bool Parts::is_given(const Matrix& x) const {
 
 Matrix Parts::given_or_random(const Matrix& given, std::uint64_t seed, const char* name) {
   if (is_given(given)) {
-    require_point(given, name);
-    return given;
+    // A rank without rows has nothing to give.
+    Matrix x = shape().rows == 0 && given.size() == 0 ? Matrix(0, shape().cols) : given;
+    require_point(x, name);
+    return x;
   }
   Matrix x = gaussian_rows(shape(), seed, ranks());
   place(x);
