@@ -4,6 +4,7 @@
 
 #include "base/require.hpp"
 #include "geometry/repair.hpp"
+#include "io/words.hpp"
 
 namespace madmm::app {
 
@@ -20,8 +21,9 @@ Flags DomainFlags::flags() {
 }
 
 Json DomainFlags::settings() const {
-  return {
-      {"as", as.empty() ? Json() : Json(as)}, {"keep_fragments", keep_fragments}, {"neighbours", neighbours}};
+  Json json = {{"as", unless_empty(as)}, {"keep_fragments", keep_fragments}, {"neighbours", neighbours}};
+  json.update(table.settings());
+  return json;
 }
 
 Json facts_of(const DomainFile& file) {
@@ -30,10 +32,11 @@ Json facts_of(const DomainFile& file) {
 }
 
 std::string description_of(const DomainFile& file) {
-  if (file.kind == "mesh") return concat("a mesh of ", file.rows, " vertices and ", file.columns, " faces");
+  if (file.kind == "mesh")
+    return concat("a mesh of ", file.rows, " vertices and ", io::counted(file.columns, "face"));
   if (file.kind == "points") {
-    return concat("a cloud of ", file.rows, " points in ", std::get<Matrix>(file.content).cols(),
-                  " dimensions");
+    return concat("a cloud of ", io::counted(file.rows, "point"), " in ",
+                  io::counted(std::get<Matrix>(file.content).cols(), "dimension"));
   }
   if (file.kind == "graph" && file.rows == file.columns) return concat("a graph of ", file.rows, " vertices");
   return concat("a matrix of ", file.rows, " x ", file.columns);

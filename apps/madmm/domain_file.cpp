@@ -8,7 +8,6 @@
 #include "base/require.hpp"
 #include "io/edge_list.hpp"
 #include "io/input_file.hpp"
-#include "io/lookalikes.hpp"
 #include "io/matrix_market.hpp"
 #include "io/mesh_file.hpp"
 #include "io/npy.hpp"
@@ -95,8 +94,8 @@ DomainFile from_edges(const io::Table& table) {
                   .rows = graph.adjacency.rows(),
                   .columns = graph.adjacency.cols(),
                   .names = std::move(graph.names),
-                  .repairs = std::move(graph.repairs)};
-  read.warnings = io::lookalike_warnings(table.file().name(), read.names);
+                  .repairs = std::move(graph.repairs),
+                  .warnings = std::move(graph.warnings)};
   read.content.emplace<SparseMatrix>().swap(graph.adjacency);
   return read;
 }
@@ -116,7 +115,7 @@ DomainFile from_table(const io::Table& table, const std::string& format, const s
     throw AmbiguousInput(
         table.file().name() +
             ": these seem to be landmarks, for madmm match. To take them for points, add --as points",
-        {size.rows, std::ssize(table.cells(0))});
+        {table.rows() - 1, std::ssize(table.cells(0))}, "landmarks");
   }
   if (as.empty() && kind == io::TableKind::square) ask_about_square(table.file().name(), size);
   if (as.empty() && kind == io::TableKind::edges_or_points) {
@@ -131,10 +130,7 @@ DomainFile from_table(const io::Table& table, const std::string& format, const s
   if (!read.names.empty()) {
     for (std::string& warning : table.file().warnings()) read.warnings.push_back(std::move(warning));
   }
-  for (const std::string_view title : table.titles()) {
-    read.warnings.push_back(
-        concat(table.file().place_of(title), ": ", io::excerpt(title), " was taken for a title."));
-  }
+  for (std::string& warning : table.warnings()) read.warnings.push_back(std::move(warning));
   return read;
 }
 

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -27,9 +28,11 @@ struct DomainFile {
 
 /// A table that could be read in two ways.
 struct AmbiguousInput : InputError {
-  AmbiguousInput(const std::string& question, io::TableSize numbers) : InputError(question), size(numbers) {}
+  AmbiguousInput(const std::string& question, io::TableSize numbers, std::string_view seeming_kind = "table")
+      : InputError(question), size(numbers), kind(seeming_kind) {}
 
   io::TableSize size;
+  std::string_view kind;  ///< "table" or "landmarks".
 };
 
 /// `as` is one of the kinds, or empty to let the file tell.

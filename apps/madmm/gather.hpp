@@ -10,6 +10,13 @@
 
 namespace madmm::app {
 
+/// The value of `root` on every rank.
+template <class Plain>
+Plain value_of_rank(const Communicator& ranks, Plain value, int root) {
+  ranks.broadcast(std::as_writable_bytes(std::span(&value, 1)), root);
+  return value;
+}
+
 /// The lists of all ranks, one after another, on rank 0. The others get an empty list. All ranks call it.
 inline Json gather_lists(const Communicator& ranks, Json own) {
   const std::string text = ranks.rank() == 0 ? "" : to_text(own);

@@ -1,14 +1,16 @@
-#include <iostream>
-#include <optional>
-#include <stdexcept>
+#include <cmath>
 #include <utility>
 
 #include "base/require.hpp"
 #include "commands.hpp"
+#include "distance_layout.hpp"
 #include "domain.hpp"
 #include "io/distance_file.hpp"
 #include "io/input_file.hpp"
 #include "io/mesh_file.hpp"
+#include "io/npy.hpp"
+#include "problems/embedding/survey.hpp"
+#include "shell/console.hpp"
 
 namespace madmm::app {
 namespace {
@@ -34,57 +36,108 @@ Findings inspect_domain(DomainFile file, const DomainFlags& flags) {
   return findings;
 }
 
-/// Nothing if embed would not read the file either.
-std::optional<Findings> inspect_distances(const std::filesystem::path& path, const DomainFlags& flags) {
-  const std::string format = io::format_of(path);
-  if (!flags.as.empty() || io::is_mesh_format(path) || format == "mtx" || format == "xyz")
-    return std::nullopt;
-  try {
-    const io::DistanceFile file = io::read_distances(path, {.mark = flags.table.mark()});
-    return Findings{.facts = {{"kind", "distances"}, {"rows", file.points()}, {"columns", file.points()}},
-                    .description = concat("a table of distances between ", file.points(), " points"),
+/// Likewise.
+Findings inspect_distances(const std::filesystem::path& path, const DomainFlags& flags) {
+  const io::DistanceFile file =
+      io::read_distances(path, {.layout = layout_named(flags.as), .mark = flags.table.mark()});
+  Findings findings{.facts = {{"kind", "distances"},
+                              {"rows", file.points()},
+                              {"columns", file.points()},
+                              {"pairs", file.known_pairs()}},
+                    .description = concat("a table of ", io::counted(file.known_pairs(), "distance"),
+                                          " between ", io::counted(file.points(), "point")),
                     .repairs = file.asymmetry.repairs(),
                     .warnings = file.warnings};
-  } catch (const InputError&) {
-    return std::nullopt;
+  try {
+    file.view({}, [&](const auto& distances) {
+      embedding::survey_pairs(embedding::KnownPairs(distances, file.labels, single_process()));
+    });
+  } catch (const InputError& error) {
+    findings.warnings.push_back(concat("embed would refuse it: ", error.what(), '.'));
   }
+  return findings;
+}
+
+Findings inspect_open_table(const AmbiguousInput& question) {
+  const auto [rows, columns] = question.size;
+  const Json facts = {{"kind", question.kind}, {"rows", rows}, {"columns", columns}};
+  if (question.kind == "landmarks")
+    return {facts, concat("a list of ", io::counted(rows, "landmark"), ", for madmm match")};
+  return {
+      .facts = facts,
+      .description = concat("a table of ", io::counted(rows, "row"), " and ", io::counted(columns, "column")),
+      .warnings = {concat("modes would ask: ", question.what(), '.')}};
 }
 
 class InfoCommand final : public Command {
  public:
   Usage usage() override {
+    Flags flags =
+        Flags{{.names = "FILE", .target = &input_, .help = "Any input of the jobs", .required = true},
+              {"--json", &json_, "Print JSON"}} +
+        domain_flags_.flags();
+    for (Flag& flag : flags) {
+      if (flag.names != "--as") continue;
+      for (const std::string& layout : layout_names()) flag.choices.push_back(layout);
+    }
     return {"info", "Say what a file holds and what would be repaired, and solve nothing",
-            "madmm info horse.obj",
-            Flags{{.names = "FILE", .target = &input_, .help = "Any input of the jobs", .required = true},
-                  {"--json", &json_, "Print JSON"}} +
-                domain_flags_.flags()};
+            "madmm info horse.obj", flags};
   }
 
   ExitStatus run(const Launch& launch) override {
     if (launch.ranks().rank() != 0) return ExitStatus::success;
     const Findings findings = inspect();
-    if (!(std::cout << (json_ ? as_json(findings) : as_prose(findings)) << std::flush)) {
-      throw std::runtime_error("cannot write to the standard output");
-    }
+    print_result(json_ ? as_json(findings) : as_prose(findings));
     return ExitStatus::success;
   }
 
  private:
   Findings inspect() const {
+    if (layout_named(domain_flags_.as) != io::DistanceReading::Layout::unknown || shows_distances())
+      return inspect_distances(input_, domain_flags_);
     try {
       return inspect_domain(read_domain_file(input_, domain_flags_.as, domain_flags_.table.mark()),
                             domain_flags_);
     } catch (const AmbiguousInput& question) {
-      if (question.size.rows == question.size.columns) {
-        if (auto distances = inspect_distances(input_, domain_flags_)) return *distances;
+      Findings findings = inspect_open_table(question);
+      if (question.kind != "table" || question.size.rows != question.size.columns || !may_be_distances())
+        return findings;
+      try {
+        return inspect_distances(input_, domain_flags_);
+      } catch (const InputError& error) {
+        findings.warnings.push_back(concat("embed would refuse it: ", error.what(), '.'));
+        return findings;
       }
-      return {.facts = {{"kind", "table"}, {"rows", question.size.rows}, {"columns", question.size.columns}},
-              .description =
-                  concat("a table of ", question.size.rows, " rows and ", question.size.columns, " columns"),
-              .warnings = {concat("modes would ask: ", question.what(), '.')}};
+    } catch (const InputError& error) {
+      if (!may_be_distances()) throw;
+      try {
+        return inspect_distances(input_, domain_flags_);
+      } catch (const InputError&) {
+        refuse(error.what());
+      }
+    }
+  }
+
+  /// Asking takes a reading of its own, which a pipe does not allow.
+  bool may_be_distances() const {
+    const std::string format = io::format_of(input_);
+    std::error_code ignored;
+    return domain_flags_.as.empty() && !io::is_mesh_format(input_) && format != "mtx" && format != "xyz" &&
+           std::filesystem::is_regular_file(input_, ignored);
+  }
+
+  /// By its header, or by being a vector with an entry for each pair of some points, as SciPy's pdist gives
+  /// it.
+  bool shows_distances() const {
+    if (!may_be_distances()) return false;
+    if (io::format_of(input_) == "npy") {
+      const io::NpyFile array(input_);
+      return array.is_vector() && io::to_whole(std::sqrt(8.0 * array.rows() + 1));
+    }
+    try {
+      return io::has_distance_header(io::Table(input_, domain_flags_.table.mark()));
     } catch (const InputError&) {
-      if (auto distances = inspect_distances(input_, domain_flags_)) return *distances;
-      throw;
+      return false;
     }
   }
 

@@ -8,6 +8,7 @@
 #include "io/csv.hpp"
 #include "io/mesh_output.hpp"
 #include "io/npy.hpp"
+#include "problems/modes/default_support.hpp"
 #include "report/pictures.hpp"
 #include "shell/job.hpp"
 
@@ -24,7 +25,7 @@ void write_modes(const Job& job, const Domain& domain, const Matrix& modes, cons
   }
   if (!domain.names.empty()) {
     io::write_csv(job.output("nodes.csv"), std::vector<std::string>{"node"}, Matrix(modes.rows(), 0),
-                  {domain.names});
+                  domain.names);
   }
   if (domain.mesh) {
     const io::VertexData data{.names = columns, .scalars = &modes};
@@ -41,7 +42,8 @@ class ModesCommand final : public Command {
     const Flags own{
         {.names = "INPUT",
          .target = &input_,
-         .help = "A mesh, operator, graph or point cloud",
+         .help = "A mesh (OBJ, OFF, PLY, STL), operator (.mtx), graph (edge list, .mtx) or point cloud (CSV, "
+                 ".xyz, .npy)",
          .required = true},
         {.names = "-k",
          .target = &settings_.count,
@@ -56,35 +58,45 @@ class ModesCommand final : public Command {
         {"--format", &format_, "Write modes.csv (default) or modes.npy", "", {"csv", "npy"}},
     };
     return {"modes", "Compressed modes: a local, orthonormal basis of low energy",
-            "madmm modes horse.obj -k 12 --support 0.1 -o out",
-            own + domain_flags_.flags() + job_flags_.flags()};
+            "madmm modes horse.obj -k 12 --support 0.1 -o out/modes",
+            own + domain_flags_.flags() + job_flags_.flags(),
+            "modes.csv, for a mesh modes.ply and modes.vtk, and summary.json, history.csv and report.html"};
   }
 
   ExitStatus run(const Launch& launch) override {
+    settings_.preset = job_flags_.preset();
+    settings_.validate();
     Job job({"modes", {input_}, {"modes.csv", "modes.npy", "modes.ply", "modes.vtk", "nodes.csv"}},
             job_flags_, launch);
-    if (job.ranks().size() > settings_.starts && settings_.starts >= 1) {
+    if (job.ranks().size() > settings_.starts) {
       job.say("Note: ranks share only the --starts. A single start is spread over threads, not ranks.");
     }
     Domain domain;
     job.together([&] { domain = load_domain(input_, domain_flags_); });
     job.say(concat("Read ", domain.description, '.'));
     for (const std::string& warning : domain.warnings) job.warn(warning);
-    job.note_repairs(domain.laplacian.repairs);
+    job.note_repairs(domain.laplacian.repairs, input_);
     job.end_phase("read");
 
-    settings_.preset = job.preset();
-    const ModesResult result = compressed_modes(domain.laplacian, settings_, job.options(), job.ranks());
+    const Options options = job.options(
+        {{"", "Building the coarse levels"},
+         {"hierarchy", "Finding eigenvectors"},
+         {"start", settings_.mu ? "Solving the coarse levels" : "Picking mu and solving the coarse levels"},
+         {"coarse", "Solving"},
+         {"solve", "Making the modes orthonormal"}});
+    const ModesResult result = compressed_modes(domain.laplacian, settings_, options, job.ranks());
     job.solved(result.summary);
     job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
                    "% of the domain on average."));
     job.on_root([&] { write_modes(job, domain, result.modes, format_); });
 
-    Json settings = {{"k", settings_.count},
-                     {"mu", result.mu},
-                     {"support", settings_.support ? Json(*settings_.support) : Json()},
-                     {"starts", settings_.starts},
-                     {"format", format_}};
+    Json settings = {
+        {"k", settings_.count},
+        {"mu", result.mu},
+        {"support",
+         settings_.mu ? Json() : Json(settings_.support.value_or(default_support(settings_.count)))},
+        {"starts", settings_.starts},
+        {"format", format_}};
     settings.update(domain_flags_.settings());
     const auto picture = [&] {
       Json drawn;
@@ -92,7 +104,7 @@ class ModesCommand final : public Command {
       return drawn;
     };
     return job.finish(settings,
-                      {{"input", domain.facts},
+                      {{"domain", domain.facts},
                        {"mu", result.mu},
                        {"energies", to_list(result.energies)},
                        {"supports", to_list(result.supports)}},

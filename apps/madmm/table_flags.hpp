@@ -4,6 +4,7 @@
 
 #include "io/cell.hpp"
 #include "shell/flags.hpp"
+#include "shell/json.hpp"
 
 namespace madmm::app {
 
@@ -18,6 +19,9 @@ struct TableFlags {
              "",
              {"point", "comma"}}};
   }
+
+  /// For summary.json.
+  Json settings() const { return {{"decimal", unless_empty(decimal)}}; }
 
   io::DecimalMark mark() const {
     if (decimal.empty()) return io::DecimalMark::unknown;

@@ -102,7 +102,10 @@ class Bench:
             if any(statuses):
                 raise SystemExit(f"madmm ended with status {max(statuses)}")
             summaries = [json.loads((folder / "summary.json").read_text()) for folder in folders]
-        return [Measurement(s["shapes"], s["iterations"], s["seconds"], **s["most_per_rank"]) for s in summaries]
+        return [
+            Measurement(s["shapes"], s["iterations"], s["seconds"], **s["diagnostics"]["most_per_rank"])
+            for s in summaries
+        ]
 
     def table(self, kind: str) -> list[str]:
         columns = [kind, "shapes", "iterations", *PHASES, "efficiency", "MB per rank", "MB sent per rank"]

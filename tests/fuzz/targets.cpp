@@ -72,7 +72,7 @@ void check_distances(const io::DistanceFile& file) {
 /// Whole, as one rank's share, and as its own weights.
 void distances(const Path& path, Layout layout) {
   attempt([&] { check_distances(io::read_distances(path, {.rank = 1, .ranks = 2})); });
-  const io::DistanceFile file = io::read_distances(path, {.layout = layout});
+  io::DistanceFile file = io::read_distances(path, {.layout = layout});
   check_distances(file);
   promise(file.is_list || file.table.size() == Triangle{file.points()}.pairs(), "a table is whole");
   attempt([&] {

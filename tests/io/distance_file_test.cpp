@@ -92,6 +92,18 @@ TEST_F(Distances, ReadsNumericAndAwkwardLabels) {
   EXPECT_EQ(summary("3\nE. coli 1 \nCrab-E.Mac1\nHomo sap  2 3\n"), "E. coli 1|Crab-E.Mac|Homo sap: 1 2 3");
 }
 
+TEST_F(Distances, MakesOnePointOfANumberInAnySpelling) {
+  EXPECT_EQ(summary("a,b,distance\n7,8.0,1\n7,9.0,2\n8,9e0,3\n8,8.0,0\n"), "7|8|9: 1 2 3");
+  EXPECT_EQ(summary("a,b,distance\n02139,01002,1\n"), "01002|02139: 1");
+  EXPECT_TRUE(refused("a,b,distance\n7,8.0,1\n8,8.0,2\n", "point 8: the diagonal holds 2"));
+}
+
+TEST_F(Distances, SaysWhatItTookForATitle) {
+  const DistanceFile file = read("My distances\n0,1,2,3\n1,0,4,5\n2,4,0,6\n3,5,6,0\n");
+  ASSERT_EQ(file.warnings.size(), 1);
+  EXPECT_TRUE(file.warnings[0].ends_with("line 1: \"My distances\" was taken for a title."));
+}
+
 TEST_F(Distances, KeepsAFewPairsAsAList) {
   EXPECT_EQ(summary("30,10,1\n10,20,2\n40,20,3\n10,50,NA\n50,40,0\n"),
             "10|20|30|40|50: 0-1=2 0-2=1 1-3=3 3-4=0");
@@ -160,13 +172,14 @@ TEST_F(Distances, RanksReadSharesOfEveryKindOfArray) {
 
 TEST_F(Distances, MatchesWeightsByLabelOrByOrder) {
   const auto weights = [&](std::string_view text, const DistanceReading& reading = {}) {
-    const DistanceFile distances = read(",a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0\n", reading);
+    DistanceFile distances = read(",a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0\n", reading);
     const Vector values = read_weights(folder_.write("w.txt", text), reading, distances);
     return std::vector(values.begin(), values.end());
   };
   EXPECT_EQ(weights("1,.4,.5\n.4,1,.6\n.5,.6,1\n"), (std::vector{0.4, 0.5, 0.6}));
   EXPECT_EQ(weights(",c,b,a\nc,1,6,5\nb,6,1,4\na,5,4,1\n"), (std::vector{4.0, 5.0, 6.0}));
   EXPECT_EQ(weights("c,a,0\n"), (std::vector{1.0, 0.0, 1.0}));
+  EXPECT_EQ(weights("c,a,0\n", {.layout = DistanceReading::Layout::table}), (std::vector{1.0, 0.0, 1.0}));
   EXPECT_EQ(weights("c,b,7\n", {.rank = 1, .ranks = 2}), (std::vector{7.0}));
   EXPECT_EQ(weights("%%MatrixMarket matrix coordinate real symmetric\n3 3 1\n3 1 2\n"),
             (std::vector{0.0, 2.0, 0.0}));

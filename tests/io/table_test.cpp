@@ -8,6 +8,7 @@
 #include "base/random.hpp"
 #include "io/csv.hpp"
 #include "io/edge_list.hpp"
+#include "io/function_table.hpp"
 #include "io/point_table.hpp"
 #include "support/expect.hpp"
 #include "support/temporary_folder.hpp"
@@ -137,7 +138,7 @@ TEST(Csv, ReadsBackBitForBitOnAnyNumberOfThreads) {
   labels[2] = "#1, \"the\"\nfirst";
   for (const int threads : {1, 3}) {
     const PointTable read = test::on_threads(threads, [&] {
-      write_csv(folder / "a.csv", Labels{"label", "x1", "x2", "x3"}, values, {labels});
+      write_csv(folder / "a.csv", Labels{"label", "x1", "x2", "x3"}, values, labels);
       return read_point_table(Table(folder / "a.csv"));
     });
     EXPECT_TRUE(read.points == values);
@@ -181,6 +182,35 @@ TEST(EdgeList, IsTheSameGraphInEveryStyle) {
   EXPECT_EQ(read_edge_list(table_of("10 9\n9 2\n")).names, (Labels{"2", "9", "10"}));
   EXPECT_EQ(read_edge_list(table_of("zoe al\nal bo\n")).names, (Labels{"zoe", "al", "bo"}));
   EXPECT_EQ(read_edge_list(table_of("2 1\n1 0\n")).names, Labels{});
+}
+
+TEST(EdgeList, TellsAHeaderFromAnEdgeOrWarns) {
+  const auto read = [](const char* bytes) { return read_edge_list(table_of(bytes)); };
+  const auto warns = [&](const char* bytes, std::string_view cause) {
+    const Labels warnings = read(bytes).warnings;
+    return warnings.size() == 1 && warnings[0].find(cause) != std::string::npos;
+  };
+  EXPECT_EQ(read("a,b\nzoe,al\nal,bo\n").names, (Labels{"zoe", "al", "bo"}));
+  EXPECT_EQ(read(",b,a,note\n0,al,zoe,new\n1,bo,al,\n").names, (Labels{"zoe", "al", "bo"}));
+  EXPECT_EQ(read("1;1.000;0,5\n1.000;2,0;1,5\n").names, (Labels{"1", "2", "1000"}));
+  EXPECT_EQ(read("a,b\nb,c\n").names, (Labels{"a", "b", "c"}));
+  EXPECT_TRUE(
+      warns("gene,partner\nzoe,al\nal,bo\n", "line 1: \"gene\" and \"partner\" were taken for nodes"));
+  EXPECT_TRUE(warns("from,to,distance\nzoe,al,2\n", "\"distance\" was ignored"));
+  EXPECT_TRUE(warns("a,b,distance\nzoe,al,2\nal,bo,3\n", "a larger one means nearer"));
+  EXPECT_EQ(read(",source,target,type\n0,zoe,al,friend\n").warnings, Labels{});
+}
+
+TEST(FunctionTable, LeavesOutHeadersAndLabels) {
+  const test::TemporaryFolder folder;
+  const Matrix expected{{0, 1}, {2, 3}, {4, 5.5}};
+  for (const char* bytes : {"0,1\n2,3\n4,5.5\n", "y,x\n0,1\n2,3\n4,5.5\n", "0,1\n0,1\n2,3\n4,5.5\n",
+                            ",f,g\n0,0,1\n1,2,3\n2,4,5.5\n", ",0,1\n0,0,1\n1,2,3\n2,4,5.5\n",
+                            "vertex,f,g\n0,0,1\n1,2,3\n2,4,5.5\n", "p,0,1\nq,2,3\nr,4,5.5\n",
+                            "f g\n\"1\" 0 1\n\"2\" 2 3\n\"3\" 4 5.5\n"}) {
+    const Matrix values = read_functions(folder.write("f.csv", bytes), 3, DecimalMark::unknown).values;
+    EXPECT_TRUE(values.cols() == 2 && values == expected) << bytes;
+  }
 }
 
 TEST(EdgeList, RefusesWhatIsNoUndirectedGraph) {

@@ -79,6 +79,35 @@ TEST_F(MatchCommand, MakesAnyMapLaterAndScoresMapsApart) {
   EXPECT_EQ(nlohmann::json::parse(scored.out)["by_diameter"], summary["accuracy"]["by_diameter"]);
   EXPECT_EQ(test::run_program({"map", out, "pose7", "pose2"}).out, contents(out / "maps/pose7_to_pose2.txt"));
   EXPECT_TRUE(test::run_program({"map", out, "pose7", "cat"}).refused("unknown shape"));
+  EXPECT_TRUE(test::run_program({"map", out, "pose7.off", "pose2.off"}).exited(0));
+  EXPECT_TRUE(test::run_program({"map", poses, "pose7", "pose2"}).refused("holds no result"));
+  EXPECT_TRUE(test::run_program({"evaluate", poses, "--maps", out, "--truth", "vts"}).refused("Try --maps"));
+}
+
+TEST_F(MatchCommand, RecordsTheSettingsThatWereUsed) {
+  generate("2");
+  ASSERT_TRUE(test::run_program(match({"--refine", "10"})).exited(0));
+  const nlohmann::json settings = summary_in(out)["settings"];
+  EXPECT_EQ(settings["refine"], 25);
+  EXPECT_EQ(settings["descriptors"], "none");
+  EXPECT_EQ(settings["landmarks"], (poses / "landmarks.csv").string());
+
+  const Arguments evaluate = test::program({"evaluate", poses, "--maps", out / "maps", "--truth", "vts"});
+  EXPECT_TRUE(test::run(joined({"sh", "-c", "exec \"$@\" >/dev/full", "sh"}, evaluate)).exited(1));
+}
+
+TEST_F(MatchCommand, RefusesBadGroundTruthBeforeItSolves) {
+  generate("2");
+  folder.write("poses/pose1.vts", contents(poses / "pose1.vts") + "1\n");
+  ASSERT_TRUE(
+      test::run_program({"generate", folder / "finer", "--poses", "1", "--vertices", "1500"}).exited(0));
+  fs::copy_file(folder / "finer/pose0.off", folder / "other.off");
+  const test::Outcome lines = test::run_program(match({"--truth", "vts"}));
+  const test::Outcome order =
+      test::run_program({"match", poses, folder / "other.off", "--truth", "order", "-o", out});
+  EXPECT_TRUE(lines.refused("every point of one template"));
+  EXPECT_TRUE(order.refused("share no order"));
+  EXPECT_EQ((lines.err + order.err).find("iteration"), std::string::npos);
 }
 
 TEST_F(MatchCommand, TakesAListOfMeshesAndFunctionsForEach) {
@@ -92,7 +121,7 @@ TEST_F(MatchCommand, TakesAListOfMeshesAndFunctionsForEach) {
   const Arguments command{"match",         list,   "--functions", folder / "functions",
                           "--descriptors", "wave", "-o",          out};
   ASSERT_TRUE(test::run_program(command).exited(0));
-  EXPECT_TRUE(contents(out / "pairs.csv").find("\npose1,pose0,") != std::string::npos);
+  EXPECT_TRUE(contents(out / "links.csv").find("\npose1,pose0,") != std::string::npos);
   folder.write("functions/pose0.csv", "1\n2\n");
   EXPECT_TRUE(test::run_program(command).refused("pose0.csv has 2 rows"));
 }
@@ -106,6 +135,8 @@ TEST_F(MatchCommand, RefusesBadInputWithItsCause) {
   EXPECT_TRUE(
       test::run_program({"match", poses, folder.write("pose1.obj", "v"), "-o", out}).refused("Rename"));
   EXPECT_TRUE(test::run_program({"match", poses / "pose0.off", "-o", out}).refused("at least two"));
+  EXPECT_TRUE(test::run_program({"match", poses, poses / "landmarks.csv", "-o", out}).refused("--landmarks"));
+  EXPECT_TRUE(test::run_program({"embed", poses / "pose0.off", "-o", out}).refused("is a mesh"));
   EXPECT_TRUE(test::run_program({"generate", poses}).refused("not empty"));
   folder.write("poses/landmarks.csv", "pose0,pose1\n1,2\n");
   EXPECT_TRUE(test::run_program(match()).refused("no landmark links pose2"));

@@ -197,7 +197,7 @@ class MatchTest(PageTest):
         command = ["match", *self.poses(3), "--landmarks", "poses/landmarks.csv", "--truth", "vts", "--refine", 0]
         self.madmm(*command)
         self.open()
-        self.assertIn(f"the fit rejects {self.summary()['rejected_landmarks']}.", self.text("#result"))
+        self.assertIn(f"the fit rejects {self.summary()['outliers']}.", self.text("#result"))
         self.assert_drawn("#shapes", 3, least=0.05)
         self.assertTrue(all(red > 0 for _, _, red in self.ink("#shapes") + self.ink("#landmarks")))
         self.assertEqual(self.count("#accuracy svg"), 1)

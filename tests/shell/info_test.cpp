@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <fstream>
 
 #include "shell/json.hpp"
@@ -72,7 +73,21 @@ TEST_F(Info, TellsEdgesFromPointsOrAsks) {
 TEST_F(Info, KnowsTheInputsOfTheOtherJobs) {
   EXPECT_EQ(kind("a.dist", "4\nA\nB 1\nC 2 1\nD 3 2 1\n"), "distances");
   EXPECT_EQ(kind("a.csv", "0,1,2,3\n1,0,1,2\n2,1,0,1\n3,2,1,0\n"), "distances");
-  EXPECT_EQ(kind("a.csv", "shape_a,vertex_a,shape_b,vertex_b\ncat,1,dog,2\n"), "table");
+  EXPECT_EQ(kind("a.csv", "shape_a,vertex_a,shape_b,vertex_b\ncat,1,dog,2\n"), "landmarks");
+  EXPECT_EQ(kind("a.csv", "a,b,distance\n0,1,2\n1,2,2\n"), "distances");
+  EXPECT_EQ(kind("a.csv", "x,y,distance\n0,1,2\n1,2,2\n"), "points");
+  EXPECT_EQ(kind("a.csv", "0,1,2\n1,2,2\n", {"--as", "list"}), "distances");
+  std::string pdist = "\x93NUMPY\1#8#{'descr': '|u1', 'fortran_order': False, 'shape': (3,)}\n\3\4\5";
+  std::replace(pdist.begin(), pdist.end(), '#', '\0');
+  EXPECT_EQ(kind("a.npy", pdist), "distances");
+}
+
+TEST_F(Info, SaysWhatEmbedWouldRefuse) {
+  for (const char* bytes : {"a,b,distance\nann,bob,1e200\nbob,cy,1\n", "a,b,distance\nann,bob,1\ncy,dee,1\n",
+                            "9,1,2,3\n1,0,1,2\n2,1,0,1\n3,2,1,0\n"}) {
+    const std::string warnings = info_of(folder.write("a.csv", bytes))["warnings"].dump();
+    EXPECT_NE(warnings.find("embed would refuse it"), std::string::npos) << bytes;
+  }
 }
 
 TEST_F(Info, RefusesAProblemBeyondAMemoryCap) {

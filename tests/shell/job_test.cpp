@@ -94,6 +94,11 @@ TEST_F(Shell, BadUsageIsRefusedWithItsCause) {
   EXPECT_TRUE(test::run(job({"--threads", "0"})).refused("--threads"));
   EXPECT_TRUE(test::run(job({"--preset", "fast"})).refused("tuned or paper"));
   EXPECT_TRUE(test::run(job({"--max-iter", "5"})).refused("Did you mean --max-iterations?"));
+  EXPECT_TRUE(test::run(job({"--o", "x"})).refused("Did you mean -o?"));
+  EXPECT_TRUE(test::run_program({"embed", "d.csv", "--mu", "3"}).refused("See madmm embed --help"));
+  EXPECT_TRUE(test::run_program({"mdoes"}).refused("Did you mean modes?"));
+  EXPECT_TRUE(test::run_program({"--threads", "1", "embed", "d.csv"}).refused("flags go after the command"));
+  EXPECT_TRUE(test::run(job({"--checkpoint-every", "3"})).refused("needs --checkpoint FILE"));
   EXPECT_TRUE(test::run_program({}).refused("no command"));
   EXPECT_FALSE(fs::exists(out));
 }
@@ -105,6 +110,23 @@ TEST_F(Shell, ANewResultReplacesAllOfTheOldAndNothingElse) {
   Names expected = one_result;
   expected.insert("parts/notes.txt");
   EXPECT_EQ(files(), expected);
+}
+
+TEST_F(Shell, WarnsBeforeItReplacesWhatIsNotItsOwn) {
+  folder.write("out/result.csv", "mine");
+  EXPECT_NE(test::run(job({"-q"})).err.find("may overwrite result.csv"), std::string::npos);
+  EXPECT_EQ(test::run(job({"-q"})).err, "");
+  Json other = summary();
+  other["command"] = "match";
+  folder.write("out/summary.json", to_text(other));
+  EXPECT_NE(test::run(job({"-q"})).err.find("holds a result of madmm match"), std::string::npos);
+}
+
+TEST_F(Shell, NamesThePhaseThatLasts) {
+  test::Process process(job({"--hang"}));
+  process.wait_for_stderr("Refining...\n");
+  process.send(SIGTERM);
+  EXPECT_TRUE(process.wait().exited(3));
 }
 
 TEST_F(Shell, ASummaryCannotPointOutsideItsFolder) {

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <iostream>
 #include <map>
 
 #include "base/parallel_for.hpp"
@@ -7,6 +6,8 @@
 #include "commands.hpp"
 #include "io/mesh_file.hpp"
 #include "match/evaluation.hpp"
+#include "shell/console.hpp"
+#include "shell/threads.hpp"
 
 namespace madmm::app {
 namespace {
@@ -28,8 +29,10 @@ std::vector<ShapePair> pairs_in_folder(const std::filesystem::path& folder, cons
     }
   }
   require(!failed, folder.string(), " cannot be read: ", failed.message(), ". Give the folder of the maps");
+  const std::filesystem::path inner = folder / "maps";
   require(!pairs.empty(), folder.string(), " holds no map between these shapes, such as ",
-          files.map_name({0, 1}));
+          files.map_name({0, 1}),
+          std::filesystem::is_directory(inner, failed) ? ". Try --maps " + inner.string() : "");
   std::sort(pairs.begin(), pairs.end(), [](ShapePair a, ShapePair b) { return a.from < b.from; });
   return pairs;
 }
@@ -41,7 +44,7 @@ class EvaluateCommand final : public Command {
     truth.required = true;
     return {"evaluate",
             "Score the maps of any tool against ground truth",
-            "madmm evaluate poses/*.off --maps out/maps --truth vts",
+            "madmm evaluate poses/*.off --maps out/match/maps --truth vts",
             {{"MESH", &meshes_, "The meshes, a folder of them, or a .txt file that lists them", "", {}, true},
              {"--maps",
               &folder_,
@@ -51,24 +54,27 @@ class EvaluateCommand final : public Command {
               true},
              truth,
              {"--one-based", &one_based_, "The maps number vertices from 1"},
-             {"--json", &json_, "Print JSON, with the whole curve"}}};
+             {"--json", &json_, "Print JSON, with the whole curve"},
+             threads_flag(threads_)}};
   }
 
   ExitStatus run(const Launch& launch) override {
     if (launch.ranks().rank() != 0) return ExitStatus::success;
+    set_threads(threads_);
     const ShapeFiles files(meshes_);
     const std::vector<ShapePair> pairs = pairs_in_folder(folder_, files);
     // Each mesh is read twice, so that a collection need not fit in memory.
     const auto mesh = [&](Index shape) { return io::read_mesh(files.paths[shape]).mesh; };
     std::vector<Index> counts(files.paths.size());
     parallel_for(std::ssize(counts), [&](Index shape) { counts[shape] = std::ssize(mesh(shape).vertices); });
-    Evaluation evaluation(files, counts, truth_);
+    const GroundTruth truth(files, truth_);
+    Evaluation evaluation(files, counts, truth);
     const Evaluation::Maps maps{folder_, pairs, one_based_ ? 1 : 0};
     parallel_for(std::ssize(counts), [&](Index shape) { evaluation.score(shape, mesh(shape), maps); });
     if (json_) {
-      std::cout << to_text(evaluation.json());
+      print_result(to_text(evaluation.json()));
     } else {
-      for (const std::string& sentence : evaluation.sentences()) std::cout << sentence << '\n';
+      for (const std::string& sentence : evaluation.sentences()) print_result(sentence + '\n');
     }
     return ExitStatus::success;
   }
@@ -79,6 +85,7 @@ class EvaluateCommand final : public Command {
   std::string truth_;
   bool one_based_ = false;
   bool json_ = false;
+  std::optional<int> threads_;
 };
 
 }  // namespace

@@ -4,10 +4,12 @@
 #include <array>
 #include <cmath>
 #include <iomanip>
+#include <limits>
 #include <map>
 
 #include "base/require.hpp"
 #include "io/csv.hpp"
+#include "io/mesh_file.hpp"
 #include "io/vertex_list.hpp"
 #include "problems/correspondence/accuracy.hpp"
 
@@ -46,47 +48,47 @@ Flag truth_flag(std::string& truth) {
           {"vts", "order"}};
 }
 
-std::vector<int> read_vts(const ShapeFiles& files, Index shape, Index vertex_count) {
-  const io::TextFile file(files.paths[shape].parent_path() / (files.names[shape] + ".vts"));
+GroundTruth::GroundTruth(const ShapeFiles& files, const std::string& kind)
+    : files_(files),
+      by_order_(kind == "order"),
+      points_(by_order_ ? std::ssize(io::read_mesh(files.paths[0]).mesh.vertices)
+                        : std::ssize(read_vts(0, std::numeric_limits<int>::max() - 1))) {}
+
+std::vector<int> GroundTruth::read_vts(Index shape, Index vertex_count) const {
+  const io::TextFile file(files_.paths[shape].parent_path() / (files_.names[shape] + ".vts"));
   return io::read_vertex_list(file, 1, vertex_count);
 }
 
-Evaluation::Evaluation(const ShapeFiles& files, std::vector<Index> vertex_counts, std::string truth)
+std::vector<int> GroundTruth::of(Index shape, Index vertex_count) const {
+  if (by_order_) {
+    require(vertex_count == points_, files_.paths[shape].string(), " has ", vertex_count, " vertices and ",
+            files_.paths[0].string(), " has ", points_, ", so they share no order. Use --truth vts");
+    return evaluation_points(points_, points_);
+  }
+  std::vector<int> vertices = read_vts(shape, vertex_count);
+  require(std::ssize(vertices) == points_, files_.names[shape], ".vts has ", vertices.size(), " lines and ",
+          files_.names[0], ".vts has ", points_, ". Each needs a line for every point of one template");
+  return vertices;
+}
+
+Evaluation::Evaluation(const ShapeFiles& files, std::vector<Index> vertex_counts, const GroundTruth& truth)
     : files_(files),
       vertex_counts_(std::move(vertex_counts)),
-      truth_(std::move(truth)),
+      truth_(truth),
       sums_(Matrix::Zero(std::ssize(files.names), tallies)) {}
-
-std::vector<int> Evaluation::truth_of(Index shape) const {
-  const Index vertices = vertex_counts_[shape];
-  if (truth_ == "order") {
-    require(vertices == vertex_counts_[0], files_.paths[shape].string(), " has ", vertices, " vertices and ",
-            files_.paths[0].string(), " has ", vertex_counts_[0],
-            ", so they share no order. Use --truth vts");
-    return evaluation_points(vertices, vertices);
-  }
-  return read_vts(files_, shape, vertices);
-}
 
 void Evaluation::score(Index target, const Mesh& mesh, const Maps& maps, std::span<const Landmark> landmarks,
                        std::span<const MatchedLandmark> verdicts) {
   auto sums = sums_.row(target);
   ErrorGauge gauge(mesh);
   const std::vector<int> truth = truth_of(target);
-  const auto truth_like_target = [&](Index shape) {
-    std::vector<int> other = truth_of(shape);
-    require(other.size() == truth.size(), files_.names[shape], ".vts has ", other.size(), " lines and ",
-            files_.names[target], ".vts has ", truth.size(),
-            ". Each needs a line for every point of one template");
-    return other;
-  };
   const auto count = [&](Index curve, double error) {
     if (const auto bin = static_cast<Index>(std::ceil(error / radius_step)); bin < radii) ++sums[curve + bin];
   };
   const std::vector<int> points = evaluation_points(std::ssize(truth), points_per_map);
   for (const ShapePair& pair : maps.pairs) {
     if (pair.to != target) continue;
-    const std::vector<int> source = truth_like_target(pair.from);
+    const std::vector<int> source = truth_of(pair.from);
     const io::TextFile file(maps.folder / files_.map_name(pair));
     const std::vector<int> map = io::read_vertex_list(file, maps.first_vertex, vertex_counts_[target]);
     require(std::ssize(map) == vertex_counts_[pair.from], file.name(), " has ", map.size(),
@@ -107,7 +109,7 @@ void Evaluation::score(Index target, const Mesh& mesh, const Maps& maps, std::sp
   for (std::size_t i = 0; i < landmarks.size(); ++i) {
     if (landmarks[i].shape_b != target) continue;
     std::vector<int>& source = sources[landmarks[i].shape_a];
-    if (source.empty()) source = truth_like_target(landmarks[i].shape_a);
+    if (source.empty()) source = truth_of(landmarks[i].shape_a);
     const auto point = std::find(source.begin(), source.end(), landmarks[i].vertex_a);
     if (point == source.end()) continue;
     const double error = gauge.error(landmarks[i].vertex_b, truth[point - source.begin()]);
@@ -155,8 +157,8 @@ std::vector<std::string> Evaluation::sentences() const {
                      radius == quoted_radii.back() ? '.' : ',');
   }
   std::vector<std::string> lines{
-      concat("The mean geodesic error of ", whole(maps_scored), " maps is ", std::fixed, std::setprecision(4),
-             total(error_by_diameter) / total(points_scored), " of the diameter, or ",
+      concat("The mean geodesic error of ", io::counted(whole(maps_scored), "map"), " is ", std::fixed,
+             std::setprecision(4), total(error_by_diameter) / total(points_scored), " of the diameter, or ",
              total(error_by_area) / total(points_scored), " of the root of the area."),
       within};
   if (total(wrong_landmarks) + total(right_landmarks) > 0) {

@@ -26,7 +26,8 @@ class GenerateCommand final : public Command {
              {"--vertices", &vertices_, "About how many each has (default: 5000)", "N"},
              {"--landmarks", &landmarks_, "Per link; a pose has up to eight links (default: 25)", "N"},
              {"--wrong", &wrong_, "The share of the landmarks and distances that are wrong (default: 0.2)",
-              "SHARE"}}};
+              "SHARE"}},
+            "poseN.off and poseN.vts for each pose, landmarks.csv and distances.csv"};
   }
 
   ExitStatus run(const Launch& launch) override {
@@ -52,8 +53,8 @@ class GenerateCommand final : public Command {
                      landmark.vertex_b, '\n');
     }
     io::write_file(folder_ / "landmarks.csv", text);
-    std::cerr << "Wrote " << poses_ << " poses of " << truths[0].size() << " vertices and landmarks.csv to "
-              << folder_.string() << ".\n";
+    std::cerr << "Wrote " << io::counted(poses_, "pose") << " of " << truths[0].size()
+              << " vertices and landmarks.csv to " << folder_.string() << ".\n";
     write_distances(figure.pose(0).mesh);
     return ExitStatus::success;
   }

@@ -1,14 +1,14 @@
-#include <iostream>
-#include <stdexcept>
-
 #include <madmm/match.hpp>
 
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "io/input_file.hpp"
 #include "io/joint_file.hpp"
+#include "io/mesh_file.hpp"
 #include "io/vertex_list.hpp"
 #include "match/match_output.hpp"
+#include "shell/console.hpp"
+#include "shell/threads.hpp"
 
 namespace madmm::app {
 namespace {
@@ -18,27 +18,32 @@ class MapCommand final : public Command {
   Usage usage() override {
     return {"map",
             "Print any map of an earlier match, without solving again",
-            "madmm map out cat horse > cat_to_horse.txt",
+            "madmm map out/match cat horse > cat_to_horse.txt",
             {{"RESULT", &folder_, "The output folder of madmm match", "", {}, true},
              {"FROM", &from_, "The name of a shape", "", {}, true},
-             {"TO", &to_, "The name of another", "", {}, true}}};
+             {"TO", &to_, "The name of another", "", {}, true},
+             threads_flag(threads_)}};
   }
 
   ExitStatus run(const Launch& launch) override {
     if (launch.ranks().rank() != 0) return ExitStatus::success;
+    set_threads(threads_);
     const io::JointFile from = read(from_);
     const io::JointFile to = read(to_);
     require(from.mark == to.mark, "the coordinates of ", from_, " and of ", to_, " in ", folder_.string(),
             " come from different matches. Match the two shapes in one run");
-    std::cout << io::vertex_list_text(vertex_map(from.coordinates, to.coordinates)) << std::flush;
-    if (!std::cout) throw std::runtime_error("the map could not be written");
+    print_result(io::vertex_list_text(vertex_map(from.coordinates, to.coordinates)));
     return ExitStatus::success;
   }
 
  private:
   io::JointFile read(const std::string& shape) const {
-    const std::filesystem::path path = folder_ / coordinates_name(shape);
     std::error_code ignored;
+    require(std::filesystem::is_directory(folder_ / coordinates_name("").parent_path(), ignored),
+            folder_.string(), " holds no result of madmm match. Give the folder that its -o named");
+    std::filesystem::path path = folder_ / coordinates_name(shape);
+    if (!std::filesystem::exists(path, ignored) && io::is_mesh_format(shape))
+      path = folder_ / coordinates_name(io::stem_of(shape));
     require(std::filesystem::exists(path, ignored), "unknown shape ", io::excerpt(shape), ": there is no ",
             path.string(), ". The shapes.csv of a result lists its shapes");
     return io::parse_joint_file(path.string(), io::read_bytes(path));
@@ -47,6 +52,7 @@ class MapCommand final : public Command {
   std::filesystem::path folder_;
   std::string from_;
   std::string to_;
+  std::optional<int> threads_;
 };
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "gather.hpp"
+#include "io/function_table.hpp"
 #include "io/landmarks.hpp"
 #include "io/mesh_file.hpp"
 #include "io/output_file.hpp"
@@ -37,20 +38,27 @@ struct MatchFlags {
   int first_vertex() const { return one_based ? 1 : 0; }
 };
 
-Descriptors descriptors_named(const std::string& name) {
-  const std::map<std::string, Descriptors> kinds{{"auto", Descriptors::automatic},
-                                                 {"none", Descriptors::none},
-                                                 {"wave", Descriptors::wave},
-                                                 {"heat", Descriptors::heat},
-                                                 {"both", Descriptors::both}};
-  return kinds.at(name);
+/// In the order of Descriptors.
+std::vector<std::string> descriptor_names() { return {"auto", "none", "wave", "heat", "both"}; }
+
+MatchSettings checked_settings(const MatchFlags& flags) {
+  const std::vector<std::string> names = descriptor_names();
+  MatchSettings settings = flags.settings;
+  settings.descriptors =
+      static_cast<Descriptors>(std::find(names.begin(), names.end(), flags.descriptors) - names.begin());
+  settings.preset = flags.job.preset();
+  require(settings.refined_size >= 0, "--refine must be zero or more, not ", settings.refined_size);
+  require(flags.truth.empty() || flags.maps != "none",
+          "--truth scores maps, so it cannot go with --maps none");
+  settings.validate();
+  return settings;
 }
 
 /// The files that `match` reads, other than ground truth, and those that it may write.
 Job::Plan plan_of(const MatchFlags& flags, const ShapeFiles& files) {
   Job::Plan plan{"match",
                  files.paths,
-                 {"maps", "coordinates", "rotations", "meshes", "outliers.csv", "shapes.csv", "pairs.csv",
+                 {"maps", "coordinates", "rotations", "meshes", "outliers.csv", "shapes.csv", "links.csv",
                   "accuracy.csv"}};
   if (!flags.landmarks.empty()) plan.inputs.push_back(flags.landmarks);
   if (!flags.functions.empty()) {
@@ -65,19 +73,24 @@ class MatchRun {
   MatchRun(const MatchFlags& flags, const ShapeFiles& files, Job& job)
       : flags_(flags), files_(files), job_(job), ranks_(job.ranks()), meshes_(files.names.size()) {}
 
-  ExitStatus run() {
+  ExitStatus run(const MatchSettings& settings) {
     job_.together([&] { describe_collection(); });
-    job_.say(concat("Matching ", files_.names.size(), " shapes with ", collection_.landmarks.size(),
-                    " landmarks on ", ranks_.size(), ranks_.size() == 1 ? " rank." : " ranks."));
+    job_.say(concat("Matching ", files_.names.size(), " shapes with ",
+                    io::counted(std::ssize(collection_.landmarks), "landmark"), " on ",
+                    io::counted(ranks_.size(), "rank"), '.'));
     job_.end_phase("read");
-    MatchSettings settings = flags_.settings;
-    settings.descriptors = descriptors_named(flags_.descriptors);
-    settings.preset = job_.preset();
-    result_ = match_shapes(collection_, settings, job_.options(), ranks_);
+    const Options options = job_.options({{"", "Reading the meshes"},
+                                          {"read", "Finding the eigenfunctions of each shape"},
+                                          {"bases", "Finding a start"},
+                                          {"start", "Solving"},
+                                          {"solve", "Refining the maps"},
+                                          {"refine", "Checking the landmarks and links"}});
+    result_ = match_shapes(collection_, settings, options, ranks_);
     report_repairs();
     job_.solved(result_.summary);
 
     const std::vector<ShapePair> pairs = wanted_pairs();
+    job_.begin("Making " + io::counted(std::ssize(pairs), "map"));
     for_each_map(
         result_, pairs,
         [&](ShapePair pair, const std::vector<int>& map) {
@@ -85,33 +98,43 @@ class MatchRun {
         },
         ranks_);
     job_.end_phase("maps");
+    job_.begin("Writing the shapes");
     for_own(
         [&](Index shape) { write_shape(job_, result_, shape, files_.names[shape], meshes_[shape].mesh); });
     job_.on_root([&] { write_residuals(job_, collection_, result_, flags_.first_vertex()); });
     job_.end_phase("write");
 
     Json findings = report_findings(pairs);
-    if (!flags_.truth.empty()) findings["accuracy"] = evaluate(pairs);
-    return job_.finish({{"k", settings.basis_size},
-                        {"refine", settings.refined_size},
-                        {"mu", settings.mu},
-                        {"descriptors", flags_.descriptors},
-                        {"maps", flags_.maps},
-                        {"one_based", flags_.one_based}},
-                       findings,
+    if (truth_) findings["accuracy"] = evaluate(*truth_, pairs);
+    return job_.finish(settings_used(settings), findings,
                        [&] { return report::match_picture(collection_, meshes_, result_, ranks_); });
   }
 
  private:
+  Json settings_used(const MatchSettings& settings) const {
+    Json json = {
+        {"k", settings.basis_size},
+        {"refine", settings.refined_size == 0 ? 0 : std::max(settings.refined_size, settings.basis_size)},
+        {"mu", settings.mu},
+        {"descriptors", descriptor_names()[static_cast<int>(result_.descriptors)]},
+        {"maps", flags_.maps},
+        {"landmarks", unless_empty(flags_.landmarks.string())},
+        {"one_based", flags_.one_based},
+        {"functions", unless_empty(flags_.functions.string())},
+        {"truth", unless_empty(flags_.truth)}};
+    json.update(flags_.table.settings());
+    return json;
+  }
+
   void describe_collection() {
-    require(flags_.truth.empty() || flags_.maps != "none",
-            "--truth scores maps, so it cannot go with --maps none");
+    if (!flags_.truth.empty()) truth_.emplace(files_, flags_.truth);
     collection_ = {
         .names = files_.names, .load = [this](Index shape) { return load(shape); }, .costs = files_.costs()};
     if (flags_.landmarks.empty()) return;
     landmark_file_.emplace(io::Table(flags_.landmarks, flags_.table.mark()), files_.names,
                            flags_.first_vertex());
     collection_.landmarks = landmark_file_->landmarks();
+    for (const std::string& warning : landmark_file_->warnings()) job_.warn(warning);
   }
 
   ShapeData load(Index shape) {
@@ -120,10 +143,12 @@ class MatchRun {
     ShapeData data{meshes_[shape].mesh};
     const Index vertices = std::ssize(data.mesh.vertices);
     if (landmark_file_) landmark_file_->check_vertices(shape, vertices);
-    if (flags_.truth == "vts") read_vts(files_, shape, vertices);  // To fail before the solve.
+    if (truth_) truth_->of(shape, vertices);  // To fail before the solve.
     if (!flags_.functions.empty()) {
-      data.functions = read_functions(functions_file(flags_.functions, files_.names[shape]), vertices,
-                                      flags_.table.mark());
+      io::FunctionTable functions = io::read_functions(functions_file(flags_.functions, files_.names[shape]),
+                                                       vertices, flags_.table.mark());
+      data.functions = std::move(functions.values);
+      for (std::string& warning : functions.warnings) meshes_[shape].warnings.push_back(std::move(warning));
     }
     return data;
   }
@@ -149,7 +174,7 @@ class MatchRun {
       if (note.size() == 2) {
         job_.warn(note[1]);
       } else {
-        job_.note_repairs(std::array{Repair{note[1], note[2], note[3]}}, files_.paths[shape].string());
+        job_.note_repairs(std::array{Repair{note[1], note[2], note[3]}}, files_.paths[shape]);
       }
     }
   }
@@ -170,8 +195,8 @@ class MatchRun {
     const auto rejected = std::count_if(result_.landmarks.begin(), result_.landmarks.end(),
                                         [](const MatchedLandmark& landmark) { return landmark.rejected; });
     if (!result_.landmarks.empty()) {
-      job_.say(concat("Rejected ", rejected, " of ", result_.landmarks.size(),
-                      " landmarks; outliers.csv lists them."));
+      job_.say(concat("Rejected ", rejected, " of ", io::counted(std::ssize(result_.landmarks), "landmark"),
+                      "; outliers.csv lists them."));
     }
     Json suspects = Json::array();
     for (std::size_t shape = 0; shape < result_.shapes.size(); ++shape) {
@@ -182,16 +207,18 @@ class MatchRun {
             {"links", result_.links.size()},
             {"maps", pairs.size()},
             {"landmarks", result_.landmarks.size()},
-            {"rejected_landmarks", rejected},
+            {"outliers", rejected},
             {"suspect_shapes", suspects},
-            {"most_per_rank", {{"memory_bytes", peaks.memory_bytes}, {"bytes_sent", peaks.bytes_sent}}}};
+            {"diagnostics",
+             {{"most_per_rank", {{"memory_bytes", peaks.memory_bytes}, {"bytes_sent", peaks.bytes_sent}}}}}};
   }
 
-  Json evaluate(std::span<const ShapePair> pairs) {
+  Json evaluate(const GroundTruth& truth, std::span<const ShapePair> pairs) {
+    job_.begin("Scoring the maps");
     std::vector<double> counts(files_.names.size());
     for (const Index shape : own_) counts[shape] = std::ssize(meshes_[shape].mesh.vertices);
     ranks_.sum(counts);
-    Evaluation evaluation(files_, {counts.begin(), counts.end()}, flags_.truth);
+    Evaluation evaluation(files_, {counts.begin(), counts.end()}, truth);
     const Evaluation::Maps maps{job_.output("maps"), pairs};
     for_own([&](Index shape) {
       evaluation.score(shape, meshes_[shape].mesh, maps, collection_.landmarks, result_.landmarks);
@@ -208,6 +235,7 @@ class MatchRun {
   Job& job_;
   MeteredRanks ranks_;
   std::optional<io::LandmarkFile> landmark_file_;
+  std::optional<GroundTruth> truth_;
   Collection collection_;
   std::vector<Index> own_;
   std::vector<io::MeshFile> meshes_;
@@ -229,32 +257,34 @@ class MatchCommand final : public Command {
         {"--one-based", &flags_.one_based, "The landmark file numbers vertices from 1"},
         {"--functions", &flags_.functions,
          "A folder with NAME.npy or NAME.csv for each shape: functions that correspond", "DIR"},
-        {"--descriptors",
-         &flags_.descriptors,
-         "Kernel signatures as data (default: wave if there is little or no other data)",
-         "",
-         {"auto", "none", "wave", "heat", "both"}},
+        {"--descriptors", &flags_.descriptors,
+         "Kernel signatures as data (default: wave if there is little or no other data)", "",
+         descriptor_names()},
         {"-k", &flags_.settings.basis_size, "Eigenfunctions that are coupled (default: 25)", "K"},
         {"--refine", &flags_.settings.refined_size,
          "Refine up to this many eigenfunctions; 0 turns it off (default: 100)", "K"},
         {"--mu", &flags_.settings.mu, "The weight of keeping the Laplacians diagonal (default: 10)", "MU"},
         {"--maps",
          &flags_.maps,
-         "The pairs whose maps are written (default: linked)",
+         "The maps to write (default: linked, both ways between shapes that share data)",
          "",
          {"linked", "all", "none"}},
         truth_flag(flags_.truth)};
     return {"match", "Find corresponding points on a collection of shapes",
-            "mpirun -np 8 madmm match poses/*.off --landmarks landmarks.csv -o out",
-            own + flags_.table.flags() + flags_.job.flags()};
+            "mpirun -np 8 madmm match poses/*.off --landmarks landmarks.csv -o out/match",
+            own + flags_.table.flags() + flags_.job.flags(),
+            "maps/A_to_B.txt, outliers.csv, links.csv, shapes.csv, the folders meshes, rotations and "
+            "coordinates,\n"
+            "  summary.json, history.csv and report.html"};
   }
 
   ExitStatus run(const Launch& launch) override {
+    const MatchSettings settings = checked_settings(flags_);
     std::optional<ShapeFiles> files;
     Job::Plan plan;
     fail_together(launch.ranks(), [&] { plan = plan_of(flags_, files.emplace(flags_.meshes)); });
     Job job(std::move(plan), flags_.job, launch);
-    return MatchRun(flags_, *files, job).run();
+    return MatchRun(flags_, *files, job).run(settings);
   }
 
  private:

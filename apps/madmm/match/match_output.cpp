@@ -86,14 +86,14 @@ void write_residuals(const Job& job, const Collection& collection, const MatchRe
   }
   io::write_file(job.output("shapes.csv"), shapes);
 
-  std::string pairs = "shape_a,shape_b,residual,landmarks,rejected\n";
+  std::string links = "shape_a,shape_b,residual,landmarks,rejected\n";
   for (const MatchedLink& link : result.links) {
-    io::append_label(pairs, collection.names[link.shape_a]);
-    io::append_label(pairs += ',', collection.names[link.shape_b]);
-    append_residual(pairs, link.residual, of_pair[{link.shape_a, link.shape_b}]);
-    pairs += '\n';
+    io::append_label(links, collection.names[link.shape_a]);
+    io::append_label(links += ',', collection.names[link.shape_b]);
+    append_residual(links, link.residual, of_pair[{link.shape_a, link.shape_b}]);
+    links += '\n';
   }
-  io::write_file(job.output("pairs.csv"), pairs);
+  io::write_file(job.output("links.csv"), links);
 }
 
 }  // namespace madmm::app

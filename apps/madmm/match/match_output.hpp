@@ -18,7 +18,7 @@ std::filesystem::path coordinates_name(const std::string& shape);
 void write_shape(const Job& job, const MatchResult& result, Index shape, const std::string& name,
                  const Mesh& mesh);
 
-/// Writes outliers.csv, whose vertices are numbered as in the landmark file, shapes.csv and pairs.csv.
+/// Writes outliers.csv, whose vertices are numbered as in the landmark file, shapes.csv and links.csv.
 void write_residuals(const Job& job, const Collection& collection, const MatchResult& result,
                      int first_vertex);
 

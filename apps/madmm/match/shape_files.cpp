@@ -1,14 +1,12 @@
 #include "match/shape_files.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 
 #include "base/require.hpp"
 #include "io/input_file.hpp"
 #include "io/mesh_file.hpp"
-#include "io/npy.hpp"
-#include "io/table.hpp"
+#include "io/text_file.hpp"
 
 namespace madmm::app {
 namespace {
@@ -55,24 +53,6 @@ double bytes_per_vertex(const fs::path& path) {
   return io::lower_case(path.extension().string()) == ".gz" ? plain / 3 : plain;
 }
 
-Matrix read_function_table(const io::Table& table) {
-  std::vector<io::Cell> cells = table.cells(0);
-  const Index header =
-      std::any_of(cells.begin(), cells.end(), [](const auto& c) { return c.is_text(); }) ? 1 : 0;
-  Matrix values(table.rows() - header, std::ssize(cells));
-  for (Index row = header; row < table.rows(); ++row) {
-    table.split(row, cells);
-    if (std::ssize(cells) != values.cols()) {
-      table.fail(row, "this row has ", cells.size(), " cells where the first has ", values.cols());
-    }
-    for (Index column = 0; column < values.cols(); ++column) {
-      const double value = values(row - header, column) = table.number(cells[column]);
-      if (!std::isfinite(value)) table.fail(row, "a function needs a finite value at every vertex");
-    }
-  }
-  return values;
-}
-
 }  // namespace
 
 ShapeFiles::ShapeFiles(const std::vector<fs::path>& arguments) {
@@ -89,10 +69,16 @@ ShapeFiles::ShapeFiles(const std::vector<fs::path>& arguments) {
   for (const fs::path& path : paths) {
     std::error_code failed;
     require(fs::exists(path, failed) || failed, path.string(), " does not exist. Check the path");
+    const std::string format = io::format_of(path);
+    require(format != "csv" && format != "tsv" && format != "vts" && format != "npy", path.string(),
+            " is no mesh. Name a folder or only its meshes, and give landmarks with --landmarks");
     const std::string& name = names.emplace_back(io::stem_of(path));
     const auto [earlier, is_new] = seen.emplace(name, &path);
     require(is_new, earlier->second->string(), " and ", path.string(), " would both be the shape ",
-            io::excerpt(name), ". Rename one of them");
+            io::excerpt(name),
+            io::is_mesh_format(path) && io::is_mesh_format(*earlier->second)
+                ? ". Rename one of them"
+                : ". Name the folder, or only its meshes");
     require(name.size() <= longest_name, "the name of ", path.string(), " has over ", longest_name,
             " bytes, too many for the names of its maps. Shorten it");
   }
@@ -130,16 +116,6 @@ fs::path functions_file(const fs::path& folder, const std::string& name) {
   }
   refuse(folder.string(), " holds no functions for the shape ", io::excerpt(name), ". Add ", name, ".npy or ",
          name, ".csv, with a row for each vertex");
-}
-
-Matrix read_functions(const fs::path& path, Index vertices, io::DecimalMark mark) {
-  Matrix values =
-      io::format_of(path) == "npy" ? io::NpyFile(path).read() : read_function_table(io::Table(path, mark));
-  require(values.rows() == vertices, path.string(), " has ", values.rows(), " rows, but its mesh has ",
-          vertices, " vertices. Give a row for each vertex and a column for each function");
-  require(values.allFinite(), path.string(),
-          " holds NaN or infinity. A function needs a finite value at every vertex");
-  return values;
 }
 
 }  // namespace madmm::app

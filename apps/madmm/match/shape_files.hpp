@@ -6,8 +6,6 @@
 
 #include <madmm/match.hpp>
 
-#include "io/cell.hpp"
-
 namespace madmm::app {
 
 /// The meshes of a collection, and the names of their shapes.
@@ -26,8 +24,5 @@ struct ShapeFiles {
 
 /// The file of a shape's functions in a folder: NAME.npy, .csv, .tsv or .txt.
 std::filesystem::path functions_file(const std::filesystem::path& folder, const std::string& name);
-
-/// A row for each vertex, perhaps under a header.
-Matrix read_functions(const std::filesystem::path& path, Index vertices, io::DecimalMark mark);
 
 }  // namespace madmm::app

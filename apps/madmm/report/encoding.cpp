@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstdint>
 
+#include "io/words.hpp"
+
 namespace madmm::app::report {
 
 static_assert(std::endian::native == std::endian::little, "The page reads its arrays as little-endian.");
@@ -36,11 +38,8 @@ Json packed_columns(const Matrix& values) {
 }
 
 std::string brief_label(const std::string& label) {
-  constexpr std::size_t longest = 80;
-  if (label.size() <= longest) return label;
-  std::size_t length = longest;
-  while (length > 0 && (label[length] & 0xc0) == 0x80) --length;  // Whole characters.
-  return label.substr(0, length) + "…";
+  const std::string start(io::whole_characters(label, 80));
+  return start.size() < label.size() ? start + "…" : start;
 }
 
 Json packed_labels(std::span<const std::string> labels, std::span<const int> chosen) {

@@ -16,7 +16,8 @@ class Command {
     std::string name;
     std::string purpose;
     std::string example;
-    Flags flags;  ///< They point into the command.
+    Flags flags;           ///< They point into the command.
+    std::string writes{};  ///< Its files, if it has any.
   };
 
   virtual ~Command() = default;

@@ -7,14 +7,13 @@
 #include <cmath>
 #include <concepts>
 #include <limits>
-#include <numeric>
-#include <utility>
 
 #include <madmm/version.h>
 
 #include "base/require.hpp"
 #include "io/words.hpp"
 #include "shell/command.hpp"
+#include "shell/suggestion.hpp"
 
 namespace madmm::app {
 namespace {
@@ -96,19 +95,6 @@ void declare_flag(CLI::App& app, const Flag& flag) {
   }
 }
 
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 0; j < b.size(); ++j) {
-      const std::size_t replace = diagonal + (letter == b[j] ? 0 : 1);
-      diagonal = std::exchange(row[j + 1], std::min({replace, row[j] + 1, row[j + 1] + 1}));
-    }
-  }
-  return row.back();
-}
-
 /// Refuses the first argument that was not understood, naming the flag or command nearest to it.
 void refuse_leftovers(const CLI::App& app, const std::string& help) {
   std::vector<std::string> leftovers = app.remaining();
@@ -120,17 +106,17 @@ void refuse_leftovers(const CLI::App& app, const std::string& help) {
   for (const CLI::App* command : app.get_subcommands({})) known.push_back(command->get_name());
   for (const CLI::Option* option : app.get_options()) {
     for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+    for (const std::string& name : option->get_snames()) known.push_back("-" + name);
   }
-  const auto distance = [&](const std::string& name) {
-    return word.size() > 3 && (name.starts_with(word) || word.starts_with(name)) ? 1
-                                                                                 : edit_distance(word, name);
-  };
-  const auto nearest = std::min_element(
-      known.begin(), known.end(), [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+  for (const CLI::App* command : app.get_subcommands()) {
+    require(!word.starts_with('-') || command->get_option_no_throw(word) == nullptr,
+            "flags go after the command, as in madmm ", command->get_name(), ' ', word);
+  }
+  const std::optional<std::string> meant = likely_meaning(word, known);
   const char* const kind = word.starts_with('-')         ? "unknown flag "
                            : app.get_parent() == nullptr ? "unknown command "
                                                          : "unexpected argument ";
-  refuse(kind, io::excerpt(word), ". ", distance(*nearest) <= 2 ? "Did you mean " + *nearest + "?" : help);
+  refuse(kind, io::excerpt(word), ". ", meant ? "Did you mean " + *meant + "?" : help);
 }
 
 }  // namespace
@@ -140,11 +126,16 @@ Command* parse_command_line(const Commands& commands, int argc, const char* cons
   app.set_version_flag("--version", concat("madmm ", version()))->description("Print the version and exit");
   app.allow_extras()->require_subcommand(0, 1);
   app.footer(
-      "Exit status: 0 converged, 2 bad input or usage, 3 stopped by a limit or a signal, 1 anything else.");
+      "Example:\n  madmm generate poses && madmm modes poses/pose0.off -k 8 -o out/modes\n\n"
+      "madmm COMMAND --help lists the flags of each.\n"
+      "Exit status: 0 converged, 2 bad input or usage, 3 stopped by a limit, a signal or a stall, 1 anything "
+      "else.");
   std::vector<CLI::App*> parsers;
   for (const auto& command : commands) {
     const Command::Usage usage = command->usage();
-    parsers.push_back(app.add_subcommand(usage.name, usage.purpose)->footer("Example:\n  " + usage.example));
+    const std::string writes = usage.writes.empty() ? "" : "Writes:\n  " + usage.writes + "\n\n";
+    parsers.push_back(
+        app.add_subcommand(usage.name, usage.purpose)->footer(writes + "Example:\n  " + usage.example));
     for (const Flag& flag : usage.flags) declare_flag(*parsers.back(), flag);
   }
 

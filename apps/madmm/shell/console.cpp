@@ -7,7 +7,8 @@
 #include <cstdio>
 #include <cstdlib>
 #include <iomanip>
-#include <string>
+#include <stdexcept>
+#include <utility>
 
 #include "base/require.hpp"
 
@@ -31,46 +32,90 @@ bool stderr_is_terminal() {
 
 void print_error(std::string_view message) { print_line(concat("madmm: error: ", message)); }
 
-Console::Console(Voice voice) : voice_(voice), terminal_(stderr_is_terminal()) {}
+void print_result(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    throw std::runtime_error("cannot write to the standard output");
+  }
+}
 
-Console::~Console() { clear_bar(); }
+Console::Console(Voice voice) : voice_(voice), terminal_(stderr_is_terminal()) {
+  if (voice_ == Voice::all) watcher_ = std::thread(&Console::watch_activities, this);
+}
+
+Console::~Console() {
+  {
+    const std::scoped_lock lock(mutex_);
+    open_ = false;
+    clear_status();
+  }
+  closed_.notify_one();
+  if (watcher_.joinable()) watcher_.join();
+}
 
 void Console::say(std::string_view line) {
-  if (voice_ != Voice::all) return;
-  clear_bar();
-  print_line(std::string(line));
+  if (voice_ == Voice::all) write_line(std::string(line));
 }
 
 void Console::warn(std::string_view sentence) {
-  if (voice_ == Voice::silent) return;
-  clear_bar();
-  print_line(concat("madmm: warning: ", sentence));
+  if (voice_ != Voice::silent) write_line(concat("madmm: warning: ", sentence));
+}
+
+void Console::begin(std::string activity) {
+  const std::scoped_lock lock(mutex_);
+  clear_status();
+  activity_ = std::move(activity);
+  begun_ = Clock::now();
+}
+
+void Console::watch_activities() {
+  using namespace std::chrono_literals;
+  std::unique_lock lock(mutex_);
+  while (!closed_.wait_for(lock, 250ms, [&] { return !open_; })) {
+    const Clock::duration lasted = Clock::now() - begun_;
+    if (activity_.empty() || lasted < (terminal_ ? 500ms : 2000ms)) continue;
+    if (terminal_) {
+      draw_status(concat(activity_, "... ", lasted / 1s, " s"));
+    } else {
+      print_line(std::exchange(activity_, {}) + "...");
+    }
+  }
 }
 
 void Console::show(const Iteration& iteration, double tolerance) {
   const double residual = std::max(iteration.primal_residual, iteration.dual_residual);
   largest_residual_ = std::max(largest_residual_, residual);
-  if (voice_ != Voice::all || iteration.seconds < next_seconds_) return;
+  if (voice_ != Voice::all) return;
+  const std::scoped_lock lock(mutex_);
+  activity_.clear();
+  if (iteration.seconds < next_seconds_) return;
 
   const std::string state = concat("iteration ", iteration.number, "  objective ", std::setprecision(6),
                                    iteration.objective, "  residual ", std::setprecision(2), residual);
   if (!terminal_) {
     next_seconds_ = iteration.seconds + std::clamp(iteration.seconds, 2.0, 600.0);
-    return say(concat(state, "  ", std::fixed, std::setprecision(1), iteration.seconds, " s"));
+    return print_line(concat(state, "  ", std::fixed, std::setprecision(1), iteration.seconds, " s"));
   }
   constexpr int width = 16;
   next_seconds_ = iteration.seconds + 0.1;
   const double done = std::log(largest_residual_ / residual) / std::log(largest_residual_ / tolerance);
   const int filled = done > 0 ? static_cast<int>(width * std::min(done, 1.0)) : 0;
-  std::fputs(concat("\r[", std::string(filled, '#'), std::string(width - filled, '.'), "] ", state, "\x1b[K")
-                 .c_str(),
-             stderr);
-  bar_drawn_ = true;
+  draw_status(concat('[', std::string(filled, '#'), std::string(width - filled, '.'), "] ", state));
 }
 
-void Console::clear_bar() {
-  if (bar_drawn_) std::fputs("\r\x1b[K", stderr);
-  bar_drawn_ = false;
+void Console::write_line(std::string line) {
+  const std::scoped_lock lock(mutex_);
+  clear_status();
+  print_line(std::move(line));
+}
+
+void Console::draw_status(const std::string& status) {
+  std::fputs(concat('\r', status, "\x1b[K").c_str(), stderr);
+  status_drawn_ = true;
+}
+
+void Console::clear_status() {
+  if (status_drawn_) std::fputs("\r\x1b[K", stderr);
+  status_drawn_ = false;
 }
 
 }  // namespace madmm::app

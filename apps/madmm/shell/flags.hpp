@@ -11,9 +11,9 @@ namespace madmm::app {
 
 /// A flag or argument of a command, and the variable that receives it. A bool is a switch.
 struct Flag {
-  using Target = std::variant<bool*, int*, long*, std::uint64_t*, double*, std::string*,
-                              std::filesystem::path*, std::optional<int>*, std::optional<long>*,
-                              std::optional<double>*, std::vector<std::filesystem::path>*>;
+  using Target =
+      std::variant<bool*, int*, long*, std::uint64_t*, double*, std::string*, std::filesystem::path*,
+                   std::optional<int>*, std::optional<double>*, std::vector<std::filesystem::path>*>;
 
   std::string names;  ///< "-o,--output", or "INPUT" for a positional argument.
   Target target;

@@ -2,9 +2,11 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <madmm/laplacian.hpp>
@@ -14,23 +16,12 @@
 #include "base/phase_clock.hpp"
 #include "shell/command.hpp"
 #include "shell/console.hpp"
+#include "shell/job_flags.hpp"
 #include "shell/json.hpp"
 #include "shell/output_folder.hpp"
+#include "shell/summary_files.hpp"
 
 namespace madmm::app {
-
-/// The flags that all jobs share.
-struct JobFlags {
-  std::filesystem::path output = "out";
-  std::optional<int> threads;
-  Options options;
-  std::optional<double> rho;
-  std::string preset = "tuned";
-  bool quiet = false;
-  bool no_report = false;
-
-  Flags flags();
-};
 
 /// What surrounds a solve: threads, signals, progress, the output folder, summary.json and history.csv.
 /// All ranks make one. A command then goes:
@@ -56,9 +47,11 @@ class Job {
 
   const Communicator& ranks() const { return ranks_; }
   bool is_root() const { return ranks_.rank() == 0; }
-  Preset preset() const { return flags_.preset == "paper" ? Preset::paper : Preset::tuned; }
-  /// With what is left of the time limit, a callback that shows progress, and the flag that signals set.
-  Options options();
+
+  /// What a solve does after each of its phases, in the words of begin(). The name "" stands for its start.
+  using Activities = std::map<std::string, std::string>;
+  /// With what is left of the time limit, callbacks that show progress, and the flag that signals set.
+  Options options(Activities after = {});
 
   /// Runs work that does not communicate, so that an error on one rank ends all. All ranks call these.
   template <class Work>
@@ -72,12 +65,13 @@ class Job {
     });
   }
 
+  /// Names the work that begins, for whoever waits for it. A job begins by reading, and writes once solved.
+  void begin(std::string activity) { console_.begin(std::move(activity)); }
   /// A line of progress, unless the run is quiet.
   void say(std::string_view line) { console_.say(line); }
   /// Printed even then, and kept in summary.json.
   void warn(const std::string& sentence);
-  /// `input` tells several inputs apart.
-  void note_repairs(std::span<const Repair> repairs, const std::string& input = {});
+  void note_repairs(std::span<const Repair> repairs, const std::filesystem::path& input);
 
   /// Books the time since the last phase ended.
   void end_phase(const std::string& name);
@@ -92,25 +86,18 @@ class Job {
   ExitStatus finish(const Json& settings, const Json& findings, const std::function<Json()>& picture = {});
 
  private:
-  void set_threads(const Launch& launch);
-  void book(const std::string& phase, double seconds);
-  void write_report(const Json& settings, const Json& findings, const std::function<Json()>& picture);
+  void write_report(const std::function<Json()>& picture);
   void warn_if_not_converged();
-  void check_checkpoint() const;
+  void check_checkpoint(const std::vector<std::string>& outputs) const;
   void heed_late_signal();
-  Json summary_json(const Json& settings, const Json& findings) const;
 
   PhaseClock clock_;
-  double booked_ = 0;
-  Plan plan_;
   JobFlags flags_;
+  Options options_;
   const Communicator& ranks_;
   Console console_;
   std::optional<OutputFolder> folder_;  // On rank 0.
-  Summary summary_;
-  Json seconds_ = Json::object();
-  Json repairs_ = Json::array();
-  std::vector<std::string> warnings_;
+  RunRecord run_;
 };
 
 }  // namespace madmm::app

@@ -15,6 +15,9 @@ inline std::string to_text(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
+/// Null for a flag that was not given.
+inline Json unless_empty(const std::string& value) { return value.empty() ? Json() : Json(value); }
+
 inline Json to_json(const Repair& repair) {
   return {{"kind", repair.kind}, {"count", repair.count}, {"description", repair.description}};
 }

@@ -8,8 +8,11 @@
 #include <algorithm>
 #include <cerrno>
 #include <fstream>
+#include <functional>
+#include <iterator>
 #include <system_error>
 
+#include "base/lists.hpp"
 #include "base/require.hpp"
 #include "io/output_file.hpp"
 #include "shell/json.hpp"
@@ -29,6 +32,14 @@ bool stays_inside(const fs::path& folder, const fs::path& name) {
   if (failed) return false;
   const fs::path relative = parent.lexically_relative(fs::canonical(folder));
   return name.is_relative() && !relative.empty() && *relative.begin() != "..";
+}
+
+/// A list of a result's files, or null if madmm did not write this.
+Json own_list(const fs::path& path) {
+  if (!fs::is_regular_file(path)) return {};
+  const Json json = Json::parse(std::ifstream(path), nullptr, /*allow_exceptions=*/false);
+  return json.is_object() && json.contains("files") && json.value("program", Json()) == "madmm" ? json
+                                                                                                : Json();
 }
 
 }  // namespace
@@ -104,14 +115,38 @@ std::vector<std::string> OutputFolder::staged_files() const {
 std::set<std::string> OutputFolder::earlier_files() const {
   std::set<std::string> names;
   for (const char* list : {summary_name, changeover_name}) {
-    if (!fs::is_regular_file(folder_ / list)) continue;
-    const Json json = Json::parse(std::ifstream(folder_ / list), nullptr, /*allow_exceptions=*/false);
-    if (!json.is_object() || !json.contains("files") || json.value("program", Json()) != "madmm") continue;
+    const Json json = own_list(folder_ / list);
+    if (json.is_null()) continue;
     for (const Json& name : json["files"]) {
       if (name.is_string() && stays_inside(folder_, name.get<std::string>())) names.insert(name);
     }
   }
   return names;
+}
+
+std::vector<std::string> OutputFolder::losses(const std::string& command,
+                                              const std::vector<std::string>& names) const {
+  std::vector<std::string> sentences;
+  std::set<std::string> ours;
+  for (const std::string& name : earlier_files()) ours.insert(name.substr(0, name.find('/')));
+  if (const Json summary = own_list(folder_ / summary_name); !summary.is_null()) {
+    ours.insert(summary_name);
+    if (const Json earlier = summary.value("command", Json()); earlier.is_string() && earlier != command) {
+      sentences.push_back(concat(folder_.string(), " holds a result of madmm ", earlier.get<std::string>(),
+                                 ", which this run replaces. Give each job its own folder with -o."));
+    }
+  }
+  std::vector<std::string> foreign;
+  std::copy_if(names.begin(), names.end(), std::back_inserter(foreign), [&](const std::string& name) {
+    std::error_code failed;
+    return !ours.contains(name) && !fs::is_empty(folder_ / name, failed) && !failed;
+  });
+  if (!foreign.empty()) {
+    sentences.push_back(concat("This run may overwrite ", listed(foreign, std::identity()), " in ",
+                               folder_.string(),
+                               ", which madmm did not write. Give it a folder of its own with -o."));
+  }
+  return sentences;
 }
 
 void OutputFolder::commit() {

@@ -26,6 +26,9 @@ class OutputFolder {
   OutputFolder(const OutputFolder&) = delete;
   OutputFolder& operator=(const OutputFolder&) = delete;
 
+  /// A warning for what a result of this command would replace, unless that is an earlier result of the same.
+  std::vector<std::string> losses(const std::string& command, const std::vector<std::string>& names) const;
+
   /// Sorted, and relative to the folder.
   std::vector<std::string> staged_files() const;
 

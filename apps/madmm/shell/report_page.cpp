@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/require.hpp"
+#include "io/words.hpp"
 
 namespace madmm::app {
 namespace {
@@ -58,7 +59,7 @@ std::string script_data(const Json& json) {
 /// What a viewer that runs no scripts shows.
 std::string plain_words(const Json& summary) {
   std::string html = concat("<h1>", summary["converged"] == true ? "Converged" : "Not converged", " after ",
-                            summary["iterations"], " iterations</h1>");
+                            io::counted(summary["iterations"].get<int>(), "iteration"), "</h1>");
   for (const Json& warning : summary["warnings"]) {
     const std::string text = with_each_replaced(warning.get<std::string>(), '&', "&amp;");
     html += "<p>" + with_each_replaced(text, '<', "&lt;") + "</p>";

@@ -66,8 +66,10 @@ bool Cell::is_text() const {
 
 std::optional<std::size_t> find_column(const std::vector<Cell>& header,
                                        std::initializer_list<std::string_view> keys) {
-  for (std::size_t column = 0; column < header.size(); ++column) {
-    if (std::find(keys.begin(), keys.end(), header[column].key()) != keys.end()) return column;
+  for (const std::string_view key : keys) {
+    for (std::size_t column = 0; column < header.size(); ++column) {
+      if (header[column].key() == key) return column;
+    }
   }
   return std::nullopt;
 }
@@ -117,6 +119,14 @@ std::optional<double> to_local_number(std::string_view text, char mark) {
   }
   if (!text.empty() && text[0] != 'e' && text[0] != 'E') return std::nullopt;
   return to_number(plain += text);
+}
+
+std::optional<std::int64_t> to_local_whole(std::string_view text, DecimalMark mark) {
+  if (const auto value = to_integer(text)) return value;
+  const bool comma =
+      mark == DecimalMark::unknown ? text.find('.') != std::string_view::npos : mark == DecimalMark::comma;
+  const std::optional<double> local = to_local_number(text, comma ? ',' : '.');
+  return to_whole(local ? local : to_number(text));
 }
 
 }  // namespace madmm::io

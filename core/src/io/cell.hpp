@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <initializer_list>
 #include <optional>
 #include <string>
@@ -24,7 +25,7 @@ struct Cell {
   bool is_text() const;
 };
 
-/// The first column of a header whose key() is one of `keys`.
+/// The column of a header that has one of `keys` as its key(). An earlier key wins.
 std::optional<std::size_t> find_column(const std::vector<Cell>& header,
                                        std::initializer_list<std::string_view> keys);
 
@@ -39,5 +40,9 @@ enum class DecimalMark { unknown, point, comma };
 /// A number whose decimal mark is `mark`, and whose digits may be grouped in threes by the other of point and
 /// comma, by blanks or by apostrophes.
 std::optional<double> to_local_number(std::string_view text, char mark);
+
+/// A whole number, also written as 12.0 or 1,234. Under an unknown mark, three digits after one are
+/// thousands.
+std::optional<std::int64_t> to_local_whole(std::string_view text, DecimalMark mark);
 
 }  // namespace madmm::io

@@ -42,7 +42,7 @@ void append_label(std::string& text, std::string_view label) {
 }
 
 void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
-               std::initializer_list<std::span<const std::string>> labels) {
+               std::span<const std::string> labels) {
   OutputFile file(path);
   std::string first_line;
   for (const std::string& name : header) {
@@ -51,8 +51,8 @@ void write_csv(const std::filesystem::path& path, std::span<const std::string> h
   }
   file.write(first_line);
   file.write_rows(values.rows(), values.cols(), [&](std::string& text, Index row) {
-    for (const auto& column : labels) {
-      append_label(text, column[row]);
+    if (!labels.empty()) {
+      append_label(text, labels[row]);
       text += ',';
     }
     for (Index column = 0; column < values.cols(); ++column) {

@@ -17,9 +17,9 @@ void append_integer(std::string& text, Index value);
 /// it as a formula.
 void append_label(std::string& text, std::string_view label);
 
-/// Writes the header, unless it is empty, and a line per row of `values`. Each column of `labels` has an
-/// entry per row, and comes before the values. Other layouts are OutputFile::write_rows with the calls above.
+/// Writes the header, unless it is empty, and a line per row of `values`. `labels` is empty, or
+/// the first column. Other layouts are OutputFile::write_rows with the calls above.
 void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
-               std::initializer_list<std::span<const std::string>> labels = {});
+               std::span<const std::string> labels = {});
 
 }  // namespace madmm::io

@@ -6,6 +6,7 @@
 #include "io/distance_formats.hpp"
 #include "io/input_file.hpp"
 #include "io/matrix_market.hpp"
+#include "io/mesh_file.hpp"
 #include "io/npy.hpp"
 #include "kernels/triangle.hpp"
 
@@ -44,27 +45,19 @@ DistanceFile read_condensed_array(const NpyFile& array, const DistanceReading& r
                    reading);
 }
 
-/// Adds an entry of a matrix or a row of an array to a list.
-void add_checked(std::vector<Distance>& pairs, Distance pair, const DistanceReading& reading,
-                 const std::function<std::string()>& place) {
-  check_value(pair.value, pair.a == pair.b, pairs.empty() ? 0 : 1e-12 * pairs[0].value, reading, place);
-  if (pair.a != pair.b) pairs.push_back({pair.a, pair.b, pair.value < 0 ? 0 : pair.value});
-}
-
 DistanceFile read_listed_array(const NpyFile& array, const DistanceReading& reading) {
   require(array.columns() == 3, array.name(), ": a list has the columns a, b and ", reading.noun(),
           ", and this array has ", array.columns());
   std::unordered_map<double, int> numbers;
   std::vector<std::string> labels;
-  std::vector<Distance> pairs;
-  pairs.reserve(array.rows());
+  PairCollector found(reading, array.rows());
   constexpr Index band = 1 << 16;
   for (Index top = 0; top < array.rows(); top += band) {
     const Matrix rows = array.read({top, std::min(top + band, array.rows())});
     for (Index row = 0; row < rows.rows(); ++row) {
       const auto place = [&] { return concat(array.name(), ", row ", top + row); };
       const auto point = [&](double name) {
-        if (!(std::abs(name) < 0x1p53 && name == std::round(name))) {
+        if (!to_whole(name)) {
           refuse(place(), ": ", name,
                  " is not the number of a point, and the array is not square. It takes a "
                  "square table, or rows of a, b and ",
@@ -74,11 +67,11 @@ DistanceFile read_listed_array(const NpyFile& array, const DistanceReading& read
         if (is_new) labels.push_back(std::to_string(static_cast<Index>(name)));
         return entry->second;
       };
-      add_checked(pairs, {point(rows(row, 0)), point(rows(row, 1)), rows(row, 2)}, reading, std::ref(place));
+      found.add({point(rows(row, 0)), point(rows(row, 1)), rows(row, 2)}, place);
     }
   }
-  order_by_number(labels, pairs);
-  DistanceFile file = merge_pairs(std::move(pairs), std::move(labels), reading);
+  found.order_points(labels, DecimalMark::point, array.name());
+  DistanceFile file = merge_pairs(std::move(found.pairs()), std::move(labels), reading);
   file.labelled = true;
   return file;
 }
@@ -97,14 +90,13 @@ DistanceFile read_distance_matrix(TextFile text, const DistanceReading& reading)
           " columns, so it is not square. It takes a row and a column for each point");
   require(!matrix.pattern || reading.weights, name,
           ": a pattern holds no distances. Save the matrix's values");
-  std::vector<Distance> pairs;
-  pairs.reserve(matrix.entries.size());
+  PairCollector found(reading, std::ssize(matrix.entries));
   for (const auto& entry : matrix.entries) {
     const auto place = [&] { return concat(name, ", entry (", entry.row() + 1, ", ", entry.col() + 1, ")"); };
-    add_checked(pairs, {entry.row(), entry.col(), entry.value()}, reading, std::ref(place));
+    found.add({entry.row(), entry.col(), entry.value()}, place);
   }
   matrix.entries = decltype(matrix.entries)();
-  DistanceFile file = merge_pairs(std::move(pairs), numbered_labels(matrix.rows), reading);
+  DistanceFile file = merge_pairs(std::move(found.pairs()), numbered_labels(matrix.rows), reading);
   file.absent_is_zero = true;
   return file;
 }
@@ -112,6 +104,8 @@ DistanceFile read_distance_matrix(TextFile text, const DistanceReading& reading)
 }  // namespace
 
 DistanceFile read_distances(const std::filesystem::path& path, const DistanceReading& reading) {
+  require(!is_mesh_format(path), path.string(), " is a mesh, and embed takes ", reading.noun(),
+          "s. Give a table of them, or rows of a, b and ", reading.noun());
   if (format_of(path) == "npy" || format_of(path) == "npz")
     return read_distance_array(NpyFile(path), reading);
   TextFile text(path);
@@ -127,7 +121,9 @@ DistanceFile read_distances(const std::filesystem::path& path, const DistanceRea
   } else {
     Table table(std::move(text), reading.mark);
     const bool listed = is(DistanceLayout::list, [&] { return is_pair_list(table, reading); });
+    const std::vector<std::string> titles = table.warnings();
     file = listed ? read_pair_list(std::move(table), reading) : read_distance_table(table, reading);
+    file.warnings.insert(file.warnings.begin(), titles.begin(), titles.end());
   }
   if (file.labelled) file.warnings.insert(file.warnings.end(), warnings.begin(), warnings.end());
   return file;

@@ -1,13 +1,14 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
 #include <string>
 #include <vector>
 
 #include <madmm/embedding.hpp>
 #include <madmm/laplacian.hpp>
 
-#include "io/cell.hpp"
+#include "io/table.hpp"
 
 namespace madmm::io {
 
@@ -50,6 +51,13 @@ struct DistanceFile {
   Asymmetry asymmetry{};  ///< Each such pair is counted by one rank, and has the mean of its values.
   std::vector<std::string> warnings{};
 
+  /// Calls `use` with the DistanceList or DistanceTable that views these pairs.
+  template <class Use>
+  auto view(std::span<const double> weights, const Use& use) const {
+    if (is_list) return use(DistanceList{points(), list, weights});
+    return use(DistanceTable{points(), std::span(table.data(), table.size()), weights, first_row});
+  }
+
   Index points() const { return std::ssize(labels); }
   Index known_pairs() const { return std::ssize(list) + table.size() - table.array().isNaN().count(); }
 };
@@ -58,10 +66,12 @@ struct DistanceFile {
 /// or such rows) or a Matrix Market file. A list of most pairs becomes a table.
 DistanceFile read_distances(const std::filesystem::path& path, const DistanceReading& reading = {});
 
+/// Whether the first row is like "a,b,distance", and not that of a point cloud.
+bool has_distance_header(const Table& table);
+
 /// A weight for each pair of `distances`, from a file in any of those forms. Its points are matched by their
 /// labels if both files have them, else by their order. A pair that it leaves out has the weight 1, or 0 in a
-/// Matrix Market file.
-Vector read_weights(const std::filesystem::path& path, DistanceReading reading,
-                    const DistanceFile& distances);
+/// Matrix Market file. The layout of `reading` is only tried first. Adds to the warnings of `distances`.
+Vector read_weights(const std::filesystem::path& path, DistanceReading reading, DistanceFile& distances);
 
 }  // namespace madmm::io

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
 #include <optional>
 
@@ -57,8 +59,32 @@ bool differ(double low, double high, double rounding);
 
 std::vector<std::string> numbered_labels(Index points);
 
-/// Gives names that are all whole numbers their numerical order, and renumbers the pairs.
-void order_by_number(std::vector<std::string>& labels, std::vector<Distance>& pairs);
+/// Gathers the entries of a matrix or the rows of a list, with their checks.
+class PairCollector {
+ public:
+  PairCollector(const DistanceReading& reading, Index expected) : reading_(reading) {
+    pairs_.reserve(expected);
+  }
+
+  /// `place` tells where the pair is, for a message.
+  template <class Place>
+  void add(Distance pair, const Place& place) {
+    if (pair.a == pair.b || pair.value < 0 || std::isinf(pair.value))
+      check_value(pair.value, pair.a == pair.b, rounding_size({largest_}), reading_, place);
+    largest_ = std::max(largest_, pair.value);
+    if (pair.a != pair.b) pairs_.push_back({pair.a, pair.b, pair.value < 0 ? 0 : pair.value});
+  }
+
+  /// Applies order_by_number() to the labels and the pairs. `name` is that of the file.
+  void order_points(std::vector<std::string>& labels, DecimalMark mark, const std::string& name);
+
+  std::vector<Distance>& pairs() { return pairs_; }
+
+ private:
+  const DistanceReading& reading_;
+  std::vector<Distance> pairs_;
+  double largest_ = 0;
+};
 
 bool is_phylip(const TextFile& file);
 DistanceFile read_phylip(const TextFile& file, const DistanceReading& reading);

@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 #include "io/distance_formats.hpp"
+#include "io/node_names.hpp"
 #include "kernels/triangle.hpp"
 
 namespace madmm::io {
@@ -73,24 +73,17 @@ DistanceFile merge_pairs(std::vector<Distance> pairs, std::vector<std::string> l
   return file;
 }
 
-void order_by_number(std::vector<std::string>& labels, std::vector<Distance>& pairs) {
-  std::vector<std::pair<double, int>> numbers;
-  for (const std::string& label : labels) {
-    const std::optional<double> number = to_number(label);
-    if (!number || !(std::abs(*number) < 0x1p53) || *number != std::round(*number)) return;
-    numbers.emplace_back(*number, numbers.size());
+void PairCollector::order_points(std::vector<std::string>& labels, DecimalMark mark,
+                                 const std::string& name) {
+  const std::vector<int> places = order_by_number(labels, mark);
+  const double rounding = rounding_size({largest_});
+  for (Distance& pair : pairs_) {
+    pair = {places[pair.a], places[pair.b], pair.value};
+    if (pair.a != pair.b) continue;
+    check_value(pair.value, true, rounding, reading_,
+                [&] { return concat(name, ", point ", labels[pair.a]); });
   }
-  std::sort(numbers.begin(), numbers.end());
-  std::vector<int> renumbered(labels.size());
-  std::vector<std::string> ordered;
-  for (const auto& [number, point] : numbers) {
-    renumbered[point] = std::ssize(ordered);
-    // numpy.savetxt writes 12 as 1.2e+01.
-    const bool decimal = labels[point].find('.') != std::string::npos;
-    ordered.push_back(decimal ? std::to_string(static_cast<Index>(number)) : labels[point]);
-  }
-  labels = std::move(ordered);
-  for (Distance& pair : pairs) pair = {renumbered[pair.a], renumbered[pair.b], pair.value};
+  std::erase_if(pairs_, [](const Distance& pair) { return pair.a == pair.b; });
 }
 
 }  // namespace madmm::io

@@ -61,12 +61,26 @@ Vector looked_up(const DistanceFile& weights, const std::vector<int>& matches,
   return values;
 }
 
+/// The layout was given for the distances, and the weights may have another. Leaves the one that served.
+DistanceFile read_in_any_layout(const std::filesystem::path& path, DistanceReading& reading) {
+  try {
+    return read_distances(path, reading);
+  } catch (const InputError&) {
+    if (reading.layout == DistanceReading::Layout::unknown) throw;
+    reading.layout = DistanceReading::Layout::unknown;
+    return read_distances(path, reading);
+  }
+}
+
 }  // namespace
 
-Vector read_weights(const std::filesystem::path& path, DistanceReading reading,
-                    const DistanceFile& distances) {
+Vector read_weights(const std::filesystem::path& path, DistanceReading reading, DistanceFile& distances) {
   reading.weights = true;
-  DistanceFile weights = read_distances(path, reading);
+  DistanceFile weights = read_in_any_layout(path, reading);
+  for (const std::string& warning : weights.warnings) {
+    if (std::count(distances.warnings.begin(), distances.warnings.end(), warning) == 0)
+      distances.warnings.push_back(warning);
+  }
   const std::vector<int> matches = matched_points(weights, distances, path.string());
   const bool same_share = !weights.is_list && !distances.is_list && weights.points() == distances.points() &&
                           matches.front() == 0 && std::is_sorted(matches.begin(), matches.end());

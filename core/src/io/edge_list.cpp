@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
-#include <unordered_map>
 #include <utility>
 
 #include "base/repairs.hpp"
+#include "io/lookalikes.hpp"
+#include "io/node_names.hpp"
 
 namespace madmm::io {
 namespace {
@@ -20,6 +20,10 @@ struct EdgeColumns {
   Index first_row = 0;
 };
 
+std::optional<std::size_t> edge_weight_column(const std::vector<Cell>& header) {
+  return find_column(header, {"weight", "weights", "w", "value"});
+}
+
 std::optional<EdgeColumns> named_edge_columns(const Table& table) {
   const std::vector<Cell> header = table.cells(0);
   const auto source = find_column(
@@ -27,15 +31,58 @@ std::optional<EdgeColumns> named_edge_columns(const Table& table) {
   const auto target =
       find_column(header, {"target", "dst", "to", "tonodeid", "node2", "node_2", "node_b", "id2", "id_2"});
   if (!source || !target) return std::nullopt;
-  return EdgeColumns{*source, *target, find_column(header, {"weight", "weights", "w", "value"}),
-                     header.size(), 1};
+  return EdgeColumns{*source, *target, edge_weight_column(header), header.size(), 1};
 }
 
 /// NetworkX writes "{}" or "{'weight': 4}" after each edge.
 bool is_attributes(const Cell& cell) { return cell.view.starts_with('{'); }
 
+/// Whether two cells of the first row are text that the rows below never repeat.
+bool are_lone_names(const Table& table, const Cell& a, const Cell& b) {
+  if (table.rows() == 1 || !a.is_text() || !b.is_text()) return false;
+  const auto recurs = [&](const Cell& cell) { return cell.view == a.view || cell.view == b.view; };
+  std::vector<Cell> cells;
+  for (Index row = 1; row < table.rows(); ++row) {
+    table.split(row, cells);
+    if (std::any_of(cells.begin(), cells.end(), recurs)) return false;
+  }
+  return true;
+}
+
+/// The first column with a heading, beside those of the nodes, that has a number in the first or last edge.
+std::optional<std::size_t> other_numbers(const Table& table, const EdgeColumns& columns) {
+  const std::vector<Cell> header = table.cells(0);
+  for (const Index row : {Index{1}, table.rows() - 1}) {
+    const std::vector<Cell> edge = table.cells(row);
+    for (std::size_t column = 0; column < std::min(header.size(), edge.size()); ++column) {
+      if (column == columns.source || column == columns.target || header[column].empty()) continue;
+      if (!edge[column].is_text() && !edge[column].is_unknown()) return column;
+    }
+  }
+  return std::nullopt;
+}
+
+/// A header such as a,b, whose names could also be those of nodes.
+std::optional<EdgeColumns> lettered_edge_columns(const Table& table) {
+  const std::vector<Cell> header = table.cells(0);
+  const auto is_heading = [](const Cell& cell) {
+    return cell.empty() || (cell.is_text() && !is_attributes(cell));
+  };
+  if (!std::all_of(header.begin(), header.end(), is_heading)) return std::nullopt;
+  for (const auto& [first, second] : {std::pair("a", "b"), {"i", "j"}, {"u", "v"}}) {
+    const auto source = find_column(header, {first});
+    const auto target = find_column(header, {second});
+    if (!source || !target || !are_lone_names(table, header[*source], header[*target])) continue;
+    EdgeColumns columns{*source, *target, edge_weight_column(header), header.size(), 1};
+    if (!columns.weight) columns.weight = other_numbers(table, columns);
+    return columns;
+  }
+  return std::nullopt;
+}
+
 EdgeColumns edge_columns(const Table& table) {
   if (const auto named = named_edge_columns(table)) return *named;
+  if (const auto lettered = lettered_edge_columns(table)) return *lettered;
   const std::vector<Cell> first = table.cells(0);
   const std::vector<Cell> last = table.cells(table.rows() - 1);
   if (first.size() < 2 || (first.size() > 3 && !is_attributes(first[2]))) {
@@ -72,42 +119,26 @@ double edge_weight(const Table& table, const std::vector<Cell>& cells, const Edg
   return weight;
 }
 
-/// Gives nodes their numbers.
-class NodeNames {
- public:
-  /// By first appearance.
-  int operator()(const Cell& cell) {
-    const auto [entry, is_new] = numbers_.try_emplace(cell.view, static_cast<int>(names_.size()));
-    if (is_new) names_.push_back(cell.text());
-    return entry->second;
+/// What the first row may have been meant to say, and does not.
+std::vector<std::string> header_warnings(const Table& table, const EdgeColumns& columns) {
+  const std::vector<Cell> first = table.cells(0);
+  const std::string place = table.file().place_of(first[0].view);
+  if (columns.first_row == 0) {
+    if (first.size() > 2 || !are_lone_names(table, first[0], first[1])) return {};
+    return {concat(place, ": ", excerpt(first[0].view), " and ", excerpt(first[1].view),
+                   " were taken for nodes, and are in no other edge. If they are a header, write source and "
+                   "target.")};
   }
-
-  /// The final number of each node, and `names` in that order.
-  std::vector<int> renumber(std::vector<std::string>& names) && {
-    std::vector<int> place(names_.size());
-    std::iota(place.begin(), place.end(), 0);
-    std::vector<std::pair<std::int64_t, int>> ids;
-    for (const int node : place) {
-      const std::optional<double> id = to_number(names_[node]);
-      if (!id || !(std::abs(*id) < 0x1p53) || *id != std::floor(*id)) {
-        names = std::move(names_);
-        return place;
-      }
-      ids.emplace_back(*id, node);
-    }
-    // Different spellings of a number, such as 7 and 7.0, are one node.
-    std::sort(ids.begin(), ids.end());
-    for (std::size_t i = 0; i < ids.size(); ++i) {
-      if (i == 0 || ids[i].first != ids[i - 1].first) names.push_back(std::to_string(ids[i].first));
-      place[ids[i].second] = static_cast<int>(names.size()) - 1;
-    }
-    return place;
+  if (columns.weight) {
+    if (!first[*columns.weight].key().starts_with("dist")) return {};
+    return {concat(place, ": the column ", excerpt(first[*columns.weight].view),
+                   " was taken for the weights, of which a larger one means nearer.")};
   }
-
- private:
-  std::unordered_map<std::string_view, int> numbers_;
-  std::vector<std::string> names_;
-};
+  const std::optional<std::size_t> ignored = other_numbers(table, columns);
+  if (!ignored) return {};
+  return {concat(place, ": the column ", excerpt(first[*ignored].view),
+                 " was ignored, and all edges weigh the same. To use a column, head it weight.")};
+}
 
 }  // namespace
 
@@ -116,7 +147,7 @@ bool has_edge_header(const Table& table) { return named_edge_columns(table).has_
 EdgeList read_edge_list(const Table& table) {
   const EdgeColumns columns = edge_columns(table);
   if (table.rows() == columns.first_row) table.fail(0, "no edge follows this header");
-  NodeNames number_of;
+  NodeNames nodes;
   std::vector<Eigen::Triplet<double>> edges;
   std::vector<Cell> cells;
   for (Index row = columns.first_row; row < table.rows(); ++row) {
@@ -128,18 +159,20 @@ EdgeList read_edge_list(const Table& table) {
     }
     if (cells[columns.source].empty() || cells[columns.target].empty())
       table.fail(row, "the edge lacks a node");
-    const int source = number_of(cells[columns.source]);
-    edges.emplace_back(source, number_of(cells[columns.target]), edge_weight(table, cells, columns));
+    const int source = nodes.number_of(cells[columns.source]);
+    edges.emplace_back(source, nodes.number_of(cells[columns.target]), edge_weight(table, cells, columns));
   }
 
   EdgeList graph;
-  const std::vector<int> place = std::move(number_of).renumber(graph.names);
+  graph.names = std::move(nodes.names());
+  const std::vector<int> place = order_by_number(graph.names, table.mark());
+  graph.warnings = lookalike_warnings(table.file().name(), graph.names);
+  for (std::string& warning : header_warnings(table, columns)) graph.warnings.push_back(std::move(warning));
   for (auto& edge : edges) {
     const auto [low, high] = std::minmax(place[edge.row()], place[edge.col()]);
     edge = {high, low, edge.value()};
   }
-  const Index nodes = std::ssize(graph.names);
-  SparseMatrix lower(nodes, nodes);
+  SparseMatrix lower(std::ssize(graph.names), std::ssize(graph.names));
   lower.setFromTriplets(edges.begin(), edges.end(), [](double first, double /*again*/) { return first; });
   for (Index i = 0; i < std::ssize(edges); ++i) {
     if (const double first = lower.coeff(edges[i].row(), edges[i].col()); first != edges[i].value()) {

@@ -16,6 +16,7 @@ struct EdgeList {
   /// Of each node. Empty if node i is the one that the file calls i.
   std::vector<std::string> names;
   std::vector<Repair> repairs;
+  std::vector<std::string> warnings;
 };
 
 /// Whether the first row names columns for both ends of an edge, as "source,target" does.

@@ -6,15 +6,7 @@
 
 #include <madmm/match.hpp>
 
-// The joint coordinates of one shape. All numbers are little-endian:
-//
-//   8 bytes    "MADMM-JC"
-//   uint32     format version, 1
-//   uint32     r, the rows;   uint32 d, the dimensions;   uint32 n, the vertices
-//   uint64     a mark that all files of one match share
-//   float32    r × d coordinates, by rows
-//   int32      n rows of the vertices, then r vertices of the rows
-//   uint32     CRC-32 of all the bytes before it
+// The joint coordinates of one shape. docs/match.md gives the bytes.
 
 namespace madmm::io {
 

@@ -95,8 +95,7 @@ LandmarkFile::LandmarkFile(Table table, std::span<const std::string> names, int 
   const std::vector<Cell> header = table_.cells(0);
   std::array<Index, 4> columns{};
   std::transform(pair_columns.begin(), pair_columns.end(), columns.begin(), [&](std::string_view name) {
-    return std::find_if(header.begin(), header.end(), [&](const Cell& cell) { return cell.key() == name; }) -
-           header.begin();
+    return static_cast<Index>(find_column(header, {name}).value_or(header.size()));
   });
   const auto known = [&](const Cell& cell) { return shapes.find(cell).has_value(); };
   const auto missing = std::count(columns.begin(), columns.end(), std::ssize(header));

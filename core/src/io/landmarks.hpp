@@ -22,6 +22,8 @@ class LandmarkFile {
   /// With vertices numbered from 0.
   const std::vector<Landmark>& landmarks() const { return landmarks_; }
 
+  std::vector<std::string> warnings() const { return table_.warnings(); }
+
   /// Refuses, by its line, a landmark beyond the last vertex of a shape.
   void check_vertices(Index shape, Index vertex_count) const;
 

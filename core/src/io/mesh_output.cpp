@@ -8,8 +8,6 @@
 namespace madmm::io {
 namespace {
 
-void append_colour(std::string& bytes, const Colour& colour) { bytes.append(colour.begin(), colour.end()); }
-
 template <class Count>
 void write_binary_triangles(OutputFile& file, const Mesh& mesh, std::endian order) {
   file.write_rows(std::ssize(mesh.triangles), 1, [&](std::string& bytes, Index t) {
@@ -33,7 +31,7 @@ void write_ply(const std::filesystem::path& path, const Mesh& mesh, const Vertex
 
   file.write_rows(std::ssize(mesh.vertices), 3 + scalars, [&](std::string& bytes, Index v) {
     for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
-    if (!data.colours.empty()) append_colour(bytes, data.colours[v]);
+    if (!data.colours.empty()) bytes.append(data.colours[v].begin(), data.colours[v].end());
     for (Index j = 0; j < scalars; ++j)
       append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
   });
@@ -59,17 +57,13 @@ void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const Vertex
   file.write_rows(triangles, 1,
                   [&](std::string& bytes, Index /*t*/) { append_binary(bytes, triangle_type, order); });
 
-  const std::size_t arrays = data.names.size() + (data.colours.empty() ? 0 : 1);
+  const std::size_t arrays = data.names.size();
   if (arrays > 0) file.write(concat("\nPOINT_DATA ", vertices, "\nFIELD values ", arrays));
   for (Index j = 0; j < std::ssize(data.names); ++j) {
     file.write(concat('\n', data.names[j], " 1 ", vertices, " float\n"));
     file.write_rows(vertices, 1, [&](std::string& bytes, Index v) {
       append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
     });
-  }
-  if (!data.colours.empty()) {
-    file.write(concat("\ncolour 3 ", vertices, " unsigned_char\n"));
-    file.write_rows(vertices, 1, [&](std::string& bytes, Index v) { append_colour(bytes, data.colours[v]); });
   }
   file.write("\n");
   file.commit();

@@ -17,7 +17,7 @@ using Colour = std::array<std::uint8_t, 3>;  ///< Red, green and blue.
 struct VertexData {
   std::span<const std::string> names{};  ///< Of the columns of `scalars`; without blanks.
   const Matrix* scalars = nullptr;       ///< A row per vertex. Written in single precision.
-  std::span<const Colour> colours{};     ///< One per vertex.
+  std::span<const Colour> colours{};     ///< One per vertex. Only PLY has them.
 };
 
 /// Binary PLY, for MeshLab and Blender.

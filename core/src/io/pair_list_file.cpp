@@ -1,39 +1,32 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <unordered_map>
 
 #include "io/distance_formats.hpp"
 #include "io/lookalikes.hpp"
+#include "io/node_names.hpp"
 
 // Rows of a, b and distance.
 
 namespace madmm::io {
 namespace {
 
-using ColumnNames = std::initializer_list<std::string_view>;
-
-std::optional<Index> column_named(const std::vector<Cell>& header, ColumnNames names) {
-  for (const std::string_view name : names) {
-    for (Index column = 0; column < std::ssize(header); ++column) {
-      if (header[column].key() == name) return column;
-    }
-  }
-  return std::nullopt;
-}
-
 std::optional<Index> weight_column(const std::vector<Cell>& header) {
-  return column_named(header, {"weight", "weights"});
+  return find_column(header, {"weight", "weights"});
 }
 
-std::optional<Index> value_column(const std::vector<Cell>& header, const DistanceReading& reading) {
-  if (reading.weights && weight_column(header)) return weight_column(header);
+std::optional<Index> distance_column(const std::vector<Cell>& header) {
   for (Index column = 0; column < std::ssize(header); ++column) {
     const std::string key = header[column].key();
     if (key.starts_with("distance") || key.starts_with("dist_")) return column;
   }
-  const auto named = column_named(header, {"dist", "dissimilarity", "length", "range", "value"});
-  return named ? named : weight_column(header);
+  return find_column(header, {"dist", "dissimilarity"});
+}
+
+std::optional<Index> value_column(const std::vector<Cell>& header, const DistanceReading& reading) {
+  if (reading.weights && weight_column(header)) return weight_column(header);
+  if (const auto column = distance_column(header)) return column;
+  return find_column(header, {"length", "range", "value", "weight", "weights"});
 }
 
 /// Where a list keeps its parts.
@@ -48,10 +41,10 @@ struct ListColumns {
     value = value_column(first_row, reading).value_or(count - 1);
     const std::optional<Index> weight = weight_column(first_row);
     has_unused_weights = weight && weight != value;
-    const auto first = column_named(first_row, {"a", "from", "source", "origin", "i", "row"});
-    const auto second = column_named(first_row, {"b", "to", "target", "destination", "j", "column", "col"});
+    const auto first = find_column(first_row, {"a", "from", "source", "origin", "i", "row"});
+    const auto second = find_column(first_row, {"b", "to", "target", "destination", "j", "column", "col"});
     if (first && second) {
-      points = {*first, *second};
+      points = {static_cast<Index>(*first), static_cast<Index>(*second)};
       return;
     }
     points.clear();
@@ -90,28 +83,10 @@ bool ends_in_square(const Table& table, Index size) {
   return true;
 }
 
-/// Numbers the points as their names first appear.
-class PointNames {
- public:
-  int number_of(const Cell& cell) {
-    const auto [place, is_new] = numbers_.try_emplace(cell.text(), std::ssize(labels_));
-    if (is_new) labels_.push_back(place->first);
-    return place->second;
-  }
-  std::vector<std::string>& labels() { return labels_; }
-
- private:
-  std::unordered_map<std::string, int> numbers_;
-  std::vector<std::string> labels_;
-};
-
-std::vector<Distance> listed_pairs(const Table table,  // NOLINT(performance-unnecessary-value-param)
-                                   const ListColumns& columns, const DistanceReading& reading,
-                                   PointNames& names) {
-  std::vector<Distance> pairs;
-  pairs.reserve(table.rows());
+PairCollector listed_pairs(const Table table,  // NOLINT(performance-unnecessary-value-param)
+                           const ListColumns& columns, const DistanceReading& reading, NodeNames& points) {
+  PairCollector found(reading, table.rows());
   std::vector<Cell> cells;
-  double largest = 0;
   for (Index row = columns.has_header ? 1 : 0; row < table.rows(); ++row) {
     table.split(row, cells);
     if (std::ssize(cells) != columns.count) {
@@ -122,18 +97,20 @@ std::vector<Distance> listed_pairs(const Table table,  // NOLINT(performance-unn
     const Cell& a = cells[columns.points[0]];
     const Cell& b = cells[columns.points[1]];
     if (a.empty() || b.empty()) table.fail(row, "a point has no name. Give each row two points");
-    const Distance pair{names.number_of(a), names.number_of(b), table.number(cells[columns.value])};
-    if (pair.a == pair.b || pair.value < 0 || std::isinf(pair.value)) {
-      check_value(pair.value, pair.a == pair.b, rounding_size({largest}), reading,
-                  [&] { return table.file().place_of(a.view); });
-    }
-    largest = std::max(largest, pair.value);
-    if (pair.a != pair.b) pairs.push_back({pair.a, pair.b, pair.value < 0 ? 0 : pair.value});
+    found.add({points.number_of(a), points.number_of(b), table.number(cells[columns.value])},
+              [&] { return table.file().place_of(a.view); });
   }
-  return pairs;
+  return found;
 }
 
 }  // namespace
+
+bool has_distance_header(const Table& table) {
+  const std::vector<Cell> first = table.cells(0);
+  const ListColumns columns(first, {});
+  return columns.has_header && distance_column(first) && columns.points.size() == 2 &&
+         !find_column(first, {"x"});
+}
 
 bool is_pair_list(const Table& table, const DistanceReading& reading) {
   const std::vector<Cell> first = table.cells(0);
@@ -166,12 +143,13 @@ DistanceFile read_pair_list(Table table, const DistanceReading& reading) {
                ". Name those three in a header");
   }
   const std::string name = table.file().name();
-  PointNames names;
-  std::vector<Distance> pairs = listed_pairs(std::move(table), columns, reading, names);
-  require(!pairs.empty(), name, ": the list holds no pair of two points");
-  order_by_number(names.labels(), pairs);
+  const DecimalMark mark = table.mark();
+  NodeNames points;
+  PairCollector found = listed_pairs(std::move(table), columns, reading, points);
+  found.order_points(points.names(), mark, name);
+  require(!found.pairs().empty(), name, ": the list holds no pair of two points");
 
-  DistanceFile file = merge_pairs(std::move(pairs), std::move(names.labels()), reading);
+  DistanceFile file = merge_pairs(std::move(found.pairs()), std::move(points.names()), reading);
   file.labelled = true;
   file.warnings = lookalike_warnings(name, file.labels);
   file.has_weight_column = columns.has_unused_weights;

@@ -73,6 +73,14 @@ Table::Table(TextFile file, DecimalMark mark) : file_(std::move(file)), mark_(ma
   if (mark_ == DecimalMark::unknown) mark_ = find_decimal_mark(rows_, delimiter_);
 }
 
+std::vector<std::string> Table::warnings() const {
+  std::vector<std::string> sentences;
+  sentences.reserve(titles_.size());
+  for (const std::string_view title : titles_)
+    sentences.push_back(concat(file_.place_of(title), ": ", excerpt(title), " was taken for a title."));
+  return sentences;
+}
+
 std::vector<Cell> Table::cells(Index row) const {
   std::vector<Cell> result;
   split(row, result);
@@ -106,15 +114,8 @@ double Table::number(const Cell& cell) const {
 }
 
 std::int64_t Table::integer(const Cell& cell, std::string_view what) const {
-  if (const auto value = to_integer(cell.view)) return *value;
-  // Where nothing tells decimals from thousands, a whole number has none of the former.
-  const bool comma = mark_ == DecimalMark::unknown ? cell.view.find('.') != std::string_view::npos
-                                                   : mark_ == DecimalMark::comma;
-  const std::optional<double> value = to_local_number(cell.view, comma ? ',' : '.');
-  if (!value || !(std::abs(*value) < 0x1p53) || *value != std::round(*value)) {
-    fail(cell, "expected ", what, " and found ", cell.empty() ? "an empty cell" : excerpt(cell.view));
-  }
-  return static_cast<std::int64_t>(*value);
+  if (const auto value = to_local_whole(cell.view, mark_)) return *value;
+  fail(cell, "expected ", what, " and found ", cell.empty() ? "an empty cell" : excerpt(cell.view));
 }
 
 }  // namespace madmm::io

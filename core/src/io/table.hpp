@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -28,8 +29,9 @@ class Table {
 
   const TextFile& file() const { return file_; }
   char delimiter() const { return delimiter_; }
-  /// The lines above the first row that were taken for titles.
-  const std::vector<std::string_view>& titles() const { return titles_; }
+  DecimalMark mark() const { return mark_; }
+  /// Names each line above the first row that was taken for a title.
+  std::vector<std::string> warnings() const;
 
   /// At least 1.
   Index rows() const { return std::ssize(rows_); }

@@ -48,9 +48,8 @@ double TextFile::number(std::string_view word, std::string_view what) const {
 std::int64_t TextFile::integer(std::string_view word, std::string_view what) const {
   if (const auto value = to_integer(word)) return *value;
   // Whole numbers that went through a floating-point array, as in 1.2e+01.
-  const std::optional<double> value = to_number(word);
-  if (!value || !(std::abs(*value) < 0x1p53) || *value != std::round(*value)) fail_expected(word, what);
-  return static_cast<std::int64_t>(*value);
+  if (const auto value = to_whole(to_number(word))) return *value;
+  fail_expected(word, what);
 }
 
 std::int64_t TextFile::count(std::string_view word, std::string_view items, int least_bytes) const {

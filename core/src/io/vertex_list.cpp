@@ -1,7 +1,5 @@
 #include "io/vertex_list.hpp"
 
-#include <cmath>
-
 #include "io/csv.hpp"
 
 namespace madmm::io {
@@ -16,9 +14,8 @@ std::vector<int> read_vertex_list(const TextFile& file, int first_vertex, Index 
       file.fail(word,
                 "this line has two numbers. Give only the vertex, on the line of the point that maps to it");
     }
-    // NumPy saves whole numbers as 1.2e+01 unless it is told not to.
-    const double number = file.number(word, "a vertex number");
-    if (number != std::floor(number) || number < first_vertex || number >= vertex_count + first_vertex) {
+    const std::int64_t number = file.integer(word, "a vertex number");
+    if (number < first_vertex || number >= vertex_count + first_vertex) {
       file.fail(word, excerpt(word), " is out of range: the vertices are numbered from ", first_vertex,
                 " to ", vertex_count - 1 + first_vertex);
     }

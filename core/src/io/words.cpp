@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 
 namespace madmm::io {
 namespace {
@@ -46,13 +47,21 @@ std::string lower_case(std::string_view text) {
   return lowered;
 }
 
+std::string_view whole_characters(std::string_view text, std::size_t most_bytes) {
+  std::size_t length = std::min(text.size(), most_bytes);
+  while (length > 0 && length < text.size() && (text[length] & 0xc0) == 0x80) --length;
+  return text.substr(0, length);
+}
+
+std::string counted(std::int64_t count, std::string_view noun) {
+  return (std::to_string(count) + ' ').append(noun).append(count == 1 ? "" : "s");
+}
+
 std::string excerpt(std::string_view text) {
-  std::size_t length = std::min<std::size_t>(text.size(), 40);
-  while (length > 0 && length < text.size() && (text[length] & 0xc0) == 0x80) --length;  // Whole characters.
-  std::string shown(text.substr(0, length));
+  std::string shown(whole_characters(text, 40));
   std::replace_if(
       shown.begin(), shown.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
-  return '"' + shown + (length < text.size() ? "...\"" : "\"");
+  return '"' + shown + (shown.size() < text.size() ? "...\"" : "\"");
 }
 
 std::optional<double> to_number(std::string_view word) {
@@ -92,6 +101,11 @@ std::optional<std::int64_t> to_integer(std::string_view word) {
   const auto parsed = std::from_chars(word.data(), end, value);
   if (parsed.ec != std::errc{} || parsed.ptr != end) return std::nullopt;
   return value;
+}
+
+std::optional<std::int64_t> to_whole(std::optional<double> number) {
+  if (!number || !(std::abs(*number) < 0x1p53) || *number != std::round(*number)) return std::nullopt;
+  return static_cast<std::int64_t>(*number);
 }
 
 }  // namespace madmm::io

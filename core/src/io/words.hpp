@@ -19,12 +19,20 @@ std::string_view trim(std::string_view text);
 /// With A to Z lowered.
 std::string lower_case(std::string_view text);
 
+/// The start of a UTF-8 text, in at most this many bytes and without a part of a character.
+std::string_view whole_characters(std::string_view text, std::size_t most_bytes);
+
+/// "1 shape" or "2 shapes".
+std::string counted(std::int64_t count, std::string_view noun);
+
 /// In quotes for a message: shortened if it is long, and without control characters.
 std::string excerpt(std::string_view text);
 
 /// The whole word as a number with a decimal point, in C's or Fortran's notation. It may be nan or inf.
 std::optional<double> to_number(std::string_view word);
 std::optional<std::int64_t> to_integer(std::string_view word);
+/// Nothing unless there is a number, and it is whole and small enough to be exact.
+std::optional<std::int64_t> to_whole(std::optional<double> number);
 
 /// Fills `values` if the text is just so many plain numbers between single delimiters, and says whether it
 /// is.

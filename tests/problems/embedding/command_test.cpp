@@ -107,9 +107,9 @@ TEST(EmbedCommand, RefusesGroupsWithoutADistanceByName) {
   const Embed embed;
   const auto input =
       embed.folder.write("d.csv", "Rome,Milan,1\nMilan,Turin,1\nRome,Turin,1\nOlbia,Sassari,1\n");
-  EXPECT_TRUE(embed.run(input).refused("nothing links \"Olbia\", \"Sassari\""));
+  EXPECT_TRUE(embed.run(input).refused("nothing links \"Olbia\" and \"Sassari\""));
   if (test::has_mpi()) {
-    EXPECT_TRUE(embed.run(input, {}, 3).refused("nothing links \"Olbia\", \"Sassari\""));
+    EXPECT_TRUE(embed.run(input, {}, 3).refused("nothing links \"Olbia\" and \"Sassari\""));
   }
 }
 

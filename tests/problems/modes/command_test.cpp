@@ -73,6 +73,7 @@ TEST_F(ModesCommand, MarksARunThatALimitStopped) {
   ASSERT_TRUE(run({"-k", "5", "--max-iterations", "2"}).exited(3));
   EXPECT_EQ(summary()["converged"], false);
   EXPECT_EQ(summary()["iterations"], 2);
+  EXPECT_EQ(summary()["settings"]["support"], 0.4);
   EXPECT_TRUE(written_modes(5).allFinite());
 }
 
@@ -81,6 +82,7 @@ TEST_F(ModesCommand, RefusesBadSettings) {
   EXPECT_TRUE(run({"-k", "3", "--mu", "-1"}).refused("mu must be"));
   EXPECT_TRUE(run({"-k", "3", "--mu", "nan"}).refused("mu"));
   EXPECT_TRUE(run({"-k", "3", "--mu", "1", "--support", "0.1"}).refused("not both"));
+  EXPECT_TRUE(test::run_program({"modes", folder / "unread.off", "-k", "0"}).refused("at least 1"));
 }
 
 TEST_F(ModesCommand, FindsTheSameBestStartOnAnyNumberOfRanks) {

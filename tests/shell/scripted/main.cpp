@@ -38,6 +38,7 @@ class ScriptedCommand final : public Command {
     return {"job", "", "",
             Flags{{"INPUT", &inputs_, ""},
                   {"--endless", &endless_, ""},
+                  {"--hang", &hang_, ""},
                   {"--part", &part_, ""},
                   {"--bytes", &bytes_, ""},
                   {"--fail", &failure_, "", "", {"reading", "alone", "writing"}}} +
@@ -55,7 +56,12 @@ class ScriptedCommand final : public Command {
 
     if (fails("alone")) throw std::runtime_error("a fault that the others do not hear of");
     ScriptedSplitting splitting(endless_);
-    job.solved(run_madmm(splitting, job.options(), PhaseClock(), job.ranks()));
+    const Options options = job.options({{"solve", "Refining"}});
+    PhaseClock clock(options.phase_callback);
+    const Summary summary = run_madmm(splitting, options, clock, job.ranks());
+    clock.end_phase("solve");
+    while (hang_ && !*options.interrupt) std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    job.solved(summary);
 
     job.together([&] {
       if (job.is_root()) io::write_file(job.output("result.csv"), std::string(bytes_, 'x'));
@@ -68,6 +74,7 @@ class ScriptedCommand final : public Command {
  private:
   std::vector<std::filesystem::path> inputs_;
   bool endless_ = false;
+  bool hang_ = false;
   std::string part_ = "a";
   int bytes_ = 1;
   std::string failure_;

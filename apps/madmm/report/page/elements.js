@@ -134,3 +134,17 @@ function oncePerFrame(work) {
     });
   };
 }
+
+function drawDot(pen, x, y, radius, fillStyle, strokeStyle = null) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  Object.assign(pen, {fillStyle, strokeStyle, lineWidth: radius / 3}).fill();
+  if (strokeStyle) pen.stroke();
+}
+
+function drawLine(pen, from, to, strokeStyle, lineWidth) {
+  pen.beginPath();
+  pen.moveTo(from.x, from.y);
+  pen.lineTo(to.x, to.y);
+  Object.assign(pen, {strokeStyle, lineWidth}).stroke();
+}

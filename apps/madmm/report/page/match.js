@@ -45,7 +45,7 @@ function shapesFigure(summary, {shapes, landmarks_sampled: sampled}, camera) {
                    element("b", {}, shape.name), `residual ${rounded(shape.residual, 2)}`,
                    shape.suspect && " · suspect");
   });
-  const anyRejected = summary.rejected_landmarks > 0, which = sampled ? "a sample of the" : "the";
+  const anyRejected = summary.outliers > 0, which = sampled ? "a sample of the" : "the";
   const part = `These are ${shapes.length} of the ${whole(summary.shapes)} shapes: `;
   function mark(on) {
     marked = on;
@@ -122,7 +122,7 @@ function residualsFigure({residuals}) {
 const matchReport = {
   title: ({shapes}) => `Correspondence of ${counted(shapes, "shape")}`,
 
-  words({maps, links, landmarks, rejected_landmarks: rejected, accuracy}) {
+  words({maps, links, landmarks, outliers: rejected, accuracy}) {
     const truth = accuracy?.landmarks;
     return [
       `The shapes are linked in ${counted(links, "pair")}, and the result has ${counted(maps, "map")}. `,

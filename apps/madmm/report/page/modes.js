@@ -169,12 +169,12 @@ function stageFor(summary, picture, modes) {
   }
   if (picture.view === "curves") {
     return [
-      curveStage(picture, modes, summary.input.kind === "points" ? "x" : "row"),
+      curveStage(picture, modes, summary.domain.kind === "points" ? "x" : "row"),
       part(`The curves are simplified to their largest value in each of ${counted(modes.size, "piece")}.`)
     ];
   }
   const edges = picture.edges.length / 2;
-  const source = {operator: "the matrix's graph", points: "the graph of neighbours"}[summary.input.kind] ?? "the graph";
+  const source = {operator: "the matrix's graph", points: "the graph of neighbours"}[summary.domain.kind] ?? "the graph";
   return [
     flatStage(picture, modes, graphLayout(modes.size, picture.edges)),
     [

@@ -7,7 +7,7 @@ function stillFalling(history) {
   return history.length < 40 || least(3) < 0.8 * least(2);
 }
 
-function whatToTry({stop_reason: reason, settings, primal_residual: primal, dual_residual: dual}, history) {
+function whatToTry({command, stop_reason: reason, settings, primal_residual: primal, dual_residual: dual}, history) {
   const limit = {
     iteration_limit: `Raise --max-iterations, which was ${whole(settings.max_iterations)}.`,
     time_limit: "Raise --time-limit, or give the run more threads.",
@@ -26,7 +26,7 @@ function whatToTry({stop_reason: reason, settings, primal_residual: primal, dual
     reason !== "diverged" && residual > settings.tolerance && residual < 0.05 &&
         `If a rougher result will do, this one about meets --tol ${(1.5 * residual).toPrecision(1)}.`,
     reason === "diverged" && "Look for values in the input that are far larger than the rest.",
-    (reason === "diverged" || reason === "stalled") && "Try another --seed."
+    (reason === "diverged" || reason === "stalled") && command !== "match" && "Try another --seed."
   ].filter(Boolean);
 }
 

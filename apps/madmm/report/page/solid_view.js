@@ -40,17 +40,3 @@ function aspectOf(solids, camera) {
   const boxes = solids.map((solid) => shadow(solid.positions, camera.home));
   return clamp(sum(boxes.map((box) => box.width)) / sum(boxes.map((box) => box.height)), 0.65, 2.2);
 }
-
-function drawDot(pen, x, y, radius, fillStyle, strokeStyle = null) {
-  pen.beginPath();
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
-  Object.assign(pen, {fillStyle, strokeStyle, lineWidth: radius / 3}).fill();
-  if (strokeStyle) pen.stroke();
-}
-
-function drawLine(pen, from, to, strokeStyle, lineWidth) {
-  pen.beginPath();
-  pen.moveTo(from.x, from.y);
-  pen.lineTo(to.x, to.y);
-  Object.assign(pen, {strokeStyle, lineWidth}).stroke();
-}

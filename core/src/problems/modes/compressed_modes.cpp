@@ -11,6 +11,7 @@
 #include "base/require.hpp"
 #include "linalg/multilevel_eigensolver.hpp"
 #include "linalg/ordering.hpp"
+#include "problems/modes/default_support.hpp"
 #include "problems/modes/paper_method.hpp"
 #include "problems/modes/presentation.hpp"
 #include "problems/modes/search.hpp"
@@ -117,7 +118,7 @@ Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, Check
   clock.end_phase("start");
   const CoarseToFine coarse(pyramid, checkpoint.options(), clock);
   Search search(coarse, checkpoint);
-  const double support = settings.support.value_or(std::min(0.5, 2.0 / settings.count));
+  const double support = settings.support.value_or(default_support(settings.count));
   const double mu = result.mu = settings.mu ? *settings.mu : search.mu_for_support(support);
   const auto start = search.best_start(mu, settings.starts, checkpoint.options().seed);
   const auto stop = search.stop();

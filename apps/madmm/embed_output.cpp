@@ -1,0 +1,72 @@
+#include "embed_output.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <optional>
+
+#include "base/require.hpp"
+#include "gather.hpp"
+#include "io/csv.hpp"
+#include "io/output_file.hpp"
+
+namespace madmm::app {
+namespace {
+
+/// As the input gives it. Fifteen digits undo the rounding of a root that is squared again.
+void append_distance(std::string& text, double distance, bool squared) {
+  if (!squared) return io::append_number(text, distance);
+  std::array<char, 32> digits;
+  const auto end =
+      std::to_chars(digits.begin(), digits.end(), distance * distance, std::chars_format::general, 15);
+  text.append(digits.data(), end.ptr);
+}
+
+}  // namespace
+
+void write_points(const Job& job, const Matrix& points, std::span<const std::string> labels) {
+  std::vector<std::string> header{"label"};
+  for (Index axis = 1; axis <= points.cols(); ++axis) header.push_back(concat('x', axis));
+  io::write_csv(job.output(embedded_points_name), header, points, labels);
+}
+
+Index write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
+                           std::span<const std::string> labels, bool squared) {
+  const Communicator& ranks = job.ranks();
+  std::optional<io::OutputFile> file;
+  std::vector<std::string> cells(job.is_root() ? std::ssize(labels) : 0);
+  job.on_root([&] {
+    file.emplace(job.output(rejected_pairs_name)).write("a,b,given,fitted\n");
+    for (Index point = 0; point < std::ssize(labels); ++point) {
+      io::append_label(cells[point], labels[point]);
+      cells[point] += ',';
+    }
+  });
+  const auto write = [&](std::span<const RejectedPair> pairs) {
+    file->write_rows(std::ssize(pairs), 4, [&](std::string& text, Index row) {
+      append_distance((text += cells[pairs[row].a]) += cells[pairs[row].b], pairs[row].given, squared);
+      append_distance(text += ',', pairs[row].fitted, squared);
+      text += '\n';
+    });
+  };
+
+  job.on_root([&] { write(own); });
+  std::size_t total = value_of_rank(ranks, own.size(), 0);
+  constexpr std::size_t piece = 1 << 18;
+  std::vector<RejectedPair> received;
+  for (int rank = 1; rank < ranks.size(); ++rank) {
+    const std::size_t count = value_of_rank(ranks, own.size(), rank);
+    for (std::size_t done = 0; done < count; done += piece) {
+      received.resize(job.is_root() ? std::min(piece, count - done) : 0);
+      if (job.is_root()) ranks.exchange({}, {{{rank, std::as_writable_bytes(std::span(received))}}});
+      if (rank == ranks.rank())
+        ranks.exchange({{{0, std::as_bytes(own.subspan(done, std::min(piece, count - done)))}}}, {});
+      job.on_root([&] { write(received); });
+    }
+    total += count;
+  }
+  job.on_root([&] { file->commit(); });
+  return total;
+}
+
+}  // namespace madmm::app

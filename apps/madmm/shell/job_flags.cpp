@@ -1,0 +1,51 @@
+#include "shell/job_flags.hpp"
+
+#include "base/require.hpp"
+#include "shell/threads.hpp"
+
+namespace madmm::app {
+
+Flags JobFlags::flags() {
+  return {
+      {"-o,--output", &output, "Output folder, created if missing (default: out)", "DIR"},
+      threads_flag(threads),
+      {"--tol", &options_.tolerance, "Relative tolerance on the residuals (default: 1e-3)", "T"},
+      {"--max-iterations", &options_.max_iterations, "Stop after this many iterations (default: 10000)", "N"},
+      {"--time-limit", &options_.time_limit, "Stop after this time, and write the last iterate", "SECONDS"},
+      {"--rho", &rho_, "A fixed penalty (default: chosen and adapted automatically)", "R"},
+      {"--preset",
+       &preset_,
+       "paper: the start, penalty and inner solver of the MADMM paper (default: tuned)",
+       "",
+       {"tuned", "paper"}},
+      {"--seed", &options_.seed, "Seed of the random numbers (default: 0)", "S"},
+      {"--no-report", &no_report, "Do not write report.html"},
+      {"-q,--quiet", &quiet, "Print only warnings and errors"},
+      {"--checkpoint", &options_.checkpoint.file, "Save the state here, now and then and when the run stops",
+       "FILE"},
+      {"--checkpoint-every", &checkpoint_every_, "Time between saves (default: 60)", "SECONDS"},
+      {"--resume", &options_.checkpoint.resume, "Go on from the checkpoint, if it exists"},
+  };
+}
+
+Options JobFlags::options() const {
+  Options options = options_;
+  const bool saved = !options.checkpoint.file.empty();
+  require(saved || !options.checkpoint.resume, "--resume needs --checkpoint FILE");
+  require(saved || !checkpoint_every_, "--checkpoint-every needs --checkpoint FILE");
+  if (checkpoint_every_) options.checkpoint.every = *checkpoint_every_;
+  if (rho_) options.penalty = Penalty::fixed(*rho_);
+  options.validate();
+  return options;
+}
+
+Json JobFlags::settings() const {
+  return {{"tolerance", options_.tolerance},
+          {"max_iterations", options_.max_iterations},
+          {"time_limit", options_.time_limit},  // Infinity is written as null.
+          {"rho", rho_ ? Json(*rho_) : Json()},
+          {"preset", preset_},
+          {"seed", options_.seed}};
+}
+
+}  // namespace madmm::app

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include <madmm/summary.hpp>
+
+#include "shell/json.hpp"
+
+namespace madmm::app {
+
+/// What summary.json says of a run of any job.
+struct RunRecord {
+  std::string command;
+  std::vector<std::filesystem::path> inputs;
+  int ranks = 1;
+  Json settings;
+  Summary summary{};
+  Json seconds = Json::object();  ///< By phase.
+  double total_seconds = 0;
+  Json repairs = Json::array();
+  std::vector<std::string> warnings{};
+  Json findings = Json::object();  ///< The job's own keys.
+
+  /// A phase that recurs adds up.
+  void book(const std::string& phase, double duration);
+};
+
+Json summary_json(const RunRecord& run, const std::vector<std::string>& files);
+
+void write_history(const std::filesystem::path& path, const std::vector<Iteration>& history);
+
+}  // namespace madmm::app
