@@ -19,6 +19,10 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
+if(MADMM_BENCHMARKS AND NOT MADMM_APPS)
+  message(FATAL_ERROR "The benchmarks need the program. Configure with -DMADMM_APPS=ON.")
+endif()
+
 include(cmake/Targets.cmake)
 include(cmake/Libraries.cmake)
 

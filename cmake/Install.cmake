@@ -37,8 +37,11 @@ if(MADMM_APPS)
   set_target_properties(madmm_program PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS madmm_program)
 endif()
-install(FILES LICENSE TYPE DOC)
-install(DIRECTORY docs/ TYPE DOC)
+# The manual keeps its layout, so that its links hold.
+install(FILES README.md LICENSE TYPE DOC)
+install(DIRECTORY docs TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.png)
+install(DIRECTORY apps/examples/c apps/examples/fortran DESTINATION ${CMAKE_INSTALL_DOCDIR}/apps/examples)
+install(FILES core/include/madmm/madmm.h DESTINATION ${CMAKE_INSTALL_DOCDIR}/core/include/madmm)
 
 configure_package_config_file(cmake/madmm-config.cmake.in madmm-config.cmake INSTALL_DESTINATION ${config_folder})
 write_basic_package_version_file(madmm-config-version.cmake COMPATIBILITY SameMajorVersion)

@@ -1,5 +1,8 @@
 set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI REQUIRED COMPONENTS CXX GLOBAL)
+find_package(MPI COMPONENTS CXX GLOBAL)
+if(NOT MPI_CXX_FOUND)
+  message(FATAL_ERROR "No MPI was found. Install one, or configure with -DMADMM_MPI=OFF.")
+endif()
 
 add_library(madmm_mpi_objects OBJECT)
 madmm_add_folders(madmm_mpi_objects src)
