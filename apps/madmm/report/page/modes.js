@@ -174,7 +174,8 @@ function stageFor(summary, picture, modes) {
     ];
   }
   const edges = picture.edges.length / 2;
-  const source = {operator: "the matrix's graph", points: "the graph of neighbours"}[summary.domain.kind] ?? "the graph";
+  const source = {operator: "the matrix's graph", points: "the graph of neighbours"}[summary.domain.kind] ??
+      "the graph";
   return [
     flatStage(picture, modes, graphLayout(modes.size, picture.edges)),
     [
