@@ -91,6 +91,7 @@ Json shape_picture(Index shape, const Mesh& mesh, int most_vertices, const Colle
 /// Those of evenly spaced shapes, from the best fit to the worst.
 std::vector<float> ordered_residuals(const MatchResult& result) {
   std::vector<float> all;
+  all.reserve(result.shapes.size());
   for (const MatchedShape& shape : result.shapes) all.push_back(shape.residual);
   std::sort(all.begin(), all.end());
   std::vector<float> some(std::min(std::ssize(all), most_charted_shapes));

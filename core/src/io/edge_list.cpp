@@ -152,8 +152,8 @@ EdgeList read_edge_list(const Table& table) {
   std::vector<Cell> cells;
   for (Index row = columns.first_row; row < table.rows(); ++row) {
     table.split(row, cells);
-    if (cells.size() != columns.count &&
-        !(columns.count == 3 && cells.size() > 3 && is_attributes(cells[2]))) {
+    const bool has_attributes = columns.count == 3 && cells.size() > 3 && is_attributes(cells[2]);
+    if (cells.size() != columns.count && !has_attributes) {
       table.fail(row, "this row has ", cells.size(), " cells and the first has ", columns.count,
                  ". Put names with blanks in quotes, and check whether the file is cut off");
     }

@@ -76,8 +76,8 @@ bool ends_in_square(const Table& table, Index size) {
   for (Index a = 0; a < size; ++a) {
     for (Index b = 0; b <= a; ++b) {
       const bool one_sided = is_void(cell(a, b)) || is_void(cell(b, a));
-      if (cell(a, b).is_text() || !(one_sided || (a != b && cell(a, b).view == cell(b, a).view)))
-        return false;
+      const bool mirrored = a != b && cell(a, b).view == cell(b, a).view;
+      if (cell(a, b).is_text() || (!one_sided && !mirrored)) return false;
     }
   }
   return true;

@@ -190,7 +190,7 @@ class PlyBody {
 
   void read_list(const PlyProperty& property, PlyRole role) {
     const double length = values_.take(*property.length_type);
-    if (!(length >= 0 && length < 0x1p31) || length != std::floor(length)) {
+    if (length != std::floor(length) || length < 0 || length >= 0x1p31) {
       values_.fail(concat("a list cannot have the length ", length));
     }
     corners_.clear();
@@ -200,8 +200,8 @@ class PlyBody {
         continue;
       }
       const double vertex = values_.take(property.type);
-      if (!(vertex >= (role == PlyRole::strips ? -1 : 0) && vertex < vertices_) ||
-          vertex != std::floor(vertex)) {
+      if (vertex != std::floor(vertex) || vertex < (role == PlyRole::strips ? -1 : 0) ||
+          vertex >= vertices_) {
         values_.fail(concat(std::setprecision(12), "the face uses vertex ", vertex,
                             ", which is out of range: the file has ", vertices_,
                             " vertices, and PLY numbers them from 0"));
