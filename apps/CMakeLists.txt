@@ -1,4 +1,4 @@
-# The generated collection of the demo, which the tests use too.
+# The generated collection of the demo, and the errors of maps against a truth. Tests and benchmarks use both.
 add_library(madmm_figure STATIC)
 madmm_add_folders(madmm_figure figure)
 target_include_directories(madmm_figure PUBLIC .)

@@ -149,7 +149,7 @@ Pose Figure::pose(std::uint64_t number) const {
 
 std::vector<Landmark> Figure::landmarks(const std::vector<std::vector<int>>& truths, Index per_link,
                                         double wrong_share) const {
-  const Surface surface(rest_, mesh_laplacian(rest_));
+  const Surface surface = surface_of(rest_);
   std::vector<int> rows = Geodesics(surface).farthest_points(per_link);
   const Index wrong = std::lround(wrong_share * std::ssize(rows));
   Random random(0);

@@ -4,7 +4,7 @@
 #include <map>
 #include <vector>
 
-#include "geometry/triangle.hpp"
+#include "geometry/triangle_shape.hpp"
 
 namespace madmm::figure {
 namespace {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "base/require.hpp"
-#include "geometry/repair.hpp"
+#include "geometry/cotangent.hpp"
 #include "io/words.hpp"
 
 namespace madmm::app {

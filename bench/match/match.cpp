@@ -10,8 +10,8 @@
 #include "base/parallel_for.hpp"
 #include "base/require.hpp"
 #include "baselines/match_baselines.hpp"
+#include "figure/accuracy.hpp"
 #include "geometry/point_tree.hpp"
-#include "problems/correspondence/accuracy.hpp"
 #include "problems/correspondence/coupled_splitting.hpp"
 #include "problems/correspondence/refinement.hpp"
 #include "problems/correspondence/synchronise.hpp"
@@ -41,7 +41,7 @@ double mean_error(const Poses& poses, const CoupledProblem& problem, const Block
 /// Each baseline gets the same start as MADMM, and L-BFGS on the product of the manifolds.
 void compare_solvers(const Poses& poses, Scoreboard& board) {
   PhaseClock clock;
-  const CoupledProblem problem = couple(poses.collection(), {.refined_size = 0}, single_process(), clock);
+  const CoupledProblem problem = coupled_problem(poses, clock);
   const Blocks start = synchronised_rotations(problem);
   Blocks rotations = start;
   const auto report = [&](const std::string& method, double seconds) {

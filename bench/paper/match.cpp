@@ -4,9 +4,9 @@
 
 #include "base/require.hpp"
 #include "baselines/match_baselines.hpp"
+#include "figure/accuracy.hpp"
 #include "linalg/dense.hpp"
 #include "paper/experiments.hpp"
-#include "problems/correspondence/accuracy.hpp"
 #include "problems/correspondence/coupled_splitting.hpp"
 #include "problems/correspondence/synchronise.hpp"
 #include "solvers/loop.hpp"
@@ -74,7 +74,7 @@ Json compare_maps(const Poses& poses) {
     return json;
   };
   PhaseClock clock;
-  const CoupledProblem problem = couple(poses.collection(), {.refined_size = 0}, single_process(), clock);
+  const CoupledProblem problem = coupled_problem(poses, clock);
   const Blocks squares = solve_smoothed(problem, {}, synchronised_rotations(problem));
   return {{"MADMM as in the paper", madmm({.refined_size = 0, .preset = Preset::paper})},
           {"our defaults, unrefined", madmm({.refined_size = 0})},
@@ -90,7 +90,7 @@ Json against_smoothing(Poses poses) {
   poses.names.resize(2);
   std::erase_if(poses.landmarks, [](const Landmark& l) { return std::max(l.shape_a, l.shape_b) > 1; });
   PhaseClock clock;
-  const CoupledProblem problem = couple(poses.collection(), {.refined_size = 0}, single_process(), clock);
+  const CoupledProblem problem = coupled_problem(poses, clock);
   const Blocks start = synchronised_rotations(problem);
   Json json;
   const auto follow = [&](Preset preset, Penalty penalty) {

@@ -1,13 +1,19 @@
 #include "support/poses.hpp"
 
 #include "base/require.hpp"
+#include "figure/accuracy.hpp"
 #include "figure/figure.hpp"
 #include "io/landmarks.hpp"
 #include "io/mesh_file.hpp"
 #include "io/vertex_list.hpp"
-#include "problems/correspondence/accuracy.hpp"
 
 namespace madmm::bench {
+
+CoupledProblem coupled_problem(const Poses& poses, PhaseClock& clock) {
+  const Options options;
+  Checkpointer none(options, clock, single_process());
+  return couple(poses.collection(), {.refined_size = 0}, none, clock);
+}
 
 Poses read_poses(const std::filesystem::path& data, const std::string& set, int wrong_percent) {
   const std::filesystem::path folder = data / "poses" / set;

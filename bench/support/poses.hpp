@@ -6,6 +6,8 @@
 
 #include <madmm/match.hpp>
 
+#include "problems/correspondence/coupled_problem.hpp"
+
 namespace madmm::bench {
 
 inline constexpr Index pose_count = 6;
@@ -21,6 +23,9 @@ struct Poses {
     return {names, [this](Index shape) { return ShapeData{meshes[shape]}; }, landmarks};
   }
 };
+
+/// The problem that MADMM solves for them, without the eigenfunctions of refinement.
+CoupledProblem coupled_problem(const Poses& poses, PhaseClock& clock);
 
 /// Six of poses/<set> under `data`, with the landmarks of which this many percent are wrong.
 Poses read_poses(const std::filesystem::path& data, const std::string& set, int wrong_percent);

@@ -70,6 +70,20 @@ TEST_F(Checkpoints, SeveralTermsWithMapsResume) {
   expect_same_in_strides(1, {.tolerance = 1e-8}, solving(problem));
 }
 
+TEST_F(Checkpoints, PartsThatDifferOnlyAwayFromTheStartAreRefused) {
+  const Method method{.start = Matrix(Matrix::Identity(3, 1))};
+  const auto run = [&](const Part<Manifold>& manifold, double bound) {
+    return solve({manifold, nearness(Matrix::Constant(3, 1, 8)), Box{-bound, bound}}, resuming(), method);
+  };
+  ASSERT_TRUE(run(Sphere{3}, 10).summary.converged());
+  EXPECT_TRUE(refuses([&] { run(Euclidean{3}, 10); }, "at its last iterate"));
+  std::filesystem::remove(file);
+  const Summary wide = run(Euclidean{3}, 10).summary;
+  ASSERT_TRUE(wide.converged());
+  EXPECT_TRUE(refuses([&] { run(Euclidean{3}, 5); }, "at its last iterate"));
+  EXPECT_EQ(run(Euclidean{3}, 10).summary.resumed_from_iteration, wide.iterations());
+}
+
 TEST_F(Checkpoints, ModesResume) {
   const Laplacian small = mesh_laplacian(rectangle(12, 9));
   expect_same_in_strides(1, {.max_iterations = 45}, finding_modes(small, {.count = 4}));

@@ -155,7 +155,7 @@ void load_checkpoint(const Path& path) {
   const Archive archive(reader);
   Fingerprint input;
   input.add("k", 2);
-  attempt([&] { input.compare(archive.part("input")); });
+  attempt([&] { input.first_difference(archive.part("input")); });
   std::vector<double> history;
   attempt([&] { archive.part("loop").list("objective", history); });
   const Archive iterates = archive.part("loop").part("iterates");

@@ -8,6 +8,7 @@
 
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 #include "support/expect.hpp"
 #include "support/operators.hpp"
 

@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "base/random.hpp"
+#include "geometry/orientation.hpp"
 #include "geometry/repair.hpp"
 #include "support/expect.hpp"
 
@@ -110,6 +111,47 @@ TEST(MeshRepair, KeepsApartClosedSurfacesThatTouch) {
   EXPECT_EQ(count_of(mesh_laplacian(mesh), "separate_components"), 2);
 }
 
+TEST(MeshRepair, WeldsTheBackOfADoubleSidedSurfaceToItsFront) {
+  Mesh closed;
+  add_tetrahedron(closed, 0, 1);
+  for (const Mesh& front : {closed, square_grid(5, 0.4)}) {
+    Mesh mesh = front;
+    const int last = 2 * static_cast<int>(front.vertices.size()) - 1;
+    mesh.vertices.insert(mesh.vertices.end(), front.vertices.rbegin(), front.vertices.rend());
+    for (const auto& [a, b, c] : front.triangles) mesh.triangles.push_back({last - c, last - b, last - a});
+    const RepairedMesh repaired = repair_mesh(mesh, Fragments::drop);
+    EXPECT_EQ(repaired.mesh.vertices, front.vertices);
+    EXPECT_EQ(repaired.mesh.triangles, front.triangles);
+  }
+}
+
+TEST(MeshRepair, DropsTheBackOfQuadsThatWasCutAlongOtherDiagonals) {
+  const Mesh front = square_grid(5, 0.2);
+  for (const int first_vertex : {0, 25}) {
+    Mesh mesh = front;
+    mesh.vertices.insert(mesh.vertices.end(), front.vertices.begin(), front.vertices.begin() + first_vertex);
+    for (int v = first_vertex; v < first_vertex + 20; ++v) {
+      if (v % 5 < 4) mesh.triangles.insert(mesh.triangles.end(), {{v + 5, v + 6, v + 1}, {v + 5, v + 1, v}});
+    }
+    EXPECT_EQ(repair_mesh(mesh, Fragments::drop).mesh.triangles, front.triangles);
+  }
+}
+
+/// Two solids far from the origin that share an edge, with their triangles flipped in every way.
+TEST(Orientation, TurnsEachPieceOutwards) {
+  const Mesh outward{
+      {{0, 0, 1e6}, {1, 0, 1e6}, {0, 1, 1e6}, {0, 0, 1e6 + 1}, {-1, 0, 1e6}, {0, -1, 1e6}},
+      {{0, 2, 1}, {0, 1, 3}, {0, 3, 2}, {1, 2, 3}, {0, 5, 4}, {0, 4, 3}, {0, 3, 5}, {4, 5, 3}}};
+  for (int flips = 0; flips < 256; ++flips) {
+    Mesh mesh = outward;
+    for (int t = 0; t < 8; ++t) {
+      if ((flips >> t) % 2 == 1) std::swap(mesh.triangles[t][1], mesh.triangles[t][2]);
+    }
+    orient_outwards(mesh);
+    ASSERT_EQ(mesh.triangles, outward.triangles) << flips;
+  }
+}
+
 TEST(MeshRepair, FlippedRepeatedAndCollapsedTrianglesChangeNothing) {
   const Mesh clean = square_grid(5, 0.4);
   Mesh mesh = clean;
@@ -166,7 +208,7 @@ TEST(Fragments, AreLeftOutAndBorrowTheNearestRow) {
   const Laplacian laplacian = mesh_laplacian(mesh);
   EXPECT_EQ(laplacian.mass, mesh_laplacian(square_grid(4)).mass);
   EXPECT_EQ(laplacian.row_of_vertex[16], -1);
-  EXPECT_EQ(nearest_rows(mesh, repair_mesh(mesh, Fragments::drop))[16], 12);
+  EXPECT_EQ(rows_without_gaps(mesh, repair_mesh(mesh, Fragments::drop))[16], 12);
   EXPECT_EQ(mesh_laplacian(mesh, Fragments::keep).mass.size(), 20);
 }
 

@@ -6,7 +6,7 @@
 
 #include "base/random.hpp"
 #include "base/require.hpp"
-#include "geometry/triangle.hpp"
+#include "geometry/triangle_shape.hpp"
 #include "io/bytes.hpp"
 #include "io/csv.hpp"
 #include "io/mesh_output.hpp"

@@ -58,18 +58,21 @@ TEST(Match, AgreesWithItsGenericStatement) {
   constexpr Index k = 8;
   const Posed posed(shapes, 0.2, 600);
   PhaseClock clock;
+  const Options defaults;
+  Checkpointer none(defaults, clock, single_process());
   const CoupledProblem coupled =
-      couple(posed.collection(), {.basis_size = k, .refined_size = 0}, single_process(), clock);
+      couple(posed.collection(), {.basis_size = k, .refined_size = 0}, none, clock);
   const Blocks start = synchronised_rotations(coupled);
   CoupledSplitting fused(coupled, start, Preset::tuned);
   const Summary summary = run_madmm(fused, {.tolerance = 1e-6}, clock);
 
   Matrix differences = Matrix::Zero(std::ssize(posed.landmarks), shapes * k);
   Index top = 0;
-  for (Index link = 0; link < std::ssize(coupled.network.links()); top += coupled.data[2 * link++].rows()) {
-    const Index rows = coupled.data[2 * link].rows();
-    differences.block(top, coupled.network.links()[link].a * k, rows, k) = coupled.data[2 * link];
-    differences.block(top, coupled.network.links()[link].b * k, rows, k) = -coupled.data[2 * link + 1];
+  for (Index link = 0; link < std::ssize(coupled.network.links());
+       top += coupled.data[slot_a(link++)].rows()) {
+    const Index rows = coupled.data[slot_a(link)].rows();
+    differences.block(top, coupled.network.links()[link].a * k, rows, k) = coupled.data[slot_a(link)];
+    differences.block(top, coupled.network.links()[link].b * k, rows, k) = -coupled.data[slot_b(link)];
   }
   const CostFunction off_diagonal([&](const Matrix& x, Matrix& gradient) {
     double sum = 0;
@@ -155,6 +158,42 @@ TEST(Match, WorksFromDescriptorsAloneAndSaysWhatMaySwap) {
     EXPECT_LT(posed.mean_error(result), 0.015);
     EXPECT_TRUE(warns_of(result, "left and right"));
   }
+}
+
+TEST(Match, IsAsGoodOnDoubleSidedAndFlippedMeshes) {
+  Posed clean(2);
+  clean.landmarks.clear();
+  const auto match_with = [&](const std::function<void(Mesh&)>& change) {
+    Posed posed = clean;
+    change(posed.shapes[1].mesh);
+    return posed.match();
+  };
+  const MatchResult expected = clean.match();
+  const auto flip_a_side = [](Mesh& mesh) {
+    for (auto& [a, b, c] : mesh.triangles) {
+      if (mesh.vertices[a][0] > 0) std::swap(b, c);
+    }
+  };
+  const auto add_back = [&](Mesh& mesh, int first_vertex) {
+    for (const auto& [a, b, c] : clean.shapes[1].mesh.triangles) {
+      mesh.triangles.push_back({first_vertex + c, first_vertex + b, first_vertex + a});
+    }
+  };
+  const auto add_back_with_own_vertices = [&](Mesh& mesh) {
+    const auto& vertices = clean.shapes[1].mesh.vertices;
+    add_back(mesh, static_cast<int>(vertices.size()));
+    mesh.vertices.insert(mesh.vertices.end(), vertices.begin(), vertices.end());
+  };
+  for (const MatchResult& result :
+       {match_with(flip_a_side), match_with([&](Mesh& mesh) { add_back(mesh, 0); }),
+        match_with(add_back_with_own_vertices)}) {
+    EXPECT_NEAR(result.summary.objective, expected.summary.objective, 1e-4 * expected.summary.objective);
+    EXPECT_LT(clean.mean_error(result), 1.05 * clean.mean_error(expected));
+  }
+
+  Mesh doubled = clean.shapes[1].mesh;
+  add_back(doubled, 0);
+  EXPECT_EQ(ErrorGauge(doubled).diameter(), ErrorGauge(clean.shapes[1].mesh).diameter());
 }
 
 TEST(Match, EkesOutFewLandmarksWithDescriptorsEvenInAMirror) {

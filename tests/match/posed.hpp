@@ -6,8 +6,8 @@
 #include <madmm/match.hpp>
 
 #include "base/require.hpp"
+#include "figure/accuracy.hpp"
 #include "figure/figure.hpp"
-#include "problems/correspondence/accuracy.hpp"
 
 namespace madmm::test {
 

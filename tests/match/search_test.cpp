@@ -41,7 +41,7 @@ class OnASphere : public ::testing::Test {
  protected:
   const Mesh mesh =
       figure::mesh_level_set([](const Eigen::Vector3d& p) { return p.norm() - 3; }, {0, 0, 0}, 0.3);
-  const Surface surface{mesh, mesh_laplacian(mesh)};
+  const Surface surface = surface_of(mesh);
   const double radius = std::sqrt(0.25 / std::numbers::pi);  // At unit area.
   Geodesics geodesics{surface};
 };

@@ -9,6 +9,7 @@
 #include "base/collective.hpp"
 #include "distributed/schroedinger.hpp"
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 #include "support/expect.hpp"
 #include "support/temporary_folder.hpp"
 

@@ -8,10 +8,10 @@
 #include <map>
 
 #include "base/require.hpp"
+#include "figure/accuracy.hpp"
 #include "io/csv.hpp"
 #include "io/mesh_file.hpp"
 #include "io/vertex_list.hpp"
-#include "problems/correspondence/accuracy.hpp"
 
 namespace madmm::app {
 namespace {

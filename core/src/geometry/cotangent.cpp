@@ -1,9 +1,10 @@
+#include "geometry/cotangent.hpp"
+
 #include <numeric>
 #include <vector>
 
 #include "geometry/edge_table.hpp"
-#include "geometry/repair.hpp"
-#include "geometry/triangle.hpp"
+#include "geometry/triangle_shape.hpp"
 #include "kernels/tiles.hpp"
 
 namespace madmm {

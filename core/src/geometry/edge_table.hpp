@@ -35,4 +35,9 @@ class EdgeTable {
   std::vector<Side> sides_;
 };
 
+/// The vertex that comes `ahead` places after a corner in its triangle.
+inline int vertex_at(const Mesh& mesh, int corner, int ahead) {
+  return mesh.triangles[corner / 3][(corner + ahead) % 3];
+}
+
 }  // namespace madmm

@@ -10,7 +10,8 @@
 #include "geometry/components.hpp"
 #include "geometry/edge_table.hpp"
 #include "geometry/point_tree.hpp"
-#include "geometry/triangle.hpp"
+#include "geometry/repeated_polygons.hpp"
+#include "geometry/triangle_shape.hpp"
 #include "geometry/weld.hpp"
 
 namespace madmm {
@@ -71,9 +72,6 @@ struct EdgeSurvey {
 };
 
 EdgeSurvey survey_edges(const Mesh& mesh) {
-  const auto vertex_at = [&](int corner, int ahead) {
-    return mesh.triangles[corner / 3][(corner + ahead) % 3];
-  };
   const EdgeTable edges(mesh);
   EdgeSurvey survey;
   std::vector<std::pair<int, int>> fan;  // The opposite vertex and the triangle of each side.
@@ -81,18 +79,22 @@ EdgeSurvey survey_edges(const Mesh& mesh) {
     edges.for_each_edge_from(low, [&](int /*high*/, std::span<const EdgeTable::Side> sides) {
       if (sides.size() == 1) return survey.boundary.push_back(low);
       if (sides.size() == 2) {
-        survey.flipped += vertex_at(sides[0].corner, 1) == vertex_at(sides[1].corner, 1) ? 1 : 0;
-        if (vertex_at(sides[0].corner, 0) != vertex_at(sides[1].corner, 0)) return;
+        survey.flipped += vertex_at(mesh, sides[0].corner, 1) == vertex_at(mesh, sides[1].corner, 1) ? 1 : 0;
+        if (vertex_at(mesh, sides[0].corner, 0) != vertex_at(mesh, sides[1].corner, 0)) return;
       } else {
         ++survey.non_manifold;
       }
       fan.clear();
-      for (const EdgeTable::Side side : sides) fan.emplace_back(vertex_at(side.corner, 0), side.corner / 3);
+      for (const EdgeTable::Side side : sides)
+        fan.emplace_back(vertex_at(mesh, side.corner, 0), side.corner / 3);
       std::sort(fan.begin(), fan.end());
       for (std::size_t i = 1; i < fan.size(); ++i) {
         if (fan[i].first == fan[i - 1].first) survey.repeated_triangles.push_back(fan[i].second);
       }
     });
+  }
+  if (survey.non_manifold > 0 && survey.repeated_triangles.empty()) {
+    survey.repeated_triangles = repeated_polygons(mesh, edges);
   }
   return survey;
 }
@@ -185,7 +187,7 @@ RepairedMesh repair_mesh(const Mesh& input, Fragments fragments) {
   return repaired;
 }
 
-std::vector<int> nearest_rows(const Mesh& input, const RepairedMesh& repaired) {
+std::vector<int> rows_without_gaps(const Mesh& input, const RepairedMesh& repaired) {
   std::vector<int> rows = repaired.row_of_vertex;
   if (std::find(rows.begin(), rows.end(), -1) == rows.end()) return rows;
 

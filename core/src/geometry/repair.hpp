@@ -24,9 +24,6 @@ struct RepairedMesh {
 RepairedMesh repair_mesh(const Mesh& input, Fragments fragments);
 
 /// row_of_vertex without gaps: a vertex that was left out gets the row of the nearest one that was kept.
-std::vector<int> nearest_rows(const Mesh& input, const RepairedMesh& repaired);
-
-/// What mesh_laplacian returns for the input of the repair.
-Laplacian cotangent_laplacian(const RepairedMesh& repaired);
+std::vector<int> rows_without_gaps(const Mesh& input, const RepairedMesh& repaired);
 
 }  // namespace madmm

@@ -2,8 +2,10 @@
 
 #include <Eigen/Geometry>
 #include <cmath>
+#include <utility>
 
-#include "geometry/point_tree.hpp"
+#include "geometry/cotangent.hpp"
+#include "geometry/orientation.hpp"
 
 namespace madmm {
 namespace {
@@ -20,39 +22,22 @@ double total_area(const Matrix& positions, const std::vector<std::array<int, 3>>
 
 }  // namespace
 
-Surface::Surface(const Mesh& mesh, const Laplacian& laplacian)
-    : row_of_vertex(laplacian.row_of_vertex), vertex_of_row(laplacian.mass.size()) {
-  std::vector<int> left_out;
-  for (int vertex = static_cast<int>(row_of_vertex.size()) - 1; vertex >= 0; --vertex) {
-    if (row_of_vertex[vertex] < 0) {
-      left_out.push_back(vertex);
-    } else {
-      vertex_of_row[row_of_vertex[vertex]] = vertex;
-    }
-  }
-  for (const auto& corners : mesh.triangles) {
-    const int a = row_of_vertex[corners[0]];
-    const int b = row_of_vertex[corners[1]];
-    const int c = row_of_vertex[corners[2]];
-    if (a >= 0 && b >= 0 && c >= 0 && a != b && b != c && c != a) triangles.push_back({a, b, c});
-  }
-
-  const Eigen::Map<const Matrix> vertices(mesh.vertices.front().data(), std::ssize(mesh.vertices), 3);
-  positions = vertices(vertex_of_row, Eigen::all);
-  const Eigen::RowVector3d centre = laplacian.mass.transpose() * positions;
+Surface::Surface(const Mesh& input, RepairedMesh repaired, const Vector& mass)
+    : row_of_vertex(rows_without_gaps(input, repaired)), vertex_of_row(std::move(repaired.vertex_of_row)) {
+  Mesh& mesh = repaired.mesh;
+  orient_outwards(mesh);
+  triangles = std::move(mesh.triangles);
+  positions = Eigen::Map<const Matrix>(mesh.vertices.front().data(), std::ssize(mesh.vertices), 3);
+  const Eigen::RowVector3d centre = mass.transpose() * positions;
   positions.rowwise() -= centre;
-  // In two steps, as the area itself may overflow in the mesh's units.
-  const double extent = positions.cwiseAbs().maxCoeff();
-  positions /= extent;
-  const double side = std::sqrt(total_area(positions, triangles));
-  positions /= side;
+  positions /= positions.cwiseAbs().maxCoeff();  // Keeps the area in range.
+  positions /= std::sqrt(total_area(positions, triangles));
+}
 
-  if (left_out.empty()) return;
-  const PointTree kept(positions);
-  for (const int vertex : left_out) {
-    const Eigen::RowVector3d position = (vertices.row(vertex) - centre) / extent / side;
-    row_of_vertex[vertex] = kept.nearest(position.data());
-  }
+Surface surface_of(const Mesh& input) {
+  RepairedMesh repaired = repair_mesh(input, Fragments::drop);
+  const Vector mass = cotangent_laplacian(repaired).mass;
+  return {input, std::move(repaired), mass};
 }
 
 }  // namespace madmm

@@ -2,14 +2,19 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <cstdint>
+#include <iterator>
 #include <limits>
+#include <map>
 #include <utility>
 #include <vector>
 
+#include "base/hash.hpp"
 #include "base/surround.hpp"
 #include "geometry/point_tree.hpp"
-#include "geometry/triangle.hpp"
+#include "geometry/triangle_shape.hpp"
 
 namespace madmm {
 namespace {
@@ -41,15 +46,59 @@ Index join_empty_edges(const Mesh& mesh, DisjointSets& welded) {
   return joined;
 }
 
-Index join_equal_vertices(const Mesh& mesh, DisjointSets& welded) {
+Index join_equal_among(const std::vector<int>& vertices, const Mesh& mesh, DisjointSets& welded) {
   std::vector<std::pair<std::array<double, 3>, int>> places;
-  for (const int v : open_vertices(mesh)) places.emplace_back(mesh.vertices[v], v);
+  places.reserve(vertices.size());
+  for (const int v : vertices) places.emplace_back(mesh.vertices[v], v);
   std::sort(places.begin(), places.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
   Index joined = 0;
   for (std::size_t i = 1; i < places.size(); ++i) {
     if (places[i].first == places[i - 1].first) joined += welded.join(places[i].second, places[i - 1].second);
   }
   return joined;
+}
+
+std::uint64_t hash_of_place(const std::array<double, 3>& place) {
+  std::uint64_t hash = 0;
+  for (const double x : place) hash = scramble(hash ^ std::bit_cast<std::uint64_t>(x + 0.0));  // −0 is +0.
+  return hash;
+}
+
+/// Joins pieces that have all their vertices in the same places, as do the front and back of a double-sided
+/// surface. Most of those vertices are not open.
+Index join_copies(const Mesh& mesh, DisjointSets& welded) {
+  const int count = static_cast<int>(mesh.vertices.size());
+  DisjointSets pieces(count);
+  for (const auto& [a, b, c] : mesh.triangles) {
+    pieces.join(a, b);
+    pieces.join(a, c);
+  }
+  std::vector<std::uint64_t> hashes(count);  // Of each piece, at its lowest vertex.
+  for (int v = 0; v < count; ++v) {
+    if (const int piece = pieces.find(v); piece != v) {
+      if (hashes[piece] == 0) hashes[piece] = hash_of_place(mesh.vertices[piece]);
+      hashes[piece] += hash_of_place(mesh.vertices[v]);
+    }
+  }
+  std::vector<std::uint64_t> sorted;
+  std::copy_if(hashes.begin(), hashes.end(), std::back_inserter(sorted), [](auto hash) { return hash != 0; });
+  std::sort(sorted.begin(), sorted.end());
+  if (std::adjacent_find(sorted.begin(), sorted.end()) == sorted.end()) return 0;
+
+  std::map<std::uint64_t, std::vector<int>> copies;
+  for (int v = 0; v < count; ++v) {
+    const std::uint64_t hash = hashes[pieces.find(v)];
+    const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), hash);
+    if (last - first > 1) copies[hash].push_back(v);
+  }
+  Index joined = 0;
+  for (const auto& [hash, vertices] : copies) joined += join_equal_among(vertices, mesh, welded);
+  return joined;
+}
+
+/// Both in one step, as either would hide what the other looks for.
+Index join_equal_vertices(const Mesh& mesh, DisjointSets& welded) {
+  return join_equal_among(open_vertices(mesh), mesh, welded) + join_copies(mesh, welded);
 }
 
 /// Squared, and infinite for a vertex without edges.

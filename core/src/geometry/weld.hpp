@@ -7,9 +7,10 @@
 
 namespace madmm {
 
-/// Closes the seams of a mesh: joins vertices that lie in one place and on an open edge (or on none), and the
-/// two ends of an edge without length. Closed surfaces that merely touch stay apart. The triangles are
-/// rewritten to the lowest vertex of each set. Returns how many vertices were joined to another.
+/// Closes the seams of a mesh: joins vertices that lie in one place and on an open edge (or on none), the two
+/// ends of an edge without length, and a piece with its copies. Closed surfaces that merely touch stay apart.
+/// The triangles are rewritten to the lowest vertex of each set. Returns how many vertices were joined to
+/// another.
 Index weld_seams(Mesh& mesh, DisjointSets& welded);
 
 }  // namespace madmm

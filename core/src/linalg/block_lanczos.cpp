@@ -33,7 +33,7 @@ class KrylovBasis {
     Matrix image = next_;
     factor_.solve_in_place(image);
     const Matrix diagonal = gram(next_, image);
-    projected_.block(vectors_, vectors_, width, width) = (diagonal + diagonal.transpose()) / 2;
+    projected_.block(vectors_, vectors_, width, width) = symmetric_part(diagonal);
 
     // The recurrence takes out the large parts, so that one pass over the basis takes out the rest.
     kernels::multiply_add(next_, Matrix(-diagonal), image);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <span>
 
 #include <madmm/communicator.hpp>
@@ -54,8 +53,5 @@ void set_zero(Matrix& out);
 void set_scaled(Matrix& out, double a, const Matrix& x);
 /// out ← a·x + b·y.
 void set_sum(Matrix& out, double a, const Matrix& x, double b, const Matrix& y);
-
-/// This rank's rows of a matrix of standard normal entries, which depends on neither ranks nor threads.
-Matrix gaussian_rows(Shape shape, std::uint64_t seed, const Communicator& ranks = single_process());
 
 }  // namespace madmm

@@ -1,6 +1,5 @@
 #include "linalg/hierarchy.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "kernels/tiles.hpp"

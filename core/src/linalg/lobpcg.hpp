@@ -24,7 +24,7 @@ class Lobpcg {
   Eigenpairs take_pairs() { return {values_, std::move(basis_[vectors])}; }
 
  private:
-  enum Part { vectors, corrections, steps, part_count };
+  enum BasisBlock { vectors, corrections, steps, part_count };
 
   Vector precondition_residuals();
   void rayleigh_ritz(Index parts);

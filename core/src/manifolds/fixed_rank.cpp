@@ -6,6 +6,7 @@
 #include "base/require.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 
 // Factors of full rank form an open set, so every direction is tangent and a step is a sum. Steps that only
 // change the factorisation do no harm, as the gradient of a function of the product has no part along them.
@@ -15,7 +16,7 @@ namespace {
 
 /// Gives a factor full rank, by a small push if it lacks it.
 Matrix with_full_rank(Matrix factor) {
-  const Vector squares = symmetric_eigenpairs(gram(factor, factor)).values;
+  const Vector squares = symmetric_eigenvalues(gram(factor, factor));
   const double largest = squares(squares.size() - 1);
   if (squares(0) > 1e-15 * largest) return factor;
   const Matrix push = gaussian_rows(shape_of(factor), 0);

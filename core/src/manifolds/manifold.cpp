@@ -4,6 +4,7 @@
 
 #include "base/require.hpp"
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 
 namespace madmm {
 

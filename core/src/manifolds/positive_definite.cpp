@@ -1,15 +1,8 @@
 #include <madmm/manifolds.hpp>
 
-#include <Eigen/Cholesky>
-
 #include "linalg/dense.hpp"
 
 namespace madmm {
-namespace {
-
-Matrix symmetric_part(const Matrix& x) { return 0.5 * (x + x.transpose()); }
-
-}  // namespace
 
 PositiveDefinite::PositiveDefinite(Index size) : Manifold({size, size}) {}
 
@@ -17,8 +10,8 @@ PositiveDefinite::PositiveDefinite(Index size) : Manifold({size, size}) {}
 // most 3, well clear of the boundary.
 void PositiveDefinite::place(Matrix& x) const {
   x = symmetric_part(x);
-  if (Eigen::LLT<Matrix>(x).info() == Eigen::Success) return;
-  const double radius = symmetric_eigenpairs(x).values.cwiseAbs().maxCoeff();
+  if (is_positive_definite(x)) return;
+  const double radius = symmetric_eigenvalues(x).cwiseAbs().maxCoeff();
   x.diagonal().array() += radius > 0 ? 2 * radius : 1;
 }
 
@@ -27,8 +20,7 @@ void PositiveDefinite::project(const Matrix& /*x*/, Matrix& v) const { v = symme
 // X + V + V X⁻¹ V / 2 follows the affine-invariant geodesic to second order. It equals X / 2 plus
 // (X + V) X⁻¹ (X + V) / 2, and so is positive definite for every step.
 void PositiveDefinite::retract(const Matrix& x, const Matrix& v, double t, Matrix& out) const {
-  Matrix half = t * v;
-  Eigen::LLT<Matrix>(x).matrixL().solveInPlace(half);
+  const Matrix half = divided_by_cholesky_factor(t * v, x);
   out = symmetric_part(x + t * v + 0.5 * gram(half, half));
 }
 

@@ -1,6 +1,5 @@
 #include <madmm/manifolds.hpp>
 
-#include <Eigen/LU>
 #include <array>
 #include <limits>
 
@@ -9,6 +8,7 @@
 #include "kernels/vectors.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 #include "linalg/polar.hpp"
 
 namespace madmm {
@@ -105,7 +105,7 @@ Rotations::Rotations(Index size) : Stiefel(size, size) {}
 // Where the nearest orthogonal matrix reflects, the nearest rotation turns back the least singular direction.
 void Rotations::place(Matrix& x) const {
   Matrix nearest = nearest_orthogonal(x);
-  if (nearest.determinant() < 0) {
+  if (determinant(nearest) < 0) {
     const Matrix least = symmetric_eigenpairs(gram(nearest, x)).vectors.leftCols(1);
     nearest -= 2 * product(product(nearest, least), least.transpose());
   }

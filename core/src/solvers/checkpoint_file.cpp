@@ -2,7 +2,10 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+#include <cerrno>
 #include <cstring>
+#include <system_error>
 
 #include "base/hash.hpp"
 
@@ -28,8 +31,23 @@ std::uint64_t total_checksum(std::uint64_t share, const Communicator& ranks) {
   return (static_cast<std::uint64_t>(halves[0]) << 32) + static_cast<std::uint64_t>(halves[1]);
 }
 
-Descriptor::~Descriptor() {
+OpenFile::~OpenFile() {
   if (number_ >= 0) close(number_);
 }
+
+void succeed(bool success) {
+  if (!success) throw std::system_error(errno, std::generic_category());
+}
+
+void write_at(int file, std::uint64_t offset, std::span<const std::byte> bytes) {
+  for (std::uint64_t done = 0; done < bytes.size();) {
+    const ssize_t written = pwrite(file, &bytes[done], bytes.size() - done, offset + done);
+    succeed(written > 0 || errno == EINTR);
+    done += std::max<ssize_t>(written, 0);
+  }
+}
+
+// Some file systems cannot sync, and say so with EINVAL.
+void sync_to_disk(int file) { succeed(fsync(file) == 0 || errno == EINVAL); }
 
 }  // namespace madmm

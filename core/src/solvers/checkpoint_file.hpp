@@ -53,20 +53,25 @@ std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t first_wor
 std::uint64_t total_checksum(std::uint64_t share, const Communicator& ranks);
 
 /// An open file, which closes itself.
-class Descriptor {
+class OpenFile {
  public:
-  explicit Descriptor(int number = -1) : number_(number) {}
-  Descriptor(Descriptor&& other) noexcept { std::swap(number_, other.number_); }
-  Descriptor& operator=(Descriptor&& other) noexcept {
+  explicit OpenFile(int number = -1) : number_(number) {}
+  OpenFile(OpenFile&& other) noexcept { std::swap(number_, other.number_); }
+  OpenFile& operator=(OpenFile&& other) noexcept {
     std::swap(number_, other.number_);
     return *this;
   }
-  ~Descriptor();
+  ~OpenFile();
 
   operator int() const { return number_; }
 
  private:
   int number_ = -1;
 };
+
+/// Throws the std::system_error of errno, unless a call of the system succeeded. The next two fail likewise.
+void succeed(bool success);
+void write_at(int file, std::uint64_t offset, std::span<const std::byte> bytes);
+void sync_to_disk(int file);
 
 }  // namespace madmm

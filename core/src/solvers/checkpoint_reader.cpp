@@ -26,7 +26,7 @@ CheckpointReader::CheckpointReader(std::filesystem::path path, const Communicato
 }
 
 std::uint64_t CheckpointReader::read_header() {
-  file_ = Descriptor(open(path_.c_str(), O_RDONLY | O_CLOEXEC));
+  file_ = OpenFile(open(path_.c_str(), O_RDONLY | O_CLOEXEC));
   struct stat status {};
   if (file_ < 0 || fstat(file_, &status) != 0)
     refuse("cannot be read: " + std::generic_category().message(errno));

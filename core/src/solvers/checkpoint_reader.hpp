@@ -38,7 +38,7 @@ class CheckpointReader {
   void require_intact(bool intact) const;
 
   std::filesystem::path path_;
-  Descriptor file_;
+  OpenFile file_;
   std::uint64_t length_ = 0;
   std::map<std::string, Section> sections_;
 };

@@ -1,20 +1,14 @@
 #include "solvers/checkpoint_writer.hpp"
 
-#include <fcntl.h>
-#include <sys/file.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <bit>
-#include <cerrno>
 #include <fstream>
 #include <numeric>
-#include <optional>
 #include <system_error>
 
 #include "base/collective.hpp"
 #include "base/require.hpp"
+#include "solvers/checkpoint_draft.hpp"
 
 namespace madmm {
 namespace {
@@ -22,94 +16,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::uint64_t buffer_bytes = 1 << 20;
-
-void succeed(bool success) {
-  if (!success) throw std::system_error(errno, std::generic_category());
-}
-
-void write_at(int file, std::uint64_t offset, std::span<const std::byte> bytes) {
-  for (std::uint64_t done = 0; done < bytes.size();) {
-    const ssize_t written = pwrite(file, &bytes[done], bytes.size() - done, offset + done);
-    succeed(written > 0 || errno == EINTR);
-    done += std::max<ssize_t>(written, 0);
-  }
-}
-
-/// Some file systems cannot sync, and say so with EINVAL.
-void sync_to_disk(int file) { succeed(fsync(file) == 0 || errno == EINVAL); }
-
-/// The next checkpoint while it is written: a hidden file beside the last. Its name is fixed, so that a run
-/// clears up after one that was killed, and it is locked, so that two runs cannot both write into it.
-class Draft {
- public:
-  explicit Draft(const fs::path& checkpoint) : target_(fs::weakly_canonical(fs::absolute(checkpoint))) {
-    do {
-      file_ = Descriptor(open(beside(target_).c_str(), O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666));
-      succeed(file_ >= 0);
-      flock(file_, LOCK_EX);  // A file system without locks is let be.
-    } while (!is_still_there());
-    succeed(ftruncate(file_, 0) == 0);
-  }
-  Draft(const Draft&) = delete;
-  Draft& operator=(const Draft&) = delete;
-  ~Draft() {
-    if (!committed_) unlink(beside(target_).c_str());
-  }
-
-  /// For the other ranks.
-  static Descriptor join(const fs::path& checkpoint) {
-    Descriptor file(
-        open(beside(fs::weakly_canonical(fs::absolute(checkpoint))).c_str(), O_WRONLY | O_CLOEXEC));
-    succeed(file >= 0);
-    return file;
-  }
-
-  int file() const { return file_; }
-
-  void commit(const CheckpointHeader& header) {
-    write_at(file_, 0, std::as_bytes(std::span(&header, 1)));
-    sync_to_disk(file_);
-    fs::rename(beside(target_), target_);
-    committed_ = true;
-    const Descriptor folder(open(target_.parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-    if (folder >= 0) sync_to_disk(folder);
-  }
-
- private:
-  static fs::path beside(const fs::path& target) {
-    return target.parent_path() / ('.' + target.filename().string() + ".madmm-partial");
-  }
-
-  /// The run that held the lock may have renamed the file.
-  bool is_still_there() const {
-    struct stat held {};
-    struct stat named {};
-    succeed(fstat(file_, &held) == 0);
-    return stat(beside(target_).c_str(), &named) == 0 && named.st_ino == held.st_ino;
-  }
-
-  fs::path target_;
-  Descriptor file_;
-  bool committed_ = false;
-};
-
-/// A draft that all ranks have open.
-struct SharedDraft {
-  template <class Step>
-  SharedDraft(const fs::path& path, const Communicator& ranks, const Step& together) {
-    together([&] {
-      if (ranks.rank() == 0) draft.emplace(path);
-    });
-    together([&] {
-      if (ranks.rank() != 0) joined = Draft::join(path);
-    });
-  }
-
-  int file() const { return draft ? draft->file() : int{joined}; }
-
-  std::optional<Draft> draft;  // On rank 0.
-  Descriptor joined;           // On the others.
-};
 
 /// An empty file has nothing to lose, and is what mktemp leaves.
 bool may_be_replaced(const fs::path& path) {

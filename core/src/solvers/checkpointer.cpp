@@ -27,8 +27,8 @@ void Checkpointer::identify(std::string_view job, const std::function<void(Finge
     fingerprint_.add("rho", options_.penalty.rule == Penalty::Rule::fixed ? options_.penalty.rho : 0);
     describe(fingerprint_);
     if (!resumed_) return;
-    if (const auto item = fingerprint_.compare(Archive(*resumed_).part("input"))) {
-      resumed_->refuse(concat("belongs to other input or settings: it differs in \"", *item, '"'));
+    if (const auto item = fingerprint_.first_difference(Archive(*resumed_).part("input"))) {
+      refuse(concat('"', *item, '"'));
     }
   });
 }
@@ -45,6 +45,10 @@ bool Checkpointer::load(const std::string& stage, const State& state) {
   return true;
 }
 
+void Checkpointer::refuse(std::string_view difference) const {
+  resumed_->refuse(concat("belongs to other input or settings: it differs in ", difference));
+}
+
 bool Checkpointer::is_due(double least_seconds) const {
   return enabled_ && clock_.seconds() - saved_at_ >= std::max(options_.checkpoint.every, least_seconds);
 }
@@ -54,7 +58,7 @@ void Checkpointer::save() {
   resumed_.reset();
   write_checkpoint(options_.checkpoint.file, ranks_, [&](SectionWriter& writer) {
     const Archive archive(writer, ranks_.rank() == 0);
-    fingerprint_.compare(archive.part("input"));
+    fingerprint_.save(archive.part("input"));
     for (const auto& [stage, state] : stages_) state(archive.part(stage));
   });
   saved_at_ = clock_.seconds();  // Afterwards, so that a slow disk cannot starve the solve.

@@ -43,8 +43,9 @@ class Checkpointer {
   /// The two halves of keep(), for a stage that is built as it is loaded.
   void add(const std::string& stage, const State& state);
   bool load(const std::string& stage, const State& state);
+  /// Throws the InputError for a file of another problem, while the run is resuming from it.
+  [[noreturn]] void refuse(std::string_view difference) const;
 
-  bool enabled() const { return enabled_; }
   /// By this rank's clock. Any thread may ask.
   bool is_due(double least_seconds = 0) const;
   void save();

@@ -1,6 +1,5 @@
 #include "solvers/fingerprint.hpp"
 
-#include <array>
 #include <cmath>
 
 #include "base/hash.hpp"
@@ -23,16 +22,25 @@ void Fingerprint::add_rounded(std::string name, std::span<const double> values, 
   items_.push_back(std::move(item));
 }
 
-std::optional<std::string> Fingerprint::compare(const Archive& archive) const {
+void Fingerprint::Item::state(const Archive& archive) {
+  const Archive entry = holder == Holder::this_rank ? archive.own_part(name) : archive.part(name);
+  std::span word(&hash, 1);
+  entry("hash", word);
+  entry("projection", projection);
+}
+
+void Fingerprint::save(const Archive& archive) const {
+  for (Item item : items_) item.state(archive);
+}
+
+std::optional<std::string> Fingerprint::first_difference(const Archive& archive) const {
   for (const Item& item : items_) {
     if (!archive.has(item.name)) return item.name;
-    const Archive entry =
-        item.holder == Holder::this_rank ? archive.own_part(item.name) : archive.part(item.name);
-    std::array hash{item.hash};
-    double projection = item.projection;
-    entry("hash", hash);
-    entry("projection", projection);
-    if (hash[0] != item.hash || !(std::abs(projection - item.projection) <= item.leeway)) return item.name;
+    Item saved = item;
+    saved.state(archive);
+    if (saved.hash != item.hash || !(std::abs(saved.projection - item.projection) <= item.leeway)) {
+      return item.name;
+    }
   }
   return std::nullopt;
 }

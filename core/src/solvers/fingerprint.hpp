@@ -29,8 +29,9 @@ class Fingerprint {
   /// A random projection of values that were computed, and whose last bits may differ on another processor.
   void add_rounded(std::string name, std::span<const double> values, Holder holder = Holder::all_ranks);
 
-  /// Saves the items, or returns the name of the first that differs from the file's.
-  std::optional<std::string> compare(const Archive& archive) const;
+  void save(const Archive& archive) const;
+  /// The name of the first item that differs from those saved.
+  std::optional<std::string> first_difference(const Archive& archive) const;
 
  private:
   struct Item {
@@ -39,6 +40,8 @@ class Fingerprint {
     std::uint64_t hash = 0;
     double projection = 0;
     double leeway = 0;
+
+    void state(const Archive& archive);
   };
 
   void add_bytes(std::string name, std::span<const std::byte> bytes, Holder holder);

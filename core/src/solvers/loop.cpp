@@ -100,6 +100,8 @@ Summary run_madmm(Splitting& splitting, const Options& options, const PhaseClock
     splitting.state(archive.part("iterates"));
   };
   const bool resumed = checkpoint != nullptr && checkpoint->keep(loop_stage, state);
+  if (resumed && !splitting.fits_loaded_state())
+    checkpoint->refuse("what the parts give at its last iterate");
   const Iteration earlier = resumed ? history.back() : Iteration{};
   history.reserve(std::min(options.max_iterations, Options{}.max_iterations));
 

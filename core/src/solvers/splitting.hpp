@@ -34,6 +34,10 @@ class Splitting {
   /// Lists all that one iteration hands to the next, for a checkpoint to save or to load. A splitting whose
   /// loop is never given one need not.
   virtual void state(const Archive& /*archive*/) {}
+
+  /// Whether the state just loaded is one of this problem, where the fingerprint cannot tell. All ranks call
+  /// it.
+  virtual bool fits_loaded_state() { return true; }
 };
 
 }  // namespace madmm

@@ -1,29 +1,18 @@
 #include "problems/correspondence/coupled_problem.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "base/memory.hpp"
 #include "base/require.hpp"
-#include "linalg/dense.hpp"
+#include "problems/correspondence/collection_checks.hpp"
 #include "problems/correspondence/descriptors.hpp"
+#include "problems/correspondence/link_data.hpp"
 #include "problems/correspondence/refinement.hpp"
 #include "solvers/pauses.hpp"
 
 namespace madmm {
 namespace {
-
-void validate(const Collection& collection, const MatchSettings& settings) {
-  require(collection.names.size() >= 2, "matching takes at least two shapes, not ", collection.names.size());
-  require(collection.load != nullptr, "the collection has no function that loads its shapes");
-  require(collection.costs.empty() || collection.costs.size() == collection.names.size(), "there are ",
-          collection.costs.size(), " costs for ", collection.names.size(), " shapes: give one each, or none");
-  for (const double cost : collection.costs) {
-    require(cost >= 0 && std::isfinite(cost), "the cost of a shape must be zero or more, not ", cost);
-  }
-  settings.validate();
-}
 
 std::vector<ShapeData> load_own_shapes(const Collection& collection, const Network& network) {
   std::vector<ShapeData> loaded(network.shapes());
@@ -31,33 +20,6 @@ std::vector<ShapeData> load_own_shapes(const Collection& collection, const Netwo
     for (const Index shape : network.own()) loaded[shape] = collection.load(shape);
   });
   return loaded;
-}
-
-/// Refuses landmarks and functions that do not fit the meshes, and returns the number of functions.
-Index check_against_meshes(const Collection& collection, const Network& network,
-                           const std::vector<ShapeData>& loaded) {
-  Matrix counts = Matrix::Zero(network.shapes(), 2);
-  for (const Index shape : network.own()) {
-    counts.row(shape) << std::ssize(loaded[shape].mesh.vertices), loaded[shape].functions.cols();
-  }
-  network.complete(counts);
-  const auto vertices = counts.col(0).cast<Index>();
-  const auto functions = counts.col(1).cast<Index>();
-  fail_together(network.ranks(), [&] {
-    for (Index i = 0; i < std::ssize(collection.landmarks); ++i) {
-      const auto check = [&](Index shape, Index vertex) {
-        require(vertex >= 0 && vertex < vertices[shape], "landmark ", i, " names vertex ", vertex, " of ",
-                collection.names[shape], ", whose ", vertices[shape], " vertices are numbered from 0");
-      };
-      check(collection.landmarks[i].shape_a, collection.landmarks[i].vertex_a);
-      check(collection.landmarks[i].shape_b, collection.landmarks[i].vertex_b);
-    }
-  });
-  for (Index shape = 1; shape < network.shapes(); ++shape) {
-    require(functions[shape] == functions[0], collection.names[shape], " has ", functions[shape],
-            " functions and ", collection.names[0], " has ", functions[0], ": give all shapes the same ones");
-  }
-  return functions[0];
 }
 
 void share_spectra(CoupledProblem& problem, Index k) {
@@ -80,57 +42,6 @@ bool landmarks_are_scarce(const Collection& collection, const MatchSettings& set
   const Index per_shape = 2 * std::ssize(collection.landmarks) / std::ssize(collection.names);
   return settings.refined_size >= descriptor_basis_size &&
          per_shape < enough_per_eigenfunction * settings.basis_size;
-}
-
-/// Whether a link's landmarks, its first rows, and its handed descriptors, its last, ask for opposite signs
-/// of the eigenfunctions. One shape is then a mirror image.
-bool is_mirrored(const Matrix& a, const Matrix& b, Index landmarks, Index handed) {
-  constexpr double clear_opposition = 0.1;
-  constexpr Index band = 2;
-  const auto overlap = [&](Index first, Index count) {
-    Matrix near_diagonal = gram(a.middleRows(first, count), b.middleRows(first, count));
-    for (Index i = 0; i < a.cols(); ++i) {
-      for (Index j = 0; j < a.cols(); ++j) near_diagonal(i, j) *= std::abs(i - j) <= band ? 1 : 0;
-    }
-    return near_diagonal.normalized().eval();
-  };
-  return landmarks > 0 && handed > 0 &&
-         overlap(0, landmarks).cwiseProduct(overlap(a.rows() - handed, handed)).sum() < -clear_opposition;
-}
-
-Matrix side_data(const Matrix& landmarks, const FunctionRows& functions) {
-  Matrix data(landmarks.rows() + functions.plain.rows() + functions.handed.rows(), landmarks.cols());
-  data << landmarks, functions.plain, functions.handed;
-  return data / std::sqrt(data.rows());
-}
-
-void share_data(CoupledProblem& problem, const Collection& collection) {
-  const Network& network = problem.network;
-  problem.landmark_rows.resize(network.side_slots());
-  problem.data.resize(network.side_slots());
-  std::vector<Index> handed(network.shapes());
-  network.for_own_together([&](Index i) {
-    const SpectralShape& shape = problem.shapes[i];
-    const FunctionRows functions = function_rows(shape, problem.descriptors, problem.k());
-    handed[i] = functions.handed.rows();
-    for (const Side& side : network.sides(i)) {
-      std::vector<int>& rows = problem.landmark_rows[side.slot()];
-      for (const Index place : network.links()[side.link].landmarks) {
-        const Landmark& landmark = collection.landmarks[place];
-        rows.push_back(
-            shape.surface.row_of_vertex[landmark.shape_a == i ? landmark.vertex_a : landmark.vertex_b]);
-      }
-      problem.data[side.slot()] = side_data(gathered_rows(shape.basis, rows, problem.k()), functions);
-    }
-  });
-  network.between_sides().deliver(problem.data);
-  for (Index i = 0; i < std::ssize(network.links()); ++i) {
-    const Link& link = network.links()[i];
-    const Index count = std::max(handed[link.a], handed[link.b]);  // Zero unless the link is this rank's.
-    Matrix& far_data = problem.data[2 * i + 1];
-    if (is_mirrored(problem.data[2 * i], far_data, std::ssize(link.landmarks), count))
-      far_data.bottomRows(count) *= -1;
-  }
 }
 
 void describe(const Collection& collection, const MatchSettings& settings, const Network& network,
@@ -187,18 +98,12 @@ void find_bases(CoupledProblem& problem, const Collection& collection, std::vect
 
 }  // namespace
 
-CoupledProblem couple(const Collection& collection, const MatchSettings& settings, const Communicator& ranks,
-                      PhaseClock& clock) {
-  const Options options;
-  Checkpointer none(options, clock, ranks);
-  return couple(collection, settings, none, clock);
-}
-
 CoupledProblem couple(const Collection& collection, const MatchSettings& settings, Checkpointer& checkpoint,
                       PhaseClock& clock) {
   const Communicator& ranks = checkpoint.ranks();
   std::vector<Link> links = fail_together(ranks, [&] {
-    validate(collection, settings);
+    validate_collection(collection);
+    settings.validate();
     return landmark_links(collection);
   });
   const Index count = std::ssize(collection.names);

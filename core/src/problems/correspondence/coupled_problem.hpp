@@ -29,12 +29,8 @@ struct CoupledProblem {
   Index k() const { return spectra.cols(); }
 };
 
-/// Checks the input, deals and loads the shapes, and computes their bases and data. All ranks call it.
-CoupledProblem couple(const Collection& collection, const MatchSettings& settings, const Communicator& ranks,
-                      PhaseClock& clock);
-
-/// The same with a checkpoint, which it identifies and gives the bases. It holds on to their place in the
-/// result, which must not be copied.
+/// Checks the input, deals and loads the shapes, and computes their bases and data. All ranks call it. It
+/// identifies the checkpoint, which then holds on to the bases in the result, so that must not be copied.
 CoupledProblem couple(const Collection& collection, const MatchSettings& settings, Checkpointer& checkpoint,
                       PhaseClock& clock);
 

@@ -1,6 +1,5 @@
 #include "problems/correspondence/descriptors.hpp"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -41,15 +40,6 @@ Matrix heat_signatures(const SpectralShape& shape) {
                     [](double lambda, double energy) { return std::exp(-lambda / energy); });
 }
 
-/// Whether the triangles face outwards (1) or inwards (−1), by the volume that they enclose.
-double facing(const Surface& surface) {
-  double volume = 0;
-  for (const auto& corners : surface.triangles) {
-    volume += Eigen::Matrix3d(surface.positions(corners, Eigen::all)).determinant();
-  }
-  return volume < 0 ? -1 : 1;
-}
-
 /// The coefficients of n · (∇f × ∇g) for pairs of signatures, a row for each. A signature is the same on the
 /// left and on the right of a symmetric shape, and so says nothing about half of the eigenfunctions. This
 /// changes its sign in the mirror. As a product of gradients it is rough, so its high frequencies are damped.
@@ -68,7 +58,7 @@ Matrix handedness(const SpectralShape& shape, const Matrix& signature) {
     for (const int corner : corners) integrals.row(corner) += areas;
   }
   const Vector damping = (1 + shape.eigenvalues.array() / (4 * eigenvalue_step)).pow(-0.75);
-  return facing(shape.surface) * gram(integrals, shape.basis) * damping.asDiagonal();
+  return gram(integrals, shape.basis) * damping.asDiagonal();
 }
 
 void append_rows(const Matrix& coefficients, Matrix& rows) {

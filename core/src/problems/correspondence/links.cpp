@@ -1,10 +1,7 @@
 #include "problems/correspondence/links.hpp"
 
 #include <algorithm>
-#include <functional>
 #include <map>
-#include <numeric>
-#include <queue>
 #include <utility>
 
 #include "base/require.hpp"
@@ -63,24 +60,6 @@ std::vector<Link> with_automatic_links(std::vector<Link> links, const Matrix& sp
   const std::vector<int> ring = leaf_order(spectra.cast<float>(), 1);
   for (const auto& [i, j] : ring_pairs(spectra.rows())) links.push_back(link_between(ring[i], ring[j]));
   return distinct(std::move(links));
-}
-
-std::vector<int> deal_shapes(std::span<const double> costs, int ranks) {
-  std::vector<Index> dearest_first(costs.size());
-  std::iota(dearest_first.begin(), dearest_first.end(), 0);
-  std::stable_sort(dearest_first.begin(), dearest_first.end(),
-                   [&](Index a, Index b) { return costs[a] > costs[b]; });
-  using Load = std::pair<double, int>;
-  std::priority_queue<Load, std::vector<Load>, std::greater<>> loads;
-  for (int rank = 0; rank < ranks; ++rank) loads.emplace(0, rank);
-  std::vector<int> owners(costs.size());
-  for (const Index shape : dearest_first) {
-    const auto [load, rank] = loads.top();
-    loads.pop();
-    loads.emplace(load + costs[shape], rank);
-    owners[shape] = rank;
-  }
-  return owners;
 }
 
 }  // namespace madmm

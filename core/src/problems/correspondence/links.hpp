@@ -23,7 +23,4 @@ std::vector<Index> unlinked_shapes(Index shapes, std::span<const Link> links);
 /// `links` and those of a ring on which shapes with similar spectra are close, in order.
 std::vector<Link> with_automatic_links(std::vector<Link> links, const Matrix& spectra);
 
-/// The rank of each shape: the dearest is dealt first, always to the rank with the least work.
-std::vector<int> deal_shapes(std::span<const double> costs, int ranks);
-
 }  // namespace madmm

@@ -1,7 +1,10 @@
 #include "problems/correspondence/network.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <map>
+#include <numeric>
+#include <queue>
 #include <set>
 #include <utility>
 
@@ -68,6 +71,24 @@ void BlockExchange::refresh(Blocks& blocks) {
       next += blocks[slot].size();
     }
   }
+}
+
+std::vector<int> deal_shapes(std::span<const double> costs, int ranks) {
+  std::vector<Index> dearest_first(costs.size());
+  std::iota(dearest_first.begin(), dearest_first.end(), 0);
+  std::stable_sort(dearest_first.begin(), dearest_first.end(),
+                   [&](Index a, Index b) { return costs[a] > costs[b]; });
+  using Load = std::pair<double, int>;
+  std::priority_queue<Load, std::vector<Load>, std::greater<>> loads;
+  for (int rank = 0; rank < ranks; ++rank) loads.emplace(0, rank);
+  std::vector<int> owners(costs.size());
+  for (const Index shape : dearest_first) {
+    const auto [load, rank] = loads.top();
+    loads.pop();
+    loads.emplace(load + costs[shape], rank);
+    owners[shape] = rank;
+  }
+  return owners;
 }
 
 Network::Network(const Communicator& ranks, std::vector<int> owners)

@@ -17,14 +17,18 @@ namespace madmm {
 
 using Blocks = std::vector<Matrix>;
 
+/// The slots of the two ends of a link.
+constexpr Index slot_a(Index link) { return 2 * link; }
+constexpr Index slot_b(Index link) { return 2 * link + 1; }
+
 /// One end of a link, as its shape sees it.
 struct Side {
   Index link;
   Index other;  // The shape at the far end.
   bool first;   // Whether this is end a.
 
-  Index slot() const { return 2 * link + (first ? 0 : 1); }
-  Index far_slot() const { return 2 * link + (first ? 1 : 0); }
+  Index slot() const { return first ? slot_a(link) : slot_b(link); }
+  Index far_slot() const { return first ? slot_b(link) : slot_a(link); }
 };
 
 /// Copies fixed slots of a list of blocks between ranks, with one message for each pair of ranks.
@@ -59,6 +63,9 @@ class BlockExchange {
   std::vector<Communicator::Outgoing> outgoing_;
   std::vector<Communicator::Incoming> incoming_;
 };
+
+/// The rank of each shape: the dearest is dealt first, always to the rank with the least work.
+std::vector<int> deal_shapes(std::span<const double> costs, int ranks);
 
 class Network {
  public:

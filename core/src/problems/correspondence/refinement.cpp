@@ -5,6 +5,7 @@
 #include <numeric>
 #include <optional>
 
+#include "geometry/nearest_rows.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
 #include "problems/correspondence/descriptors.hpp"

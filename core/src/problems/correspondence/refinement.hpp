@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "geometry/nearest_rows.hpp"
+#include "linalg/float_matrix.hpp"
 #include "problems/correspondence/coupled_problem.hpp"
 
 namespace madmm {

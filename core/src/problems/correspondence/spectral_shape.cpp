@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "base/require.hpp"
+#include "geometry/cotangent.hpp"
 #include "geometry/geodesics.hpp"
+#include "linalg/dense.hpp"
 #include "linalg/multilevel_eigensolver.hpp"
 
 namespace madmm {
@@ -23,21 +25,16 @@ void SpectralShape::state(const Archive& archive) {
                 }));
 }
 
-Matrix gathered_rows(const Matrix& matrix, std::span<const int> rows, Index cols) {
-  Matrix result(std::ssize(rows), cols);
-  for (Index i = 0; i < result.rows(); ++i) result.row(i) = matrix.row(rows[i]).head(cols);
-  return result;
-}
-
 SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples,
                              const Archive* saved) {
-  Laplacian laplacian = mesh_laplacian(data.mesh);
+  RepairedMesh repaired = repair_mesh(data.mesh, Fragments::drop);
+  Laplacian laplacian = cotangent_laplacian(repaired);
   const Index rows = laplacian.mass.size();
   require(rows >= least_rows, "k = ", least_rows, " is more than its ", rows,
           " usable vertices: lower k, or use a finer mesh");
 
   SpectralShape shape;
-  shape.surface = Surface(data.mesh, laplacian);
+  shape.surface = Surface(data.mesh, std::move(repaired), laplacian.mass);
   if (data.functions.size() > 0) {
     require(data.functions.rows() == std::ssize(data.mesh.vertices), "its functions have ",
             data.functions.rows(), " rows, but need one for each of its ", data.mesh.vertices.size(),

@@ -29,9 +29,6 @@ struct SpectralShape {
   void state(const Archive& archive);
 };
 
-/// The first `cols` entries of some rows.
-Matrix gathered_rows(const Matrix& matrix, std::span<const int> rows, Index cols);
-
 /// With `size` eigenpairs and up to `samples` samples. Refuses a shape with fewer than `least_rows` rows.
 /// Loads the state from `saved`, if that is given.
 SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples,

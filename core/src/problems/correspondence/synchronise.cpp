@@ -26,7 +26,7 @@ LinkFits fit_links(const CoupledProblem& problem) {
       const Link& link = network.links()[side.link];
       const Matrix apart = problem.spectra.row(link.a).cwiseSqrt().transpose().replicate(1, k) -
                            problem.spectra.row(link.b).cwiseSqrt().replicate(k, 1);
-      const Matrix overlap = gram(problem.data[2 * side.link], problem.data[2 * side.link + 1]).array() *
+      const Matrix overlap = gram(problem.data[slot_a(side.link)], problem.data[slot_b(side.link)]).array() *
                              (-(apart / frequency_width).array().square() / 2).exp();
       Matrix& rotation = fits.rotations[side.slot()] = nearest_orthogonal(overlap);
       if (side.first) {

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 
 namespace madmm {
 namespace {

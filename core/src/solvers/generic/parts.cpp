@@ -1,6 +1,7 @@
 #include "solvers/generic/parts.hpp"
 
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 
 namespace madmm {
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "linalg/entrywise.hpp"
+#include "linalg/gaussian.hpp"
 
 namespace madmm {
 

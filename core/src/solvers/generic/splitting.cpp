@@ -195,6 +195,45 @@ void ProblemSplitting::state(const Archive& archive) {
   share("measured_size", measured_size_);
 }
 
+// Parts that agree at the start may differ here, as does a bound that was reached later. So all that the
+// stopping test rests on is computed again.
+bool ProblemSplitting::fits_loaded_state() {
+  constexpr double rounding = 1e-7;  // Above that of the nuclear norm on another processor.
+  if (!std::isfinite(residuals().dual)) return true;
+  const Communicator& ranks = parts_.ranks();
+  const Scale scale = function_.scale;
+  bool fits = true;
+  const auto compare = [&](double now, double saved, double size) {
+    fits = fits && std::abs(now - saved) <= rounding * size;
+  };
+  Matrix gradient;
+  const double cost = sum_over(ranks, parts_.cost(point_.x, gradient));
+  const double saved_cost = sum_over(ranks, point_.cost);
+  compare(cost, saved_cost, std::abs(saved_cost) + scale.gradient * scale.point);
+  Matrix work;
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    const Split& split = function_.splits()[i];
+    const auto work_to_z = [&] {
+      set_sum(work, 1, work, -1, split.z);
+      return norm(work, ranks);
+    };
+    // The estimate is a subgradient of g at Z exactly if the prox brings this back to Z.
+    set_sum(work, 1, split.z, 1 / split.rho, split.estimate);
+    const double size = norm(work, ranks) + gauge_.gain(i) * scale.point;
+    parts_.prox(i, work, 1 / split.rho);
+    compare(work_to_z(), 0, size);
+    parts_.map(i, point_.x, work);
+    compare(work_to_z(), point_.gaps[i], size);
+    parts_.adjoint(i, point_.x, split.estimate, work);
+    set_sum(gradient, 1, gradient, 1, work);
+  }
+  const double size = norm(gradient, ranks) + scale.gradient;
+  parts_.project(point_.x, gradient);
+  compare(norm(gradient, ranks), point_.gradient_norm, size);
+  parts_.guard().check();
+  return fits;
+}
+
 void ProblemSplitting::describe(Fingerprint& input) {
   input.add("ranks", parts_.ranks().size());
   input.add("terms", static_cast<double>(parts_.terms()));

@@ -27,6 +27,7 @@ class ProblemSplitting final : public Splitting {
   void x_step() override;
   Progress z_step() override;
   void state(const Archive& archive) override;
+  bool fits_loaded_state() override;
 
   /// The parts are opaque, so they are known by what they give at the start. All ranks call it.
   void describe(Fingerprint& input);

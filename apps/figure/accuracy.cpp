@@ -1,4 +1,4 @@
-#include "problems/correspondence/accuracy.hpp"
+#include "figure/accuracy.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -8,7 +8,7 @@
 namespace madmm {
 
 ErrorGauge::ErrorGauge(const Mesh& target)
-    : surface_(target, mesh_laplacian(target)), geodesics_(surface_), diameter_(geodesics_.diameter()) {}
+    : surface_(surface_of(target)), geodesics_(surface_), diameter_(geodesics_.diameter()) {}
 
 double ErrorGauge::error(int vertex, int true_vertex) {
   const double distance =

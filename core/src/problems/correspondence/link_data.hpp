@@ -1,0 +1,10 @@
+#pragma once
+
+#include "problems/correspondence/coupled_problem.hpp"
+
+namespace madmm {
+
+/// Fills `landmark_rows` and `data` of a problem that has its shapes and links. All ranks call it.
+void share_data(CoupledProblem& problem, const Collection& collection);
+
+}  // namespace madmm
