@@ -11,6 +11,7 @@
 #include "base/require.hpp"
 #include "baselines/match_baselines.hpp"
 #include "figure/accuracy.hpp"
+#include "geometry/nearest_rows.hpp"
 #include "geometry/point_tree.hpp"
 #include "problems/correspondence/coupled_splitting.hpp"
 #include "problems/correspondence/refinement.hpp"
