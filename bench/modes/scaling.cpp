@@ -89,15 +89,20 @@ void scaling_in_vertices(Scoreboard& board) {
 
 void scaling_in_modes(Scoreboard& board) {
   const Laplacian laplacian = mesh_laplacian(koala().mesh);
-  const auto seconds_per_mode = [&](Index count) {
-    // On a surface the support falls as μ^(−2/3).
-    const double seconds = solve_seconds(laplacian, {.count = count, .mu = 300 * std::pow(count / 10.0, 1.5)},
-                                         count < 50 ? 3 : 1);
-    board.note(concat(count, " modes: seconds"), seconds);
-    return seconds / count;
+  const auto ratio = [&](const ModesSettings& few, const ModesSettings& many) {
+    const double seconds = solve_seconds(laplacian, many, 1);
+    board.note("100 modes: seconds", seconds);
+    return seconds / (10 * solve_seconds(laplacian, few, 3));
   };
-  const double few = seconds_per_mode(10);
-  board.at_most("100 modes against 10: time per mode", seconds_per_mode(100) / few, 2);
+  const auto with_support = [&](Index count) {
+    return ModesSettings{.count = count,
+                         .mu = compressed_modes(laplacian, {.count = count}, {.max_iterations = 1}).mu};
+  };
+  board.at_most("100 modes against 10, with supports of 2/k: time per mode",
+                ratio(with_support(10), with_support(100)), 2);
+  // The support of a lone mode falls as μ^(−2/3). Crowded ones grow lobes, and keep four times that.
+  board.note("the same with mu growing as k^1.5",
+             ratio({.count = 10, .mu = 300}, {.count = 100, .mu = 300 * std::pow(10, 1.5)}));
 }
 
 void several_starts(Scoreboard& board) {

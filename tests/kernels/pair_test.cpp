@@ -7,6 +7,7 @@
 
 #include "base/random.hpp"
 #include "kernels/every_target.hpp"
+#include "kernels/pair_list.hpp"
 #include "kernels/pair_table.hpp"
 
 namespace madmm::kernels {
@@ -101,6 +102,77 @@ TEST(PairTable, MultipliesLikeThePlainLoop) {
       EXPECT_LE((found - product).norm(), 1e-12 * product.norm());
     });
   });
+}
+
+/// Each point is paired with the three before and after it, around a circle.
+struct RingOfPairs {
+  explicit RingOfPairs(int points) {
+    for (int i = 0; i < points; ++i) {
+      for (const int offset : {-3, -2, -1, 1, 2, 3}) {
+        const int j = (i + offset + points) % points;
+        partners.push_back(j);
+        distances.push_back(1 + (i + j) % 5 / 4.0);
+        weights.push_back(1 + (i + j) % 3);
+        stiffnesses.push_back(0.5F + static_cast<float>((i + j) % 2));
+      }
+      starts.push_back(std::ssize(partners));
+    }
+    list = {points, starts.data(), partners.data(), distances.data(), weights.data(), stiffnesses.data()};
+  }
+
+  std::vector<Index> starts{0};
+  std::vector<int> partners;
+  std::vector<double> distances;
+  std::vector<double> weights;
+  std::vector<float> stiffnesses;
+  PairList list;
+};
+
+TEST(PairList, PassesAgreeWithTheFormulas) {
+  constexpr int n = 300;
+  constexpr double rho = 0.3;
+  const RingOfPairs ring(n);
+  for (const Index k : {2, 3, 5}) {
+    const auto line = Random(k).normal<Matrix>(n, 2 * k);
+    const Matrix y = line.leftCols(k);
+    Vector multipliers = Vector::Constant(std::ssize(ring.partners), 0.1);
+    Matrix forces(n, 2 * k);
+    Matrix blocks(n, k * (k + 1) / 2);
+    Matrix curved(n, k);
+    TileSums scratch;
+    PairSums swept = sweep(ring.list, y, rho, multipliers.data(), forces, blocks, scratch);
+    curvature_product(ring.list, line, rho, curved);
+    LineSums along = line_sums(ring.list, line, scratch);
+
+    // Each term is taken off again, which must leave nothing.
+    for (Index entry = 0; entry < multipliers.size(); ++entry) {
+      const Index i = entry / 6;
+      const double w = ring.weights[entry];
+      const double c = ring.stiffnesses[entry];
+      const Matrix e = (line.row(i) - line.row(ring.partners[entry])).leftCols(k);
+      const Matrix q = (line.row(i) - line.row(ring.partners[entry])).rightCols(k);
+      const double residual = e.squaredNorm() - std::pow(ring.distances[entry], 2);
+      const double lambda = std::clamp(0.1 + rho * c * residual, -w, w);
+      const double b = 2 * e.cwiseProduct(q).sum();
+      multipliers[entry] -= lambda;
+      forces.row(i).head(k) -= lambda * e;
+      forces.row(i).tail(k) -= (lambda - 0.1) * e;
+      for (Index row = 0, place = 0; row < k; ++row) {
+        for (Index column = 0; column <= row; ++column)
+          blocks(i, place++) -= 4 * c * e(row) * e(column) + (row == column ? w / rho : 0);
+      }
+      curved.row(i) -= 2 * c * b * e + w / rho * q;
+      swept.cost -= w * std::abs(residual) / 2;
+      swept.change -= std::pow(lambda - 0.1, 2) / c / 2;
+      along.linear -= c * b * b / 2;
+      along.mixed -= c * b * q.squaredNorm() / 2;
+      along.quartic -= c * std::pow(q.squaredNorm(), 2) / 2;
+      along.spread -= w * q.squaredNorm() / 2;
+    }
+    for (const double left : {multipliers.norm(), forces.norm(), blocks.norm(), curved.norm(), swept.cost,
+                              swept.change, along.linear, along.mixed, along.quartic, along.spread})
+      EXPECT_NEAR(left, 0, 1e-8) << "k = " << k;
+  }
 }
 
 TEST(Triangle, SharesCoverTheRowsEvenly) {

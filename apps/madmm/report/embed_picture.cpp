@@ -69,8 +69,7 @@ Json embed_picture(const io::DistanceFile& file, const Vector& weights, const Em
                    const Communicator& ranks) {
   const GivenPairs pairs(file, weights);
   const Index axes = std::min(result.points.cols(), most_drawn_axes);
-  double known = file.known_pairs();
-  ranks.sum({&known, 1});
+  const double known = sum_over(ranks, file.known_pairs());
   std::vector<int> drawn = sample(most_drawn_points, file.points());
   const ClassicalMds classical = classical_mds(pairs, drawn, axes, ranks);
   const std::vector<double> charted = charted_pairs(pairs, known, result, ranks);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <vector>
 
 #include "io/distance_file.hpp"
 #include "kernels/triangle.hpp"
@@ -35,10 +36,13 @@ class GivenPairs {
       const int j = places[file_.list[entry].b];
       if (i >= 0 && j >= 0) offer(i, j, entry);
     }
-    for (int i = 0; i < std::ssize(chosen) && !file_.is_list; ++i) {
-      for (int j = 0; j < std::ssize(chosen); ++j) {
-        const Index entry = triangle_.at(chosen[i], chosen[j]) - first_;
-        if (chosen[i] < chosen[j] && entry >= 0 && entry < entries()) offer(i, j, entry);
+    if (file_.is_list) return;
+    std::vector<int> ascending(chosen.begin(), chosen.end());
+    std::sort(ascending.begin(), ascending.end());
+    for (auto a = ascending.begin(); a != ascending.end(); ++a) {
+      for (auto b = a + 1; b != ascending.end(); ++b) {
+        const Index entry = triangle_.at(*a, *b) - first_;
+        if (entry >= 0 && entry < entries()) offer(places[*a], places[*b], entry);
       }
     }
   }

@@ -12,6 +12,27 @@
 #include "kernels/sparse.hpp"
 
 namespace madmm {
+namespace {
+
+void reserve(Csr& matrix, Index rows, Index entries) {
+  matrix.starts.reserve(rows + 1);
+  matrix.columns.reserve(entries);
+  matrix.values.reserve(entries);
+  prefer_huge_pages(matrix.columns.data(), entries);
+  prefer_huge_pages(matrix.values.data(), entries);
+}
+
+Csr blank(Index rows, Index cols, Index entries) {
+  Csr matrix;
+  matrix.cols = cols;
+  reserve(matrix, rows, entries);
+  matrix.starts.resize(rows + 1);
+  matrix.columns.resize(entries);
+  matrix.values.resize(entries);
+  return matrix;
+}
+
+}  // namespace
 
 void RowAccumulator::end_row(Csr& matrix) {
   std::sort(row_.begin(), row_.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
@@ -37,7 +58,10 @@ Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAcc
   parallel_for(band_count, [&](Index band) {
     RowAccumulator accumulator(cols);
     Csr filled;  // Local, since neighbours in `bands` share a cache line.
+    const Index band_rows = first_row(band + 1) - first_row(band);
     for (Index i = first_row(band); i < first_row(band + 1); ++i) {
+      // Growing by doubling would touch twice the memory. The first rows tell what the rest will take.
+      if (filled.rows() == band_rows / 16) reserve(filled, band_rows, 20 * filled.entries());
       fill(i, accumulator);
       accumulator.end_row(filled);
     }
@@ -49,7 +73,7 @@ Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAcc
     first_entry.push_back(first_entry.back() + static_cast<Index>(band.columns.size()));
   const Index entries = first_entry.back();
   require_int_entries(entries);
-  Csr matrix{std::vector<int>(rows + 1), std::vector<int>(entries), std::vector<double>(entries), cols};
+  Csr matrix = blank(rows, cols, entries);
   parallel_for(band_count, [&](Index band) {
     const Csr& from = bands[band];
     const auto offset = static_cast<int>(first_entry[band]);
@@ -61,8 +85,7 @@ Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAcc
 }
 
 Csr transposed(const Csr& matrix) {
-  Csr result{std::vector<int>(matrix.cols + 1), std::vector<int>(matrix.entries()),
-             std::vector<double>(matrix.entries()), matrix.rows()};
+  Csr result = blank(matrix.cols, matrix.rows(), matrix.entries());
   for (const int column : matrix.columns) ++result.starts[column + 1];
   std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
   std::vector<int> next = result.starts;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kernels/tiles.hpp"
+#include "linalg/entrywise.hpp"
 #include "linalg/ordering.hpp"
 
 namespace madmm {
@@ -89,11 +90,12 @@ Level coarse_level(Level& fine, Csr transfer) {
     });
   }
   Level coarse{.matrix = {}, .root_mass = mass.cwiseSqrt(), .prolongation = {}, .restriction = {}};
-  for (Index i = 0; i < fine.size(); ++i) {
-    for (int entry = transfer.starts[i]; entry < transfer.starts[i + 1]; ++entry) {
-      transfer.values[entry] *= fine.root_mass[i] / coarse.root_mass[transfer.columns[entry]];
+  for_each_tile(fine.size(), 4, [&](Rows rows) {
+    for (Index i = rows.begin; i < rows.end; ++i) {
+      for (int entry = transfer.starts[i]; entry < transfer.starts[i + 1]; ++entry)
+        transfer.values[entry] *= fine.root_mass[i] / coarse.root_mass[transfer.columns[entry]];
     }
-  }
+  });
   fine.prolongation = std::move(transfer);
   fine.restriction = transposed(fine.prolongation);
 
@@ -115,8 +117,7 @@ Level coarse_level(Level& fine, Csr transfer) {
 
 /// Whether negative couplings prevail, so that the low end of the spectrum is smooth.
 bool resembles_laplacian(const Level& level) {
-  Index contrary_rows = 0;
-  for (Index i = 0; i < level.size(); ++i) {
+  const auto is_contrary = [&](Index i) {
     double sum = 0;
     double size = 0;
     for_each_entry(level.matrix.view(), i, [&](int j, double value) {
@@ -124,9 +125,14 @@ bool resembles_laplacian(const Level& level) {
       sum -= value * level.root_mass[j];
       size += std::abs(value) * level.root_mass[j];
     });
-    contrary_rows += sum < 0 || (sum == 0 && size > 0) ? 1 : 0;
-  }
-  return contrary_rows <= level.size() / 100;
+    return sum < 0 || (sum == 0 && size > 0);
+  };
+  const double contrary_rows = sum_tiles(level.size(), 8, [&](Rows rows) {
+    double count = 0;
+    for (Index i = rows.begin; i < rows.end; ++i) count += is_contrary(i) ? 1 : 0;
+    return count;
+  });
+  return 100 * contrary_rows <= level.size();
 }
 
 }  // namespace

@@ -15,9 +15,10 @@ struct CoarseSpectrum {
 /// The `count` lowest eigenpairs of the coarsest level that resolves them.
 CoarseSpectrum coarse_spectrum(const Hierarchy& levels, Index count);
 
-/// The `count` lowest eigenpairs of the finest level. A large one is never factorised: the eigenvectors of a
-/// coarse level are carried up and improved, in time and memory that grow linearly, until their
-/// errors are about `tolerance`.
+/// The `count` lowest eigenpairs of the finest level. On a large one, the eigenvectors of a coarse level
+/// are carried up and improved, in time and memory that grow linearly, until their errors are about
+/// `tolerance`. It is factorised instead if it has under 30,000 rows or 3,000 per pair, no coarse level, or
+/// if that fails.
 Eigenpairs lowest_eigenpairs(const Hierarchy& levels, Index count, double tolerance);
 
 /// The same for W φ = λ m φ, with the vectors as √m φ.

@@ -65,7 +65,7 @@ bool PenaltySchedule::cycling(std::span<const Iteration> history) {
 void PenaltySchedule::state(const Archive& archive) {
   archive("boost", boost_);
   archive("best_residual", best_residual_);
-  if (archive.has("stalled_windows")) archive("stalled_windows", stalled_windows_);
+  archive("stalled_windows", stalled_windows_);
 }
 
 }  // namespace madmm

@@ -16,10 +16,13 @@ struct Allowance {
   double share;
   double square;  // Errors in the squared distance that are below this are the solver's own.
 
-  bool exceeded(double given, double fitted) const {
-    const double error = std::abs(given - fitted);
-    return std::min(error - constant - share * std::min(given, fitted), error * (given + fitted) - square) >
-           0;
+  /// Whether |given − fitted| > constant + share · min(given, fitted), without a root or a branch.
+  bool exceeded(double given, double fitted_square) const {
+    const double longest = (1 + share) * given + constant;
+    const double shortest = (given - constant) * (1 / (1 + share));
+    const double excess =
+        std::max(fitted_square - longest * longest, shortest * std::abs(shortest) - fitted_square);
+    return std::min(excess, std::abs(fitted_square - given * given) - square) > 0;
   }
 };
 
@@ -50,18 +53,15 @@ Allowance measure_allowance(const PairSample& sample, const Matrix& y) {
 
 std::vector<RejectedPair> rejected_pairs(const KnownPairs& pairs, const PairSample& sample, const Matrix& y) {
   const Allowance allowance = measure_allowance(sample, y);
-  const auto for_each_rejected = [&](Index part, const auto& visit) {
-    pairs.for_each_in(part, [&](Distance pair, double /*weight*/) {
-      const double fitted = std::sqrt(fitted_square(y, pair));
-      visit(RejectedPair{pair.a, pair.b, pair.value, fitted}, allowance.exceeded(pair.value, fitted));
-    });
+  const auto is_rejected = [&y, allowance](Distance pair) {
+    return allowance.exceeded(pair.value, fitted_square(y, pair));
   };
 
   // Counted first: they can be a third of all pairs, and a growing vector would hold them up to three times.
   std::array<Index, KnownPairs::parts + 1> starts{};
   for_each_task(KnownPairs::parts, [&](Index part) {
     Index count = 0;
-    for_each_rejected(part, [&](const RejectedPair& /*pair*/, bool rejected) { count += rejected ? 1 : 0; });
+    pairs.for_each_in(part, [&](Distance pair, double /*weight*/) { count += is_rejected(pair) ? 1 : 0; });
     starts[part + 1] = count;
   });
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
@@ -69,8 +69,9 @@ std::vector<RejectedPair> rejected_pairs(const KnownPairs& pairs, const PairSamp
   fail_together(pairs.ranks(), [&] { outliers.resize(starts.back()); });
   for_each_task(KnownPairs::parts, [&](Index part) {
     Index next = starts[part];
-    for_each_rejected(part, [&](const RejectedPair& pair, bool rejected) {
-      if (rejected && next < starts[part + 1]) outliers[next++] = pair;
+    pairs.for_each_in(part, [&](Distance pair, double /*weight*/) {
+      if (!is_rejected(pair) || next == starts[part + 1]) return;
+      outliers[next++] = {pair.a, pair.b, pair.value, std::sqrt(fitted_square(y, pair))};
     });
   });
   return outliers;

@@ -1,11 +1,12 @@
 #include "problems/embedding/survey.hpp"
 
 #include <array>
-#include <numeric>
 
 #include "base/collective.hpp"
 #include "base/lists.hpp"
+#include "base/parallel_for.hpp"
 #include "base/require.hpp"
+#include "geometry/disjoint_sets.hpp"
 
 namespace madmm::embedding {
 namespace {
@@ -19,80 +20,103 @@ constexpr double largest_value = 1e100;  // So that Σ w d² is finite.
          largest_value, bad_weight ? "" : ": correct it, or mark it as unknown");
 }
 
-/// For each point, the last point that a chain of known distances leads to.
-std::vector<double> linked_groups(const KnownPairs& pairs) {
-  std::vector<int> parent(pairs.points());
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](int point) {
-    while (parent[point] != point) point = parent[point] = parent[parent[point]];
-    return point;
-  };
-  const auto join = [&](int a, int b) {
-    a = root(a);
-    b = root(b);
-    parent[std::min(a, b)] = std::max(a, b);
-  };
-  pairs.for_each([&](Distance pair, double /*weight*/) { join(pair.a, pair.b); });
+/// For each point, the first point that a chain of known distances leads to.
+std::vector<int> linked_groups(const KnownPairs& pairs) {
+  DisjointSets sets(pairs.points());
+  pairs.for_each([&](Distance pair, double /*weight*/) { sets.join(pair.a, pair.b); });
 
   // The ranks tell each other their groups until none learns anything new.
-  std::vector<double> groups(pairs.points());
-  for (std::vector<double> before; groups != before || groups.back() == 0;) {
-    before = groups;
-    for (int point = 0; point < pairs.points(); ++point) groups[point] = root(point);
-    pairs.ranks().max(groups);
-    for (int point = 0; point < pairs.points(); ++point) join(point, static_cast<int>(groups[point]));
+  std::vector<int> groups(pairs.points());
+  std::vector<double> negated(pairs.points());
+  for (bool news = true; news;) {
+    for (int point = 0; point < pairs.points(); ++point) negated[point] = -(groups[point] = sets.find(point));
+    pairs.ranks().max(negated);
+    news = false;
+    for (int point = 0; point < pairs.points(); ++point) {
+      sets.join(point, static_cast<int>(-negated[point]));
+      news |= groups[point] != -negated[point];
+    }
+    news = max_over(pairs.ranks(), vote(news)) > 0;
   }
   return groups;
 }
 
 void require_linked(const KnownPairs& pairs) {
-  const std::vector<double> groups = linked_groups(pairs);
+  const std::vector<int> groups = linked_groups(pairs);
   std::vector<int> sizes(groups.size());
-  for (const double group : groups) ++sizes[static_cast<int>(group)];
+  for (const int group : groups) ++sizes[group];
   const auto largest = std::max_element(sizes.begin(), sizes.end());
   if (*largest == pairs.points()) return;
 
   std::vector<int> apart;
   for (int point = 0; point < pairs.points(); ++point) {
-    if (static_cast<int>(groups[point]) != largest - sizes.begin()) apart.push_back(point);
+    if (groups[point] != largest - sizes.begin()) apart.push_back(point);
   }
   refuse("the points fall into ", pairs.points() - std::count(sizes.begin(), sizes.end(), 0),
          " groups with no distance between them: nothing links ", pairs.names(apart),
          " to the largest group, of ", *largest, ". Add distances between the groups, or embed each alone");
 }
 
-}  // namespace
+struct Totals {
+  double pairs = 0;
+  double squares = 0;
+  double largest_weight = 0;
+};
 
-Survey survey_pairs(const KnownPairs& pairs) {
-  Survey survey{.partners = Vector::Zero(pairs.points()), .weights = Vector::Zero(pairs.points())};
-  std::array<double, 1> squares{};
-  fail_together(pairs.ranks(), [&] {
+/// Of this rank's pairs, whose values it checks.
+Totals checked_totals(const KnownPairs& pairs) {
+  std::array<Totals, KnownPairs::parts> parts;
+  parallel_for(KnownPairs::parts, [&](Index part) {
+    Index count = 0;
+    double squares = 0;
     double largest_weight = 0;
-    double sum = 0;
-    pairs.for_each([&](Distance pair, double weight) {
-      if (!(pair.value >= 0 && pair.value <= largest_value && weight > 0 && weight <= largest_value)) {
+    pairs.for_each_in(part, [&](Distance pair, double weight) {
+      if (!(pair.value >= 0 && pair.value <= largest_value && weight > 0 && weight <= largest_value))
         refuse_pair(pairs, pair, weight);
-      }
-      for (const int point : {pair.a, pair.b}) {
-        ++survey.partners[point];
-        survey.weights[point] += weight;
-      }
+      ++count;
+      squares += pair.value * pair.value;
       largest_weight = std::max(largest_weight, weight);
-      sum += pair.value * pair.value;
     });
-    survey.largest_weight = largest_weight;
-    squares = {sum};
+    parts[part] = {static_cast<double>(count), squares, largest_weight};
+  });
+  Totals all;
+  for (const Totals& part : parts)
+    all = {all.pairs + part.pairs, all.squares + part.squares,
+           std::max(all.largest_weight, part.largest_weight)};
+  return all;
+}
+
+void count_partners(const KnownPairs& pairs, Survey& survey) {
+  const Index n = pairs.points();
+  if (pairs.table() != nullptr && survey.pairs == Triangle{n}.pairs() &&
+      max_over(pairs.ranks(), vote(pairs.weighted())) == 0) {
+    survey.partners = survey.weights = Vector::Constant(n, n - 1);
+    return;
+  }
+  survey.partners = survey.weights = Vector::Zero(n);
+  pairs.for_each([&](Distance pair, double weight) {
+    for (const int point : {pair.a, pair.b}) {
+      ++survey.partners[point];
+      survey.weights[point] += weight;
+    }
   });
   pairs.ranks().sum(entries_of(survey.partners));
   pairs.ranks().sum(entries_of(survey.weights));
-  pairs.ranks().sum(squares);
-  pairs.ranks().max({&survey.largest_weight, 1});
+}
 
+}  // namespace
+
+Survey survey_pairs(const KnownPairs& pairs) {
+  const Communicator& ranks = pairs.ranks();
+  const Totals own = fail_together(ranks, [&] { return checked_totals(pairs); });
+  Survey survey;
+  survey.pairs = sum_over(ranks, own.pairs);
+  survey.largest_weight = max_over(ranks, own.largest_weight);
+  count_partners(pairs, survey);
   // In a table, any two points that know half of the others have a partner in common.
   if (pairs.table() == nullptr || 2 * survey.partners.minCoeff() < pairs.points()) require_linked(pairs);
-  survey.pairs = survey.partners.sum() / 2;
   survey.mean_weight = survey.weights.sum() / survey.partners.sum();
-  survey.root_mean_square = std::sqrt(squares[0] / survey.pairs);
+  survey.root_mean_square = std::sqrt(sum_over(ranks, own.squares) / survey.pairs);
   return survey;
 }
 

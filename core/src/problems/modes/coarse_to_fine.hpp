@@ -32,9 +32,14 @@ class CoarseToFine {
   /// The same, solved on level `depth` too.
   Solution solve(std::size_t depth, double mu, Start start = {}) const;
 
+  /// The same from the localised start, and only as far as it takes for the supports to have their size.
+  ModesIterate sketch(std::size_t depth, double mu) const;
+
   const Pyramid& pyramid() const { return pyramid_; }
 
  private:
+  Solution settle(std::size_t depth, double mu, ModesIterate start, double tolerance) const;
+
   const Pyramid& pyramid_;
   Options options_;
   const PhaseClock& clock_;

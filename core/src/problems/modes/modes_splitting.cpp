@@ -181,7 +181,7 @@ void ModesSplitting::state(const Archive& archive) {
   archive("lambda", lambda_);
   archive("rho", rho_);
   archive("step", step_);
-  if (archive.has("sparse")) archive("sparse", supports_.sparse);
+  archive("sparse", supports_.sparse);
   momentum_.state(archive.part("momentum"));
   // The gradient and the cost are not saved, as the next X-step finds them again to the bit.
   if (archive.loading()) adopt_penalty(rho_);
@@ -196,6 +196,7 @@ ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
   constexpr double least_growth = 1.2;
   constexpr double most_growth = 4;
   constexpr int smoothing_steps = 3;
+  constexpr double quickest_relief = 2.5;  // The factor by which a step can lower the strain.
   constexpr int most_steps = 300;
   const double accuracy = std::min(tolerance, 1e-3);
   // The objective is about kλ/3, so this lets it rise by a twentieth of the accuracy.
@@ -206,13 +207,16 @@ ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
 
   momentum_ = Momentum(0, 0);  // A changing ρ never lets it leap, and the projection needs the memory.
   SupportProjection projection(work_, supports_);
-  for (int step = 0;; ++step) {
+  for (int step = 0, next_try = smoothing_steps;; ++step) {
     const double error = orthonormality_error(step > 0);
     if (!(error > orthonormal_enough) || step == most_steps)
       return {std::move(work_), error <= orthonormal_enough};
-    if (step >= smoothing_steps) {
+    if (step >= next_try) {
       projection.prune(specks);
-      if (projection.strain() < bearable_strain) {
+      const double excess = projection.strain() / bearable_strain;
+      for (next_try = step + 1; std::pow(quickest_relief, next_try - step) < std::min(excess, 1e3);)
+        ++next_try;
+      if (excess < 1) {
         if (projection.apply(orthonormal_enough)) return {std::move(work_), true};
         bearable_strain /= 10;
       }

@@ -47,7 +47,7 @@ bool Momentum::keeps_direction(const Matrix& v, TileSums& tile_sums) {
 void Momentum::state(const Archive& archive) {
   archive("calls", calls_);
   archive("streak", streak_);
-  if (archive.has("misses")) archive("misses", misses_);
+  archive("misses", misses_);
   archive.check("misses", misses_ >= 0);
   // Until then the blocks are not set.
   if (calls_ >= period) archive("anchor", anchor_);

@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
+#include <utility>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
 
 namespace madmm {
 namespace {
@@ -44,8 +45,7 @@ CoarseToFine::Start Search::best_start(double mu, int count, std::uint64_t seed)
     const std::span objectives(&objectives_[std::exchange(played, played + size)], size);
     play_round(depth, mu, field, objectives);
 
-    std::vector<std::size_t> ranking(size);
-    std::iota(ranking.begin(), ranking.end(), 0);
+    auto ranking = numbers_below<std::size_t>(std::ssize(field));
     const auto score = [&](std::size_t i) {
       return std::fmin(objectives[i], std::numeric_limits<double>::infinity());
     };
@@ -82,7 +82,7 @@ void Search::play_round(std::size_t depth, double mu, std::span<const CoarseToFi
 double Search::trial_support(std::size_t trial, std::size_t depth, double mu) {
   if (trial < supports_.size()) return supports_[trial];
   double support = fail_together(
-      ranks_, [&] { return mean_support(coarse_.pyramid().level(depth), coarse_.solve(depth, mu).iterate); });
+      ranks_, [&] { return mean_support(coarse_.pyramid().level(depth), coarse_.sketch(depth, mu)); });
   // Ranks whose clocks cut the solve short may differ, and must not part ways.
   ranks_.broadcast(std::as_writable_bytes(std::span(&support, 1)), 0);
   supports_.push_back(support);
@@ -93,7 +93,7 @@ double Search::trial_support(std::size_t trial, std::size_t depth, double mu) {
 // In d dimensions the support of a lone mode falls as μ^(−2d/(d + 4)). So secants are taken in logarithms,
 // beginning with the slope of a surface.
 double Search::mu_for_support(double share) {
-  constexpr double least_vertices_per_mode = 200;
+  constexpr double least_vertices_per_mode = 150;
   constexpr double close_enough = 0.03;
   constexpr int most_trials = 10;
   const double longest_move = std::log(10.0);
