@@ -160,6 +160,18 @@ TEST(Embedding, ConvergesFarFromEuclidean) {
   EXPECT_TRUE(robust_embedding(DistanceTable{170, values}).summary.converged());
 }
 
+// The last digits of such a fit come slowly, which must not be taken for cycling over and over.
+TEST(Embedding, ReachesATightToleranceInTooFewDimensions) {
+  Matrix knot(150, 3);
+  for (int i = 0; i < knot.rows(); ++i)
+    knot.row(i) << 3 * std::sin(i), 2 * std::sin(2.3 * i), std::sin(3.7 * i);
+  const std::vector<double> distances = Planted(knot).triangle();
+  const Summary summary =
+      robust_embedding(DistanceTable{knot.rows(), distances}, {.dimension = 2}, {.tolerance = 1e-4}).summary;
+  EXPECT_TRUE(summary.converged());
+  EXPECT_LT(summary.history.back().rho, 1e5);
+}
+
 TEST(Embedding, WeightsDecideBetweenTwoTruths) {
   // Most distances come from other points, and the weights favour the few.
   const Planted few(normal_points(170, 2));

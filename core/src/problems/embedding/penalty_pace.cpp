@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace madmm::embedding {
 namespace {
@@ -13,7 +14,7 @@ constexpr double swinging = 1.3;
 constexpr double travelling = 5;
 
 constexpr double most_rho_noise = 1;
-constexpr int window_length = 40;
+constexpr int longest_window = 1 << 20;
 
 }  // namespace
 
@@ -49,11 +50,16 @@ void PenaltyPace::adapt_stride(double free_share) {
 bool PenaltyPace::cycles(double change, double imbalance) {
   window_.change += change;
   window_.imbalance += imbalance;
-  if (++window_.length < window_length) return false;
+  if (++window_.length < window_length_) return false;
   const double total = window_.change + window_.imbalance;
   const bool stalled = total > 0.95 * window_.total_before && window_.imbalance < 1.5 * window_.change;
   window_ = {.total_before = total};
-  return stalled;
+  if (!stalled) return false;
+  // If the last doubling did not help, this is slow progress, which only a longer window can show.
+  const double level = total / window_length_;
+  if (level > 0.9 * std::exchange(level_at_stall_, level))
+    window_length_ = 2 * std::min(window_length_, longest_window);
+  return true;
 }
 
 void PenaltyPace::state(const Archive& archive) {
@@ -63,6 +69,8 @@ void PenaltyPace::state(const Archive& archive) {
   archive("long_strides", long_strides_);
   archive("recent_change", recent_change_);
   archive("recent_imbalance", recent_imbalance_);
+  archive("window_length", window_length_);
+  archive("level_at_stall", level_at_stall_);
   const Archive window = archive.part("window");
   window("length", window_.length);
   window("change", window_.change);

@@ -47,6 +47,8 @@ class PenaltyPace {
   double recent_change_ = 0;
   double recent_imbalance_ = 0;
   Window window_;  // Since ρ last changed.
+  int window_length_ = 40;
+  double level_at_stall_ = std::numeric_limits<double>::infinity();  // The mean residuals at the last one.
 };
 
 }  // namespace madmm::embedding
