@@ -283,7 +283,7 @@ TEST(Embedding, RefusesBadInput) {
   EXPECT_TRUE(test::refuses(table({1, 1, 1}, {}, 4), "dimension k"));
   EXPECT_TRUE(test::refuses(table({1, NAN, 1}, {1, 1, 0}), "nothing links 2 to"));
   EXPECT_TRUE(test::refuses(list(5, {{0, 4, 1}, {1, 2, 1}, {2, 3, 1}}),
-                            "2 groups with no distance between them: nothing links 0, 4"));
+                            "2 groups with no distance between them: nothing links 0 and 4"));
   EXPECT_TRUE(test::refuses(list(2, {{0, 2, 1}}), "not 0 and 2"));
   EXPECT_TRUE(test::refuses(list(2, {{1, 1, 0}}), "two different points"));
   EXPECT_TRUE(test::refuses(list(1, {}), "at least 2 points"));
