@@ -31,17 +31,23 @@ double baseline_seconds(const MakeBaseline& make, const ModesProblem& problem, d
   return never;
 }
 
-/// The time since the call began, hierarchy and start included, at which the finest level reached the
-/// objective.
-double our_seconds(const Laplacian& laplacian, const ModesSettings& settings, double objective) {
-  double best = never;
-  for (int repeat = 0; repeat < 3; ++repeat) {
-    compressed_modes(laplacian, settings, {.tolerance = 1e-5, .callback = [&](const Iteration& iteration) {
-                                             if (iteration.objective > objective) return Control::proceed;
-                                             best = std::min(best, iteration.seconds);
-                                             return Control::stop;
-                                           }});
-  }
+struct Arrival {
+  double seconds = never;  // Since the call began.
+  double start = 0;        // The part of it that found the eigenvectors and rotated them.
+};
+
+/// When the finest level reached the objective.
+Arrival our_arrival(const Laplacian& laplacian, const ModesSettings& settings, double objective) {
+  Arrival best;
+  double start = 0;
+  Options options{.tolerance = 1e-5};
+  options.phase_callback = [&](const Phase& phase) { start = phase.name == "start" ? phase.seconds : start; };
+  options.callback = [&](const Iteration& iteration) {
+    if (iteration.objective > objective) return Control::proceed;
+    if (iteration.seconds < best.seconds) best = {iteration.seconds, start};
+    return Control::stop;
+  };
+  for (int repeat = 0; repeat < 3; ++repeat) compressed_modes(laplacian, settings, options);
   return best;
 }
 
@@ -49,7 +55,8 @@ void compare_on(const NamedMesh& input, Index count, double mu, Scoreboard& boar
   const Laplacian laplacian = mesh_laplacian(input.mesh);
   const ModesSettings settings{.count = count, .mu = mu};
   const double goal = 1.001 * compressed_modes(laplacian, settings, {.tolerance = 1e-4}).summary.objective;
-  const double ours = our_seconds(laplacian, settings, goal);
+  const Arrival arrival = our_arrival(laplacian, settings, goal);
+  const double ours = arrival.seconds;
   board.note(concat(input.name, ": seconds to within 1e-3 of the objective"), ours);
 
   // A method that has not arrived after this long is entered with it, as a lower bound.
@@ -61,6 +68,7 @@ void compare_on(const NamedMesh& input, Index count, double mu, Scoreboard& boar
       best = std::min(best, baseline_seconds(make, given.problem, goal, best));
     board.at_least(concat(input.name, ": ", name, " over ours", best == patience ? ", at least" : ""),
                    best / ours, 10);
+    board.note(concat(input.name, ": the same with neither start counted"), best / (ours - arrival.start));
   };
   std::vector<MakeBaseline> socs;
   std::vector<MakeBaseline> neumanns;
