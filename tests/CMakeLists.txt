@@ -83,6 +83,27 @@ if(MADMM_INSTALL)
   add_subdirectory(package)
 endif()
 
+# What a user wrote and stored with a release. Its files are never edited: `./run lint` holds them to their sums.
+add_executable(release_0_1 release_0_1/c_api.c)
+madmm_add_folders(release_0_1 release_0_1)
+target_link_libraries(release_0_1 PRIVATE madmm::madmm)
+# Members that a later release adds are not named there.
+target_compile_options(release_0_1 PRIVATE -Wno-missing-field-initializers)
+set_target_properties(release_0_1 PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_test(NAME release_0_1.library COMMAND release_0_1 ${CMAKE_CURRENT_SOURCE_DIR}/release_0_1/stored .)
+if(MADMM_APPS)
+  add_test(NAME release_0_1.program
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/release_0_1/program.sh $<TARGET_FILE:madmm_program>)
+  set_tests_properties(release_0_1.program PROPERTIES ENVIRONMENT OMP_WAIT_POLICY=passive)
+endif()
+if(MADMM_MPI)
+  target_link_libraries(release_0_1 PRIVATE madmm::mpi)
+  target_compile_definitions(release_0_1 PRIVATE WITH_MPI)
+  add_test(NAME release_0_1.ranks COMMAND ${MADMM_TEST_MPIRUN} 2 $<TARGET_FILE:release_0_1>)
+  set_tests_properties(release_0_1.ranks PROPERTIES TIMEOUT 300)
+endif()
+set_tests_properties(release_0_1.library PROPERTIES ENVIRONMENT OMP_WAIT_POLICY=passive)
+
 madmm_add_tests(generic)
 if(MADMM_APPS)
   madmm_add_tests(examples madmm_example_problems)
