@@ -41,6 +41,7 @@ struct Course {
 
   void column(const Archive& archive, std::string_view name, double Iteration::*member) {
     std::vector<double> values;
+    values.reserve(history.size());
     for (const Iteration& iteration : history) values.push_back(iteration.*member);
     archive.list(name, values);
     archive.check(name, !values.empty() && (history.empty() || values.size() == history.size()));

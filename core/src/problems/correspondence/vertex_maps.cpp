@@ -124,6 +124,7 @@ class MapMaker {
       sizes[shape] = {sent.rows.rows(), sent.rows.cols(), std::ssize(sent.row_of_vertex)};
       outgoing.push_back({rank, std::as_bytes(std::span(sizes[shape]))});
     }
+    incoming.reserve(borrowed_.size());
     for (const auto& entry : borrowed_) {
       incoming.push_back({owner(entry.first), std::as_writable_bytes(std::span(sizes[entry.first]))});
     }
