@@ -23,6 +23,11 @@ std::vector<int> order_by_number(std::vector<std::string>& names, DecimalMark ma
     ids.emplace_back(*id, node);
   }
   std::sort(ids.begin(), ids.end());
+  // Codes such as 07 and 7 are different names.
+  const auto are_codes = [&](const auto& a, const auto& b) {
+    return a.first == b.first && to_integer(names[a.second]) && to_integer(names[b.second]);
+  };
+  if (std::adjacent_find(ids.begin(), ids.end(), are_codes) != ids.end()) return places;
   std::vector<std::string> ordered;
   for (std::size_t i = 0; i < ids.size(); ++i) {
     const auto [id, node] = ids[i];
