@@ -95,6 +95,7 @@ TEST_F(Distances, ReadsNumericAndAwkwardLabels) {
 TEST_F(Distances, MakesOnePointOfANumberInAnySpelling) {
   EXPECT_EQ(summary("a,b,distance\n7,8.0,1\n7,9.0,2\n8,9e0,3\n8,8.0,0\n"), "7|8|9: 1 2 3");
   EXPECT_EQ(summary("a,b,distance\n02139,01002,1\n"), "01002|02139: 1");
+  EXPECT_EQ(summary("a,b,distance\n7,07,1\n"), "7|07: 1");
   EXPECT_TRUE(refused("a,b,distance\n7,8.0,1\n8,8.0,2\n", "point 8: the diagonal holds 2"));
 }
 
