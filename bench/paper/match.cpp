@@ -68,6 +68,7 @@ Json compare_maps(const Poses& poses) {
   const auto madmm = [&](const MatchSettings& settings) {
     MatchResult result = match_shapes(poses.collection(), settings, {.max_iterations = 1000});
     std::vector<JointCoordinates> joint;
+    joint.reserve(result.shapes.size());
     for (MatchedShape& shape : result.shapes) joint.push_back(std::move(shape.coordinates));
     Json json = judged(poses, maps_between(std::move(joint)));
     json.update({{"iterations", result.summary.iterations()}, {"converged", result.summary.converged()}});

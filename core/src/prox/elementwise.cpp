@@ -62,7 +62,7 @@ L1Norm::L1Norm(double mu, Matrix weights) : L1Norm(mu) {
 }
 
 double L1Norm::value(const Matrix& z) const {
-  return mu_ * sum_weighted(z, weights_, [](auto zs, const auto& w) { return (w * zs.abs()).sum(); });
+  return mu_ * sum_weighted(z, weights_, [](const auto& zs, const auto& w) { return (w * zs.abs()).sum(); });
 }
 
 double L1Norm::apply(Matrix& v, double t) const {

@@ -57,6 +57,7 @@ class Embed {
     EXPECT_LT(planted.error(points), 1e-7);
     const Matrix outliers = numbers("outliers.csv");
     std::vector<std::pair<int, int>> rejected;
+    rejected.reserve(outliers.rows());
     for (Index row = 0; row < outliers.rows(); ++row)
       rejected.emplace_back(outliers(row, 0), outliers(row, 1));
     EXPECT_EQ(rejected, std::vector(planted.spoilt.begin(), planted.spoilt.end()));
