@@ -42,8 +42,12 @@ struct RandomTriangle {
 
 template <class Check>
 void on_random_triangles(const Check& check) {
-  for (const auto& [points, rows] :
-       {std::pair{2, Rows{0, 2}}, {13, {0, 13}}, {13, {5, 5}}, {400, {0, 400}}, {2100, {2030, 2055}}}) {
+  for (const auto& [points, rows] : {std::pair{2, Rows{0, 2}},
+                                     {13, {0, 13}},
+                                     {13, {5, 5}},
+                                     {400, {0, 400}},
+                                     {2100, {2030, 2055}},
+                                     {16420, {16370, 16395}}}) {
     for (const Index k : {1, 2, 3, 5})
       check(RandomTriangle(points, rows, (k + rows.begin) % 2 == 0), Random(k).normal<Matrix>(points, k));
   }

@@ -24,7 +24,7 @@ constexpr Index lanes = hn::MaxLanes(whole);
 
 // A pass through buffers keeps them in the first cache. One in registers streams better in longer runs.
 constexpr Index run_length = 256;
-constexpr Index long_run_length = 2048;
+constexpr Index long_run_length = 16384;
 constexpr Index band_rows = 8;
 
 /// The pairs (i, begin), …, (i, end − 1), and the whole vectors of columns that cover them.
@@ -174,7 +174,11 @@ PairSums sweep_runs(Rows rows, const SweepData& data) {
   PairSums sums;
   for_each_run(data.table, rows, Axes == 0 ? run_length : long_run_length, [&](Run run) HWY_ATTR {
     if constexpr (Axes == 0) fitted_squares(run, data.y, data.lambdas);
-    const Index rest = update_multipliers<Axes, Weighted>(whole, run.begin, run, data, sums);
+    // Single pairs come first, until the coordinates and sums are aligned.
+    Run head = run;
+    head.end = HWY_MIN((run.begin + lanes - 1) / lanes * lanes, run.end);
+    const Index aligned = update_multipliers<Axes, Weighted>(single, run.begin, head, data, sums);
+    const Index rest = update_multipliers<Axes, Weighted>(whole, aligned, run, data, sums);
     update_multipliers<Axes, Weighted>(single, rest, run, data, sums);
     if constexpr (Axes == 0) {
       run.clear_margins(data.lambdas);
