@@ -44,7 +44,7 @@ install(DIRECTORY apps/examples/c apps/examples/fortran DESTINATION ${CMAKE_INST
 install(FILES core/include/madmm/madmm.h DESTINATION ${CMAKE_INSTALL_DOCDIR}/core/include/madmm)
 
 configure_package_config_file(cmake/madmm-config.cmake.in madmm-config.cmake INSTALL_DESTINATION ${config_folder})
-write_basic_package_version_file(madmm-config-version.cmake COMPATIBILITY SameMajorVersion)
+write_basic_package_version_file(madmm-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/madmm-config.cmake ${PROJECT_BINARY_DIR}/madmm-config-version.cmake
   DESTINATION ${config_folder})
 

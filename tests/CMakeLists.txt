@@ -4,6 +4,11 @@ include(GoogleTest)
 # Optimising the tests themselves would take longer than running them.
 add_compile_options($<$<CONFIG:Release>:-O1>)
 
+set(test_seconds 300)
+if(MADMM_SANITIZERS)
+  set(test_seconds 1500)
+endif()
+
 if(MADMM_MPI)
   set(MADMM_TEST_MPIRUN ${CMAKE_CURRENT_BINARY_DIR}/mpirun.sh)
   configure_file(support/mpirun.sh.in ${MADMM_TEST_MPIRUN} @ONLY
@@ -25,7 +30,7 @@ function(madmm_add_tests folder)
   set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   # Tests run side by side, where threads that spin while they wait would starve each other.
   gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST
-    PROPERTIES TIMEOUT 300 ENVIRONMENT OMP_WAIT_POLICY=passive)
+    PROPERTIES TIMEOUT ${test_seconds} ENVIRONMENT OMP_WAIT_POLICY=passive)
 endfunction()
 
 # Likewise for tests that run the program (support/program.hpp) and read its files.
