@@ -13,9 +13,9 @@ find_package(ZLIB REQUIRED)
 find_package(Iconv REQUIRED)
 
 set(src ${top}/core/src)
-add_executable(madmm_fuzz main.cpp ../targets.cpp
-  ${src}/base/collective.cpp ${src}/base/surround.cpp ${src}/solvers/archive.cpp ${src}/solvers/fingerprint.cpp
-  ${src}/solvers/checkpoint_file.cpp ${src}/solvers/checkpoint_reader.cpp ${src}/solvers/checkpoint_writer.cpp)
+file(GLOB checkpoint_format CONFIGURE_DEPENDS ${src}/solvers/checkpoint_*.cpp)
+add_executable(madmm_fuzz main.cpp ../targets.cpp ${checkpoint_format}
+  ${src}/base/collective.cpp ${src}/base/surround.cpp ${src}/solvers/archive.cpp ${src}/solvers/fingerprint.cpp)
 madmm_add_folders(madmm_fuzz ${src}/io)
 target_include_directories(madmm_fuzz PRIVATE ${top}/core/include ${src} ${top}/tests)
 target_compile_definitions(madmm_fuzz PRIVATE _GLIBCXX_ASSERTIONS)
