@@ -1,8 +1,8 @@
 #include "figure/accuracy.hpp"
 
 #include <algorithm>
-#include <numeric>
 
+#include "base/lists.hpp"
 #include "base/random.hpp"
 
 namespace madmm {
@@ -17,8 +17,7 @@ double ErrorGauge::error(int vertex, int true_vertex) {
 }
 
 std::vector<int> evaluation_points(Index count, Index most) {
-  std::vector<int> points(count);
-  std::iota(points.begin(), points.end(), 0);
+  std::vector<int> points = numbers_below(count);
   if (count <= most) return points;
   Random random(0);
   for (Index i = 0; i < most; ++i) std::swap(points[i], points[i + random.below(count - i)]);

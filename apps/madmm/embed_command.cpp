@@ -65,7 +65,7 @@ class EmbedCommand final : public Command {
     return job.finish(
         settings,
         {{"points", file_.points()}, {"pairs", pairs}, {"outliers", outliers}, {"loose_points", loose}},
-        [&] { return report::embed_picture(file_, weights_, result, job.ranks()); });
+        [&] { return report::embed_picture(file_, weights_, pairs, result, job.ranks()); });
   }
 
  private:

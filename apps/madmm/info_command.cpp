@@ -40,14 +40,13 @@ Findings inspect_domain(DomainFile file, const DomainFlags& flags) {
 Findings inspect_distances(const std::filesystem::path& path, const DomainFlags& flags) {
   const io::DistanceFile file =
       io::read_distances(path, {.layout = layout_named(flags.as), .mark = flags.table.mark()});
-  Findings findings{.facts = {{"kind", "distances"},
-                              {"rows", file.points()},
-                              {"columns", file.points()},
-                              {"pairs", file.known_pairs()}},
-                    .description = concat("a table of ", io::counted(file.known_pairs(), "distance"),
-                                          " between ", io::counted(file.points(), "point")),
-                    .repairs = file.asymmetry.repairs(),
-                    .warnings = file.warnings};
+  const Index pairs = file.known_pairs();
+  Findings findings{
+      .facts = {{"kind", "distances"}, {"rows", file.points()}, {"columns", file.points()}, {"pairs", pairs}},
+      .description = concat("a table of ", io::counted(pairs, "distance"), " between ",
+                            io::counted(file.points(), "point")),
+      .repairs = file.asymmetry.repairs(),
+      .warnings = file.warnings};
   try {
     file.view({}, [&](const auto& distances) {
       embedding::survey_pairs(embedding::KnownPairs(distances, file.labels, single_process()));

@@ -65,14 +65,13 @@ Matrix aligned(const Matrix& points, const Matrix& target) {
 
 }  // namespace
 
-Json embed_picture(const io::DistanceFile& file, const Vector& weights, const EmbeddingResult& result,
-                   const Communicator& ranks) {
+Json embed_picture(const io::DistanceFile& file, const Vector& weights, Index known_pairs,
+                   const EmbeddingResult& result, const Communicator& ranks) {
   const GivenPairs pairs(file, weights);
   const Index axes = std::min(result.points.cols(), most_drawn_axes);
-  const double known = sum_over(ranks, file.known_pairs());
   std::vector<int> drawn = sample(most_drawn_points, file.points());
   const ClassicalMds classical = classical_mds(pairs, drawn, axes, ranks);
-  const std::vector<double> charted = charted_pairs(pairs, known, result, ranks);
+  const std::vector<double> charted = charted_pairs(pairs, known_pairs, result, ranks);
   Json outliers = worst_outliers(result.outliers, ranks);
   if (ranks.rank() != 0) return {};
 

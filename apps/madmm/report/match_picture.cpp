@@ -1,8 +1,8 @@
 #include <algorithm>
-#include <numeric>
 
 #include "base/collective.hpp"
 #include "base/hash.hpp"
+#include "base/lists.hpp"
 #include "base/parallel_for.hpp"
 #include "gather.hpp"
 #include "report/encoding.hpp"
@@ -24,8 +24,7 @@ constexpr Index most_charted_shapes = 20'000;
 /// All of a small collection. Of a large one, those that fit worst with a partner each, and then the first.
 std::vector<int> drawn_shapes(const MatchResult& result) {
   const Index count = std::ssize(result.shapes);
-  std::vector<int> order(count);
-  std::iota(order.begin(), order.end(), 0);
+  std::vector<int> order = numbers_below(count);
   std::vector<int> worst = order;
   const auto misfit = [&](int shape) { return result.shapes[shape].residual; };
   std::stable_sort(worst.begin(), worst.end(), [&](int a, int b) { return misfit(a) > misfit(b); });

@@ -1,6 +1,6 @@
 #include <algorithm>
-#include <numeric>
 
+#include "base/lists.hpp"
 #include "report/encoding.hpp"
 #include "report/pictures.hpp"
 #include "report/sample.hpp"
@@ -93,8 +93,7 @@ class ModesPicture {
     const auto place = [&](int vertex) {
       return domain_.points.size() > 0 ? domain_.points(vertex, 0) : vertex;
     };
-    std::vector<int> order(n);
-    std::iota(order.begin(), order.end(), 0);
+    std::vector<int> order = numbers_below(n);
     if (domain_.points.size() > 0)
       std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return place(a) < place(b); });
     const Index pieces = std::min(n, room(most_curve_points));

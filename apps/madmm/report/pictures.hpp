@@ -20,7 +20,7 @@ Json modes_picture(const Domain& domain, const ModesResult& result);
 /// All ranks call these two, each with its own meshes or pairs, and rank 0 gets the picture.
 Json match_picture(const Collection& collection, std::span<const io::MeshFile> meshes,
                    const MatchResult& result, const Communicator& ranks);
-Json embed_picture(const io::DistanceFile& file, const Vector& weights, const EmbeddingResult& result,
-                   const Communicator& ranks);
+Json embed_picture(const io::DistanceFile& file, const Vector& weights, Index known_pairs,
+                   const EmbeddingResult& result, const Communicator& ranks);
 
 }  // namespace madmm::app::report

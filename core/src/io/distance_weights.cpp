@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <unordered_map>
 
+#include "base/lists.hpp"
 #include "base/require.hpp"
 #include "io/distance_file.hpp"
 #include "io/words.hpp"
@@ -14,8 +14,7 @@ namespace {
 /// The number that the weights give each point of the distances, or −1.
 std::vector<int> matched_points(const DistanceFile& weights, const DistanceFile& distances,
                                 const std::string& name) {
-  std::vector<int> matches(distances.points());
-  std::iota(matches.begin(), matches.end(), 0);
+  std::vector<int> matches = numbers_below(distances.points());
   if (weights.labels == distances.labels) return matches;
 
   std::unordered_map<std::string_view, int> numbers;

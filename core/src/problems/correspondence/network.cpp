@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <functional>
 #include <map>
-#include <numeric>
 #include <queue>
 #include <set>
 #include <utility>
+
+#include "base/lists.hpp"
 
 namespace madmm {
 
@@ -74,8 +75,7 @@ void BlockExchange::refresh(Blocks& blocks) {
 }
 
 std::vector<int> deal_shapes(std::span<const double> costs, int ranks) {
-  std::vector<Index> dearest_first(costs.size());
-  std::iota(dearest_first.begin(), dearest_first.end(), 0);
+  std::vector<Index> dearest_first = numbers_below<Index>(std::ssize(costs));
   std::stable_sort(dearest_first.begin(), dearest_first.end(),
                    [&](Index a, Index b) { return costs[a] > costs[b]; });
   using Load = std::pair<double, int>;

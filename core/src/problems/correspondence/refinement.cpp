@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
 
+#include "base/lists.hpp"
 #include "geometry/nearest_rows.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
@@ -155,8 +155,7 @@ class Refinement {
     const std::vector<int> backward =
         NearestRows(points).find(target.points.topRows(std::min(queries, target.points.rows())));
     std::vector<int> here = backward;
-    std::vector<int> there(backward.size());
-    std::iota(there.begin(), there.end(), 0);
+    std::vector<int> there = numbers_below(backward.size());
     for (int sample = 0; sample < std::ssize(forward); ++sample) {
       here.push_back(sample);
       there.push_back(forward[sample]);

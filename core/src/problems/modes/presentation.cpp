@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <vector>
 
 #include "base/huge_pages.hpp"
+#include "base/lists.hpp"
 #include "kernels/tiles.hpp"
 
 namespace madmm {
@@ -58,8 +58,7 @@ void present(const Matrix& x, const Level& finest, std::span<const int> place,
              std::span<const int> row_of_vertex, ModesResult& result) {
   const Index k = x.cols();
   const ModeMeasures measures = measure(x, finest, result.mu);
-  std::vector<Index> by_energy(k);
-  std::iota(by_energy.begin(), by_energy.end(), 0);
+  std::vector<Index> by_energy = numbers_below<Index>(k);
   std::stable_sort(by_energy.begin(), by_energy.end(),
                    [&](Index a, Index b) { return measures.energy[a] < measures.energy[b]; });
   result.energies = measures.energy(by_energy);
