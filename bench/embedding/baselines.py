@@ -55,7 +55,7 @@ def semidefinite(table: Array, k: int) -> Array:
     fitted = gram[a, a] + gram[b, b] - 2 * gram[a, b]
     cost = norm1(fitted - (table[a, b] / unit) ** 2)
     problem = cvxpy.Problem(cvxpy.Minimize(cost), [gram @ np.ones(len(table)) == 0])
-    problem.solve(solver="SCS", eps=1e-4)
+    problem.solve(solver="SCS", eps=1e-4)  # type: ignore[no-untyped-call, unused-ignore]
     return unit * leading_factor(np.asarray(gram.value), k)
 
 
