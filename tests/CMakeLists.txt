@@ -20,6 +20,10 @@ add_library(madmm_test_support STATIC)
 madmm_add_folders(madmm_test_support support)
 target_include_directories(madmm_test_support PUBLIC . PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_link_libraries(madmm_test_support PUBLIC madmm_internal GTest::gtest)
+# The tests share its precompiled headers, which takes the same flags for all.
+set_target_properties(madmm_test_support PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+target_precompile_headers(madmm_test_support PRIVATE
+  <Eigen/Core> <Eigen/SparseCore> <chrono> <memory> <random> <span> <sstream> <filesystem> <gtest/gtest.h>)
 
 # One program, <name>_test, for the tests of a folder. Further arguments are libraries to link.
 function(madmm_add_tests folder)
@@ -27,7 +31,8 @@ function(madmm_add_tests folder)
   add_executable(${name}_test)
   madmm_add_folders(${name}_test ${folder})
   target_link_libraries(${name}_test PRIVATE madmm_test_support GTest::gtest_main ${ARGN})
-  set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_precompile_headers(${name}_test REUSE_FROM madmm_test_support)
+  set_target_properties(${name}_test PROPERTIES POSITION_INDEPENDENT_CODE OFF RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   # Tests run side by side, where threads that spin while they wait would starve each other.
   gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST
     PROPERTIES TIMEOUT ${test_seconds} ENVIRONMENT OMP_WAIT_POLICY=passive)
