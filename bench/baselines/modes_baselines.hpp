@@ -4,6 +4,7 @@
 
 #include <madmm/laplacian.hpp>
 
+#include "linalg/hierarchy.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/modes_splitting.hpp"
 #include "problems/modes/pyramid.hpp"

@@ -8,6 +8,7 @@
 #include "kernels/dense.hpp"
 #include "kernels/shrink.hpp"
 #include "kernels/sparse.hpp"
+#include "linalg/hierarchy.hpp"
 #include "linalg/multigrid.hpp"
 #include "linalg/ordering.hpp"
 #include "peers/native_eigen.hpp"

@@ -34,6 +34,9 @@ TEST(DenseKernels, TallTimesSmallMatchesPlainLoops) {
     EXPECT_TRUE(out.isApprox(expected, 1e-14));
     kernels::multiply_add(tall, small, out);
     EXPECT_TRUE(out.isApprox(2 * expected, 1e-14));
+    const auto square = random.normal<Matrix>(width, width);
+    kernels::multiply_in_place(out, square);
+    EXPECT_TRUE(out.isApprox(plain_product(2 * expected, square), 1e-13));
   });
 }
 

@@ -51,6 +51,18 @@ TEST(ShrinkKernels, UpdateMatchesTheTextbookSteps) {
   });
 }
 
+TEST(ShrinkKernels, ALongerDualStepActsOnlyWhereZWasZero) {
+  Random random(5);
+  test::on_every_target_and_width([&](Index width) {
+    ShrinkCase given(random, width);
+    const kernels::ShrinkSums sums = kernels::shrink_and_update(given.x, given.thresholds(), given.v, 1.5);
+    const Matrix step = (given.z.array() == 0).select(1.5 * given.x, given.x);
+    EXPECT_TRUE(given.v.isApprox(step + given.u, 1e-14));
+    EXPECT_NEAR(sums.primal, (given.x - given.shrunk(given.v)).squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
+  });
+}
+
 TEST(ShrinkKernels, GradientMatchesItsFormula) {
   Random random(2);
   test::on_every_target_and_width([&](Index width) {

@@ -57,7 +57,7 @@ TEST(SparseKernels, AStreamedProductHasTheSameBits) {
 
 TEST(SparseKernels, MultigridStepsMatchPlainLoops) {
   const Csr exact = random_sparse();
-  const PaddedCsr padded(exact, 1);
+  const PaddedCsr padded(exact, 1.0);
   const SparseRows<float> a = padded.view();
   Random random(2);
   const auto damping = random.normal<Vector>(sparse_size, 1);
@@ -74,12 +74,10 @@ TEST(SparseKernels, MultigridStepsMatchPlainLoops) {
     EXPECT_TRUE(is(b + ax));
     kernels::damped_product(factors.data(), a, float_x, y);
     EXPECT_TRUE(is(damping.asDiagonal() * ax));
-    kernels::first_residual(factors.data(), a, float_x, y);
-    EXPECT_TRUE(is(damping.cwiseInverse().asDiagonal() * x - ax));
     kernels::damp_and_narrow(1, factors.data(), b, y);
     EXPECT_TRUE(is(damping.asDiagonal() * b));
-    kernels::jacobi_step(factors.data(), a, float_x, y);
-    EXPECT_TRUE(is(x + damping.asDiagonal() * (b - ax)));
+    kernels::add_damped_product(factors.data(), a, float_x, y);
+    EXPECT_TRUE(is(damping.asDiagonal() * (b + ax)));
     Matrix sum = b;
     kernels::widen_and_add(3, float_x, sum);
     EXPECT_TRUE(sum.isApprox(b + 3 * x, 1e-6));

@@ -9,6 +9,7 @@
 
 #include "base/random.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/hierarchy.hpp"
 #include "linalg/ordering.hpp"
 #include "support/operators.hpp"
 
@@ -54,6 +55,36 @@ TEST(Multigrid, SolvesExactlyWhatIsNotLikeALaplacian) {
   EXPECT_LT(contraction(levels, 9), 1e-6);
 }
 
+TEST(Multigrid, IsSymmetricAndItsShortCycleLacksOnlyTheLastSmoothing) {
+  constexpr double shift = 50;
+  const Hierarchy levels = hierarchy_of(mesh_laplacian(test::rectangle(60, 40)));
+  const Level& level = levels.front();
+  const Rows all{0, level.size()};
+  const auto b = Random(1).normal<Matrix>(level.size(), 3);
+  Multigrid multigrid(levels, 3);
+  multigrid.set_shift(shift);
+  multigrid.set_rhs(all, b);
+  multigrid.cycle();
+  const Matrix whole = multigrid.solution(all).cast<double>();
+  EXPECT_TRUE(gram(b, whole).isApprox(gram(whole, b), 1e-5));
+
+  Matrix x = Matrix::Zero(level.size(), 3);
+  multigrid.set_rhs(all, b);
+  multigrid.short_cycle();
+  for_each_tile(x.rows(), 3, [&](Rows rows) { multigrid.add_short_solution(rows, 1, rows_of(x, rows)); });
+  const Matrix residual = b - product(level.matrix, x) - shift * x;
+  for (Index i = 0; i < x.rows(); ++i) x.row(i) += residual.row(i) / (level.jacobi_diagonal(i) + shift);
+  EXPECT_TRUE(x.isApprox(whole, 1e-5));
+}
+
+TEST(Hierarchy, ProjectsTheLaplacian) {
+  const Hierarchy levels = hierarchy_of(mesh_laplacian(test::rectangle(60, 40)));
+  const auto x = Random(1).normal<Matrix>(levels[1].size(), 3);
+  const Matrix prolonged = product(levels[0].prolongation, x);
+  EXPECT_TRUE(gram(x, product(levels[1].matrix, x))
+                  .isApprox(gram(prolonged, product(levels[0].matrix, prolonged)), 1e-12));
+}
+
 TEST(Hierarchy, KeepsMassConstantsAndShifts) {
   const Hierarchy levels =
       hierarchy_of(operator_laplacian(test::torus_grid(50, 2) - 7 * test::sparse_identity(2500)));
@@ -63,7 +94,7 @@ TEST(Hierarchy, KeepsMassConstantsAndShifts) {
     const Level& fine = levels[depth - 1];
     EXPECT_NEAR(coarse.root_mass.squaredNorm(), 2500, 1e-9);
     EXPECT_TRUE(product(fine.prolongation, Matrix(coarse.root_mass)).isApprox(fine.root_mass, 1e-13));
-    EXPECT_TRUE(potential(coarse).isApproxToConstant(-7, 1e-12));
+    EXPECT_TRUE(coarse.potential.isApproxToConstant(-7, 1e-12));
   }
 }
 

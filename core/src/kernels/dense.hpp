@@ -10,6 +10,9 @@ namespace madmm::kernels {
 /// out ← tall · small, on all threads.
 void multiply(Block<const double> tall, Block<const double> small, Block<double> out);
 
+/// tall ← tall · square, on all threads.
+void multiply_in_place(Block<double> tall, Block<const double> square);
+
 /// out ← out + tall · small, on all threads.
 void multiply_add(Block<const double> tall, Block<const double> small, Block<double> out);
 

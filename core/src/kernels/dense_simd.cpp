@@ -110,6 +110,11 @@ void multiply(Block<const double> tall, Block<const double> small, Block<double>
   multiply_tiles(tall, small, out, false);
 }
 
+void multiply_in_place(Block<double> tall, Block<const double> square) {
+  for_each_tile(tall.rows, tall.cols,
+                [&](Rows rows) { multiply(copy_to_scratch(tall, rows), square, tall[rows]); });
+}
+
 void multiply_add(Block<const double> tall, Block<const double> small, Block<double> out) {
   multiply_tiles(tall, small, out, true);
 }

@@ -23,8 +23,10 @@ struct ShrinkSums {
   double pull;    // ‖X − Z_before + U_before‖², which the X-step has just lowered
 };
 
-/// V ← X + U, which is the shrinkage and the dual update at once.
-ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v);
+/// V ← X + U, which is the shrinkage and the dual update at once. Where Z was zero, X counts `dual_step`
+/// times.
+ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v,
+                             double dual_step = 1);
 
 struct GradientSums {
   double energy;  // tr(XᵀHX)

@@ -27,20 +27,22 @@ HWY_INLINE void update_rows(P panel, Thresholds thresholds, Block<double> out, c
   }
 }
 
-ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<double> state) {
+ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<double> state, double dual_step) {
   ShrinkSums sums{};
   for_each_panel<double, 8>(x.cols, [&]<class P>(P panel) HWY_ATTR {
     PanelSum<P> primal(panel), dual(panel), l1(panel), pull(panel);
+    const auto extra_step = hn::Set(P::d, dual_step - 1);
     update_rows(panel, thresholds, state, [&, x, state, thresholds](Index i, int v, auto threshold) HWY_ATTR {
       const auto point = panel.load(x.row(i), v);
       const auto before = panel.load(state.row(i), v);
       const auto u_before = clamp(before, threshold);
       const auto z_before = before - u_before;
-      const auto after = point + u_before;
+      const auto plain = point + u_before;
+      const auto after = hn::MulAdd(hn::IfThenElseZero(before == u_before, extra_step), point, plain);
       const auto z = after - clamp(after, threshold);
       primal.add_square(point - z, v);
       dual.add_square(z - z_before, v);
-      pull.add_square(after - z_before, v);
+      pull.add_square(plain - z_before, v);
       l1.add_product(hn::Abs(point), hn::Set(P::d, thresholds.weights[i]), v);
       return after;
     });
@@ -137,8 +139,9 @@ HWY_EXPORT(recombine_tile);
 HWY_EXPORT(drift_tile);
 HWY_EXPORT(leap_tile);
 
-ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v) {
-  return HWY_DYNAMIC_DISPATCH(shrink_tile)(x, thresholds, v);
+ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v,
+                             double dual_step) {
+  return HWY_DYNAMIC_DISPATCH(shrink_tile)(x, thresholds, v, dual_step);
 }
 
 GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, Block<const double> v,

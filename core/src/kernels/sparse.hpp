@@ -25,11 +25,8 @@ void damped_product(const float* damping, SparseRows<float> a, Block<const float
 /// y ← b + a x, where y may be b.
 void add_product(Block<const float> b, SparseRows<float> a, Block<const float> x, Block<float> y);
 
-/// y ← b − a x, where x = diag(damping) b is the Jacobi step from zero.
-void first_residual(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
-
-/// The Jacobi step x + diag(damping) (b − a x), which replaces diag(damping) b in y.
-void jacobi_step(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
+/// y ← y + diag(damping) a x.
+void add_damped_product(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
 
 /// y ← factor · diag(damping) b, on the calling thread.
 void damp_and_narrow(double factor, const float* damping, Block<const double> b, Block<float> y);

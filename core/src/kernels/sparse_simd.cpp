@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstdint>
 
 #include "kernels/simd.hpp"
@@ -64,8 +65,9 @@ void streamed_tile(SparseRows<double> a, Block<const double> x, Block<double> y,
     if (end == a.starts[i] || end + entries_ahead >= a.starts[a.rows]) return;
     hwy::Prefetch(a.values + end + entries_ahead);
     hwy::Prefetch(a.columns + end + entries_ahead);
-    // In a banded order, a row's last entry names the newest row of x.
-    const double* newest = x.row(HWY_MIN(a.columns[end - 1] + rows_ahead, x.rows - 1));
+    // In a banded order, a row's largest column names the newest row of x.
+    const Index front = *std::max_element(a.columns + a.starts[i], a.columns + end);
+    const double* newest = x.row(HWY_MIN(front + rows_ahead, x.rows - 1));
     for (Index column = 0; column < x.cols; column += 8) hwy::Prefetch(newest + column);
   };
   product_rows(
@@ -96,17 +98,10 @@ void add_product_tile(Block<const float> b, SparseRows<float> a, Block<const flo
                [=](auto panel, Index i, int v, auto sum) HWY_ATTR { return panel.load(b.row(i), v) + sum; });
 }
 
-void first_residual_tile(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y,
-                         Rows rows) {
+void add_damped_product_tile(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y,
+                             Rows rows) {
   product_rows(a, x, y, rows, [=](auto panel, Index i, int v, auto sum) HWY_ATTR {
-    return hn::MulSub(hn::Set(panel.d, 1 / damping[i]), panel.load(x.row(i), v), sum);
-  });
-}
-
-void jacobi_tile(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y, Rows rows) {
-  product_rows(a, x, y, rows, [=](auto panel, Index i, int v, auto sum) HWY_ATTR {
-    return hn::NegMulAdd(hn::Set(panel.d, damping[i]), sum,
-                         panel.load(x.row(i), v) + panel.load(y.row(i), v));
+    return hn::MulAdd(hn::Set(panel.d, damping[i]), sum, panel.load(y.row(i), v));
   });
 }
 
@@ -143,8 +138,7 @@ HWY_EXPORT(sparse_tile);
 HWY_EXPORT(streamed_tile);
 HWY_EXPORT(damped_product_tile);
 HWY_EXPORT(add_product_tile);
-HWY_EXPORT(first_residual_tile);
-HWY_EXPORT(jacobi_tile);
+HWY_EXPORT(add_damped_product_tile);
 HWY_EXPORT(narrow_tile);
 HWY_EXPORT(widen_tile);
 
@@ -163,12 +157,8 @@ void add_product(Block<const float> b, SparseRows<float> a, Block<const float> x
   on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(add_product_tile)(b, a, x, y, rows); });
 }
 
-void first_residual(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y) {
-  on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(first_residual_tile)(damping, a, x, y, rows); });
-}
-
-void jacobi_step(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y) {
-  on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(jacobi_tile)(damping, a, x, y, rows); });
+void add_damped_product(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y) {
+  on_tiles(a, x, [&](Rows rows) { HWY_DYNAMIC_DISPATCH(add_damped_product_tile)(damping, a, x, y, rows); });
 }
 
 void damp_and_narrow(double factor, const float* damping, Block<const double> b, Block<float> y) {

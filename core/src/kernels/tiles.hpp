@@ -30,6 +30,8 @@ constexpr Index strip_rows = 24;
 /// The cuts of a pass: consecutive tiles form a chunk, which one thread takes whole.
 class Tiling {
  public:
+  static constexpr Index tile_values = 2048;
+
   /// `row_work` is about the number of values that the pass touches per row of one matrix.
   Tiling(Index rows, Index row_work, Index most_chunks = 512)
       : rows_(rows),
@@ -50,7 +52,6 @@ class Tiling {
   }
 
  private:
-  static constexpr Index tile_values = 2048;
   static constexpr Index least_chunk_tiles = 4;
 
   Index rows_;
@@ -63,6 +64,22 @@ class Tiling {
 template <class Body>
 void for_each_tile(Index rows, Index row_work, const Body& body) {
   Tiling(rows, row_work).run([&](Index /*chunk*/, Rows tile) { body(tile); });
+}
+
+/// Room for one tile, in which a fused pass keeps what need not reach memory. Each thread has its own, one
+/// for each T, which only a larger tile than before makes it allocate.
+template <class T>
+Block<T> tile_scratch(Rows rows, Index cols) {
+  thread_local std::vector<T> room(Tiling::tile_values);
+  room.resize(std::max<Index>(std::ssize(room), rows.size() * cols));
+  return {room.data(), rows.size(), cols};
+}
+
+/// These rows of a matrix, copied there.
+inline Block<double> copy_to_scratch(Block<const double> matrix, Rows rows) {
+  const Block<double> copy = tile_scratch<double>(rows, matrix.cols);
+  std::copy(matrix.row(rows.begin), matrix.row(rows.end), copy.data);
+  return copy;
 }
 
 /// Sums over the tiles of a pass. It keeps its memory, so only the first pass of a size allocates.

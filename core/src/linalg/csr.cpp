@@ -12,37 +12,32 @@
 #include "kernels/sparse.hpp"
 
 namespace madmm {
-namespace {
 
-void reserve(Csr& matrix, Index rows, Index entries) {
-  matrix.starts.reserve(rows + 1);
-  matrix.columns.reserve(entries);
-  matrix.values.reserve(entries);
-  prefer_huge_pages(matrix.columns.data(), entries);
-  prefer_huge_pages(matrix.values.data(), entries);
+Csr::Csr(Index row_count, Index col_count, Index entry_count) : starts(row_count + 1), cols(col_count) {
+  require_int_entries(entry_count);
+  starts[0] = 0;
+  columns = on_huge_pages<Eigen::VectorXi>(entry_count, 1);
+  values = on_huge_pages<Vector>(entry_count, 1);
 }
 
-Csr blank(Index rows, Index cols, Index entries) {
-  Csr matrix;
-  matrix.cols = cols;
-  reserve(matrix, rows, entries);
-  matrix.starts.resize(rows + 1);
-  matrix.columns.resize(entries);
-  matrix.values.resize(entries);
-  return matrix;
+void RowAccumulator::end_row() {
+  require_int_entries(entries());
+  row_start_ = static_cast<int>(entries());
+  ends_.push_back(row_start_);
 }
 
-}  // namespace
+void RowAccumulator::reserve(Index rows, Index entries) {
+  ends_.reserve(rows);
+  columns_.reserve(entries);
+  values_.reserve(entries);
+  prefer_huge_pages(columns_.data(), entries);
+  prefer_huge_pages(values_.data(), entries);
+}
 
-void RowAccumulator::end_row(Csr& matrix) {
-  std::sort(row_.begin(), row_.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
-  for (const auto& [column, value] : row_) {
-    matrix.columns.push_back(column);
-    matrix.values.push_back(value);
-    slot_[column] = -1;
-  }
-  matrix.starts.push_back(static_cast<int>(matrix.columns.size()));
-  row_.clear();
+void RowAccumulator::copy_to(Csr& matrix, Index first_row, Index first_entry) const {
+  std::copy(columns_.begin(), columns_.end(), matrix.columns.data() + first_entry);
+  std::copy(values_.begin(), values_.end(), matrix.values.data() + first_entry);
+  for (const int end : ends_) matrix.starts[++first_row] = static_cast<int>(first_entry + end);
 }
 
 void require_int_entries(Index entries) {
@@ -54,41 +49,33 @@ Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAcc
   constexpr Index least_band_rows = 256;
   const Index band_count = std::clamp<Index>(rows / least_band_rows, 1, omp_get_max_threads());
   const auto first_row = [&](Index band) { return rows * band / band_count; };
-  std::vector<Csr> bands(band_count);
+  std::vector<RowAccumulator> bands(band_count, RowAccumulator(0));
   parallel_for(band_count, [&](Index band) {
-    RowAccumulator accumulator(cols);
-    Csr filled;  // Local, since neighbours in `bands` share a cache line.
+    RowAccumulator accumulator(cols);  // Local, since neighbours in `bands` share a cache line.
     const Index band_rows = first_row(band + 1) - first_row(band);
-    for (Index i = first_row(band); i < first_row(band + 1); ++i) {
+    for (Index i = 0; i < band_rows; ++i) {
       // Growing by doubling would touch twice the memory. The first rows tell what the rest will take.
-      if (filled.rows() == band_rows / 16) reserve(filled, band_rows, 20 * filled.entries());
-      fill(i, accumulator);
-      accumulator.end_row(filled);
+      if (i == band_rows / 16) accumulator.reserve(band_rows, 20 * accumulator.entries());
+      fill(first_row(band) + i, accumulator);
+      accumulator.end_row();
     }
-    bands[band] = std::move(filled);
+    bands[band] = std::move(accumulator);
   });
 
   std::vector<Index> first_entry{0};
-  for (const Csr& band : bands)
-    first_entry.push_back(first_entry.back() + static_cast<Index>(band.columns.size()));
-  const Index entries = first_entry.back();
-  require_int_entries(entries);
-  Csr matrix = blank(rows, cols, entries);
-  parallel_for(band_count, [&](Index band) {
-    const Csr& from = bands[band];
-    const auto offset = static_cast<int>(first_entry[band]);
-    std::copy(from.columns.begin(), from.columns.end(), matrix.columns.begin() + offset);
-    std::copy(from.values.begin(), from.values.end(), matrix.values.begin() + offset);
-    for (Index i = 1; i <= from.rows(); ++i) matrix.starts[first_row(band) + i] = offset + from.starts[i];
-  });
+  for (const RowAccumulator& band : bands) first_entry.push_back(first_entry.back() + band.entries());
+  Csr matrix(rows, cols, first_entry.back());
+  parallel_for(band_count,
+               [&](Index band) { bands[band].copy_to(matrix, first_row(band), first_entry[band]); });
   return matrix;
 }
 
 Csr transposed(const Csr& matrix) {
-  Csr result = blank(matrix.cols, matrix.rows(), matrix.entries());
+  Csr result(matrix.cols, matrix.rows(), matrix.entries());
+  result.starts.setZero();
   for (const int column : matrix.columns) ++result.starts[column + 1];
   std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
-  std::vector<int> next = result.starts;
+  Eigen::VectorXi next = result.starts;
   for (int i = 0; i < matrix.rows(); ++i) {
     for_each_entry(matrix.view(), i, [&](int j, double value) {
       result.columns[next[j]] = i;
@@ -105,9 +92,9 @@ Matrix product(const Csr& a, const Matrix& x) {
 }
 
 SparseMatrix to_eigen(const Csr& symmetric) {
-  return Eigen::Map<const SparseMatrix>(symmetric.rows(), symmetric.cols, symmetric.entries(),
-                                        symmetric.starts.data(), symmetric.columns.data(),
-                                        symmetric.values.data());
+  const Csr sorted = transposed(symmetric);
+  return Eigen::Map<const SparseMatrix>(sorted.rows(), sorted.cols, sorted.entries(), sorted.starts.data(),
+                                        sorted.columns.data(), sorted.values.data());
 }
 
 }  // namespace madmm

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <functional>
-#include <utility>
 #include <vector>
 
 #include <madmm/matrix.hpp>
@@ -10,17 +9,21 @@
 
 namespace madmm {
 
-/// A sparse matrix in compressed rows, with ascending columns. Unlike Eigen's, it is assembled on all
-/// threads.
+/// A sparse matrix in compressed rows, with the columns of a row in any order. Unlike Eigen's, it is
+/// assembled on all threads.
 struct Csr {
-  std::vector<int> starts{0};
-  std::vector<int> columns;
-  std::vector<double> values;
-  Index cols = 0;
+  Csr() = default;
+  /// With nothing set but the first start, so that each thread is the first to touch its rows.
+  Csr(Index row_count, Index col_count, Index entry_count);
 
-  Index rows() const { return static_cast<Index>(starts.size()) - 1; }
-  Index entries() const { return starts.back(); }
+  Index rows() const { return starts.size() - 1; }
+  Index entries() const { return columns.size(); }
   SparseRows<double> view() const { return {starts.data(), columns.data(), values.data(), rows()}; }
+
+  Eigen::VectorXi starts = Eigen::VectorXi::Zero(1);
+  Eigen::VectorXi columns;
+  Vector values;
+  Index cols = 0;
 };
 
 /// Calls visit(column, value) for each entry of a row.
@@ -38,20 +41,29 @@ class RowAccumulator {
 
   void add(int column, double value) {
     int& slot = slot_[column];
-    if (slot >= 0) {
-      row_[slot].second += value;
+    if (slot >= row_start_) {
+      values_[slot] += value;
     } else {
-      slot = static_cast<int>(row_.size());
-      row_.emplace_back(column, value);
+      slot = static_cast<int>(columns_.size());
+      columns_.push_back(column);
+      values_.push_back(value);
     }
   }
 
-  /// Appends the row to `matrix`, and begins the next.
-  void end_row(Csr& matrix);
+  void end_row();
+
+  Index entries() const { return std::ssize(columns_); }
+  void reserve(Index rows, Index entries);
+
+  /// Copies the rows to where they begin in `matrix`.
+  void copy_to(Csr& matrix, Index first_row, Index first_entry) const;
 
  private:
-  std::vector<int> slot_;  // Where each column stands in row_, or -1.
-  std::vector<std::pair<int, double>> row_;
+  std::vector<int> slot_;  // Where each column last stood among the entries.
+  std::vector<int> ends_;
+  std::vector<int> columns_;
+  std::vector<double> values_;
+  int row_start_ = 0;
 };
 
 /// Refuses more entries than an int can count.
@@ -64,7 +76,7 @@ Csr transposed(const Csr& matrix);
 
 Matrix product(const Csr& a, const Matrix& x);
 
-/// A copy of a symmetric matrix, for Eigen's factorisations.
+/// A copy of a symmetric matrix with its entries in order, for Eigen's factorisations.
 SparseMatrix to_eigen(const Csr& symmetric);
 
 }  // namespace madmm

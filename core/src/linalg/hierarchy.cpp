@@ -1,10 +1,10 @@
 #include "linalg/hierarchy.hpp"
 
 #include <cmath>
+#include <optional>
+#include <utility>
 
 #include "kernels/tiles.hpp"
-#include "linalg/entrywise.hpp"
-#include "linalg/ordering.hpp"
 
 namespace madmm {
 namespace {
@@ -15,7 +15,7 @@ constexpr Index coarsest_size = 150;
 class StrongLinks {
  public:
   StrongLinks(const Level& level, double theta)
-      : level_(level), bar_((theta * kinetic_diagonal(level)).cwiseMax(0).cwiseSqrt()) {}
+      : level_(level), bar_((theta * level.kinetic_diagonal).cwiseMax(0).cwiseSqrt()) {}
 
   /// Calls visit(j, weight), with weights in proportion to −Wᵢⱼ.
   template <class Visit>
@@ -66,7 +66,7 @@ Aggregates aggregate(const StrongLinks& links, Index size) {
 /// The aggregates' indicator functions after a damped Jacobi step on the strong links. Rows are non-negative
 /// and sum to one, so that constants, masses and bounds carry over between the levels.
 Csr interpolation(const StrongLinks& links, const Aggregates& aggregates) {
-  constexpr double damping = 2.0 / 3;
+  constexpr double damping = 0.75;
   const auto size = static_cast<Index>(aggregates.of_row.size());
   return assemble_rows(size, aggregates.count, [&](Index i, RowAccumulator& row) {
     double total = 0;
@@ -76,91 +76,77 @@ Csr interpolation(const StrongLinks& links, const Aggregates& aggregates) {
   });
 }
 
-/// Gives `fine` its transfers, and returns the level below it. The kinetic part is projected, PᵀLP, and the
-/// potential is averaged as the mass is lumped, so that adding a constant to H adds it to every level.
-Level coarse_level(Level& fine, Csr transfer) {
-  const Vector fine_potential = potential(fine);
-  Vector mass = Vector::Zero(transfer.cols);
-  Vector potential_mass = Vector::Zero(transfer.cols);
-  for (Index i = 0; i < fine.size(); ++i) {
-    for_each_entry(transfer.view(), i, [&](int j, double share) {
-      const double part = share * fine.root_mass[i] * fine.root_mass[i];
-      mass[j] += part;
-      potential_mass[j] += part * fine_potential[i];
-    });
-  }
-  Level coarse{.matrix = {}, .root_mass = mass.cwiseSqrt(), .prolongation = {}, .restriction = {}};
+/// The level that `transfer` interpolates from, which it turns into a prolongation of `fine`. The kinetic
+/// part is projected, PᵀLP, and the potential is averaged as the mass is lumped, so that adding a constant to
+/// H adds it to every level. There is none if it would be the dearer of the two.
+std::optional<Level> coarsen(Level& fine, Csr transfer) {
+  const Index size = transfer.cols;
+  const Csr shares = transposed(transfer);
+  Vector root_mass(size);
+  Vector potential(size);
+  for_each_tile(size, 16, [&](Rows rows) {
+    for (Index i = rows.begin; i < rows.end; ++i) {
+      double mass = 0;
+      double potential_mass = 0;
+      for_each_entry(shares.view(), i, [&](int j, double share) {
+        const double part = share * fine.root_mass[j] * fine.root_mass[j];
+        mass += part;
+        potential_mass += part * fine.potential[j];
+      });
+      root_mass[i] = std::sqrt(mass);
+      potential[i] = potential_mass / mass;
+    }
+  });
   for_each_tile(fine.size(), 4, [&](Rows rows) {
     for (Index i = rows.begin; i < rows.end; ++i) {
       for (int entry = transfer.starts[i]; entry < transfer.starts[i + 1]; ++entry)
-        transfer.values[entry] *= fine.root_mass[i] / coarse.root_mass[transfer.columns[entry]];
+        transfer.values[entry] *= fine.root_mass[i] / root_mass[transfer.columns[entry]];
     }
   });
-  fine.prolongation = std::move(transfer);
-  fine.restriction = transposed(fine.prolongation);
+  const auto for_each_restricted = [&](Index i, const auto& visit) {
+    const double scale = 1 / root_mass[i];
+    for_each_entry(shares.view(), i,
+                   [&](int j, double share) { visit(j, share * fine.root_mass[j] * scale); });
+  };
 
-  const SparseRows<double> p = fine.prolongation.view();
-  const Csr kinetic_p = assemble_rows(fine.size(), mass.size(), [&](Index i, RowAccumulator& row) {
-    for_each_entry(fine.matrix.view(), i, [&](int inner, double value) {
-      const double kinetic = inner == i ? value - fine_potential[i] : value;
-      for_each_entry(p, inner, [&](int j, double share) { row.add(j, kinetic * share); });
+  // L = D − N, so PᵀLP = (PᵀD − PᵀN)P, and the cycle needs PᵀN anyway.
+  const auto remainder = [&](Index i, int j, double value) {
+    return j == i ? fine.jacobi_diagonal(i) - fine.kinetic_diagonal[i] : -value;
+  };
+  const Csr restriction = assemble_rows(size, fine.size(), [&](Index i, RowAccumulator& row) {
+    for_each_restricted(i, [&](int inner, double share) {
+      for_each_entry(fine.matrix.view(), inner,
+                     [&](int j, double value) { row.add(j, share * remainder(inner, j, value)); });
     });
   });
-  coarse.matrix = assemble_rows(mass.size(), mass.size(), [&](Index i, RowAccumulator& row) {
-    row.add(static_cast<int>(i), potential_mass[i] / mass[i]);
-    for_each_entry(fine.restriction.view(), i, [&](int inner, double share) {
-      for_each_entry(kinetic_p.view(), inner, [&](int j, double value) { row.add(j, share * value); });
-    });
+  Csr matrix = assemble_rows(size, size, [&](Index i, RowAccumulator& row) {
+    const auto add_prolonged = [&](int inner, double value) {
+      for_each_entry(transfer.view(), inner, [&](int j, double share) { row.add(j, value * share); });
+    };
+    row.add(static_cast<int>(i), potential[i]);
+    for_each_restricted(i, [&](int j, double share) { add_prolonged(j, share * fine.jacobi_diagonal(j)); });
+    for_each_entry(restriction.view(), i, [&](int j, double value) { add_prolonged(j, -value); });
   });
+  if (matrix.entries() > 2 * fine.matrix.entries()) return {};
+
+  fine.cycle = {.remainder{fine.matrix,
+                           [&](Index i, int j, double value) { return remainder(i, j, value) / fine.unit; }},
+                .restriction{restriction, 1 / fine.unit},
+                .prolongation{transfer, 1.0}};
+  fine.prolongation = std::move(transfer);
+  Level coarse(std::move(matrix), std::move(root_mass));
+  coarse.unit = fine.unit;
   return coarse;
 }
 
 /// Whether negative couplings prevail, so that the low end of the spectrum is smooth.
 bool resembles_laplacian(const Level& level) {
-  const auto is_contrary = [&](Index i) {
-    double sum = 0;
-    double size = 0;
-    for_each_entry(level.matrix.view(), i, [&](int j, double value) {
-      if (j == i) return;
-      sum -= value * level.root_mass[j];
-      size += std::abs(value) * level.root_mass[j];
-    });
-    return sum < 0 || (sum == 0 && size > 0);
-  };
-  const double contrary_rows = sum_tiles(level.size(), 8, [&](Rows rows) {
-    double count = 0;
-    for (Index i = rows.begin; i < rows.end; ++i) count += is_contrary(i) ? 1 : 0;
-    return count;
-  });
+  const auto kinetic = level.kinetic_diagonal.array();
+  const Index contrary_rows = (kinetic < 0 || (kinetic == 0 && level.attraction.array() > 0)).count();
   return 100 * contrary_rows <= level.size();
 }
 
 }  // namespace
-
-Level finest_level(const SparseMatrix& stiffness, const Vector& mass, std::span<const int> place) {
-  const Vector root_mass = mass.cwiseSqrt();
-  Level level{reordered(outer_rows(stiffness), place, root_mass.cwiseInverse()), Vector(mass.size()), {}, {}};
-  for (Index i = 0; i < mass.size(); ++i) level.root_mass[place[i]] = root_mass[i];
-  return level;
-}
-
-Vector potential(const Level& level) {
-  return product(level.matrix, Matrix(level.root_mass)).col(0).cwiseQuotient(level.root_mass);
-}
-
-Vector kinetic_diagonal(const Level& level) {
-  Vector diagonal(level.size());
-  for_each_tile(level.size(), 8, [&](Rows rows) {
-    for (Index i = rows.begin; i < rows.end; ++i) {
-      double sum = 0;
-      for_each_entry(level.matrix.view(), i, [&](int j, double value) {
-        if (j != i) sum -= value * level.root_mass[j];
-      });
-      diagonal[i] = sum / level.root_mass[i];
-    }
-  });
-  return diagonal;
-}
 
 Hierarchy build_hierarchy(Level finest) {
   Hierarchy levels;
@@ -173,12 +159,9 @@ Hierarchy build_hierarchy(Level finest) {
     const StrongLinks links(fine, theta);
     const Aggregates aggregates = aggregate(links, fine.size());
     if (aggregates.count > fine.size() / 2) break;
-    Level coarse = coarse_level(fine, interpolation(links, aggregates));
-    if (coarse.matrix.entries() > 2 * fine.matrix.entries()) {
-      fine.prolongation = fine.restriction = {};
-      break;
-    }
-    levels.push_back(std::move(coarse));
+    std::optional<Level> coarse = coarsen(fine, interpolation(links, aggregates));
+    if (!coarse) break;
+    levels.push_back(std::move(*coarse));
   }
   return levels;
 }

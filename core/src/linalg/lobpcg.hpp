@@ -5,7 +5,7 @@
 
 #include "kernels/tiles.hpp"
 #include "linalg/dense.hpp"
-#include "linalg/hierarchy.hpp"
+#include "linalg/level.hpp"
 #include "linalg/multigrid.hpp"
 
 namespace madmm {

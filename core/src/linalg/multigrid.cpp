@@ -8,70 +8,35 @@
 #include "kernels/tiles.hpp"
 
 namespace madmm {
-namespace {
-
-double largest_entry(const Csr& matrix) {
-  const double largest =
-      Eigen::Map<const Vector>(matrix.values.data(), matrix.entries()).cwiseAbs().maxCoeff();
-  return largest > 0 ? largest : 1;
-}
-
-}  // namespace
 
 Multigrid::Multigrid(std::span<const Level> levels, Index width)
     : levels_(levels),
-      unit_(largest_entry(levels.back().matrix)),
+      unit_(levels.front().unit),
       stages_(levels.size()),
       coarsest_(to_eigen(levels.back().matrix) / unit_),
       factor_(coarsest_),
       coarsest_vectors_(coarsest_.rows(), width) {
   for (std::size_t depth = 0; depth < levels.size(); ++depth) {
-    const Level& level = levels[depth];
-    Stage& stage = stages_[depth];
-    stage.damping.assign(level.size(), 1);
-    stage.x = on_huge_pages<FloatMatrix>(level.size(), width);
-    if (depth + 1 == levels.size()) break;
-
-    stage.scratch = on_huge_pages<FloatMatrix>(level.size(), width);
-    stage.matrix = {level.matrix, 1 / unit_};
-    stage.prolongation = {level.prolongation, 1};
-    stage.restriction = {level.restriction, 1};
-    stage.diagonal_offset.resize(level.size());
-    stage.off_diagonal_norm.resize(level.size());
-    for_each_tile(level.size(), 8, [&](Rows rows) {
-      const Csr& matrix = level.matrix;
-      for (Index i = rows.begin; i < rows.end; ++i) {
-        double norm = 0;
-        for (int entry = matrix.starts[i]; entry < matrix.starts[i + 1]; ++entry) {
-          if (matrix.columns[entry] == i) {
-            stage.diagonal_offset[i] = entry - matrix.starts[i];
-          } else {
-            norm += std::abs(matrix.values[entry]) * level.root_mass[matrix.columns[entry]];
-          }
-        }
-        stage.off_diagonal_norm[i] = static_cast<float>(norm / level.root_mass[i] / unit_);
-      }
-    });
+    stages_[depth].damping.resize(levels[depth].size());
+    stages_[depth].x = on_huge_pages<FloatMatrix>(levels[depth].size(), width);
   }
+  stages_.back().damping.setOnes();
 }
 
 void Multigrid::set_shift(double shift) {
-  for (double raise = std::max(std::abs(shift), 1e-12 * unit_); factor_.factorise(shift / unit_) > 0;
-       raise *= 2) {
-    if (!std::isfinite(raise)) break;
+  const double largest = coarsest_.coeffs().abs().maxCoeff();
+  for (double raise = std::max(std::abs(shift), 1e-12 * unit_ * (largest > 0 ? largest : 1));
+       factor_.factorise(shift / unit_) > 0 && std::isfinite(raise); raise *= 2) {
     shift += raise;
   }
   for (std::size_t depth = 0; depth + 1 < levels_.size(); ++depth) {
-    Stage& stage = stages_[depth];
-    const Csr& matrix = levels_[depth].matrix;
-    for_each_tile(matrix.rows(), 4, [&](Rows rows) {
+    const Level& level = levels_[depth];
+    for_each_tile(level.size(), 1, [&](Rows rows) {
       for (Index i = rows.begin; i < rows.end; ++i) {
-        const int offset = stage.diagonal_offset[i];
-        const double diagonal = (matrix.values[matrix.starts[i] + offset] + shift) / unit_;
-        stage.matrix.values[stage.matrix.starts[i] + offset] = static_cast<float>(diagonal);
-        // A step under 2 / (the row's l1 norm) always converges. On a Laplacian this one is 0.8 / diagonal.
-        const double l1_norm = std::abs(diagonal) + stage.off_diagonal_norm[i];
-        stage.damping[i] = static_cast<float>(std::min(1.6 / l1_norm, 1 / std::abs(diagonal)));
+        // The bound acts only where a coarser level hides that the shift is too small.
+        const double kinetic = level.jacobi_diagonal(i);
+        const double diagonal = std::max(kinetic + (level.potential[i] + shift), kinetic / 5);
+        stages_[depth].damping[i] = static_cast<float>(unit_ / diagonal);
       }
     });
   }
@@ -82,7 +47,8 @@ void Multigrid::set_rhs(Rows rows, Block<const double> values) {
   kernels::damp_and_narrow(1 / unit_, &finest.damping[rows.begin], values, rows_of(finest.x, rows));
 }
 
-void Multigrid::cycle(std::size_t depth, bool smooth_last) {
+// The Jacobi step from zero is x = D⁻¹b, and leaves the residual Nx.
+void Multigrid::descend(std::size_t depth) {
   Stage& stage = stages_[depth];
   if (depth + 1 == stages_.size()) {
     coarsest_vectors_ = stage.x.cast<double>();
@@ -91,11 +57,27 @@ void Multigrid::cycle(std::size_t depth, bool smooth_last) {
     return;
   }
   Stage& coarse = stages_[depth + 1];
-  kernels::first_residual(stage.damping.data(), stage.matrix.view(), stage.x, stage.scratch);
-  kernels::damped_product(coarse.damping.data(), stage.restriction.view(), stage.scratch, coarse.x);
-  cycle(depth + 1, true);
-  kernels::add_product(stage.x, stage.prolongation.view(), coarse.x, smooth_last ? stage.scratch : stage.x);
-  if (smooth_last) kernels::jacobi_step(stage.damping.data(), stage.matrix.view(), stage.scratch, stage.x);
+  kernels::damped_product(coarse.damping.data(), levels_[depth].cycle.restriction.view(), stage.x, coarse.x);
+  cycle(depth + 1);
+}
+
+void Multigrid::cycle(std::size_t depth) {
+  descend(depth);
+  if (depth + 1 == stages_.size()) return;
+  Stage& stage = stages_[depth];
+  const Level::Cycle& operators = levels_[depth].cycle;
+  if (stage.corrected.size() == 0)
+    stage.corrected = on_huge_pages<FloatMatrix>(stage.x.rows(), stage.x.cols());
+  kernels::add_product(stage.x, operators.prolongation.view(), stages_[depth + 1].x, stage.corrected);
+  kernels::add_damped_product(stage.damping.data(), operators.remainder.view(), stage.corrected, stage.x);
+}
+
+void Multigrid::add_short_solution(Rows rows, double factor, Block<double> sum) const {
+  const Block<const float> smoothed = rows_of(stages_.front().x, rows);
+  if (stages_.size() == 1) return kernels::widen_and_add(factor, smoothed, sum);
+  const Block<float> corrected = tile_scratch<float>(rows, sum.cols);
+  kernels::add_product(smoothed, levels_.front().cycle.prolongation.view()[rows], stages_[1].x, corrected);
+  kernels::widen_and_add(factor, corrected, sum);
 }
 
 }  // namespace madmm

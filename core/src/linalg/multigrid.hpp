@@ -4,8 +4,7 @@
 #include <vector>
 
 #include "linalg/float_matrix.hpp"
-#include "linalg/hierarchy.hpp"
-#include "linalg/padded_csr.hpp"
+#include "linalg/level.hpp"
 #include "linalg/shifted_ldlt.hpp"
 
 namespace madmm {
@@ -26,31 +25,31 @@ class Multigrid {
   /// Takes these rows of the right-hand side, which each cycle uses up. Set the shift first.
   void set_rhs(Rows rows, Block<const double> values);
 
-  /// Approximates the solution by a symmetric operator. Allocates nothing.
-  void cycle() { cycle(0, true); }
+  /// Approximates the solution by a symmetric operator. Only the first call allocates.
+  void cycle() { cycle(0); }
+
+  /// These rows of its solution.
+  auto solution(Rows rows) const { return rows_of(stages_.front().x, rows); }
 
   /// The same without the last smoothing, which is a third of the work. In a plain iteration, the first
   /// smoothing of the next cycle makes up for it.
-  void short_cycle() { cycle(0, false); }
+  void short_cycle() { descend(0); }
 
-  /// These rows of the solution.
-  auto solution(Rows rows) const { return rows_of(stages_.front().x, rows); }
+  /// sum ← sum + factor · one tile of its solution, which is put together only here, on the calling thread.
+  void add_short_solution(Rows rows, double factor, Block<double> sum) const;
 
  private:
-  /// A level's operators in single precision, and its vectors.
   struct Stage {
-    PaddedCsr matrix, prolongation, restriction;
-    std::vector<int> diagonal_offset;  // In its row.
-    std::vector<float> off_diagonal_norm;
-    std::vector<float> damping;  // Of the Jacobi steps. 1 on the coarsest level.
-    FloatMatrix x;               // Enters a cycle as the damped right-hand side.
-    FloatMatrix scratch;
+    Eigen::VectorXf damping;  // D⁻¹. It is 1 on the coarsest level.
+    FloatMatrix x;            // Enters a cycle as D⁻¹b.
+    FloatMatrix corrected;    // By the next coarser level.
   };
 
-  void cycle(std::size_t depth, bool smooth_last);
+  void descend(std::size_t depth);
+  void cycle(std::size_t depth);
 
   std::span<const Level> levels_;
-  double unit_;  // Operators and right-hand sides are divided by it, to stay within the range of a float.
+  double unit_;
   std::vector<Stage> stages_;
   SparseMatrix coarsest_;
   ShiftedLdlt factor_;

@@ -12,7 +12,7 @@ namespace {
 
 /// Whether functions up to this energy are smooth on the level, so that the next coarser one can show them.
 bool smooth_on(const Level& level, double energy) {
-  return (energy - potential(level).array() <= kinetic_diagonal(level).array() / 2).all();
+  return (energy - level.potential.array() <= level.kinetic_diagonal.array() / 2).all();
 }
 
 /// A Lanczos step costs in proportion to the fill of the factor, and a block step to the number of vectors.

@@ -1,6 +1,10 @@
 #include "linalg/ordering.hpp"
 
+#include <algorithm>
 #include <cstddef>
+#include <numeric>
+
+#include "kernels/tiles.hpp"
 
 namespace madmm {
 namespace {
@@ -38,13 +42,35 @@ std::vector<int> locality_order(SparseRows<double> matrix) {
 }
 
 Csr reordered(SparseRows<double> matrix, std::span<const int> place, const Vector& scale) {
-  const std::vector<int> order = inverse(place);
-  return assemble_rows(matrix.rows, matrix.rows, [&](Index i, RowAccumulator& row) {
-    const int old = order[i];
-    row.add(static_cast<int>(i), 0);
-    for_each_entry(matrix, old,
-                   [&](int j, double value) { row.add(place[j], value * (scale[old] * scale[j])); });
+  // Each row is read in the old order and written to its place, as writes need not be waited for.
+  std::vector<int> lengths(matrix.rows);
+  for_each_tile(matrix.rows, 8, [&](Rows rows) {
+    for (Index old = rows.begin; old < rows.end; ++old) {
+      const int* const first = matrix.columns + matrix.starts[old];
+      const int* const last = matrix.columns + matrix.starts[old + 1];
+      lengths[place[old]] = static_cast<int>(last - first - std::count(first, last, old) + 1);
+    }
   });
+  Csr result(matrix.rows, matrix.rows, std::accumulate(lengths.begin(), lengths.end(), Index{0}));
+  std::partial_sum(lengths.begin(), lengths.end(), result.starts.begin() + 1);
+  for_each_tile(matrix.rows, 8, [&](Rows rows) {
+    for (Index old = rows.begin; old < rows.end; ++old) {
+      const int diagonal = result.starts[place[old]];
+      result.columns[diagonal] = place[old];
+      result.values[diagonal] = 0;
+      int next = diagonal + 1;
+      for_each_entry(matrix, old, [&](int j, double value) {
+        const double scaled = value * (scale[old] * scale[j]);
+        if (j == old) {
+          result.values[diagonal] += scaled;
+        } else {
+          result.columns[next] = place[j];
+          result.values[next++] = scaled;
+        }
+      });
+    }
+  });
+  return result;
 }
 
 }  // namespace madmm

@@ -40,13 +40,17 @@ bool InverseSqrt::compute(Block<const double> gram) {
   return false;
 }
 
-Matrix orthonormalised(const Matrix& tall) {
+Matrix orthonormalised(Matrix tall) {
   InverseSqrt factor(tall.cols());
-  if (!factor.compute(gram(tall, tall))) return orthonormal_basis(tall);
-  Matrix polar = product(tall, factor.result());
-  // The Gram matrix squares the condition number; a second pass removes what that cost.
-  if (!factor.compute(gram(polar, polar))) return orthonormal_basis(tall);
-  return product(polar, factor.result());
+  // The Gram matrix squares the condition number. Unless that is small, a second pass removes what it cost.
+  for (int pass = 0; pass < 2; ++pass) {
+    const Matrix overlap = gram(tall, tall);
+    if (!factor.compute(overlap)) return orthonormal_basis(tall);
+    kernels::multiply_in_place(tall, factor.result());
+    if ((overlap - Matrix::Identity(tall.cols(), tall.cols())).cwiseAbs().rowwise().sum().maxCoeff() < 0.5)
+      break;
+  }
+  return tall;
 }
 
 }  // namespace madmm

@@ -28,6 +28,6 @@ class InverseSqrt {
 };
 
 /// The polar factor of a tall matrix. Where its rank is deficient, some orthonormal basis around its columns.
-Matrix orthonormalised(const Matrix& tall);
+Matrix orthonormalised(Matrix tall);
 
 }  // namespace madmm

@@ -148,7 +148,7 @@ TEST(Modes, BecomeSingleVerticesUnderAHugeMu) {
 
 TEST(Modes, BecomeSingleVerticesOnManyComponentsAndOnASmallCycle) {
   for (const auto& [components, size, count] :
-       {std::array{40, 20, 1}, {40, 20, 9}, {2, 3000, 2}, {1, 12, 9}}) {
+       {std::array{40, 20, 1}, {40, 20, 9}, {2, 3000, 2}, {3, 2101, 5}, {1, 7000, 6}, {1, 12, 9}}) {
     std::vector<Eigen::Triplet<double>> edges;
     for (int v = 0; v < components * size; ++v) {
       const int next = v / size * size + (v + 1) % size;

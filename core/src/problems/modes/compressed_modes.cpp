@@ -21,7 +21,7 @@ namespace madmm {
 namespace {
 
 constexpr int most_starts = 100'000;
-constexpr double blocks_of_memory = 7;  // Of n×k doubles, at the least.
+constexpr double blocks_of_memory = 4;  // Of n×k doubles, at the least.
 
 /// Whether aᵀWb = bᵀWa for two random vectors, which is far cheaper than a transpose.
 bool symmetric(const SparseMatrix& matrix) {
@@ -30,7 +30,7 @@ bool symmetric(const SparseMatrix& matrix) {
   for (double& entry : probes.reshaped<Eigen::RowMajor>()) entry = random.uniform() - 0.5;
   const Matrix image = symmetric_product(matrix, probes);
   const Matrix form = gram(probes, image);
-  return std::abs(form(0, 1) - form(1, 0)) <= 1e-6 * image.stableNorm();
+  return std::abs(form(0, 1) - form(1, 0)) <= 1e-6 * Vector::Map(image.data(), image.size()).stableNorm();
 }
 
 void validate(const Laplacian& laplacian, const ModesSettings& settings) {

@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numbers>
 #include <utility>
 
-#include "base/huge_pages.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/sparse.hpp"
+#include "linalg/entrywise.hpp"
 #include "problems/modes/projection.hpp"
 
 namespace madmm {
@@ -16,6 +17,10 @@ namespace {
 /// Where the scalars of a pass stand among its sums. The k×k matrix XᵀG follows them.
 enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_sum, scalar_sums };
 
+// Outside the supports the multipliers creep towards their values, and take the longest step for which ADMM
+// is known to converge (Fortin and Glowinski).
+constexpr double dual_step = std::numbers::phi;
+constexpr double most_lag = 0.1;  // Of the multiplier of XᵀX = I, over λ.
 constexpr double step_recovery = 1.25;
 constexpr double least_step = 1e-12;
 
@@ -25,8 +30,8 @@ ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
     : problem_(problem),
       x_(std::move(start.x)),
       v_(std::move(start.dual)),
-      work_(on_huge_pages<Matrix>(x_.rows(), x_.cols())),
       multiplier_(x_.cols(), x_.cols()),
+      last_multiplier_(Matrix::Zero(x_.cols(), x_.cols())),
       small_(x_.cols(), x_.cols()),
       leading_(Vector::LinSpaced(x_.cols(), 1, 2).normalized()),
       next_leading_(x_.cols()),
@@ -59,14 +64,11 @@ double ModesSplitting::estimate_lambda() {
 }
 
 void ModesSplitting::set_penalty(double rho) {
-  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
-    auto v = rows_of(v_, rows);
-    if (rho_ == 0) {
-      v = rows_of(x_, rows) + problem_.mu / rho * v;  // v_ still holds the dual of the start.
-    } else {
-      kernels::recombine(v, thresholds()[rows], 1, rho_ / rho, v);
-    }
-  });
+  if (rho_ == 0) {
+    set_sum(v_, 1, x_, problem_.mu / rho, v_);  // It still holds the dual of the start.
+  } else {
+    recombine(1, rho_ / rho);
+  }
   momentum_.restart();
   adopt_penalty(rho);
 }
@@ -77,36 +79,42 @@ void ModesSplitting::adopt_penalty(double rho) {
   preconditioner_.set_shift(rho / 2 - problem_.lowest_eigenvalue);
 }
 
-void ModesSplitting::add_gradient(Rows rows, std::span<double> sums) {
-  const auto x = rows_of(x_, rows);
-  auto gradient = rows_of(work_, rows);
-  kernels::sparse_product(problem_.level().matrix.view()[rows], x_, gradient);
-  const auto [energy, pull] =
-      kernels::add_penalty_gradient(x, thresholds()[rows], rows_of(v_, rows), rho_, gradient);
-  sums[energy_sum] += energy;
-  sums[next_pull_sum] += pull;
-  supports_.find(rows, v_, thresholds());
-  supports_.add_gram(rows, x_, work_, sums.subspan(scalar_sums));
-}
-
-void ModesSplitting::keep_gradient_sums(std::span<const double> sums) {
-  const Eigen::Map<const Matrix> overlap(&sums[scalar_sums], x_.cols(), x_.cols());
+// After prepare(rows, sums) on each tile, hands the Riemannian gradient G − XΛ to the preconditioner, so G
+// itself never reaches memory. Λ is known only at the end of the pass, and that of the last step stands in
+// for it. The difference is normal to the manifold and nearly stays so under the preconditioner, so the
+// retraction removes it.
+template <class Prepare>
+std::span<const double> ModesSplitting::find_gradient(const Prepare& prepare) {
+  const Index k = x_.cols();
+  small_ = -last_multiplier_;
+  const auto total = sums_(x_.rows(), k, scalar_sums + k * k, [&](Rows rows, std::span<double> sums) {
+    prepare(rows, sums);
+    const auto x = rows_of(x_, rows);
+    const auto v = rows_of(v_, rows);
+    const Block<double> gradient = tile_scratch<double>(rows, k);
+    kernels::sparse_product(problem_.level().matrix.view()[rows], x_, gradient);
+    const auto [energy, pull] = kernels::add_penalty_gradient(x, thresholds()[rows], v, rho_, gradient);
+    sums[energy_sum] += energy;
+    sums[next_pull_sum] += pull;
+    supports_.find(rows, v, thresholds());
+    supports_.add_gram(rows, x, gradient, sums.subspan(scalar_sums));
+    supports_.multiply_add(rows, x, small_, gradient);
+    preconditioner_.set_rhs(rows, gradient);
+  });
+  const Eigen::Map<const Matrix> overlap(&total[scalar_sums], k, k);
   multiplier_ = (overlap + overlap.transpose()) / 2;
-  cost_ = sums[energy_sum] + rho_ / 2 * sums[next_pull_sum];
+  cost_ = total[energy_sum] + rho_ / 2 * total[next_pull_sum];
   gradient_is_current_ = true;
+  return total;
 }
 
 // One Riemannian gradient step, preconditioned by the Hessian 2H + ρI of the cost off the manifold.
 void ModesSplitting::x_step() {
-  if (!gradient_is_current_) {
-    keep_gradient_sums(sums_(x_.rows(), x_.cols(), scalar_sums + small_.size(),
-                             [&](Rows rows, std::span<double> sums) { add_gradient(rows, sums); }));
-  }
-  small_ = -multiplier_;
-  for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
-    supports_.multiply_add(rows, x_, small_, work_);
-    preconditioner_.set_rhs(rows, rows_of(work_, rows));
-  });
+  const auto as_it_is = [](Rows /*rows*/, std::span<double> /*sums*/) {};
+  if (!gradient_is_current_) find_gradient(as_it_is);
+  const double lag = (multiplier_ - last_multiplier_).cwiseAbs().maxCoeff();
+  last_multiplier_ = multiplier_;
+  if (lag > most_lag * lambda_) find_gradient(as_it_is);
   gradient_is_current_ = false;
   preconditioner_.short_cycle();
   // With its target moved by a leap, this step cannot be judged.
@@ -119,38 +127,32 @@ void ModesSplitting::retract() {
   const Index k = x_.cols();
   for (double taken = 0;; taken = std::exchange(step_, step_ / 2)) {
     const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
-      kernels::widen_and_add((taken - step_) / 2, preconditioner_.solution(rows), rows_of(x_, rows));
-      supports_.add_self_gram(rows, x_, sums);
+      preconditioner_.add_short_solution(rows, (taken - step_) / 2, rows_of(x_, rows));
+      supports_.add_self_gram(rows, rows_of(x_, rows), sums);
     });
     supports_.complete_self_gram(gram, small_);
     // A column that doubles has turned too far for the step to be trusted.
     if (small_.diagonal().maxCoeff() < 4 && polar_.compute(small_)) break;
     if (step_ <= least_step) return;
   }
-  if (supports_.sparse) {
-    small_ = polar_.result() - Matrix::Identity(k, k);
-    for_each_tile(x_.rows(), k, [&](Rows rows) {
-      rows_of(work_, rows) = rows_of(x_, rows);
-      supports_.multiply_add(rows, x_, small_, work_);
-    });
-  } else {
-    kernels::multiply(x_, polar_.result(), work_);
-  }
-  x_.swap(work_);
+  if (!supports_.sparse) return kernels::multiply_in_place(x_, polar_.result());
+  small_ = polar_.result() - Matrix::Identity(k, k);
+  for_each_tile(x_.rows(), k, [&](Rows rows) {
+    supports_.multiply_add(rows, copy_to_scratch(x_, rows), small_, rows_of(x_, rows));
+  });
 }
 
 // The same pass prepares the next X-step, whose product HX also gives the objective.
 Progress ModesSplitting::z_step() {
-  const auto total =
-      sums_(x_.rows(), x_.cols(), scalar_sums + small_.size(), [&](Rows rows, std::span<double> sums) {
-        const auto shrunk =
-            kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows));
-        sums[primal_sum] += shrunk.primal;
-        sums[dual_sum] += shrunk.dual;
-        sums[l1_sum] += shrunk.l1;
-        sums[last_pull_sum] += shrunk.pull;
-        add_gradient(rows, sums);
-      });
+  const double last_cost = cost_;
+  const auto total = find_gradient([&](Rows rows, std::span<double> sums) {
+    const auto shrunk =
+        kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows), dual_step);
+    sums[primal_sum] += shrunk.primal;
+    sums[dual_sum] += shrunk.dual;
+    sums[l1_sum] += shrunk.l1;
+    sums[last_pull_sum] += shrunk.pull;
+  });
   const double k = x_.cols();
   const Progress progress{.objective = total[energy_sum] + problem_.mu * total[l1_sum],
                           .primal = std::sqrt(total[primal_sum] / k),
@@ -158,10 +160,9 @@ Progress ModesSplitting::z_step() {
                           .dual = rho_ / lambda_ * std::sqrt(total[dual_sum] / k) / step_};
 
   // The unit step nearly always descends, so it is judged afterwards, when that is free.
-  const double rise = total[energy_sum] + rho_ / 2 * total[last_pull_sum] - cost_;
-  const bool overshot = rise > 1e-9 * (std::abs(cost_) + k * lambda_);
+  const double rise = total[energy_sum] + rho_ / 2 * total[last_pull_sum] - last_cost;
+  const bool overshot = rise > 1e-9 * (std::abs(last_cost) + k * lambda_);
   step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, step_recovery * step_);
-  keep_gradient_sums(total);
 
   // Under a large ρ the iterates spiral so slowly that it looks like a drift, and leaps keep them astir.
   if (rho_ > (progress.primal > 1e-4 ? 7 : 20) * lambda_) momentum_.restart();
@@ -177,6 +178,11 @@ void ModesSplitting::state(const Archive& archive) {
   archive("x", x_);
   archive("v", v_);
   archive("multiplier", multiplier_);
+  if (archive.has("last_multiplier")) {
+    archive("last_multiplier", last_multiplier_);
+  } else {
+    last_multiplier_ = multiplier_;
+  }
   archive("leading", leading_);
   archive("lambda", lambda_);
   archive("rho", rho_);
@@ -195,56 +201,72 @@ ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
   constexpr double multiplier_change = 0.015;
   constexpr double least_growth = 1.2;
   constexpr double most_growth = 4;
-  constexpr int smoothing_steps = 3;
+  constexpr int smoothing_steps = 3;  // The last leap may have left kinks, which the residuals hardly see.
   constexpr double quickest_relief = 2.5;  // The factor by which a step can lower the strain.
   constexpr int most_steps = 300;
   const double accuracy = std::min(tolerance, 1e-3);
-  // The objective is about kλ/3, so this lets it rise by a twentieth of the accuracy.
-  double bearable_strain = 1.5e-3 * accuracy * x_.cols();
+  // The objective is about kλ/3, so this lets it rise by an eighth of the accuracy.
+  double bearable_strain = 4e-3 * accuracy * x_.cols();
   // The loop cannot tell such entries from zero. They are measured against the constant function.
   const Vector& root_mass = problem_.level().root_mass;
   const kernels::Thresholds specks{root_mass.data(), 0.1 * accuracy / root_mass.norm()};
 
-  momentum_ = Momentum(0, 0);  // A changing ρ never lets it leap, and the projection needs the memory.
-  SupportProjection projection(work_, supports_);
+  momentum_.end();  // It is of no use under a changing ρ, and the projection needs the memory.
+  SupportProjection projection(x_.rows(), x_.cols(), supports_);
   for (int step = 0, next_try = smoothing_steps;; ++step) {
     const double error = orthonormality_error(step > 0);
-    if (!(error > orthonormal_enough) || step == most_steps)
-      return {std::move(work_), error <= orthonormal_enough};
+    const bool done = error <= orthonormal_enough && step >= smoothing_steps;
+    if (done || std::isnan(error) || step == most_steps) {
+      recombine(1, 0);
+      return {std::move(v_), done};
+    }
     if (step >= next_try) {
-      projection.prune(specks);
-      const double excess = projection.strain() / bearable_strain;
+      const double excess = projection.load(v_, thresholds(), specks) / bearable_strain;
       for (next_try = step + 1; std::pow(quickest_relief, next_try - step) < std::min(excess, 1e3);)
         ++next_try;
       if (excess < 1) {
-        if (projection.apply(orthonormal_enough)) return {std::move(work_), true};
+        if (auto z = projection.apply(orthonormal_enough)) return {std::move(*z), true};
         bearable_strain /= 10;
       }
     }
-    set_penalty(std::clamp(multiplier_change * lambda_ / error, least_growth * rho_, most_growth * rho_));
+    const double rho =
+        std::clamp(multiplier_change * lambda_ / error, least_growth * rho_, most_growth * rho_);
+    const kernels::Thresholds before = thresholds();
+    const double u_factor = rho_ / rho;
+    adopt_penalty(rho);
+    find_gradient([&](Rows rows, std::span<double> /*sums*/) {
+      kernels::recombine(rows_of(v_, rows), before[rows], 1, u_factor, rows_of(v_, rows));
+    });
     step_ = std::min(1.0, step_recovery * step_);
     x_step();
   }
 }
 
-// The largest entry of |ZᵀZ − I|, perhaps after a Z-step in the same pass. Leaves Z in work_.
+// The largest entry of |ZᵀZ − I|, perhaps after a Z-step in the same pass.
 double ModesSplitting::orthonormality_error(bool shrink_first) {
   const Index k = x_.cols();
   const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
-    if (shrink_first) kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows));
-    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 1, 0, rows_of(work_, rows));
-    supports_.find(rows, v_, thresholds());
-    supports_.add_self_gram(rows, work_, sums);
+    const auto v = rows_of(v_, rows);
+    if (shrink_first)
+      kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows), dual_step);
+    const Block<double> z = tile_scratch<double>(rows, k);
+    kernels::recombine(v, thresholds()[rows], 1, 0, z);
+    supports_.find(rows, v, thresholds());
+    supports_.add_self_gram(rows, z, sums);
   });
-  gradient_is_current_ = false;
   supports_.complete_self_gram(gram, small_);
   return (small_ - Matrix::Identity(k, k)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
 }
 
-ModesIterate ModesSplitting::take_iterate() {
+// V ← z_factor · Z + u_factor · U.
+void ModesSplitting::recombine(double z_factor, double u_factor) {
   for_each_tile(x_.rows(), x_.cols(), [&](Rows rows) {
-    kernels::recombine(rows_of(v_, rows), thresholds()[rows], 0, rho_ / problem_.mu, rows_of(v_, rows));
+    kernels::recombine(rows_of(v_, rows), thresholds()[rows], z_factor, u_factor, rows_of(v_, rows));
   });
+}
+
+ModesIterate ModesSplitting::take_iterate() {
+  recombine(0, rho_ / problem_.mu);
   return {std::move(x_), std::move(v_), lambda_};
 }
 

@@ -4,7 +4,7 @@
 
 #include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
-#include "linalg/hierarchy.hpp"
+#include "linalg/level.hpp"
 #include "linalg/multigrid.hpp"
 #include "linalg/polar.hpp"
 #include "problems/modes/momentum.hpp"
@@ -30,7 +30,7 @@ struct ModesIterate {
   double lambda;  // The largest eigenvalue of the multiplier of XᵀX = I: the scale of the problem.
 };
 
-/// The fused iteration. It holds the memory of about six n×k blocks, and allocates only when ρ changes.
+/// The fused iteration. It holds the memory of about four n×k blocks, and allocates only when ρ changes.
 class ModesSplitting final : public Splitting {
  public:
   ModesSplitting(const ModesProblem& problem, ModesIterate start);
@@ -59,18 +59,19 @@ class ModesSplitting final : public Splitting {
   kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
 
   void adopt_penalty(double rho);
-  void add_gradient(Rows rows, std::span<double> sums);
-  void keep_gradient_sums(std::span<const double> sums);
+  void recombine(double z_factor, double u_factor);
+  template <class Prepare>
+  std::span<const double> find_gradient(const Prepare& prepare);
   void retract();
   double estimate_lambda();
   double orthonormality_error(bool shrink_first);
 
   ModesProblem problem_;
   Matrix x_;
-  Matrix v_;     // X + U_before, of which Z and U are functions.
-  Matrix work_;  // Between iterations, the gradient G of the X-step's cost.
-  bool gradient_is_current_ = false;
-  Matrix multiplier_;  // sym(XᵀG)
+  Matrix v_;                          // Z + U, of which both are functions.
+  bool gradient_is_current_ = false;  // Whether the preconditioner holds that of the next X-step.
+  Matrix multiplier_;                 // Λ = sym(XᵀG), for the gradient G of the X-step's cost.
+  Matrix last_multiplier_;            // That of the last X-step.
   Matrix small_;
   Vector leading_, next_leading_;  // Power iteration on the multiplier.
   double lambda_;

@@ -7,7 +7,7 @@
 namespace madmm {
 
 bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileSums& tile_sums) {
-  if (++calls_ % period != 0 || calls_ <= 0) return false;
+  if (anchor_.size() == 0 || ++calls_ % period != 0 || calls_ <= 0) return false;
   if (calls_ == period) {
     streak_ = 0;
     for_each_tile(v.rows(), v.cols(), [&](Rows rows) { rows_of(anchor_, rows) = rows_of(v, rows); });

@@ -24,6 +24,9 @@ class Momentum {
   /// Forgets the past, as is due when V changes its meaning.
   void restart() { calls_ = 0; }
 
+  /// Frees its memory, and leaps no more.
+  void end() { *this = Momentum(0, 0); }
+
   /// Call once per iteration. Returns whether V leapt, in which case X has followed by as much as Z moved.
   bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileSums& tile_sums);
 

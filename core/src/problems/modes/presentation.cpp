@@ -6,6 +6,7 @@
 
 #include "base/huge_pages.hpp"
 #include "base/lists.hpp"
+#include "kernels/sparse.hpp"
 #include "kernels/tiles.hpp"
 
 namespace madmm {
@@ -21,16 +22,17 @@ struct ModeMeasures {
 ModeMeasures measure(const Matrix& x, const Level& level, double mu) {
   enum Measure { square, quadratic, l1, covered, integral, measure_count };
   const Index k = x.cols();
-  const Matrix image = product(level.matrix, x);
   TileSums tile_sums;
   const auto totals = tile_sums(x.rows(), k, measure_count * k, [&](Rows rows, std::span<double> sums) {
     Eigen::Map<Matrix> sum(sums.data(), measure_count, k);
+    const Block<double> image = tile_scratch<double>(rows, k);
+    kernels::sparse_product(level.matrix.view()[rows], x, image);
     for (Index i = rows.begin; i < rows.end; ++i) {
       const double root = level.root_mass[i];
       for (Index j = 0; j < k; ++j) {
         if (x(i, j) == 0) continue;
         sum(square, j) += x(i, j) * x(i, j);
-        sum(quadratic, j) += x(i, j) * image(i, j);
+        sum(quadratic, j) += x(i, j) * image.row(i - rows.begin)[j];
         sum(l1, j) += root * std::abs(x(i, j));
         sum(covered, j) += root * root;
         sum(integral, j) += root * x(i, j);

@@ -4,7 +4,7 @@
 
 #include <madmm/modes.hpp>
 
-#include "linalg/hierarchy.hpp"
+#include "linalg/level.hpp"
 
 namespace madmm {
 

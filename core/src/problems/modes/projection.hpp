@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+#include <span>
+
 #include <madmm/matrix.hpp>
 
 #include "kernels/tiles.hpp"
@@ -11,31 +14,27 @@ namespace madmm {
 /// with a symmetric S. The factor |Z| lets the change fade out where a support ends, so it adds no kink.
 class SupportProjection {
  public:
-  /// It works on `z` in place, whose supports must be current at each call.
-  SupportProjection(Matrix& z, const Supports& supports);
+  /// The supports must be current at each call.
+  SupportProjection(Index rows, Index cols, const Supports& supports);
 
-  /// Zeroes the entries that are below their row's threshold. Call it first for each new Z.
-  void prune(kernels::Thresholds thresholds);
-
+  /// Takes the Z of this V, without the entries that are below `specks`, and returns its strain:
   /// Σ Eᵢⱼ² / (|Z|ᵀ|Z|)ᵢⱼ for the defect E = I − ZᵀZ. A projection raises the objective by about 10λ times
   /// this. It is large where two columns overlap with one sign only, as their overlap must then be wiped out.
-  double strain();
+  double load(const Matrix& v, kernels::Thresholds thresholds, kernels::Thresholds specks);
 
-  /// Whether it brought every entry of the defect within `tolerance`. If not, Z is spoilt.
-  [[nodiscard]] bool apply(double tolerance);
+  /// Gives up Z, if it can bring every entry of the defect within `tolerance`.
+  std::optional<Matrix> apply(double tolerance);
 
  private:
-  template <class Prepare>
-  Matrix self_gram(Matrix& block, const Prepare& prepare);
-  template <class Prepare>
-  Matrix gram_with_scratch(const Prepare& prepare);
-  void find_change(const Matrix& s, Rows rows);
+  using Tile = Eigen::Map<Matrix>;
+
+  Tile change(const Matrix& s, Rows rows) const;
+  void keep_defect(std::span<const double> gram_sums);
   Matrix newton_step(double tolerance);
 
-  Matrix& z_;
+  Matrix z_;
   const Supports& supports_;
   Matrix defect_;
-  Matrix scratch_;
   TileSums sums_;
 };
 

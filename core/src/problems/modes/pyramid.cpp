@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "base/lists.hpp"
 #include "base/random.hpp"
@@ -51,12 +52,12 @@ Matrix localising_rotation(const Matrix& vectors) {
 }
 
 /// The scale of a level's roughest functions. It is a median, as a mean would follow the needle triangles.
-double typical_row(const Level& level) { return median(Vector(kinetic_diagonal(level).cwiseAbs())); }
+double typical_row(const Level& level) { return median(Vector(level.kinetic_diagonal.cwiseAbs())); }
 
 /// Where there are several components, a column may be constant on its own, which is stationary for every μ.
 /// This tilts those that are: by a ramp, which lasts on a large component, and by noise for a small one.
 void tilt_flat_columns(const Level& level, Matrix& x) {
-  const Matrix slope = product(level.matrix, x) - potential(level).asDiagonal() * x;
+  const Matrix slope = product(level.matrix, x) - level.potential.asDiagonal() * x;
   const double scale = typical_row(level);
   Random random(0);
   bool tilted = false;
@@ -130,7 +131,13 @@ ModesIterate Pyramid::start(double mu, std::optional<std::uint64_t> seed) const 
 
 ModesIterate Pyramid::refine(std::size_t depth, const ModesIterate& iterate) const {
   const Csr& prolongation = levels_[depth - 1].prolongation;
-  return {orthonormalised(product(prolongation, iterate.x)), product(prolongation, iterate.dual),
+  Matrix x = product(prolongation, iterate.x);
+  // A mode of one coarse vertex may come out as equal shares of several, which is a saddle point.
+  if (iterate.lambda > typical_row(level(depth))) {
+    Random random(depth);
+    for (Index i = 0; i < x.rows(); ++i) x.row(i) *= 1 + random.uniform() / 5;
+  }
+  return {orthonormalised(std::move(x)), product(prolongation, iterate.dual),
           iterate.lambda * scales_[depth - 1].overstatement / scales_[depth].overstatement};
 }
 

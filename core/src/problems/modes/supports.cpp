@@ -19,14 +19,14 @@ Supports::Supports(Index rows, Index cols)
       counts_(cols < fewest_sparse_modes ? 0 : (rows + strip_rows - 1) / strip_rows),
       columns_(counts_.size() * cols) {}
 
-void Supports::find(Rows rows, const Matrix& v, kernels::Thresholds thresholds) {
+void Supports::find(Rows rows, Block<const double> v, kernels::Thresholds thresholds) {
   for (Index top = rows.begin; top < rows.end && !counts_.empty(); top += strip_rows) {
     const Index end = std::min(top + strip_rows, rows.end);
     int* const columns = &columns_[top / strip_rows * cols_];
     int count = 0;
     for (int j = 0; j < cols_; ++j) {
       Index i = top;
-      while (i < end && std::abs(v(i, j)) <= thresholds.scale * thresholds.weights[i]) ++i;
+      while (i < end && std::abs(v.row(i - rows.begin)[j]) <= thresholds.scale * thresholds.weights[i]) ++i;
       if (i < end) columns[count++] = j;
     }
     counts_[top / strip_rows] = count;
@@ -37,41 +37,43 @@ bool Supports::are_small() const {
   return std::accumulate(counts_.begin(), counts_.end(), 0.0) < most_sparse_share * columns_.size();
 }
 
-/// Calls visit(strip, columns). A tile begins where a strip does.
+/// Calls visit(strip, columns), with the strip's rows counted from the top of the tile. A tile begins where a
+/// strip does.
 template <class Visit>
 void Supports::for_each_strip(Rows rows, const Visit& visit) const {
   for (Index top = rows.begin; top < rows.end; top += strip_rows) {
     const Index strip = top / strip_rows;
-    visit(Rows{top, std::min(top + strip_rows, rows.end)},
+    visit(Rows{top - rows.begin, std::min(top + strip_rows, rows.end) - rows.begin},
           std::span(&columns_[strip * cols_], counts_[strip]));
   }
 }
 
-void Supports::multiply_add(Rows rows, const Matrix& x, const Matrix& small, Matrix& out) const {
-  if (!sparse) return kernels::multiply_add(rows_of(x, rows), small, rows_of(out, rows));
+void Supports::multiply_add(Rows rows, Block<const double> x, const Matrix& small, Block<double> out) const {
+  if (!sparse) return kernels::multiply_add(x, small, out);
   for_each_strip(rows, [&](Rows strip, std::span<const int> columns) {
-    kernels::multiply_add(rows_of(x, strip), columns, small, rows_of(out, strip));
+    kernels::multiply_add(x[strip], columns, small, out[strip]);
   });
 }
 
-void Supports::add_gram(Rows rows, const Matrix& x, const Matrix& b, std::span<double> sum) const {
-  if (!sparse) return kernels::add_gram(rows_of(x, rows), rows_of(b, rows), {sum.data(), cols_, cols_});
+void Supports::add_gram(Rows rows, Block<const double> x, Block<const double> b,
+                        std::span<double> sum) const {
+  if (!sparse) return kernels::add_gram(x, b, {sum.data(), cols_, cols_});
   for_each_strip(rows, [&](Rows strip, std::span<const int> columns) {
-    kernels::add_gram(rows_of(x, strip), columns, rows_of(b, strip), {sum.data(), cols_, cols_});
+    kernels::add_gram(x[strip], columns, b[strip], {sum.data(), cols_, cols_});
   });
 }
 
 // The result is 2(S + Sᵀ) for S = (X̃/2)ᵀ(X − X̃/2), and halving and doubling are exact.
-void Supports::add_self_gram(Rows rows, Matrix& x, std::span<double> sum) const {
-  if (!sparse) return kernels::add_symmetric_gram(rows_of(x, rows), {sum.data(), cols_, cols_});
+void Supports::add_self_gram(Rows rows, Block<double> x, std::span<double> sum) const {
+  if (!sparse) return kernels::add_symmetric_gram(x, {sum.data(), cols_, cols_});
   for_each_strip(rows, [&](Rows strip, std::span<const int> columns) {
     const auto scale = [&](double factor) {
       for (Index i = strip.begin; i < strip.end; ++i) {
-        for (const int j : columns) x(i, j) *= factor;
+        for (const int j : columns) x.row(i)[j] *= factor;
       }
     };
     scale(0.5);
-    kernels::add_gram(rows_of(x, strip), columns, rows_of(x, strip), {sum.data(), cols_, cols_});
+    kernels::add_gram(x[strip], columns, x[strip], {sum.data(), cols_, cols_});
     scale(2);
   });
 }

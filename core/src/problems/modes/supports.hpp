@@ -14,22 +14,23 @@ namespace madmm {
 /// rest. It tends to X as X tends to Z, so with X̃ for one factor of a product the iteration keeps its fixed
 /// points.
 ///
-/// Each call takes the rows of one tile, and runs on the calling thread. While `sparse` is false, X̃ is X.
+/// Each call takes one tile, with those rows of each block, and runs on the calling thread. While `sparse` is
+/// false, X̃ is X.
 class Supports {
  public:
   Supports(Index rows, Index cols);
 
   /// Notes in which columns V exceeds its thresholds, so that Z is not zero.
-  void find(Rows rows, const Matrix& v, kernels::Thresholds thresholds);
+  void find(Rows rows, Block<const double> v, kernels::Thresholds thresholds);
   /// Whether those are few enough for sparse products to pay.
   bool are_small() const;
 
   /// out ← out + X̃ · small
-  void multiply_add(Rows rows, const Matrix& x, const Matrix& small, Matrix& out) const;
+  void multiply_add(Rows rows, Block<const double> x, const Matrix& small, Block<double> out) const;
   /// sum ← sum + X̃ᵀb
-  void add_gram(Rows rows, const Matrix& x, const Matrix& b, std::span<double> sum) const;
+  void add_gram(Rows rows, Block<const double> x, Block<const double> b, std::span<double> sum) const;
   /// Adds to a sum that complete_self_gram() turns into XᵀX − (X − X̃)ᵀ(X − X̃). It leaves x as it was.
-  void add_self_gram(Rows rows, Matrix& x, std::span<double> sum) const;
+  void add_self_gram(Rows rows, Block<double> x, std::span<double> sum) const;
   void complete_self_gram(std::span<const double> sum, Matrix& gram) const;
 
   bool sparse = false;
