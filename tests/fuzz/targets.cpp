@@ -9,6 +9,7 @@
 
 #include "io/distance_file.hpp"
 #include "io/edge_list.hpp"
+#include "io/function_table.hpp"
 #include "io/joint_file.hpp"
 #include "io/landmarks.hpp"
 #include "io/lookalikes.hpp"
@@ -127,6 +128,14 @@ void point_table(const std::string& bytes, const Path& /*folder*/) {
   read(false);
 }
 
+void function_table(const std::string& bytes, const Path& folder) {
+  constexpr Index vertices = 4;
+  const Matrix values =
+      io::read_functions(stored(bytes, folder / "a.csv"), vertices, io::DecimalMark::unknown).values;
+  promise(values.rows() == vertices && values.cols() >= 1, "each vertex has a value");
+  promise(values.allFinite(), "values are finite");
+}
+
 void landmarks(const std::string& bytes, const Path& /*folder*/) {
   const std::array<std::string, 3> names{"cat", "dog", "7"};
   constexpr Index vertices = 1000;
@@ -182,7 +191,7 @@ void checkpoint(const std::string& bytes, const Path& folder) {
 
 std::span<const Target> targets() {
   using Bytes = const std::string&;
-  static constexpr std::array<Target, 16> all{{
+  static constexpr std::array<Target, 17> all{{
       {"obj", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.obj")); }},
       {"off", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.off")); }},
       {"ply", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.ply")); }},
@@ -192,6 +201,7 @@ std::span<const Target> targets() {
       {"npy", npy},
       {"edge_list", edge_list},
       {"point_table", point_table},
+      {"function_table", function_table},
       {"distance_table",
        [](Bytes bytes, const Path& folder) { distances(stored(bytes, folder / "a.csv"), Layout::table); }},
       {"pair_list",
