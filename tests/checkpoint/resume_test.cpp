@@ -56,6 +56,14 @@ TEST_F(Checkpoints, EverySolverResumesAtEveryIteration) {
   }
 }
 
+TEST_F(Checkpoints, APreconditionedSolveResumes) {
+  const auto jacobi = [](const Matrix& /*x*/, double rho, const Matrix& v, Matrix& out) {
+    out = v / (16 + rho);
+  };
+  expect_same_in_strides(1, {.tolerance = 1e-9, .max_iterations = 40},
+                         solving(ring_modes(), {.preconditioner = jacobi}));
+}
+
 TEST_F(Checkpoints, EveryPenaltyRuleResumes) {
   for (const Penalty penalty : {Penalty::automatic(), Penalty::fixed(2), Penalty::balanced()}) {
     expect_same_in_strides(37, {.tolerance = 1e-12, .max_iterations = 320, .penalty = penalty},

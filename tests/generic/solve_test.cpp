@@ -71,6 +71,26 @@ TEST(Solve, EverySolverGainsFromAPreconditioner) {
   }
 }
 
+// ½ Σ dᵢ(xᵢ − yᵢ)² + μ‖x‖₁ is least where each yᵢ is thresholded by μ / dᵢ.
+TEST(Solve, EverySolverFindsAStiffClosedFormWithAPreconditioner) {
+  const Vector diagonal = Vector::LinSpaced(60, 0, 3).unaryExpr([](double e) { return std::pow(10, e); });
+  const Matrix y = gaussian(60, 1, 1);
+  const CostFunction stiff{[&](const Matrix& x, Matrix& gradient) {
+    gradient = diagonal.cwiseProduct(x - y);
+    return dot(gradient, x - y) / 2;
+  }};
+  const auto inverse = [&](const Matrix&, double rho, const Matrix& v, Matrix& out) {
+    out = v.array() / (diagonal.array() + rho);
+  };
+  const Matrix expected = soft(diagonal.cwiseProduct(y), 5).cwiseQuotient(diagonal);
+  for (const Solver solver : all_solvers) {
+    const Result result = solve({Euclidean{60}, stiff, L1Norm{5}}, {.tolerance = 1e-10},
+                                {.solver = solver, .preconditioner = inverse});
+    EXPECT_TRUE(converged(result)) << static_cast<int>(solver);
+    EXPECT_LT(distance(result.z, expected), 1e-6) << static_cast<int>(solver);
+  }
+}
+
 // On the sphere ½‖x − y‖² is linear, so the minimiser is y thresholded and scaled.
 TEST(Solve, EveryMethodAndPenaltyFindsAClosedForm) {
   const Matrix y = gaussian(30, 1, 1);

@@ -64,28 +64,22 @@ void Stiefel::project(const Matrix& x, Matrix& v) const {
   kernels::multiply_add(x, minus_symmetric_gram(x, v, ranks()), v);
 }
 
-// The polar factor of x + tv, whose Gram matrix I + t²vᵀv is well conditioned. A product cannot work in
-// place, so `out` holds the sum for the first pass, and the second multiplies its two terms.
+// The polar factor of x + tv, whose Gram matrix I + t²vᵀv is well conditioned.
 void Stiefel::retract(const Matrix& x, const Matrix& v, double t, Matrix& out) const {
   const Index k = x.cols();
   out.resizeLike(x);
-  const Block<double> result = out;
   const std::array<kernels::Scaled, 2> step{{{1, x.data()}, {t, v.data()}}};
   TileSums sums;
   const auto shares = sums(x.rows(), k, k * k, [&](Rows rows, std::span<double> sum) {
     kernels::combine(step, out.data(), {rows.begin * k, rows.end * k});
-    kernels::add_gram(result[rows], result[rows], {sum.data(), k, k});
+    kernels::add_symmetric_gram(rows_of(out, rows), {sum.data(), k, k});
   });
-  Matrix small = Matrix::Map(shares.data(), k, k);
+  Matrix small = Matrix::Map(shares.data(), k, k).selfadjointView<Eigen::Upper>();
   ranks().sum(entries_of(small));
 
   InverseSqrt inverse_root(k);
   if (!inverse_root.compute(small)) return place(out);
-  small = t * inverse_root.result();
-  for_each_tile(x.rows(), k, [&](Rows rows) {
-    kernels::multiply(Block<const double>(x)[rows], inverse_root.result(), result[rows]);
-    kernels::multiply_add(Block<const double>(v)[rows], small, result[rows]);
-  });
+  kernels::multiply_in_place(out, inverse_root.result());
 }
 
 void Stiefel::convert_hessian(const Matrix& x, const Matrix& gradient, const Matrix& v,

@@ -106,16 +106,25 @@ class Lbfgs final : public Minimiser {
     function_.parts().project(point.x, direction_);
   }
 
+  /// While terms still change the curvature, old pairs add less to a preconditioner than they cost. The slow
+  /// tail needs them all.
+  Index pairs_to_keep() const {
+    const bool early = function_.has_preconditioner() && function_.parts().terms() > 0 && steps_ < 100;
+    return early ? 2 : memory;
+  }
+
   void remember(const Point& point, double t) {
-    std::rotate(pairs_.begin(), pairs_.end() - 1, pairs_.end());
+    const Index kept = std::min(stored_ + 1, pairs_to_keep());
+    std::rotate(pairs_.begin(), pairs_.begin() + kept - 1, pairs_.begin() + kept);
     Pair& pair = pairs_[0];
-    set_scaled(pair.s, t, direction_);
+    pair.s.swap(direction_);
+    if (t != 1) set_scaled(pair.s, t, pair.s);
     set_sum(pair.y, 1, next_.gradient, -1, point.gradient);
     // Scaling the preconditioner takes one more call of it, so the user's is scaled only now and then.
     if (stored_ == 0 || !function_.has_preconditioner() || ++steps_ % 10 == 0) {
       gain_ = function_.inner(pair.s, pair.y) / function_.precondition(next_, pair.y, direction_);
     }
-    stored_ = std::min(stored_ + 1, memory);
+    stored_ = kept;
   }
 
   Lagrangian& function_;

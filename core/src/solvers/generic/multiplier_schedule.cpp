@@ -16,7 +16,7 @@ bool MultiplierSchedule::solved(Progress now, double kick) const {
 }
 
 bool MultiplierSchedule::record(Progress now, bool ended) {
-  constexpr int patience = 4;
+  const int patience = 4 * round_;
   if (smoothed_iterations_ > 0) {
     smoothed_iterations_ = ended ? 0 : smoothed_iterations_ - 1;
     return false;

@@ -11,13 +11,14 @@ namespace madmm {
 class MultiplierSchedule {
  public:
   /// A larger ρ steadies the multipliers and stiffens the inner solves. A preconditioner takes up the
-  /// stiffness, and so affords a larger start.
-  MultiplierSchedule(double tolerance, bool preconditioned)
-      : tolerance_(tolerance), boost_(preconditioned ? 8 : 2) {}
+  /// stiffness, and so affords a larger start. Waits are counted in rounds of about ten gradient steps, and a
+  /// round is `round` iterations.
+  MultiplierSchedule(double tolerance, bool preconditioned, int round)
+      : tolerance_(tolerance), round_(round), boost_(preconditioned ? 8 : 2) {}
 
   /// Spends the first iterations on the problem with its terms smoothed by a small ρ, and no multipliers. It
   /// has fewer local minima, and leads a random start to the region of a good one.
-  void begin_smoothed() { smoothed_iterations_ = 8; }
+  void begin_smoothed() { smoothed_iterations_ = 8 * round_; }
 
   /// Whether the inner solve may end. `kick` is the dual residual that advancing the multipliers would bring.
   bool solved(Progress now, double kick) const;
@@ -33,6 +34,7 @@ class MultiplierSchedule {
 
  private:
   double tolerance_;
+  int round_;
   double boost_;
   int smoothed_iterations_ = 0;
   double goal_ = 1;                                             // For the dual residual of an inner solve.

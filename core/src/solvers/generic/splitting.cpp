@@ -14,6 +14,7 @@ namespace {
 // Under the natural penalty, a gap as large as X pulls this many times harder than the problem's own forces.
 constexpr double stiffness = 3;
 constexpr int gauge_period = 10;
+constexpr int steps_per_round = 10;
 constexpr int most_stalls = 5;
 constexpr double runaway = 1e100;  // Beyond it, squares would soon overflow.
 
@@ -42,7 +43,7 @@ ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& option
       function_(parts_, eliminate_z_, method.preconditioner),
       gauge_(function_, options.seed),
       minimiser_(make_minimiser(method.solver, function_)),
-      schedule_(options.tolerance, function_.has_preconditioner()) {
+      schedule_(options.tolerance, function_.has_preconditioner(), iterations_per_round()) {
   require(method.steps >= 0, "the steps of an X-step must be zero or more, not ", method.steps);
   point_ = start_point(function_, method.start, options.seed);
   gauge_.measure(point_, 0, method.start.multipliers.empty());
@@ -89,7 +90,13 @@ int ProblemSplitting::steps_per_iteration() const {
   if (parts_.terms() == 0) return 1;
   if (method_.steps > 0) return method_.steps;
   if (method_.solver == Solver::trust_regions) return eliminate_z_ ? 3 : 1;
-  return eliminate_z_ ? 10 : 3;
+  // Preconditioned L-BFGS changes the scales so quickly that ρ must follow sooner.
+  const bool quick = method_.solver == Solver::lbfgs && function_.has_preconditioner();
+  return eliminate_z_ && !quick ? steps_per_round : 3;
+}
+
+int ProblemSplitting::iterations_per_round() const {
+  return method_.solver == Solver::trust_regions ? 1 : std::max(1, steps_per_round / steps_per_iteration());
 }
 
 void ProblemSplitting::run_solver() {

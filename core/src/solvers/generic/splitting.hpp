@@ -37,6 +37,7 @@ class ProblemSplitting final : public Splitting {
 
  private:
   int steps_per_iteration() const;
+  int iterations_per_round() const;
   void run_solver();
   void run_closed_form();
   void refresh_scale(double objective);
