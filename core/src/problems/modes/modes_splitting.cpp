@@ -17,8 +17,8 @@ namespace {
 /// Where the scalars of a pass stand among its sums. The k×k matrix XᵀG follows them.
 enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_sum, scalar_sums };
 
-// Outside the supports the multipliers creep towards their values, and take the longest step for which ADMM
-// is known to converge (Fortin and Glowinski).
+// Outside the supports the multipliers creep towards their values, and take a longer step: the bound below
+// which convex ADMM is known to converge.
 constexpr double dual_step = std::numbers::phi;
 constexpr double most_lag = 0.1;  // Of the multiplier of XᵀX = I, over λ.
 constexpr double step_recovery = 1.25;
