@@ -130,8 +130,10 @@ void point_table(const std::string& bytes, const Path& /*folder*/) {
 
 void function_table(const std::string& bytes, const Path& folder) {
   constexpr Index vertices = 4;
-  const Matrix values =
-      io::read_functions(stored(bytes, folder / "a.csv"), vertices, io::DecimalMark::unknown).values;
+  const Path path = stored(bytes, folder / "a.csv");
+  std::vector<std::string> order = io::read_function_names(path, io::DecimalMark::unknown);
+  std::reverse(order.begin(), order.end());
+  const Matrix values = io::read_functions(path, vertices, io::DecimalMark::unknown, order).values;
   promise(values.rows() == vertices && values.cols() >= 1, "each vertex has a value");
   promise(values.allFinite(), "values are finite");
 }

@@ -213,6 +213,20 @@ TEST(FunctionTable, LeavesOutHeadersAndLabels) {
   }
 }
 
+TEST(FunctionTable, TakesTheOrderOfAnotherHeaderWithTheSameNames) {
+  const test::TemporaryFolder folder;
+  const auto order =
+      read_function_names(folder.write("a.csv", "id,head,paw,tail,paw\n0,5,6,7,8\n"), DecimalMark::unknown);
+  const auto row = [&](const std::string& bytes) {
+    const Matrix values = read_functions(folder.write("b.csv", bytes), 1, DecimalMark::unknown, order).values;
+    return std::vector(values.data(), values.data() + values.size());
+  };
+  EXPECT_EQ(row("Tail,paw,paw,head\n1,2,3,4\n"), (std::vector<double>{4, 2, 1, 3}));
+  EXPECT_EQ(row("paw,tail,head,paw\nv0,1,2,3,4\n"), (std::vector<double>{3, 1, 2, 4}));
+  EXPECT_EQ(row("tail,paw,paw,nose\n1,2,3,4\n"), (std::vector<double>{1, 2, 3, 4}));
+  EXPECT_EQ(row("1,2,3,4\n"), (std::vector<double>{1, 2, 3, 4}));
+}
+
 TEST(EdgeList, RefusesWhatIsNoUndirectedGraph) {
   const auto refused = [](const char* bytes, std::string_view cause) {
     return test::refuses([&] { read_edge_list(table_of(bytes)); }, cause);

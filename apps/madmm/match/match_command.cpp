@@ -130,6 +130,10 @@ class MatchRun {
     if (!flags_.truth.empty()) truth_.emplace(files_, flags_.truth);
     collection_ = {
         .names = files_.names, .load = [this](Index shape) { return load(shape); }, .costs = files_.costs()};
+    if (!flags_.functions.empty()) {
+      function_names_ = io::read_function_names(functions_file(flags_.functions, files_.names.front()),
+                                                flags_.table.mark());
+    }
     if (flags_.landmarks.empty()) return;
     landmark_file_.emplace(io::Table(flags_.landmarks, flags_.table.mark()), files_.names,
                            flags_.first_vertex());
@@ -146,7 +150,7 @@ class MatchRun {
     if (truth_) truth_->of(shape, vertices);  // To fail before the solve.
     if (!flags_.functions.empty()) {
       io::FunctionTable functions = io::read_functions(functions_file(flags_.functions, files_.names[shape]),
-                                                       vertices, flags_.table.mark());
+                                                       vertices, flags_.table.mark(), function_names_);
       data.functions = std::move(functions.values);
       for (std::string& warning : functions.warnings) meshes_[shape].warnings.push_back(std::move(warning));
     }
@@ -235,6 +239,7 @@ class MatchRun {
   Job& job_;
   MeteredRanks ranks_;
   std::optional<io::LandmarkFile> landmark_file_;
+  std::vector<std::string> function_names_;  // As the first shape has them.
   std::optional<GroundTruth> truth_;
   Collection collection_;
   std::vector<Index> own_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/lists.hpp"
 #include "io/input_file.hpp"
 #include "io/npy.hpp"
 #include "io/table.hpp"
@@ -16,28 +17,61 @@ bool counts_from_zero(const std::vector<Cell>& cells) {
                      [&](const Cell& cell) { return to_integer(cell.view) == &cell - cells.data(); });
 }
 
-Matrix function_values(const Table& table, Index vertices) {
+/// Where the numbers of a table begin, and what heads them.
+struct FunctionLayout {
+  Index top;
+  Index left;
+  Index width;
+  std::vector<std::string> names{};
+};
+
+FunctionLayout function_layout(const Table& table, bool has_spare_row) {
   const std::vector<Cell> first = table.cells(0);
-  std::vector<Cell> cells = table.cells(table.rows() - 1);
-  const bool named = std::any_of(first.begin() + (cells[0].is_text() ? 1 : 0), first.end(),
+  const bool labelled = table.cells(table.rows() - 1)[0].is_text();
+  const bool named = std::any_of(first.begin() + (labelled ? 1 : 0), first.end(),
                                  [](const Cell& cell) { return cell.is_text(); });
-  const bool numbered = table.rows() == vertices + 1 && (first[0].empty() || counts_from_zero(first));
+  const bool numbered = has_spare_row && (first[0].empty() || counts_from_zero(first));
   const Index top = named || numbered ? 1 : 0;
   const bool lacks_corner =
       named && table.rows() > 1 && table.cells(1).size() == first.size() + 1;  // As R saves it.
   const bool heads_labels = top == 1 && find_column({first[0]}, {"", "id", "index", "vertex"});
-  const Index left = lacks_corner || heads_labels || cells[0].is_text() ? 1 : 0;
+  const Index left = lacks_corner || heads_labels || labelled ? 1 : 0;
   const Index width = std::ssize(first) + (lacks_corner ? 1 : 0);
   if (width == left)
     table.fail(0, "there is no column of numbers beside the labels. Give one for each function");
 
+  FunctionLayout layout{top, left, width};
+  if (named) {
+    for (const Cell& cell : std::span(first).last(width - left)) layout.names.push_back(cell.key());
+  }
+  return layout;
+}
+
+/// The column of the result for each of the file. Columns of one name keep their order.
+std::vector<Index> places_in(std::span<const std::string> order, std::span<const std::string> names,
+                             Index count) {
+  std::vector<Index> places = numbers_below<Index>(count);
+  if (!std::is_permutation(names.begin(), names.end(), order.begin(), order.end())) return places;
+  std::vector<Index> free = places;
+  for (Index i = 0; i < std::ssize(names); ++i) {
+    const auto place = std::find_if(free.begin(), free.end(), [&](Index j) { return order[j] == names[i]; });
+    places[i] = *place;
+    free.erase(place);
+  }
+  return places;
+}
+
+Matrix function_values(const Table& table, Index vertices, std::span<const std::string> order) {
+  const auto [top, left, width, names] = function_layout(table, table.rows() == vertices + 1);
+  const std::vector<Index> places = places_in(order, names, width - left);
+  std::vector<Cell> cells;
   Matrix values(table.rows() - top, width - left);
   for (Index row = top; row < table.rows(); ++row) {
     table.split(row, cells);
     if (std::ssize(cells) != width)
       table.fail(row, "this row has ", cells.size(), " cells where the first has ", width);
     for (Index column = left; column < width; ++column) {
-      const double value = values(row - top, column - left) = table.number(cells[column]);
+      const double value = values(row - top, places[column - left]) = table.number(cells[column]);
       if (!std::isfinite(value)) table.fail(row, "a function needs a finite value at every vertex");
     }
   }
@@ -46,13 +80,19 @@ Matrix function_values(const Table& table, Index vertices) {
 
 }  // namespace
 
-FunctionTable read_functions(const std::filesystem::path& path, Index vertices, DecimalMark mark) {
+std::vector<std::string> read_function_names(const std::filesystem::path& path, DecimalMark mark) {
+  if (format_of(path) == "npy") return {};
+  return function_layout(Table(path, mark), /*has_spare_row=*/false).names;
+}
+
+FunctionTable read_functions(const std::filesystem::path& path, Index vertices, DecimalMark mark,
+                             std::span<const std::string> order) {
   FunctionTable read;
   if (format_of(path) == "npy") {
     read.values = NpyFile(path).read();
   } else {
     const Table table(path, mark);
-    read = {function_values(table, vertices), table.warnings()};
+    read = {function_values(table, vertices, order), table.warnings()};
   }
   require(read.values.rows() == vertices, path.string(), " has ", read.values.rows(),
           " rows, but its mesh has ", vertices,

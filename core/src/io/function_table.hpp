@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -15,7 +16,12 @@ struct FunctionTable {
   std::vector<std::string> warnings{};
 };
 
-/// Reads the functions on a mesh from a NumPy array, or from a table that may have a header and labels.
-FunctionTable read_functions(const std::filesystem::path& path, Index vertices, DecimalMark mark);
+/// The names that a file's header gives its functions, if it has one.
+std::vector<std::string> read_function_names(const std::filesystem::path& path, DecimalMark mark);
+
+/// Reads the functions on a mesh from a NumPy array, or from a table that may have a header and labels. If
+/// the header has just the names in `order`, the columns come in that order.
+FunctionTable read_functions(const std::filesystem::path& path, Index vertices, DecimalMark mark,
+                             std::span<const std::string> order = {});
 
 }  // namespace madmm::io
