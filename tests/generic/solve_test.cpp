@@ -49,15 +49,20 @@ TEST(Solve, EverySolverMinimisesASmoothProblem) {
   }
 }
 
-TEST(Solve, EverySolverGainsFromAPreconditioner) {
+/// ½ Σ dᵢ(xᵢ − targetᵢ)², with d from 1 to 1,000.
+class StiffCost : public ::testing::Test {
+ protected:
   const Vector diagonal = Vector::LinSpaced(60, 0, 3).unaryExpr([](double e) { return std::pow(10, e); });
   const Matrix target = gaussian(60, 1, 1);
   int calls = 0;
-  const CostFunction stiff{[&](const Matrix& x, Matrix& gradient) {
+  const CostFunction stiff{[this](const Matrix& x, Matrix& gradient) {
     ++calls;
     gradient = diagonal.cwiseProduct(x - target);
     return dot(gradient, x - target) / 2;
   }};
+};
+
+TEST_F(StiffCost, EverySolverGainsFromAPreconditioner) {
   const auto inverse = [&](const Matrix&, double, const Matrix& v, Matrix& out) {
     out = 7 * v.cwiseQuotient(diagonal);
   };
@@ -71,18 +76,12 @@ TEST(Solve, EverySolverGainsFromAPreconditioner) {
   }
 }
 
-// ½ Σ dᵢ(xᵢ − yᵢ)² + μ‖x‖₁ is least where each yᵢ is thresholded by μ / dᵢ.
-TEST(Solve, EverySolverFindsAStiffClosedFormWithAPreconditioner) {
-  const Vector diagonal = Vector::LinSpaced(60, 0, 3).unaryExpr([](double e) { return std::pow(10, e); });
-  const Matrix y = gaussian(60, 1, 1);
-  const CostFunction stiff{[&](const Matrix& x, Matrix& gradient) {
-    gradient = diagonal.cwiseProduct(x - y);
-    return dot(gradient, x - y) / 2;
-  }};
+// With μ‖x‖₁, the minimiser is the target thresholded by μ / dᵢ.
+TEST_F(StiffCost, EverySolverFindsAClosedFormWithAPreconditioner) {
   const auto inverse = [&](const Matrix&, double rho, const Matrix& v, Matrix& out) {
     out = v.array() / (diagonal.array() + rho);
   };
-  const Matrix expected = soft(diagonal.cwiseProduct(y), 5).cwiseQuotient(diagonal);
+  const Matrix expected = soft(diagonal.cwiseProduct(target), 5).cwiseQuotient(diagonal);
   for (const Solver solver : all_solvers) {
     const Result result = solve({Euclidean{60}, stiff, L1Norm{5}}, {.tolerance = 1e-10},
                                 {.solver = solver, .preconditioner = inverse});
