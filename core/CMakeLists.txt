@@ -7,6 +7,7 @@ find_path(NANOFLANN_INCLUDE_DIR nanoflann.hpp REQUIRED)
 add_library(madmm_objects OBJECT)
 madmm_add_folders(madmm_objects
   src/base
+  src/checkpoint
   src/kernels
   src/linalg
   src/manifolds

@@ -47,7 +47,6 @@ class EmbedCommand final : public Command {
     job.say(concat("Read ", io::counted(pairs, "distance"), " between ", io::counted(file_.points(), "point"),
                    '.'));
     report_faults(job);
-    job.end_phase("read");
 
     const EmbeddingResult result = solve(job);
     job.solved(result.summary);
@@ -103,10 +102,7 @@ class EmbedCommand final : public Command {
 
   EmbeddingResult solve(Job& job) {
     settings_.labels = file_.labels;
-    const Options options = job.options({{"", "Surveying the distances"},
-                                         {"setup", "Finding a start"},
-                                         {"start", "Solving"},
-                                         {"solve", "Finding the outliers"}});
+    const Options options = job.options();
     try {
       return file_.view(std::span(weights_.data(), weights_.size()), [&](const auto& distances) {
         return robust_embedding(distances, settings_, options, job.ranks());

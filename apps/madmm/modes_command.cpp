@@ -76,14 +76,8 @@ class ModesCommand final : public Command {
     job.say(concat("Read ", domain.description, '.'));
     for (const std::string& warning : domain.warnings) job.warn(warning);
     job.note_repairs(domain.laplacian.repairs, input_);
-    job.end_phase("read");
 
-    const Options options = job.options(
-        {{"", "Building the coarse levels"},
-         {"hierarchy", "Finding eigenvectors"},
-         {"start", settings_.mu ? "Solving the coarse levels" : "Picking mu and solving the coarse levels"},
-         {"coarse", "Solving"},
-         {"solve", "Making the modes orthonormal"}});
+    const Options options = job.options();
     const ModesResult result = compressed_modes(domain.laplacian, settings_, options, job.ranks());
     job.solved(result.summary);
     job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,

@@ -61,7 +61,7 @@ void measure_sweep(Scoreboard& board) {
 class Subgradient {
  public:
   Subgradient(Index n, const std::vector<double>& distances) {
-    const PhaseClock clock;
+    const Stopwatch clock;
     const DistanceTable table{n, distances};
     kernels::TablePasses passes({{n}, {0, n}, distances.data()});
     Random random(0);
@@ -82,7 +82,7 @@ class Subgradient {
     std::vector<double> gradient(y.size());
     std::array<double, Goals> seconds{};
     std::size_t reached = 0;
-    const PhaseClock clock;
+    const Stopwatch clock;
     for (int t = 1; reached < Goals && clock.seconds() < limit; ++t) {
       const double cost = subgradient_step(squares_, step, t, y, gradient);
       while (reached < Goals && cost <= goals[reached]) seconds[reached++] = start_seconds_ + clock.seconds();

@@ -21,13 +21,13 @@ constexpr Index modes = 10;
 constexpr double mu = 300;
 
 Summary run_fused(const ModesProblem& problem, const ModesIterate& start) {
-  const PhaseClock clock;
+  const RunContext run;
   ModesSplitting splitting(problem, start);
-  return run_madmm(splitting, {}, clock);
+  return run_madmm(splitting, {}, run);
 }
 
 Summary run_generic(const ModesProblem& problem, const ModesIterate& start) {
-  const PhaseClock clock;
+  const Stopwatch clock;
   const Level& level = problem.level();
   Multigrid multigrid(problem.levels, modes);
   double shifted_for = 0;

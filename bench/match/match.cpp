@@ -41,8 +41,7 @@ double mean_error(const Poses& poses, const CoupledProblem& problem, const Block
 
 /// Each baseline gets the same start as MADMM, and L-BFGS on the product of the manifolds.
 void compare_solvers(const Poses& poses, Scoreboard& board) {
-  PhaseClock clock;
-  const CoupledProblem problem = coupled_problem(poses, clock);
+  const CoupledProblem problem = coupled_problem(poses);
   const Blocks start = synchronised_rotations(problem);
   Blocks rotations = start;
   const auto report = [&](const std::string& method, double seconds) {
@@ -54,7 +53,7 @@ void compare_solvers(const Poses& poses, Scoreboard& board) {
 
   report("MADMM", best_seconds(1, [&] {
            CoupledSplitting splitting(problem, start, Preset::tuned);
-           run_madmm(splitting, {}, clock);
+           run_madmm(splitting, {}, {});
            rotations = splitting.rotations();
          }));
   for (const std::optional<double> epsilon : {std::optional<double>(), {1e-1}, {1e-2}, {1e-3}, {1e-4}}) {

@@ -74,8 +74,7 @@ Json compare_maps(const Poses& poses) {
     json.update({{"iterations", result.summary.iterations()}, {"converged", result.summary.converged()}});
     return json;
   };
-  PhaseClock clock;
-  const CoupledProblem problem = coupled_problem(poses, clock);
+  const CoupledProblem problem = coupled_problem(poses);
   const Blocks squares = solve_smoothed(problem, {}, synchronised_rotations(problem));
   return {{"MADMM as in the paper", madmm({.refined_size = 0, .preset = Preset::paper})},
           {"our defaults, unrefined", madmm({.refined_size = 0})},
@@ -90,14 +89,13 @@ Json against_smoothing(Poses poses) {
   constexpr double budget = 0.5;
   poses.names.resize(2);
   std::erase_if(poses.landmarks, [](const Landmark& l) { return std::max(l.shape_a, l.shape_b) > 1; });
-  PhaseClock clock;
-  const CoupledProblem problem = coupled_problem(poses, clock);
+  const CoupledProblem problem = coupled_problem(poses);
   const Blocks start = synchronised_rotations(problem);
   Json json;
   const auto follow = [&](Preset preset, Penalty penalty) {
     Trace trace;
     CoupledSplitting splitting(problem, start, preset);
-    run_madmm(splitting, trace.watching({.tolerance = 1e-9, .penalty = penalty}, budget), clock);
+    run_madmm(splitting, trace.watching({.tolerance = 1e-9, .penalty = penalty}, budget), {});
     return trace.json();
   };
   json["MADMM as in the paper"] = follow(Preset::paper, Penalty::fixed(1));

@@ -9,10 +9,11 @@
 
 namespace madmm::bench {
 
-CoupledProblem coupled_problem(const Poses& poses, PhaseClock& clock) {
+CoupledProblem coupled_problem(const Poses& poses) {
+  RunContext run;
   const Options options;
-  Checkpointer none(options, clock, single_process());
-  return couple(poses.collection(), {.refined_size = 0}, none, clock);
+  Checkpointer none(options, run);
+  return couple(poses.collection(), {.refined_size = 0}, run, none);
 }
 
 Poses read_poses(const std::filesystem::path& data, const std::string& set, int wrong_percent) {

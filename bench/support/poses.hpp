@@ -25,7 +25,7 @@ struct Poses {
 };
 
 /// The problem that MADMM solves for them, without the eigenfunctions of refinement.
-CoupledProblem coupled_problem(const Poses& poses, PhaseClock& clock);
+CoupledProblem coupled_problem(const Poses& poses);
 
 /// Six of poses/<set> under `data`, with the landmarks of which this many percent are wrong.
 Poses read_poses(const std::filesystem::path& data, const std::string& set, int wrong_percent);

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "base/phase_clock.hpp"
+#include "base/stopwatch.hpp"
 
 namespace madmm::bench {
 
@@ -12,7 +12,7 @@ template <class Call>
 double best_seconds(int repeats, const Call& call) {
   double best = std::numeric_limits<double>::infinity();
   for (int repeat = 0; repeat < repeats; ++repeat) {
-    const PhaseClock clock;
+    const Stopwatch clock;
     call();
     best = std::min(best, clock.seconds());
   }

@@ -1,12 +1,12 @@
 #include <cmath>
 
 #include "base/random.hpp"
+#include "checkpoint/archive.hpp"
 #include "checkpoint/fixture.hpp"
+#include "checkpoint/reader.hpp"
+#include "checkpoint/writer.hpp"
 #include "generic/fixtures.hpp"
 #include "match/posed.hpp"
-#include "solvers/archive.hpp"
-#include "solvers/checkpoint_reader.hpp"
-#include "solvers/checkpoint_writer.hpp"
 #include "support/data.hpp"
 
 namespace madmm::test {

@@ -8,8 +8,8 @@
 #include <sstream>
 #include <thread>
 
-#include "base/phase_clock.hpp"
 #include "base/random.hpp"
+#include "base/stopwatch.hpp"
 #include "checkpoint/fixture.hpp"
 #include "support/program.hpp"
 
@@ -65,7 +65,7 @@ class Program : public Checkpoints {
   }
 
   void wait_until_saved(std::string_view section) const {
-    const PhaseClock clock;
+    const Stopwatch clock;
     while (!fs::exists(file) || contents(file).find(section) == std::string::npos) {
       ASSERT_LT(clock.seconds(), 200);
       sleep_for(0.001);
@@ -82,7 +82,7 @@ class Program : public Checkpoints {
     wait();
     if (pid_t id = 0; process.is_running() && std::ifstream(ids) >> id) kill(id, SIGKILL);
     // Open MPI's launcher can deadlock when a rank dies while it starts. A scheduler would then kill it too.
-    for (const PhaseClock clock; process.is_running(); sleep_for(0.005)) {
+    for (const Stopwatch clock; process.is_running(); sleep_for(0.005)) {
       if (clock.seconds() > 10) process.send(SIGKILL);
     }
     const Outcome outcome = process.wait();
@@ -91,7 +91,7 @@ class Program : public Checkpoints {
 
   /// The runs take turns with these numbers of ranks. The undisturbed one has the first.
   void expect_to_survive_kills(const Arguments& job, const std::vector<int>& ranks) const {
-    const PhaseClock clock;
+    const Stopwatch clock;
     ASSERT_TRUE(run(on_ranks(ranks[0], program(job + Arguments{"-o", folder / "undisturbed"}))).exited(0));
     const double whole = clock.seconds();
 

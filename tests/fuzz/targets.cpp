@@ -7,6 +7,8 @@
 #include <fstream>
 #include <stdexcept>
 
+#include "checkpoint/fingerprint.hpp"
+#include "checkpoint/reader.hpp"
 #include "io/distance_file.hpp"
 #include "io/edge_list.hpp"
 #include "io/function_table.hpp"
@@ -20,8 +22,6 @@
 #include "io/table_kind.hpp"
 #include "io/vertex_list.hpp"
 #include "kernels/triangle.hpp"
-#include "solvers/checkpoint_reader.hpp"
-#include "solvers/fingerprint.hpp"
 
 namespace madmm::fuzz {
 namespace {
@@ -168,12 +168,12 @@ void load_checkpoint(const Path& path) {
   input.add("k", 2);
   attempt([&] { input.first_difference(archive.part("input")); });
   std::vector<double> history;
-  attempt([&] { archive.part("loop").list("objective", history); });
-  const Archive iterates = archive.part("loop").part("iterates");
+  attempt([&] { archive.part("stable/history").list("objective", history); });
+  const Archive iterate = archive.part("stable/iterate");
   Matrix x(24, 2);
-  int calls = 0;
-  iterates("x", x);
-  iterates.part("momentum")("calls", calls);
+  double mu = 0;
+  iterate("dense/x", x);
+  iterate("mu", mu);
 }
 
 /// As it is, and with its length and checksum made right, without which no change would get past them.

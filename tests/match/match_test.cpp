@@ -57,14 +57,13 @@ TEST(Match, AgreesWithItsGenericStatement) {
   constexpr Index shapes = 3;
   constexpr Index k = 8;
   const Posed posed(shapes, 0.2, 600);
-  PhaseClock clock;
+  RunContext run;
   const Options defaults;
-  Checkpointer none(defaults, clock, single_process());
-  const CoupledProblem coupled =
-      couple(posed.collection(), {.basis_size = k, .refined_size = 0}, none, clock);
+  Checkpointer none(defaults, run);
+  const CoupledProblem coupled = couple(posed.collection(), {.basis_size = k, .refined_size = 0}, run, none);
   const Blocks start = synchronised_rotations(coupled);
   CoupledSplitting fused(coupled, start, Preset::tuned);
-  const Summary summary = run_madmm(fused, {.tolerance = 1e-6}, clock);
+  const Summary summary = run_madmm(fused, {.tolerance = 1e-6}, run);
 
   Matrix differences = Matrix::Zero(std::ssize(posed.landmarks), shapes * k);
   Index top = 0;

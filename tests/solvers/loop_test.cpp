@@ -21,7 +21,7 @@ struct Scripted final : Splitting {
   void x_step() override { ++steps; }
   Progress z_step() override { return script(steps); }
 
-  Summary run(const Options& options) { return run_madmm(*this, options, PhaseClock{}); }
+  Summary run(const Options& options) { return run_madmm(*this, options, RunContext(options)); }
 
   std::function<Progress(int)> script;
   std::vector<double> penalties;

@@ -8,8 +8,8 @@
 
 #include <madmm/mpi.hpp>
 
-#include "base/phase_clock.hpp"
 #include "base/require.hpp"
+#include "base/stopwatch.hpp"
 #include "shell/console.hpp"
 #include "shell/signals.hpp"
 
@@ -52,7 +52,7 @@ class MpiLaunch final : public Launch {
 
     // Later ranks wait longer, so that the first of several to fail is the one to speak.
     const double patience = 3 + 0.5 * std::min(ranks_->rank(), 20);
-    const PhaseClock waiting;
+    const Stopwatch waiting;
     for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && done == 0;) {
       if (failed && waiting.seconds() > patience) {
         print_error(ending.error);

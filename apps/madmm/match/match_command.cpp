@@ -78,31 +78,22 @@ class MatchRun {
     job_.say(concat("Matching ", files_.names.size(), " shapes with ",
                     io::counted(std::ssize(collection_.landmarks), "landmark"), " on ",
                     io::counted(ranks_.size(), "rank"), '.'));
-    job_.end_phase("read");
-    const Options options = job_.options({{"", "Reading the meshes"},
-                                          {"read", "Finding the eigenfunctions of each shape"},
-                                          {"bases", "Finding a start"},
-                                          {"start", "Solving"},
-                                          {"solve", "Refining the maps"},
-                                          {"refine", "Checking the landmarks and links"}});
-    result_ = match_shapes(collection_, settings, options, ranks_);
+    result_ = match_shapes(collection_, settings, job_.options(), ranks_);
     report_repairs();
     job_.solved(result_.summary);
 
     const std::vector<ShapePair> pairs = wanted_pairs();
-    job_.begin("Making " + io::counted(std::ssize(pairs), "map"));
+    job_.begin("maps", "Making " + io::counted(std::ssize(pairs), "map"));
     for_each_map(
         result_, pairs,
         [&](ShapePair pair, const std::vector<int>& map) {
           io::write_file(job_.output("maps/" + files_.map_name(pair)), io::vertex_list_text(map));
         },
         ranks_);
-    job_.end_phase("maps");
-    job_.begin("Writing the shapes");
+    job_.begin("write", "Writing the shapes");
     for_own(
         [&](Index shape) { write_shape(job_, result_, shape, files_.names[shape], meshes_[shape].mesh); });
     job_.on_root([&] { write_residuals(job_, collection_, result_, flags_.first_vertex()); });
-    job_.end_phase("write");
 
     Json findings = report_findings(pairs);
     if (truth_) findings["accuracy"] = evaluate(*truth_, pairs);
@@ -218,7 +209,7 @@ class MatchRun {
   }
 
   Json evaluate(const GroundTruth& truth, std::span<const ShapePair> pairs) {
-    job_.begin("Scoring the maps");
+    job_.begin("evaluate", "Scoring the maps");
     std::vector<double> counts(files_.names.size());
     for (const Index shape : own_) counts[shape] = std::ssize(meshes_[shape].mesh.vertices);
     ranks_.sum(counts);
@@ -230,7 +221,6 @@ class MatchRun {
     evaluation.gather(ranks_);
     job_.on_root([&] { evaluation.write_curve(job_.output("accuracy.csv")); });
     for (const std::string& sentence : evaluation.sentences()) job_.say(sentence);
-    job_.end_phase("evaluate");
     return evaluation.json();
   }
 

@@ -6,12 +6,12 @@
 #include <utility>
 
 #include "base/require.hpp"
+#include "checkpoint/writer.hpp"
 #include "io/output_file.hpp"
 #include "io/words.hpp"
 #include "shell/report_page.hpp"
 #include "shell/signals.hpp"
 #include "shell/threads.hpp"
-#include "solvers/checkpoint_writer.hpp"
 
 namespace madmm::app {
 namespace {
@@ -29,9 +29,10 @@ Console::Voice voice_of(const JobFlags& flags, const Communicator& ranks) {
 
 Job::Job(Plan plan, JobFlags flags, const Launch& launch)
     : flags_(std::move(flags)),
-      options_(flags_.options()),
+      options_(showing_progress(flags_.options())),
       ranks_(launch.ranks()),
       console_(voice_of(flags_, ranks_)),
+      context_(options_, ranks_),
       run_{plan.command, plan.inputs, ranks_.size(), flags_.settings()} {
   catch_stop_signals();
   if (const auto note = set_threads(flags_.threads, launch)) say(*note);
@@ -46,7 +47,7 @@ Job::Job(Plan plan, JobFlags flags, const Launch& launch)
             " does not see the output folder ", flags_.output.string(), ". Put it on a shared file system");
   });
   check_checkpoint(plan.outputs);
-  begin("Reading the input");
+  begin("read", "Reading the input");
 }
 
 // The solve checks the path too, but only after the input has been read.
@@ -62,16 +63,23 @@ void Job::check_checkpoint(const std::vector<std::string>& outputs) const {
   });
 }
 
-Options Job::options(Activities after) {
-  begin(after[""]);
-  Options options = options_;
-  options.time_limit = std::max(0.0, options.time_limit - clock_.seconds());
+Options Job::showing_progress(Options options) {
   options.callback = [this](const Iteration& iteration) {
     console_.show(iteration, options_.tolerance);
     return Control::proceed;
   };
-  options.phase_callback = [this, after](const Phase& ended) mutable { begin(after[ended.name]); };
+  options.progress_callback = [this](const Activity& activity) {
+    if (activity.description != activity_) console_.begin(activity_ = activity.description);
+    return Control::proceed;
+  };
   options.interrupt = &stop_flag();
+  return options;
+}
+
+Options Job::options() {
+  context_.end();
+  Options options = options_;
+  options.time_limit = std::max(0.0, options.time_limit - context_.seconds());
   return options;
 }
 
@@ -96,19 +104,14 @@ void Job::note_repairs(std::span<const Repair> repairs, const std::filesystem::p
   }
 }
 
-void Job::end_phase(const std::string& name) {
-  run_.book(name, std::max(0.0, clock_.seconds() - run_.total_seconds));
-}
-
 void Job::solved(Summary summary) {
   run_.summary = std::move(summary);
-  for (const Phase& phase : run_.summary.phases) run_.book(phase.name, phase.seconds);
-  if (run_.summary.phases.empty()) end_phase("solve");
+  for (const Phase& phase : run_.summary.phases) context_.book(phase);
   if (run_.summary.resumed_from_iteration > 0)
     say(concat("Resumed from iteration ", run_.summary.resumed_from_iteration, '.'));
   for (const std::string& warning : run_.summary.warnings) warn(warning);
   warn_if_not_converged();
-  begin("Writing the result");
+  begin("write", "Writing the result");
 }
 
 // Whoever sent it must not take the run for an undisturbed one.
@@ -158,15 +161,14 @@ std::filesystem::path Job::output(const std::filesystem::path& name) const {
 }
 
 void Job::write_report(const std::function<Json()>& picture) {
-  end_phase("write");
-  begin("Drawing the report");
+  begin("report", "Drawing the report");
   const Json drawn = run_.summary.stop_reason == StopReason::diverged ? Json() : picture();
-  end_phase("report");
+  run_.phases = context_.end();
+  begin("report", "Drawing the report");
   on_root([&] {
     io::write_file(output(report_name),
                    report_page(summary_json(run_, folder_->staged_files()), run_.summary.history, drawn));
   });
-  end_phase("report");
 }
 
 ExitStatus Job::finish(const Json& settings, const Json& findings, const std::function<Json()>& picture) {
@@ -174,17 +176,17 @@ ExitStatus Job::finish(const Json& settings, const Json& findings, const std::fu
   run_.findings = findings;
   heed_late_signal();  // This also waits for the files of the other ranks.
   if (picture && !flags_.no_report) write_report(picture);
-  begin("Moving the result into place");
+  begin("write", "Moving the result into place");
   on_root([&] {
     write_history(output(history_name), run_.summary.history);
-    end_phase("write");
+    run_.phases = context_.end();
     io::write_file(output(OutputFolder::summary_name), to_text(summary_json(run_, folder_->staged_files())));
     folder_->commit();
   });
-  begin({});
+  console_.begin({});
   say(concat(run_.summary.converged() ? "Converged" : "Stopped", " after ",
              io::counted(run_.summary.iterations(), "iteration"), " and ", std::setprecision(3),
-             run_.total_seconds, " s, with the objective ", std::setprecision(8), run_.summary.objective,
+             run_.total_seconds(), " s, with the objective ", std::setprecision(8), run_.summary.objective,
              ". The result is in ", flags_.output.string(), '.'));
   if (run_.summary.converged()) return ExitStatus::success;
   return run_.summary.stop_reason == StopReason::diverged ? ExitStatus::failure : ExitStatus::stopped;

@@ -2,7 +2,6 @@
 
 #include <filesystem>
 #include <functional>
-#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -13,7 +12,7 @@
 #include <madmm/options.hpp>
 
 #include "base/collective.hpp"
-#include "base/phase_clock.hpp"
+#include "base/run_context.hpp"
 #include "shell/command.hpp"
 #include "shell/console.hpp"
 #include "shell/job_flags.hpp"
@@ -27,7 +26,6 @@ namespace madmm::app {
 /// All ranks make one. A command then goes:
 ///
 ///     job.together([&] { input = read(...); });
-///     job.end_phase("read");
 ///     result = solve(input, settings, job.options(), job.ranks());
 ///     job.solved(result.summary);
 ///     job.on_root([&] { write(job.output("points.csv"), result); });
@@ -48,10 +46,8 @@ class Job {
   const Communicator& ranks() const { return ranks_; }
   bool is_root() const { return ranks_.rank() == 0; }
 
-  /// What a solve does after each of its phases, in the words of begin(). The name "" stands for its start.
-  using Activities = std::map<std::string, std::string>;
   /// With what is left of the time limit, callbacks that show progress, and the flag that signals set.
-  Options options(Activities after = {});
+  Options options();
 
   /// Runs work that does not communicate, so that an error on one rank ends all. All ranks call these.
   template <class Work>
@@ -65,16 +61,18 @@ class Job {
     });
   }
 
-  /// Names the work that begins, for whoever waits for it. A job begins by reading, and writes once solved.
-  void begin(std::string activity) { console_.begin(std::move(activity)); }
+  /// Ends the current phase and begins the next. A job begins by reading, and writes once it is solved.
+  void begin(std::string_view phase, std::string_view activity) { context_.begin(phase, activity); }
+
+  /// For the long work of the program itself to ask.
+  const RunContext& context() const { return context_; }
+
   /// A line of progress, unless the run is quiet.
   void say(std::string_view line) { console_.say(line); }
   /// Printed even then, and kept in summary.json.
   void warn(const std::string& sentence);
   void note_repairs(std::span<const Repair> repairs, const std::filesystem::path& input);
 
-  /// Books the time since the last phase ended.
-  void end_phase(const std::string& name);
   /// Takes the history, phases and warnings of the solve, which has just ended.
   void solved(Summary summary);
 
@@ -86,16 +84,18 @@ class Job {
   ExitStatus finish(const Json& settings, const Json& findings, const std::function<Json()>& picture = {});
 
  private:
+  Options showing_progress(Options options);
   void write_report(const std::function<Json()>& picture);
   void warn_if_not_converged();
   void check_checkpoint(const std::vector<std::string>& outputs) const;
   void heed_late_signal();
 
-  PhaseClock clock_;
   JobFlags flags_;
   Options options_;
   const Communicator& ranks_;
   Console console_;
+  std::string activity_;  // The last that the console was told of.
+  RunContext context_;
   std::optional<OutputFolder> folder_;  // On rank 0.
   RunRecord run_;
 };

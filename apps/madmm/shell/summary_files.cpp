@@ -9,9 +9,10 @@
 
 namespace madmm::app {
 
-void RunRecord::book(const std::string& phase, double duration) {
-  seconds[phase] = seconds.value(phase, 0.0) + duration;
-  total_seconds += duration;
+double RunRecord::total_seconds() const {
+  double total = 0;
+  for (const Phase& phase : phases) total += phase.seconds;
+  return total;
 }
 
 Json summary_json(const RunRecord& run, const std::vector<std::string>& files) {
@@ -30,13 +31,14 @@ Json summary_json(const RunRecord& run, const std::vector<std::string>& files) {
                {"resumed_from_iteration", summary.resumed_from_iteration},
                {"primal_residual", last.primal_residual},
                {"dual_residual", last.dual_residual},
-               {"seconds", run.seconds},
+               {"seconds", Json::object()},
                {"ranks", run.ranks},
                {"threads", omp_get_max_threads()},
                {"settings", run.settings},
                {"repairs", run.repairs},
                {"warnings", run.warnings}};
-  json["seconds"]["total"] = run.total_seconds;
+  for (const Phase& phase : run.phases) json["seconds"][phase.name] = phase.seconds;
+  json["seconds"]["total"] = run.total_seconds();
   json.update(run.findings);
   json["files"] = files;
   return json;

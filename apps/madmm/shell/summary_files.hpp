@@ -17,14 +17,12 @@ struct RunRecord {
   int ranks = 1;
   Json settings;
   Summary summary{};
-  Json seconds = Json::object();  ///< By phase.
-  double total_seconds = 0;
+  std::vector<Phase> phases{};  ///< The program's and the solve's.
   Json repairs = Json::array();
   std::vector<std::string> warnings{};
   Json findings = Json::object();  ///< The job's own keys.
 
-  /// A phase that recurs adds up.
-  void book(const std::string& phase, double duration);
+  double total_seconds() const;
 };
 
 Json summary_json(const RunRecord& run, const std::vector<std::string>& files);

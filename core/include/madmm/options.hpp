@@ -61,6 +61,9 @@ struct Options {
   Checkpoint checkpoint{};
   /// Called as each phase of the work ends, on the calling thread. It must not throw.
   std::function<void(const Phase&)> phase_callback{};
+  /// Called often during all long work, on the calling thread, and may stop it there and then. It must not
+  /// throw.
+  std::function<Control(const Activity&)> progress_callback{};
 
   /// Throws an InputError that names the first setting out of range. Every solve calls it.
   MADMM_EXPORT void validate() const;

@@ -37,6 +37,12 @@ struct Phase {
   double seconds = 0;
 };
 
+/// Where long work stands.
+struct Activity {
+  std::string_view description;  ///< For whoever waits, such as "Refining the maps".
+  double done = 0;               ///< The share of it, from 0 to 1, or NaN where that is not known.
+};
+
 /// How a solve went.
 struct Summary {
   StopReason stop_reason = StopReason::iteration_limit;
@@ -45,6 +51,8 @@ struct Summary {
   std::vector<Phase> phases;          ///< Wall-clock time, in the order of the work.
   std::vector<std::string> warnings;  ///< Sentences for the user.
   int resumed_from_iteration = 0;     ///< How much of the history came from a checkpoint.
+  /// False if the solve was stopped before it had any iterate. The numbers of the result are then NaN.
+  bool has_result = true;
 
   bool converged() const { return stop_reason == StopReason::converged; }
   int iterations() const { return static_cast<int>(history.size()); }

@@ -26,6 +26,8 @@ class SingleProcess final : public Communicator {
 constexpr char bad_input = 'i';
 constexpr char failed_callback = 'c';
 constexpr char out_of_memory = 'm';
+constexpr char out_of_time = 't';
+constexpr char interrupt = 's';
 constexpr char other_failure = 'o';
 
 std::string encode(const std::exception_ptr& failure) {
@@ -35,6 +37,8 @@ std::string encode(const std::exception_ptr& failure) {
     return bad_input + std::string(error.what());
   } catch (const CallbackFailure& error) {
     return failed_callback + std::string(error.what());
+  } catch (const Stopped& stopped) {
+    return {stopped.reason() == StopReason::time_limit ? out_of_time : interrupt};
   } catch (const std::bad_alloc&) {
     return {out_of_memory};
   } catch (const std::exception& error) {
@@ -48,6 +52,8 @@ std::string encode(const std::exception_ptr& failure) {
   if (code.front() == bad_input) throw InputError(code.substr(1));
   if (code.front() == failed_callback) throw CallbackFailure(code.substr(1));
   if (code.front() == out_of_memory) throw std::bad_alloc();
+  if (code.front() == out_of_time) throw Stopped(StopReason::time_limit);
+  if (code.front() == interrupt) throw Stopped(StopReason::interrupted);
   throw std::runtime_error(code.substr(1));
 }
 

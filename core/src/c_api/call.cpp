@@ -6,7 +6,7 @@
 
 #include "base/callback_failure.hpp"
 #include "base/collective.hpp"
-#include "base/phase_clock.hpp"
+#include "base/stopwatch.hpp"
 
 namespace madmm::c_api {
 namespace {
@@ -106,7 +106,7 @@ Mesh mesh_from(Layout layout, const double* coordinates, std::int64_t vertices, 
 
 int run_call(int layout, const madmm_options* options, madmm_report* report,
              const std::function<Summary(const Call&)>& body) noexcept {
-  const PhaseClock clock;
+  const Stopwatch clock;
   madmm_report own{};
   const auto fail = [&](madmm_status status, const char* message) {
     set_message(own, message);

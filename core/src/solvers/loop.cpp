@@ -8,30 +8,40 @@
 #include <optional>
 
 #include "base/collective.hpp"
-#include "solvers/checkpointer.hpp"
+#include "checkpoint/checkpointer.hpp"
 #include "solvers/penalty_schedule.hpp"
 
 namespace madmm {
 namespace {
 
+constexpr const char* history_stage = "stable/history";
+
 /// What one rank may ask for alone, as clocks and callbacks differ between ranks.
 struct Requests {
-  bool out_of_time = false;
-  bool interrupted = false;
+  std::optional<StopReason> stop;
   bool save = false;
+  bool by_callback = false;
 };
 
 /// What the loop hands from one iteration to the next.
-struct Course {
+struct LoopState {
   PenaltySchedule schedule;
   double tolerance;  // Under which the last iteration was taken.
   std::vector<Iteration> history{};
+  int inherited = 0;  // The iterations before a warm start, which another engine took.
   bool stalled = false;
+
+  std::span<const Iteration> own_history() const { return std::span(history).subspan(inherited); }
 
   void state(const Archive& archive) {
     schedule.state(archive.part("penalty"));
     archive("tolerance", tolerance);
     archive("stalled", stalled);
+    archive("inherited", inherited);
+    archive.check("inherited", inherited >= 0 && inherited < std::ssize(history));
+  }
+
+  void history_state(const Archive& archive) {
     column(archive, "seconds", &Iteration::seconds);
     column(archive, "objective", &Iteration::objective);
     column(archive, "primal_residual", &Iteration::primal_residual);
@@ -53,24 +63,39 @@ struct Course {
   }
 };
 
+/// Lists the loop in the checkpoint, and loads what that holds. Returns whether the iterates were loaded.
+bool keep_loop(const std::shared_ptr<LoopState>& loop, Splitting& splitting, Checkpointer& checkpoint) {
+  checkpoint.keep(history_stage, [loop](const Archive& archive) { loop->history_state(archive); });
+  loop->inherited = static_cast<int>(loop->history.size());
+  checkpoint.add(iterate_stage, [&splitting](const Archive& archive) { splitting.save_stable(archive); });
+  const bool loaded = checkpoint.keep(loop_stage, [loop, &splitting](const Archive& archive) {
+    loop->state(archive);
+    splitting.state(archive.part("iterates"));
+  });
+  if (loaded && !splitting.fits_loaded_state()) checkpoint.refuse("what the parts give at its last iterate");
+  return loaded;
+}
+
 Requests poll_ranks(const Iteration& iteration, Requests own, const Options& options,
                     const Communicator& ranks) {
   std::exception_ptr failure;
   try {
-    if (options.callback && options.callback(iteration) == Control::stop) own.interrupted = true;
+    own.by_callback = options.callback && options.callback(iteration) == Control::stop;
   } catch (...) {
     failure = std::current_exception();
   }
-  if (options.interrupt != nullptr && *options.interrupt) own.interrupted = true;
-  std::array votes{vote(own.out_of_time), vote(own.interrupted), vote(own.save), vote(failure != nullptr)};
+  std::array votes{own.stop ? static_cast<double>(*own.stop) : -1, vote(own.save), vote(own.by_callback),
+                   vote(failure != nullptr)};
   ranks.max(votes);
   if (votes[3] > 0) rethrow_on_all(ranks, failure);
-  return {.out_of_time = votes[0] > 0, .interrupted = votes[1] > 0, .save = votes[2] > 0};
+  return {.stop = votes[0] < 0 ? std::nullopt : std::optional(static_cast<StopReason>(votes[0])),
+          .save = votes[1] > 0,
+          .by_callback = votes[2] > 0};
 }
 
-std::optional<StopReason> reason_to_stop(const Course& course, Requests requests, const Options& options,
-                                         int patience) {
-  const Iteration& iteration = course.history.back();
+std::optional<StopReason> reason_to_stop(const LoopState& loop, const Requests& requests,
+                                         const Options& options, int patience) {
+  const Iteration& iteration = loop.history.back();
   // The objective may be infinite, as it is outside a constraint.
   if (!std::isfinite(iteration.primal_residual + iteration.dual_residual) ||
       std::isnan(iteration.objective)) {
@@ -78,11 +103,10 @@ std::optional<StopReason> reason_to_stop(const Course& course, Requests requests
   }
   std::optional<StopReason> reason;
   if (iteration.number >= options.max_iterations) reason = StopReason::iteration_limit;
-  if (requests.out_of_time) reason = StopReason::time_limit;
-  if (requests.interrupted) reason = StopReason::interrupted;
-  if (course.stalled) reason = StopReason::stalled;
-
-  const bool patient = !reason && iteration.number < patience;
+  if (requests.stop) reason = requests.stop;
+  if (requests.by_callback) reason = StopReason::interrupted;
+  if (loop.stalled) reason = StopReason::stalled;
+  const bool patient = !reason && std::ssize(loop.own_history()) < patience;
   const double goal = patient ? options.tolerance / 10 : options.tolerance;
   return std::max(iteration.primal_residual, iteration.dual_residual) <= goal ? StopReason::converged
                                                                               : reason;
@@ -90,47 +114,43 @@ std::optional<StopReason> reason_to_stop(const Course& course, Requests requests
 
 }  // namespace
 
-Summary run_madmm(Splitting& splitting, const Options& options, const PhaseClock& clock,
-                  const Communicator& ranks, LoopSettings settings) {
+Summary run_madmm(Splitting& splitting, const Options& options, const RunContext& run,
+                  LoopSettings settings) {
   Checkpointer* const checkpoint = settings.checkpoint;
+  const Communicator& ranks = settings.ranks != nullptr ? *settings.ranks : run.ranks();
   // Shared with the checkpoint, as work after the loop may save again.
-  const auto course = std::make_shared<Course>(Course{PenaltySchedule(options.penalty), options.tolerance});
-  std::vector<Iteration>& history = course->history;
-  const auto state = [course, &splitting](const Archive& archive) {
-    course->state(archive);
-    splitting.state(archive.part("iterates"));
-  };
-  const bool resumed = checkpoint != nullptr && checkpoint->keep(loop_stage, state);
-  if (resumed && !splitting.fits_loaded_state())
-    checkpoint->refuse("what the parts give at its last iterate");
-  const Iteration earlier = resumed ? history.back() : Iteration{};
+  const auto loop =
+      std::make_shared<LoopState>(LoopState{PenaltySchedule(options.penalty), options.tolerance});
+  std::vector<Iteration>& history = loop->history;
+  const bool resumed = checkpoint != nullptr && keep_loop(loop, splitting, *checkpoint);
+  const Iteration earlier = history.empty() ? Iteration{} : history.back();
   history.reserve(std::min(options.max_iterations, Options{}.max_iterations));
 
   // A splitting takes more care near its tolerance, so a new one is not judged on an old iteration.
   std::optional<StopReason> reason;
-  if (resumed && std::exchange(course->tolerance, options.tolerance) == options.tolerance) {
-    reason = reason_to_stop(*course, {}, options, settings.patience);
+  if (resumed && std::exchange(loop->tolerance, options.tolerance) == options.tolerance) {
+    reason = reason_to_stop(*loop, {}, options, settings.patience);
   }
-  for (double rho = earlier.rho; !reason;) {
-    if (const double next = course->schedule.next(splitting, history); next != rho) {
+  for (double rho = resumed ? earlier.rho : 0; !reason;) {
+    if (const double next = loop->schedule.next(splitting, loop->own_history()); next != rho) {
       rho = next;
       splitting.set_penalty(rho);
     }
     splitting.x_step();
     const Progress progress = splitting.z_step();
-
-    const double seconds = clock.seconds();
-    course->stalled = progress.stalled;
+    loop->stalled = progress.stalled;
     history.push_back({.number = static_cast<int>(history.size()) + 1,
-                       .seconds = earlier.seconds + seconds,
+                       .seconds = earlier.seconds + run.seconds(),
                        .objective = progress.objective,
                        .primal_residual = progress.primal,
                        .dual_residual = progress.dual,
                        .rho = rho});
-    const Requests own{.out_of_time = seconds >= options.time_limit,
+
+    const Requests own{.stop = settings.preparatory ? run.overdue() : run.stop(),
                        .save = checkpoint != nullptr && checkpoint->is_due()};
     const Requests requests = poll_ranks(history.back(), own, options, ranks);
-    reason = reason_to_stop(*course, requests, options, settings.patience);
+    if (settings.preparatory && requests.stop) throw Stopped(*requests.stop);
+    reason = reason_to_stop(*loop, requests, options, settings.patience);
     if (checkpoint != nullptr && (requests.save || reason)) checkpoint->save();
   }
   return {.stop_reason = *reason,

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstddef>
 
-#include "solvers/archive.hpp"
+#include "checkpoint/archive.hpp"
 
 namespace madmm {
 namespace {

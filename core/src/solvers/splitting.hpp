@@ -35,6 +35,9 @@ class Splitting {
   /// loop is never given one need not.
   virtual void state(const Archive& /*archive*/) {}
 
+  /// Saves what any engine can start warm from, in the order of the input. Its job reads that back.
+  virtual void save_stable(const Archive& /*archive*/) {}
+
   /// Whether the state just loaded is one of this problem, where the fingerprint cannot tell. All ranks call
   /// it.
   virtual bool fits_loaded_state() { return true; }

@@ -13,10 +13,8 @@ find_package(ZLIB REQUIRED)
 find_package(Iconv REQUIRED)
 
 set(src ${top}/core/src)
-file(GLOB checkpoint_format CONFIGURE_DEPENDS ${src}/solvers/checkpoint_*.cpp)
-add_executable(madmm_fuzz main.cpp ../targets.cpp ${checkpoint_format}
-  ${src}/base/collective.cpp ${src}/base/surround.cpp ${src}/solvers/archive.cpp ${src}/solvers/fingerprint.cpp)
-madmm_add_folders(madmm_fuzz ${src}/io)
+add_executable(madmm_fuzz main.cpp ../targets.cpp)
+madmm_add_folders(madmm_fuzz ${src}/base ${src}/checkpoint ${src}/io)
 target_include_directories(madmm_fuzz PRIVATE ${top}/core/include ${src} ${top}/tests)
 target_compile_definitions(madmm_fuzz PRIVATE _GLIBCXX_ASSERTIONS)
 target_compile_options(madmm_fuzz PRIVATE -O1 -gline-tables-only)

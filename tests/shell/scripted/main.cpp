@@ -52,15 +52,16 @@ class ScriptedCommand final : public Command {
       return failure_ == phase && rank == job.ranks().size() - 1;
     };
     job.together([&] { require(!fails("reading"), "a bad file on rank ", rank); });
-    job.end_phase("read");
 
     if (fails("alone")) throw std::runtime_error("a fault that the others do not hear of");
     ScriptedSplitting splitting(endless_);
-    const Options options = job.options({{"solve", "Refining"}});
-    PhaseClock clock(options.phase_callback);
-    const Summary summary = run_madmm(splitting, options, clock, job.ranks());
-    clock.end_phase("solve");
+    const Options options = job.options();
+    RunContext run(options, job.ranks());
+    run.begin("solve", "Solving");
+    Summary summary = run_madmm(splitting, options, run);
+    run.begin("refine", "Refining");
     while (hang_ && !*options.interrupt) std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    summary.phases = run.end();
     job.solved(summary);
 
     job.together([&] {

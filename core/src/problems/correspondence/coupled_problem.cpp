@@ -5,11 +5,11 @@
 
 #include "base/memory.hpp"
 #include "base/require.hpp"
+#include "checkpoint/pauses.hpp"
 #include "problems/correspondence/collection_checks.hpp"
 #include "problems/correspondence/descriptors.hpp"
 #include "problems/correspondence/link_data.hpp"
 #include "problems/correspondence/refinement.hpp"
-#include "solvers/pauses.hpp"
 
 namespace madmm {
 namespace {
@@ -65,7 +65,7 @@ void describe(const Collection& collection, const MatchSettings& settings, const
 
 /// The eigenpairs are most of the work of a match, so the checkpoint keeps each shape's once they are found.
 void find_bases(CoupledProblem& problem, const Collection& collection, std::vector<ShapeData> loaded, Index k,
-                Index size, Checkpointer& checkpoint) {
+                Index size, const RunContext& run, Checkpointer& checkpoint) {
   const Network& network = problem.network;
   const auto build = [&](Index shape, const Archive* saved) {
     try {
@@ -76,13 +76,13 @@ void find_bases(CoupledProblem& problem, const Collection& collection, std::vect
     }
   };
   problem.shapes.resize(network.shapes());
-  checkpoint.load("bases", [&](const Archive& archive) {
+  checkpoint.load("stable/bases", [&](const Archive& archive) {
     network.for_own([&](Index shape) {
       const Archive saved = archive.part(shape_part(shape));
       if (saved.has("basis")) build(shape, &saved);
     });
   });
-  checkpoint.add("bases", [shapes = std::span(problem.shapes)](const Archive& archive) {
+  checkpoint.add("stable/bases", [shapes = std::span(problem.shapes)](const Archive& archive) {
     for (Index shape = 0; shape < std::ssize(shapes); ++shape) {
       if (shapes[shape].basis.size() > 0) shapes[shape].state(archive.own_part(shape_part(shape)));
     }
@@ -91,16 +91,17 @@ void find_bases(CoupledProblem& problem, const Collection& collection, std::vect
   for (const Index shape : network.own()) {
     if (problem.shapes[shape].basis.size() == 0) missing.push_back(shape);
   }
-  Pauses::before_loop(checkpoint).work_off(missing, /*needed=*/true, [&](Index shape) {
+  Pauses::before_loop(run, checkpoint).work_off(missing, /*needed=*/true, [&](Index shape) {
     build(shape, nullptr);
   });
 }
 
 }  // namespace
 
-CoupledProblem couple(const Collection& collection, const MatchSettings& settings, Checkpointer& checkpoint,
-                      PhaseClock& clock) {
-  const Communicator& ranks = checkpoint.ranks();
+CoupledProblem couple(const Collection& collection, const MatchSettings& settings, RunContext& run,
+                      Checkpointer& checkpoint) {
+  const Communicator& ranks = run.ranks();
+  run.begin("read", "Reading the shapes");
   std::vector<Link> links = fail_together(ranks, [&] {
     validate_collection(collection);
     settings.validate();
@@ -126,7 +127,7 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   }
   checkpoint.identify(
       "match", [&](Fingerprint& input) { describe(collection, settings, problem.network, loaded, input); });
-  clock.end_phase("read");
+  run.begin("bases", "Finding the eigenfunctions");
 
   const Index size = std::max({settings.basis_size, settings.refined_size,
                                descriptors == Descriptors::none ? 0 : descriptor_basis_size});
@@ -142,9 +143,9 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
                    concat("matching ", problem.network.own().size(), " shapes on one rank, with ", size,
                           " eigenfunctions each,"));
   });
-  find_bases(problem, collection, std::move(loaded), settings.basis_size, size, checkpoint);
+  find_bases(problem, collection, std::move(loaded), settings.basis_size, size, run, checkpoint);
   share_spectra(problem, settings.basis_size);
-  clock.end_phase("bases");
+  run.begin("start", "Finding a start");
 
   problem.network.connect(unlinked.empty() ? links : with_automatic_links(links, problem.spectra));
   problem.descriptors = descriptors;

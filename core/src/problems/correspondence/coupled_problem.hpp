@@ -5,10 +5,10 @@
 #include <madmm/match.hpp>
 
 #include "base/lists.hpp"
-#include "base/phase_clock.hpp"
+#include "base/run_context.hpp"
+#include "checkpoint/checkpointer.hpp"
 #include "problems/correspondence/network.hpp"
 #include "problems/correspondence/spectral_shape.hpp"
-#include "solvers/checkpointer.hpp"
 
 namespace madmm {
 
@@ -31,8 +31,8 @@ struct CoupledProblem {
 
 /// Checks the input, deals and loads the shapes, and computes their bases and data. All ranks call it. It
 /// identifies the checkpoint, which then holds on to the bases in the result, so that must not be copied.
-CoupledProblem couple(const Collection& collection, const MatchSettings& settings, Checkpointer& checkpoint,
-                      PhaseClock& clock);
+CoupledProblem couple(const Collection& collection, const MatchSettings& settings, RunContext& run,
+                      Checkpointer& checkpoint);
 
 /// What a checkpoint calls a shape.
 inline std::string shape_part(Index shape) { return "shape " + std::to_string(shape); }

@@ -174,6 +174,11 @@ Progress CoupledSplitting::z_step() {
 }
 
 // Each shape has its own sections, so any number of ranks can load them.
+void CoupledSplitting::save_stable(const Archive& archive) {
+  for (const Index shape : problem_.network.own())
+    archive.own_part(shape_part(shape))("rotation", rotations_[shape]);
+}
+
 void CoupledSplitting::state(const Archive& archive) {
   archive("rho", rho_);
   archive("sums", sums_);

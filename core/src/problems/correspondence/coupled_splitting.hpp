@@ -20,6 +20,7 @@ class CoupledSplitting final : public Splitting {
   void x_step() override;
   Progress z_step() override;
   void state(const Archive& archive) override;
+  void save_stable(const Archive& archive) override;
 
   /// Of this rank's shapes and their neighbours.
   const Blocks& rotations() const { return rotations_; }

@@ -20,13 +20,14 @@ Blocks identities(const CoupledProblem& problem) {
 }
 
 std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const CoupledSplitting& solved,
-                                           Index refined_size, Checkpointer& checkpoint, Summary& summary) {
+                                           Index refined_size, const RunContext& run,
+                                           Checkpointer& checkpoint, Summary& summary) {
   const bool may_go_on = summary.converged() || summary.stop_reason == StopReason::iteration_limit;
   if (refined_size > 0 && may_go_on) {
     std::optional<StopReason> stop;
     auto coordinates =
         refined_coordinates(problem, solved.rotations(), choose_reference(problem, solved.misfits()),
-                            std::max(refined_size, problem.k()), checkpoint, stop);
+                            std::max(refined_size, problem.k()), run, checkpoint, stop);
     if (stop) {
       summary.stop_reason = *stop;
       summary.warnings.emplace_back("The maps were only partly refined, as the run was cut short.");
@@ -36,6 +37,53 @@ std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const 
   if (refined_size > 0)
     summary.warnings.emplace_back("The maps were not refined, as the solve was cut short.");
   return coupled_coordinates(problem, solved.rotations());
+}
+
+/// Those of a checkpoint if there is one, and else the preset's.
+Blocks first_rotations(const CoupledProblem& problem, Preset preset, Checkpointer& checkpoint) {
+  if (preset == Preset::tuned && !checkpoint.holds(iterate_stage)) return synchronised_rotations(problem);
+  Blocks rotations = identities(problem);
+  checkpoint.load(iterate_stage, [&](const Archive& archive) {
+    for (const Index shape : problem.network.own())
+      archive.part(shape_part(shape))("rotation", rotations[shape]);
+  });
+  return rotations;
+}
+
+MatchResult match_collection(const Collection& collection, const MatchSettings& settings,
+                             const Options& options, RunContext& run) {
+  Checkpointer checkpoint(options, run);
+  CoupledProblem problem = couple(collection, settings, run, checkpoint);
+  CoupledSplitting splitting(problem, first_rotations(problem, settings.preset, checkpoint), settings.preset);
+
+  run.begin("solve", "Solving");
+  Options loop_options = options;
+  if (settings.preset == Preset::paper && options.penalty.rule == Penalty::Rule::automatic) {
+    loop_options.penalty = Penalty::fixed(splitting.natural_penalty(0));
+  }
+  MatchResult result;
+  result.descriptors = problem.descriptors;
+  result.summary = run_madmm(splitting, loop_options, run, {.checkpoint = &checkpoint});
+
+  run.begin("refine", "Refining the maps");
+  std::vector<FloatMatrix> coordinates =
+      joint_coordinates(problem, splitting, settings.refined_size, run, checkpoint, result.summary);
+  result.shapes.resize(problem.network.shapes());
+  for (Index shape = 0; shape < problem.network.shapes(); ++shape) {
+    result.shapes[shape].owner = problem.network.owner(shape);
+  }
+  problem.network.for_own_together([&](Index shape) {
+    const Surface& surface = problem.shapes[shape].surface;
+    MatchedShape& matched = result.shapes[shape];
+    matched.rotation = splitting.rotations()[shape];
+    matched.coordinates = {std::move(coordinates[shape]), surface.row_of_vertex, surface.vertex_of_row};
+    matched.repairs = problem.shapes[shape].repairs;
+  });
+  run.begin("outliers", "Judging the landmarks");
+
+  diagnose(problem, collection, result);
+  result.summary.phases = run.end();
+  return result;
 }
 
 }  // namespace
@@ -48,45 +96,18 @@ void MatchSettings::validate() const {
 
 MatchResult match_shapes(const Collection& collection, const MatchSettings& settings, const Options& options,
                          const Communicator& ranks) {
-  PhaseClock clock(options.phase_callback);
   options.validate();
-  Checkpointer checkpoint(options, clock, ranks);
-  CoupledProblem problem = couple(collection, settings, checkpoint, clock);
-
-  const bool paper = settings.preset == Preset::paper;
-  CoupledSplitting splitting(
-      problem, paper || checkpoint.holds(loop_stage) ? identities(problem) : synchronised_rotations(problem),
-      settings.preset);
-  clock.end_phase("start");
-
-  Options loop_options = options;
-  if (paper && options.penalty.rule == Penalty::Rule::automatic) {
-    loop_options.penalty = Penalty::fixed(splitting.natural_penalty(0));
+  RunContext run(options, ranks);
+  try {
+    return match_collection(collection, settings, options, run);
+  } catch (const Stopped& stopped) {
+    return {.shapes = std::vector<MatchedShape>(
+                collection.names.size(),
+                {.residual = std::nan(""), .rotation = {}, .coordinates = {}, .repairs = {}}),
+            .links = {},
+            .landmarks = std::vector<MatchedLandmark>(collection.landmarks.size(), {std::nan("")}),
+            .summary = summary_without_result(stopped, run)};
   }
-  MatchResult result;
-  result.descriptors = problem.descriptors;
-  result.summary = run_madmm(splitting, loop_options, clock, ranks, {.checkpoint = &checkpoint});
-  clock.end_phase("solve");
-
-  std::vector<FloatMatrix> coordinates =
-      joint_coordinates(problem, splitting, settings.refined_size, checkpoint, result.summary);
-  result.shapes.resize(problem.network.shapes());
-  for (Index shape = 0; shape < problem.network.shapes(); ++shape) {
-    result.shapes[shape].owner = problem.network.owner(shape);
-  }
-  problem.network.for_own_together([&](Index shape) {
-    const Surface& surface = problem.shapes[shape].surface;
-    MatchedShape& matched = result.shapes[shape];
-    matched.rotation = splitting.rotations()[shape];
-    matched.coordinates = {std::move(coordinates[shape]), surface.row_of_vertex, surface.vertex_of_row};
-    matched.repairs = problem.shapes[shape].repairs;
-  });
-  clock.end_phase("refine");
-
-  diagnose(problem, collection, result);
-  clock.end_phase("outliers");
-  result.summary.phases = clock.phases();
-  return result;
 }
 
 }  // namespace madmm

@@ -5,11 +5,11 @@
 #include <optional>
 
 #include "base/lists.hpp"
+#include "checkpoint/pauses.hpp"
 #include "geometry/nearest_rows.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
 #include "problems/correspondence/descriptors.hpp"
-#include "solvers/pauses.hpp"
 
 namespace madmm {
 namespace {
@@ -52,7 +52,7 @@ class Refinement {
     network_.for_own_together([&](Index shape) { reliefs_[shape] = relief(problem.shapes[shape]); });
     const Matrix back = share_reference(rotations, size).transpose();
     network_.for_own_together([&](Index shape) { maps_[shape] = product(rotations[shape], back); });
-    checkpoint.keep("refinement", [this](const Archive& archive) { state(archive); });
+    checkpoint.keep("engine/refinement", [this](const Archive& archive) { state(archive); });
     network_.for_own_together([&](Index shape) { place_landmarks(shape); });
     across_links_.deliver(landmark_images_);
   }
@@ -258,19 +258,19 @@ std::vector<FloatMatrix> coupled_coordinates(const CoupledProblem& problem, cons
 }
 
 std::vector<FloatMatrix> refined_coordinates(const CoupledProblem& problem, const Blocks& rotations,
-                                             Index reference, Index size, Checkpointer& checkpoint,
-                                             std::optional<StopReason>& stop) {
+                                             Index reference, Index size, const RunContext& run,
+                                             Checkpointer& checkpoint, std::optional<StopReason>& stop) {
   std::vector<Index> sizes;
   for (Index next = problem.k(); next < size; next = std::ceil(next * basis_growth)) sizes.push_back(next);
   sizes.push_back(size);
 
   Refinement refinement(problem, rotations, reference, size, checkpoint);
-  Pauses pauses = Pauses::after_loop(checkpoint);
+  Pauses pauses = Pauses::after_loop(run, checkpoint);
   for (std::size_t round = refinement.rounds(); round < sizes.size() && !stop; ++round) {
     refinement.grow(sizes[round]);
     if (round + 1 == sizes.size()) {
       checkpoint.save();
-    } else if (!pauses.take()) {
+    } else if (!pauses.take(1.0 * sizes[round] / size)) {
       stop = pauses.stop();
     }
   }

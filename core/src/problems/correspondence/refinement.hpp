@@ -23,7 +23,7 @@ std::vector<FloatMatrix> coupled_coordinates(const CoupledProblem& problem, cons
 /// with it. Returns the joint coordinates of this rank's shapes. All ranks call it. Between
 /// rounds it saves the checkpoint, and may stop: `stop` then says why.
 std::vector<FloatMatrix> refined_coordinates(const CoupledProblem& problem, const Blocks& rotations,
-                                             Index reference, Index size, Checkpointer& checkpoint,
-                                             std::optional<StopReason>& stop);
+                                             Index reference, Index size, const RunContext& run,
+                                             Checkpointer& checkpoint, std::optional<StopReason>& stop);
 
 }  // namespace madmm

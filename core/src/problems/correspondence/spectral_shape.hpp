@@ -4,8 +4,8 @@
 
 #include <madmm/match.hpp>
 
+#include "checkpoint/archive.hpp"
 #include "geometry/surface.hpp"
-#include "solvers/archive.hpp"
 
 namespace madmm {
 

@@ -19,9 +19,9 @@ constexpr int most_finish_steps = 1000;
 
 }  // namespace
 
-Descent::Outcome Descent::run(const Matrix& start, const Options& options, Checkpointer* checkpoint) {
+Descent::Outcome Descent::run(const Matrix& start, const Options& options, LoopSettings settings) {
   EmbeddingSplitting splitting(terms_, context_, start);
-  Summary summary = run_madmm(splitting, options, clock_, context_.ranks, {.checkpoint = checkpoint});
+  Summary summary = run_madmm(splitting, options, run_, settings);
 
   const double step_work = splitting.work() / summary.iterations();
   const int steps = static_cast<int>(std::min<double>(finish_budget / step_work, most_finish_steps));
@@ -35,7 +35,6 @@ Descent::Outcome Descent::run(const Matrix& start, const Options& options, Check
 Matrix Descent::best_start(const Matrix& start, Random& random) {
   if (context_.preset != Preset::tuned || 2 * trial_iterations * context_.pairs > trial_budget) return start;
   const double work_limit = terms_.work() + trial_budget;
-  // The trials are brief, and heed none of the user's limits: a run that is resumed keeps their choice.
   Options trial_options{.tolerance = context_.options.tolerance,
                         .max_iterations = trial_iterations,
                         .penalty = context_.options.penalty};
@@ -52,7 +51,7 @@ Matrix Descent::best_start(const Matrix& start, Random& random) {
   for (int trial = 0; trial < most_trials && terms_.work() < work_limit && lowest > least_gain; ++trial) {
     const double shake = 2 * spread * trial / most_trials;
     const Matrix shaken = start + shake * random.normal<Matrix>(start.rows(), start.cols());
-    const Summary summary = run(shaken, trial_options).summary;
+    const Summary summary = run(shaken, trial_options, {.preparatory = true}).summary;
     if (summary.stop_reason == StopReason::interrupted) break;
     if (summary.objective < lowest - least_gain) {
       lowest = summary.objective;

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "base/phase_clock.hpp"
 #include "base/random.hpp"
+#include "checkpoint/checkpointer.hpp"
 #include "problems/embedding/embedding_splitting.hpp"
-#include "solvers/checkpointer.hpp"
+#include "solvers/loop.hpp"
 
 namespace madmm::embedding {
 
@@ -16,23 +16,23 @@ class Descent {
     Summary summary;
   };
 
-  Descent(PairTerms& terms, const FitContext& context, const PhaseClock& clock)
-      : terms_(terms), context_(context), clock_(clock) {}
+  Descent(PairTerms& terms, const FitContext& context, const RunContext& run)
+      : terms_(terms), context_(context), run_(run) {}
 
   /// Of this start and some shaken copies, the one that ends lowest.
   Matrix best_start(const Matrix& start, Random& random);
 
   /// The start counts for nothing if the checkpoint holds the loop.
   Outcome run(const Matrix& start, Checkpointer& checkpoint) {
-    return run(start, context_.options, &checkpoint);
+    return run(start, context_.options, {.checkpoint = &checkpoint});
   }
 
  private:
-  Outcome run(const Matrix& start, const Options& options, Checkpointer* checkpoint = nullptr);
+  Outcome run(const Matrix& start, const Options& options, LoopSettings settings);
 
   PairTerms& terms_;
   const FitContext& context_;
-  const PhaseClock& clock_;
+  const RunContext& run_;
 };
 
 }  // namespace madmm::embedding

@@ -1,6 +1,8 @@
 #include <madmm/embedding.hpp>
+#include <madmm/manifolds.hpp>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
 #include "linalg/dense.hpp"
@@ -41,16 +43,29 @@ FitContext fit_context(const KnownPairs& pairs, const Survey& survey, const Pair
   return context;
 }
 
+/// The points of a checkpoint in the solver's unit. They were saved in that of their own engine.
+Matrix warm_start(const FitContext& context, Shape shape, Checkpointer& checkpoint) {
+  Matrix points(shape.rows, shape.cols);
+  checkpoint.load(iterate_stage, [&](const Archive& archive) { archive("points", points); });
+  std::vector<double> factors;
+  for (const Distance& pair : context.sample.pairs()) {
+    const double fitted = std::sqrt(fitted_square(points, pair));
+    if (fitted > 0 && pair.value > 0) factors.push_back(pair.value / context.units.length / fitted);
+  }
+  return factors.empty() ? points : Matrix(median(factors) * points);
+}
+
 /// The multipliers, which are as large as the input, live only in here.
 Descent::Outcome fit_points(const KnownPairs& pairs, const Survey& survey, const FitContext& context,
-                            const EmbeddingSettings& settings, Checkpointer& checkpoint, PhaseClock& clock) {
+                            const EmbeddingSettings& settings, RunContext& run, Checkpointer& checkpoint) {
   Random random(context.options.seed);
   const auto descend = [&](PairTerms& terms, const auto& first_start) {
-    clock.end_phase("setup");
-    Descent descent(terms, context, clock);
-    const Matrix start = checkpoint.holds(loop_stage) ? Matrix::Zero(pairs.points(), settings.dimension)
-                                                      : descent.best_start(first_start(), random);
-    clock.end_phase("start");
+    run.begin("start", "Finding a start");
+    Descent descent(terms, context, run);
+    const Matrix start = checkpoint.holds(iterate_stage)
+                             ? warm_start(context, {pairs.points(), settings.dimension}, checkpoint)
+                             : descent.best_start(first_start(), random);
+    run.begin("solve", "Solving");
     return descent.run(start, checkpoint);
   };
   const double unit = context.units.length;
@@ -75,11 +90,9 @@ void add_warnings(const KnownPairs& pairs, const PairSample& sample, EmbeddingRe
   }
 }
 
-template <class Distances>
-EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& settings, const Options& options,
-                      const Communicator& ranks) {
-  PhaseClock clock(options.phase_callback);
-  const KnownPairs pairs(distances, settings.labels, ranks);
+EmbeddingResult embed_pairs(const KnownPairs& pairs, const EmbeddingSettings& settings,
+                            const Options& options, RunContext& run) {
+  const Communicator& ranks = run.ranks();
   fail_together(ranks, [&] {
     options.validate();
     settings.validate();
@@ -89,7 +102,7 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
     require_memory(8 * (k + 4) * (k + 16) * pairs.points(),
                    concat("an embedding of ", pairs.points(), " points with k = ", k));
   });
-  Checkpointer checkpoint(options, clock, ranks);
+  Checkpointer checkpoint(options, run);
   checkpoint.identify("embed", [&](Fingerprint& input) {
     input.add("k", static_cast<double>(settings.dimension));
     input.add("preset", static_cast<int>(settings.preset));
@@ -98,19 +111,33 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
   const Survey survey = survey_pairs(pairs);
   const PairSample sample(pairs, survey, settings.dimension, options.seed);
   const FitContext context = fit_context(pairs, survey, sample, settings.preset, options);
-  Descent::Outcome outcome = fit_points(pairs, survey, context, settings, checkpoint, clock);
+  Descent::Outcome outcome = fit_points(pairs, survey, context, settings, run, checkpoint);
   EmbeddingResult result{.points = context.units.length * on_principal_axes(outcome.points),
                          .outliers = {},
                          .loose_points = loose_points(survey, settings.dimension),
                          .summary = std::move(outcome.summary)};
-  clock.end_phase("solve");
+  run.begin("outliers", "Finding the outliers");
 
   if (result.summary.stop_reason != StopReason::diverged)
     result.outliers = rejected_pairs(pairs, sample, result.points);
   add_warnings(pairs, sample, result);
-  clock.end_phase("outliers");
-  result.summary.phases = clock.phases();
+  result.summary.phases = run.end();
   return result;
+}
+
+template <class Distances>
+EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& settings, const Options& options,
+                      const Communicator& ranks) {
+  RunContext run(options, ranks);
+  run.begin("setup", "Surveying the distances");
+  try {
+    return embed_pairs(KnownPairs(distances, settings.labels, ranks), settings, options, run);
+  } catch (const Stopped& stopped) {
+    return {.points = Matrix::Constant(distances.points, settings.dimension, std::nan("")),
+            .outliers = {},
+            .loose_points = {},
+            .summary = summary_without_result(stopped, run)};
+  }
 }
 
 }  // namespace

@@ -93,6 +93,8 @@ double EmbeddingSplitting::finish(int steps) {
   return sweep_.sums.cost * context_.units.cost();
 }
 
+void EmbeddingSplitting::save_stable(const Archive& archive) { archive("points", y_); }
+
 void EmbeddingSplitting::state(const Archive& archive) {
   archive("y", y_);
   archive("forces", sweep_.forces);

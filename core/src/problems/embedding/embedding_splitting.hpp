@@ -43,6 +43,7 @@ class EmbeddingSplitting final : public Splitting {
   void x_step() override;
   Progress z_step() override;
   void state(const Archive& archive) override;
+  void save_stable(const Archive& archive) override;
 
   /// Raises ρ a thousandfold over these steps, which calms the last swings about a minimum that the loop has
   /// reached. Returns the objective.

@@ -8,8 +8,8 @@
 
 #include "base/collective.hpp"
 #include "base/lists.hpp"
+#include "checkpoint/fingerprint.hpp"
 #include "kernels/triangle.hpp"
-#include "solvers/fingerprint.hpp"
 
 namespace madmm::embedding {
 

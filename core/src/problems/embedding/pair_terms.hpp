@@ -2,8 +2,8 @@
 
 #include <madmm/matrix.hpp>
 
+#include "checkpoint/archive.hpp"
 #include "kernels/pair_list.hpp"
-#include "solvers/archive.hpp"
 
 namespace madmm::embedding {
 

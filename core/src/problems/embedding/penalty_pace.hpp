@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "solvers/archive.hpp"
+#include "checkpoint/archive.hpp"
 
 namespace madmm::embedding {
 

@@ -6,13 +6,6 @@
 
 namespace madmm {
 
-CoarseToFine::CoarseToFine(const Pyramid& pyramid, const Options& options, const PhaseClock& clock)
-    : pyramid_(pyramid), options_{.max_iterations = 1000}, clock_(clock) {
-  if (!options.checkpoint.file.empty()) return;
-  options_.time_limit = options.time_limit;
-  options_.interrupt = options.interrupt;
-}
-
 ModesIterate CoarseToFine::prepare(std::size_t depth, double mu, Start start) const {
   if (depth == pyramid_.coarsest()) return pyramid_.start(mu, start);
   return pyramid_.refine(depth + 1, solve(depth + 1, mu, start).iterate);
@@ -32,9 +25,9 @@ ModesIterate CoarseToFine::sketch(std::size_t depth, double mu) const {
 CoarseToFine::Solution CoarseToFine::settle(std::size_t depth, double mu, ModesIterate start,
                                             double tolerance) const {
   ModesSplitting splitting(pyramid_.problem(depth, mu), std::move(start));
-  Options options = options_;
-  options.tolerance = tolerance;
-  const double objective = run_madmm(splitting, options, clock_).objective;
+  const double objective = run_madmm(splitting, {.tolerance = tolerance, .max_iterations = 1000}, run_,
+                                     {.preparatory = true, .ranks = &single_process()})
+                               .objective;
   return {splitting.take_iterate(), objective};
 }
 

@@ -6,7 +6,7 @@
 
 #include <madmm/options.hpp>
 
-#include "base/phase_clock.hpp"
+#include "base/run_context.hpp"
 #include "problems/modes/pyramid.hpp"
 
 namespace madmm {
@@ -22,9 +22,8 @@ class CoarseToFine {
     double objective;
   };
 
-  /// The arguments must outlive this object. Of the options, only the time limit and the interrupt hold on
-  /// the coarse levels, and with a checkpoint not even those: what it saves must not depend on them.
-  CoarseToFine(const Pyramid& pyramid, const Options& options, const PhaseClock& clock);
+  /// The arguments must outlive this object. Each solve runs on this rank alone, and may throw Stopped.
+  CoarseToFine(const Pyramid& pyramid, const RunContext& run) : pyramid_(pyramid), run_(run) {}
 
   /// The start for level `depth`, solved on each coarser level in turn.
   ModesIterate prepare(std::size_t depth, double mu, Start start = {}) const;
@@ -41,8 +40,7 @@ class CoarseToFine {
   Solution settle(std::size_t depth, double mu, ModesIterate start, double tolerance) const;
 
   const Pyramid& pyramid_;
-  Options options_;
-  const PhaseClock& clock_;
+  const RunContext& run_;
 };
 
 }  // namespace madmm

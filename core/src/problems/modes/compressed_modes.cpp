@@ -80,72 +80,71 @@ Matrix finish(ModesSplitting& splitting, const Options& options, Summary& summar
 
 /// Runs the loop on the finest level, from this start or from the checkpoint.
 Matrix iterate(const ModesProblem& problem, const std::function<ModesIterate()>& start,
-               Checkpointer& checkpoint, PhaseClock& clock, ModesResult& result) {
+               const Options& options, RunContext& run, Checkpointer& checkpoint, ModesResult& result) {
   const auto splitting =
-      fail_together(checkpoint.ranks(), [&] { return std::make_unique<ModesSplitting>(problem, start()); });
-  clock.end_phase("coarse");
+      fail_together(run.ranks(), [&] { return std::make_unique<ModesSplitting>(problem, start()); });
+  run.begin("solve", "Solving");
   constexpr Index small_size = 4000;  // Patience then costs next to nothing.
   const int patience = problem.level().size() <= small_size ? 300 : 0;
-  result.summary =
-      run_madmm(*splitting, checkpoint.options(), clock, checkpoint.ranks(), {&checkpoint, patience});
+  result.summary = run_madmm(*splitting, options, run, {&checkpoint, patience});
   result.mu = splitting->mu();
-  clock.end_phase("solve");
-  return finish(*splitting, checkpoint.options(), result.summary);
+  run.begin("finish", "Making the modes orthonormal");
+  return finish(*splitting, options, result.summary);
 }
 
-Matrix iterate_as_in_paper(const Pyramid& pyramid, Checkpointer& checkpoint, PhaseClock& clock,
-                           ModesResult& result) {
+Matrix iterate_as_in_paper(const Pyramid& pyramid, const Options& options, RunContext& run,
+                           Checkpointer& checkpoint, ModesResult& result) {
   const ModesProblem problem = pyramid.problem(0, result.mu);
   ModesSplitting splitting(
-      problem, solve_as_in_paper(problem, pyramid.count(), pyramid.start_lambda(result.mu), checkpoint,
-                                 result.summary));
-  clock.end_phase("solve");
+      problem, solve_as_in_paper(problem, pyramid.count(), pyramid.start_lambda(result.mu), options, run,
+                                 checkpoint, result.summary));
+  run.begin("finish", "Making the modes orthonormal");
   splitting.set_penalty(result.summary.history.back().rho);
-  return finish(splitting, checkpoint.options(), result.summary);
+  return finish(splitting, options, result.summary);
 }
 
 /// Sets the result's μ and summary, and returns the modes in the coordinates of the finest level.
-Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, Checkpointer& checkpoint,
-                   PhaseClock& clock, ModesResult& result) {
+Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, const Options& options,
+                   RunContext& run, Checkpointer& checkpoint, ModesResult& result) {
   const bool paper = settings.preset == Preset::paper;
   if (!paper && checkpoint.holds(loop_stage)) {
     const auto blank = [&] {
       return ModesIterate{on_huge_pages<Matrix>(levels.front().size(), settings.count), {}, 0};
     };
-    return iterate({levels, 0, 0}, blank, checkpoint, clock, result);
+    return iterate({levels, 0, 0}, blank, options, run, checkpoint, result);
   }
-  const Pyramid pyramid = fail_together(checkpoint.ranks(), [&] { return Pyramid(levels, settings.count); });
-  clock.end_phase("start");
-  const CoarseToFine coarse(pyramid, checkpoint.options(), clock);
-  Search search(coarse, checkpoint);
+  const Pyramid pyramid = fail_together(run.ranks(), [&] { return Pyramid(levels, settings.count); });
+  run.begin("coarse", "Solving the coarse levels");
+  const CoarseToFine coarse(pyramid, run);
+  Search search(coarse, run, checkpoint);
   const double support = settings.support.value_or(default_support(settings.count));
   const double mu = result.mu = settings.mu ? *settings.mu : search.mu_for_support(support);
-  const auto start = search.best_start(mu, settings.starts, checkpoint.options().seed);
+  const auto start = search.best_start(mu, settings.starts, options.seed);
   const auto stop = search.stop();
   if (stop) checkpoint.disable();
 
-  Matrix x = paper ? iterate_as_in_paper(pyramid, checkpoint, clock, result)
+  Matrix x = paper ? iterate_as_in_paper(pyramid, options, run, checkpoint, result)
                    : iterate(
-                         pyramid.problem(0, mu), [&] { return coarse.prepare(0, mu, start); }, checkpoint,
-                         clock, result);
+                         pyramid.problem(0, mu), [&] { return coarse.prepare(0, mu, start); }, options, run,
+                         checkpoint, result);
   if (stop && result.summary.converged()) result.summary.stop_reason = *stop;
   return x;
 }
 
 /// The modes for μ = 0. The eigensolver is one step to the checkpoint.
-Matrix eigenvectors(const Hierarchy& levels, Index count, Checkpointer& checkpoint) {
-  const double wanted = std::min(checkpoint.options().tolerance, 1e-5);
+Matrix eigenvectors(const Hierarchy& levels, Index count, const Options& options, const RunContext& run,
+                    Checkpointer& checkpoint) {
+  const double wanted = std::min(options.tolerance, 1e-5);
   double tolerance = wanted;
   Matrix x;
-  const bool loaded = checkpoint.keep("eigenvectors", [&](const Archive& archive) {
+  const bool loaded = checkpoint.keep("engine/eigenvectors", [&](const Archive& archive) {
     x.resize(levels.front().size(), count);
     archive("tolerance", tolerance);
     archive("x", x);
   });
   if (!loaded || tolerance > wanted) {
     tolerance = wanted;
-    x = fail_together(checkpoint.ranks(),
-                      [&] { return lowest_eigenpairs(levels, count, tolerance).vectors; });
+    x = fail_together(run.ranks(), [&] { return lowest_eigenpairs(levels, count, tolerance).vectors; });
     checkpoint.save();
   }
   return x;
@@ -167,7 +166,8 @@ void ModesSettings::validate() const {
 
 ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
                              const Options& options, const Communicator& ranks) {
-  PhaseClock clock(options.phase_callback);
+  RunContext run(options, ranks);
+  run.begin("hierarchy", "Building the coarse levels");
   std::vector<int> place;
   const Hierarchy levels = fail_together(ranks, [&] {
     options.validate();
@@ -176,23 +176,22 @@ ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& se
     place = locality_order(outer_rows(laplacian.stiffness));
     return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
   });
-  Checkpointer checkpoint(options, clock, ranks);
+  Checkpointer checkpoint(options, run);
   checkpoint.identify("modes", [&](Fingerprint& input) { describe(laplacian, place, settings, input); });
-  clock.end_phase("hierarchy");
+  run.begin("start", "Finding eigenvectors");
 
   ModesResult result;
   Matrix x;
   if (settings.mu == 0.0) {
-    x = eigenvectors(levels, settings.count, checkpoint);
+    x = eigenvectors(levels, settings.count, options, run, checkpoint);
     result.summary.stop_reason = StopReason::converged;
-    clock.end_phase("solve");
+    run.begin("finish", "Making the modes orthonormal");
   } else {
-    x = solve_modes(levels, settings, checkpoint, clock, result);
+    x = solve_modes(levels, settings, options, run, checkpoint, result);
     round_if_single_vertices(x);
   }
   fail_together(ranks, [&] { present(x, levels.front(), place, laplacian.row_of_vertex, result); });
-  clock.end_phase("finish");
-  result.summary.phases = clock.phases();
+  result.summary.phases = run.end();
   return result;
 }
 

@@ -3,10 +3,10 @@
 #include <madmm/matrix.hpp>
 
 #include "base/huge_pages.hpp"
+#include "checkpoint/archive.hpp"
 #include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/float_matrix.hpp"
-#include "solvers/archive.hpp"
 
 namespace madmm {
 

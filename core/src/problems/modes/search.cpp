@@ -23,9 +23,9 @@ double mean_support(const Level& level, const ModesIterate& iterate) {
 
 }  // namespace
 
-Search::Search(const CoarseToFine& coarse, Checkpointer& checkpoint)
-    : coarse_(coarse), ranks_(checkpoint.ranks()), pauses_(Pauses::before_loop(checkpoint)) {
-  checkpoint.keep("search", [this](const Archive& archive) {
+Search::Search(const CoarseToFine& coarse, const RunContext& run, Checkpointer& checkpoint)
+    : coarse_(coarse), ranks_(run.ranks()), pauses_(Pauses::before_loop(run, checkpoint)) {
+  checkpoint.keep("engine/search", [this](const Archive& archive) {
     archive.list("supports", supports_);
     archive.list("objectives", objectives_);
   });

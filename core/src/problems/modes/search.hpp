@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "checkpoint/pauses.hpp"
 #include "problems/modes/coarse_to_fine.hpp"
-#include "solvers/pauses.hpp"
 
 namespace madmm {
 
@@ -16,7 +16,7 @@ namespace madmm {
 class Search {
  public:
   /// It must outlive the last save of the checkpoint.
-  Search(const CoarseToFine& coarse, Checkpointer& checkpoint);
+  Search(const CoarseToFine& coarse, const RunContext& run, Checkpointer& checkpoint);
   Search(const Search&) = delete;
   Search& operator=(const Search&) = delete;
 

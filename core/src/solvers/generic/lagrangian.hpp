@@ -4,8 +4,8 @@
 
 #include <madmm/solve.hpp>
 
+#include "checkpoint/archive.hpp"
 #include "kernels/tiles.hpp"
-#include "solvers/archive.hpp"
 #include "solvers/generic/parts.hpp"
 
 namespace madmm {

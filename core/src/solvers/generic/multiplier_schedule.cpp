@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "solvers/archive.hpp"
+#include "checkpoint/archive.hpp"
 
 namespace madmm {
 

@@ -4,7 +4,7 @@
 
 #include <madmm/checks.hpp>
 
-#include "base/phase_clock.hpp"
+#include "base/run_context.hpp"
 #include "solvers/generic/splitting.hpp"
 #include "solvers/loop.hpp"
 
@@ -21,9 +21,8 @@ std::string cause_of_stall(const Problem& problem, const Matrix& x) {
 }
 
 Result iterate(const Problem& problem, ProblemSplitting& splitting, const Options& options,
-               Checkpointer& checkpoint) {
-  Result result = splitting.finish(
-      run_madmm(splitting, options, checkpoint.clock(), checkpoint.ranks(), {.checkpoint = &checkpoint}));
+               const RunContext& run, Checkpointer& checkpoint) {
+  Result result = splitting.finish(run_madmm(splitting, options, run, {.checkpoint = &checkpoint}));
   Summary& summary = result.summary;
   if (summary.stop_reason == StopReason::stalled) {
     summary.warnings.push_back(cause_of_stall(problem, result.x));
@@ -38,21 +37,29 @@ Result iterate(const Problem& problem, ProblemSplitting& splitting, const Option
 }  // namespace
 
 Result solve_in_job(const Problem& problem, const Options& options, const Method& method,
-                    Checkpointer& checkpoint) {
+                    const RunContext& run, Checkpointer& checkpoint) {
   ProblemSplitting splitting(problem, options, method);
-  return iterate(problem, splitting, options, checkpoint);
+  return iterate(problem, splitting, options, run, checkpoint);
 }
 
 Result solve(const Problem& problem, const Options& options, const Method& method) {
-  PhaseClock clock(options.phase_callback);
   options.validate();
-  ProblemSplitting splitting(problem, options, method);
-  Checkpointer checkpoint(options, clock, problem.manifold->ranks());
-  checkpoint.identify("solve", [&](Fingerprint& input) { splitting.describe(input); });
-  clock.end_phase("start");
-  Result result = iterate(problem, splitting, options, checkpoint);
-  clock.end_phase("solve");
-  result.summary.phases = clock.phases();
+  RunContext run(options, problem.manifold->ranks());
+  run.begin("start", "Finding a start");
+  Method warm;
+  auto splitting = std::make_unique<ProblemSplitting>(problem, options, method);
+  Checkpointer checkpoint(options, run);
+  checkpoint.identify("solve", [&](Fingerprint& input) { splitting->describe(input); });
+  if (!checkpoint.holds(loop_stage) && checkpoint.holds(iterate_stage)) {
+    warm = method;
+    checkpoint.load(iterate_stage,
+                    [&](const Archive& archive) { warm.start = splitting->load_stable(archive); });
+    splitting.reset();
+    splitting = std::make_unique<ProblemSplitting>(problem, options, warm);
+  }
+  run.begin("solve", "Solving");
+  Result result = iterate(problem, *splitting, options, run, checkpoint);
+  result.summary.phases = run.end();
   return result;
 }
 

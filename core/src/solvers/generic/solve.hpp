@@ -2,12 +2,12 @@
 
 #include <madmm/solve.hpp>
 
-#include "solvers/checkpointer.hpp"
+#include "checkpoint/checkpointer.hpp"
 
 namespace madmm {
 
-/// solve() as a stage of a job, with the job's clock, ranks and checkpoint.
+/// solve() as a stage of a job, with the job's context and checkpoint.
 Result solve_in_job(const Problem& problem, const Options& options, const Method& method,
-                    Checkpointer& checkpoint);
+                    const RunContext& run, Checkpointer& checkpoint);
 
 }  // namespace madmm

@@ -202,6 +202,21 @@ void ProblemSplitting::state(const Archive& archive) {
   share("measured_size", measured_size_);
 }
 
+void ProblemSplitting::save_stable(const Archive& archive) {
+  const Archive share = archive.share(parts_.ranks());
+  share("x", point_.x);
+  for (Index i = 0; i < parts_.terms(); ++i) share(concat("multiplier ", i), function_.splits()[i].estimate);
+}
+
+Start ProblemSplitting::load_stable(const Archive& archive) {
+  const Archive share = archive.share(parts_.ranks());
+  Start start(point_.x);
+  share("x", start.x);
+  for (Index i = 0; i < parts_.terms(); ++i)
+    share(concat("multiplier ", i), start.multipliers.emplace_back(function_.splits()[i].z));
+  return start;
+}
+
 // Parts that agree at the start may differ here, as does a bound that was reached later. So all that the
 // stopping test rests on is computed again.
 bool ProblemSplitting::fits_loaded_state() {

@@ -5,7 +5,7 @@
 
 #include <madmm/solve.hpp>
 
-#include "solvers/fingerprint.hpp"
+#include "checkpoint/fingerprint.hpp"
 #include "solvers/generic/gauge.hpp"
 #include "solvers/generic/minimiser.hpp"
 #include "solvers/generic/multiplier_schedule.hpp"
@@ -27,7 +27,11 @@ class ProblemSplitting final : public Splitting {
   void x_step() override;
   Progress z_step() override;
   void state(const Archive& archive) override;
+  void save_stable(const Archive& archive) override;
   bool fits_loaded_state() override;
+
+  /// The start that save_stable() left, for a problem of these shapes.
+  Start load_stable(const Archive& archive);
 
   /// The parts are opaque, so they are known by what they give at the start. All ranks call it.
   void describe(Fingerprint& input);

@@ -1,4 +1,4 @@
-#include "solvers/checkpoint_reader.hpp"
+#include "checkpoint/reader.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -11,12 +11,19 @@
 
 #include "base/collective.hpp"
 #include "base/require.hpp"
+#include "checkpoint/format_1.hpp"
 
 namespace madmm {
 
 CheckpointReader::CheckpointReader(std::filesystem::path path, const Communicator& ranks)
     : path_(std::move(path)) {
   const std::uint64_t stated = fail_together(ranks, [&] { return read_header(); });
+  std::uint64_t on_first_rank = stated;
+  ranks.broadcast(std::as_writable_bytes(std::span(&on_first_rank, 1)), 0);
+  fail_together(ranks, [&] {
+    require(stated == on_first_rank, "rank ", ranks.rank(), " sees another file than rank 0 under the name ",
+            path_.string(), ". A shared file system can take a minute to show a new one: try again then");
+  });
   const std::uint64_t found =
       total_checksum(fail_together(ranks, [&] { return checksum_of_share(ranks); }), ranks);
   fail_together(ranks, [&] {
@@ -36,10 +43,11 @@ std::uint64_t CheckpointReader::read_header() {
   CheckpointHeader header;
   read_at(0, &header, sizeof header);
   require_intact(header.magic == ours.magic);
-  if (header.version != ours.version) {
+  if (header.version < 1 || header.version > ours.version) {
     refuse(concat("is damaged or from a later madmm: it has format version ", header.version,
-                  ", and this one reads version ", ours.version));
+                  ", and this one reads versions up to ", ours.version));
   }
+  version_ = header.version;
   require_intact(header.length == length_ && length_ % word_bytes == 0);
   return header.checksum;
 }
@@ -71,7 +79,8 @@ void CheckpointReader::read_sections() {
                            header.cols};
     const std::uint64_t most_values = (length_ - offset) / type.width;
     require_intact(type.cols == 0 || type.rows <= most_values / type.cols);
-    require_intact(sections_.emplace(std::move(name), Section{type, offset}).second);
+    if (const auto place = version_ == 1 ? section_from_format_1(name) : std::optional(name))
+      require_intact(sections_.emplace(*place, Section{type, offset}).second);
     offset += padded(type.bytes());
   }
 }
@@ -89,6 +98,10 @@ void CheckpointReader::read_at(std::uint64_t offset, void* bytes, std::uint64_t 
 bool CheckpointReader::has(const std::string& name) const {
   const auto inside = sections_.lower_bound(name + '/');
   return sections_.contains(name) || (inside != sections_.end() && inside->first.starts_with(name + '/'));
+}
+
+void CheckpointReader::forget(const std::string& part) {
+  std::erase_if(sections_, [&](const auto& section) { return section.first.starts_with(part + '/'); });
 }
 
 SectionType CheckpointReader::type(const std::string& name) const {

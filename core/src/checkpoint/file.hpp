@@ -27,7 +27,7 @@ struct SectionType {
 /// The first words of the file.
 struct CheckpointHeader {
   std::array<char, 8> magic{'M', 'A', 'D', 'M', 'M', '-', 'C', 'P'};
-  std::uint64_t version = 1;
+  std::uint64_t version = 2;
   std::uint64_t length = 0;    // Of the file.
   std::uint64_t checksum = 0;  // Of all that follows.
 };

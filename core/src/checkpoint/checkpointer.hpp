@@ -7,24 +7,27 @@
 #include <utility>
 #include <vector>
 
-#include <madmm/communicator.hpp>
 #include <madmm/options.hpp>
 
-#include "base/phase_clock.hpp"
-#include "solvers/archive.hpp"
-#include "solvers/fingerprint.hpp"
+#include "base/run_context.hpp"
+#include "checkpoint/archive.hpp"
+#include "checkpoint/fingerprint.hpp"
 
 namespace madmm {
 
 /// The checkpoint of one call. Each stage of the work names its state with keep(), which also loads it when
 /// the run resumes. Without a file in the options, it all does nothing. All ranks make the calls that are not
 /// const.
+///
+/// A stage lies in one of two parts. Under "stable/" stands what any engine can go on from, in the order of
+/// the input; docs/formats.md gives those sections, and they never change. Under "engine/" stands all else
+/// that it takes to go on to the bit. Only the release that wrote that part sees it.
 class Checkpointer {
  public:
   using State = std::function<void(const Archive&)>;
 
   /// Checks the path and the file to resume from. The arguments must outlive this object.
-  Checkpointer(const Options& options, const PhaseClock& clock, const Communicator& ranks);
+  Checkpointer(const Options& options, const RunContext& run);
   ~Checkpointer();
 
   /// Says what is being solved, and refuses to resume anything else. Call it first. The seed and the penalty
@@ -40,26 +43,26 @@ class Checkpointer {
     add(stage, state);
     return load(stage, state);
   }
+
   /// The two halves of keep(), for a stage that is built as it is loaded.
   void add(const std::string& stage, const State& state);
   bool load(const std::string& stage, const State& state);
+
   /// Throws the InputError for a file of another problem, while the run is resuming from it.
   [[noreturn]] void refuse(std::string_view difference) const;
 
+  /// Whether the user wants a save wherever one can be made.
+  bool saves_at_every_chance() const { return enabled_ && options_.checkpoint.every == 0; }
   /// By this rank's clock. Any thread may ask.
   bool is_due(double least_seconds = 0) const;
   void save();
+
   /// Leaves the file as it is from now on, for a run that has left the path of an undisturbed one.
   void disable() { enabled_ = false; }
 
-  const Options& options() const { return options_; }
-  const PhaseClock& clock() const { return clock_; }
-  const Communicator& ranks() const { return ranks_; }
-
  private:
   const Options& options_;
-  const PhaseClock& clock_;
-  const Communicator& ranks_;
+  const RunContext& run_;
   bool enabled_;
   double saved_at_ = 0;
   std::unique_ptr<CheckpointReader> resumed_;

@@ -9,7 +9,7 @@
 
 #include <madmm/communicator.hpp>
 
-#include "solvers/checkpoint_file.hpp"
+#include "checkpoint/file.hpp"
 
 namespace madmm {
 
@@ -23,9 +23,9 @@ class SectionWriter;
 ///       archive("anchor", anchor_);
 ///     }
 ///
-/// The names are part of the file format. A section that nobody asks for is skipped, and one that is missing
-/// is refused. So list a new member under `if (archive.has(name))`, with a default that suits older files,
-/// and give a member a new name when its meaning changes. Listing must not communicate.
+/// A section that nobody asks for is skipped, and one that is missing is refused. The names in the stable
+/// part of a checkpoint are a promise to users, and those in the engine's part may change with any release.
+/// Listing must not communicate.
 class Archive {
  public:
   explicit Archive(const CheckpointReader& reader) : reader_(&reader) {}
@@ -64,6 +64,12 @@ class Archive {
     } else {
       transfer(name, type_of<Number>(array.size(), 1), array.data());
     }
+  }
+
+  /// Saves a copy, or a value that was made for the purpose.
+  template <class Value>
+  void save(std::string_view name, Value value) const {
+    (*this)(name, value);
   }
 
   /// A vector that takes the length in the file.

@@ -1,4 +1,4 @@
-#include "solvers/checkpoint_file.hpp"
+#include "checkpoint/file.hpp"
 
 #include <unistd.h>
 

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "solvers/archive.hpp"
+#include "checkpoint/archive.hpp"
 
 namespace madmm {
 

@@ -1,4 +1,4 @@
-#include "solvers/checkpoint_writer.hpp"
+#include "checkpoint/writer.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -8,7 +8,7 @@
 
 #include "base/collective.hpp"
 #include "base/require.hpp"
-#include "solvers/checkpoint_draft.hpp"
+#include "checkpoint/draft.hpp"
 
 namespace madmm {
 namespace {
@@ -80,6 +80,7 @@ bool check_checkpoint_path(const fs::path& path, const Communicator& ranks) {
     exists = fs::exists(path);
     require(exists ? may_be_replaced(path) : path.has_filename(), path.string(),
             " is not a checkpoint of madmm, or a damaged one, and was left as it is. Name another file");
+    Draft::remove_abandoned(path);
   });
   const SharedDraft trial(path, ranks, together);
   return max_over(ranks, vote(exists)) > 0;

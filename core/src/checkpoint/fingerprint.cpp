@@ -1,4 +1,4 @@
-#include "solvers/fingerprint.hpp"
+#include "checkpoint/fingerprint.hpp"
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
-#include "solvers/archive.hpp"
+#include "checkpoint/archive.hpp"
 
-#include "solvers/checkpoint_reader.hpp"
-#include "solvers/checkpoint_writer.hpp"
+#include "checkpoint/reader.hpp"
+#include "checkpoint/writer.hpp"
 
 namespace madmm {
 

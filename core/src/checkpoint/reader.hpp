@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "solvers/checkpoint_file.hpp"
+#include "checkpoint/file.hpp"
 
 namespace madmm {
 
@@ -16,6 +16,9 @@ class CheckpointReader {
 
   /// Whether there is a section of this name, or one whose name goes on with a slash.
   bool has(const std::string& name) const;
+  /// From now on, acts as if the file did not hold this part.
+  void forget(const std::string& part);
+
   /// These refuse a section that is missing. The second also refuses one of another type.
   SectionType type(const std::string& name) const;
   void read(const std::string& name, SectionType type, void* values) const;
@@ -39,6 +42,7 @@ class CheckpointReader {
 
   std::filesystem::path path_;
   OpenFile file_;
+  std::uint64_t version_ = 0;
   std::uint64_t length_ = 0;
   std::map<std::string, Section> sections_;
 };

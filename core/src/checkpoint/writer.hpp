@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "solvers/checkpoint_file.hpp"
+#include "checkpoint/file.hpp"
 
 namespace madmm {
 

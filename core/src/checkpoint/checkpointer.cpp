@@ -1,26 +1,40 @@
-#include "solvers/checkpointer.hpp"
+#include "checkpoint/checkpointer.hpp"
 
 #include <algorithm>
 
+#include <madmm/version.h>
+
 #include "base/collective.hpp"
 #include "base/require.hpp"
-#include "solvers/checkpoint_reader.hpp"
-#include "solvers/checkpoint_writer.hpp"
+#include "checkpoint/reader.hpp"
+#include "checkpoint/writer.hpp"
 
 namespace madmm {
 
-Checkpointer::Checkpointer(const Options& options, const PhaseClock& clock, const Communicator& ranks)
-    : options_(options), clock_(clock), ranks_(ranks), enabled_(!options.checkpoint.file.empty()) {
-  if (enabled_ && check_checkpoint_path(options.checkpoint.file, ranks) && options.checkpoint.resume) {
-    resumed_ = std::make_unique<CheckpointReader>(options.checkpoint.file, ranks);
-  }
+namespace {
+
+constexpr const char* release_section = "engine/release";
+
+std::vector<int> this_release() { return {MADMM_VERSION_MAJOR, MADMM_VERSION_MINOR, MADMM_VERSION_PATCH}; }
+
+}  // namespace
+
+Checkpointer::Checkpointer(const Options& options, const RunContext& run)
+    : options_(options), run_(run), enabled_(!options.checkpoint.file.empty()) {
+  if (!enabled_ || !check_checkpoint_path(options.checkpoint.file, run.ranks()) || !options.checkpoint.resume)
+    return;
+  resumed_ = std::make_unique<CheckpointReader>(options.checkpoint.file, run.ranks());
+  std::vector<int> release;
+  if (holds(release_section))
+    fail_together(run.ranks(), [&] { Archive(*resumed_).list(release_section, release); });
+  if (release != this_release()) resumed_->forget("engine");
 }
 
 Checkpointer::~Checkpointer() = default;
 
 void Checkpointer::identify(std::string_view job, const std::function<void(Fingerprint&)>& describe) {
   if (!enabled_) return;
-  fail_together(ranks_, [&] {
+  fail_together(run_.ranks(), [&] {
     fingerprint_.add_exact("job", std::span(job));
     fingerprint_.add_exact("seed", std::span(&options_.seed, 1));
     fingerprint_.add("penalty rule", static_cast<int>(options_.penalty.rule));
@@ -41,7 +55,7 @@ void Checkpointer::add(const std::string& stage, const State& state) {
 
 bool Checkpointer::load(const std::string& stage, const State& state) {
   if (!enabled_ || !holds(stage)) return false;
-  fail_together(ranks_, [&] { state(Archive(*resumed_).part(stage)); });
+  fail_together(run_.ranks(), [&] { state(Archive(*resumed_).part(stage)); });
   return true;
 }
 
@@ -50,18 +64,20 @@ void Checkpointer::refuse(std::string_view difference) const {
 }
 
 bool Checkpointer::is_due(double least_seconds) const {
-  return enabled_ && clock_.seconds() - saved_at_ >= std::max(options_.checkpoint.every, least_seconds);
+  return enabled_ && run_.seconds() - saved_at_ >= std::max(options_.checkpoint.every, least_seconds);
 }
 
 void Checkpointer::save() {
   if (!enabled_) return;
   resumed_.reset();
-  write_checkpoint(options_.checkpoint.file, ranks_, [&](SectionWriter& writer) {
-    const Archive archive(writer, ranks_.rank() == 0);
+  write_checkpoint(options_.checkpoint.file, run_.ranks(), [&](SectionWriter& writer) {
+    const Archive archive(writer, run_.ranks().rank() == 0);
+    std::vector<int> release = this_release();
+    archive.list(release_section, release);
     fingerprint_.save(archive.part("input"));
     for (const auto& [stage, state] : stages_) state(archive.part(stage));
   });
-  saved_at_ = clock_.seconds();  // Afterwards, so that a slow disk cannot starve the solve.
+  saved_at_ = run_.seconds();  // Afterwards, so that a slow disk cannot starve the solve.
 }
 
 }  // namespace madmm

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <span>
+
+#include <madmm/communicator.hpp>
+
+#include "checkpoint/file.hpp"
+
+namespace madmm {
+
+/// The next checkpoint while it is written: a hidden file beside the last, locked while its run lives.
+///
+/// Each draft has a name of its own. A client of a shared file system caches the lookup of a name for up to a
+/// minute (nfs(5)), so under a name that recurs a rank on another node could open the previous draft, which
+/// is the checkpoint by then.
+class Draft {
+ public:
+  explicit Draft(const std::filesystem::path& checkpoint);
+  Draft(const Draft&) = delete;
+  Draft& operator=(const Draft&) = delete;
+  ~Draft();
+
+  /// For the other ranks. It fails unless the file begins with the token that its maker wrote.
+  static OpenFile join(const std::filesystem::path& checkpoint, std::uint64_t token);
+
+  /// Removes the drafts of runs that were killed.
+  static void remove_abandoned(const std::filesystem::path& checkpoint);
+
+  /// A random number, which is in the name too.
+  std::uint64_t token() const { return token_; }
+  int file() const { return file_; }
+
+  /// Puts the draft in the place of the checkpoint, durably and at one stroke.
+  void commit(const CheckpointHeader& header);
+
+ private:
+  std::filesystem::path target_;
+  std::uint64_t token_ = 0;
+  OpenFile file_;
+  bool committed_ = false;
+};
+
+/// A draft that all ranks have open. together(work) runs the work, and fails on all ranks or none.
+struct SharedDraft {
+  template <class Step>
+  SharedDraft(const std::filesystem::path& path, const Communicator& ranks, const Step& together) {
+    std::uint64_t token = 0;
+    together([&] {
+      if (ranks.rank() != 0) return;
+      token = draft.emplace(path).token();
+      if (ranks.size() > 1) sync_to_disk(draft->file());
+    });
+    ranks.broadcast(std::as_writable_bytes(std::span(&token, 1)), 0);
+    together([&] {
+      if (ranks.rank() != 0) joined = Draft::join(path, token);
+    });
+  }
+
+  int file() const { return draft ? draft->file() : int{joined}; }
+
+  std::optional<Draft> draft;  // On rank 0.
+  OpenFile joined;             // On the others.
+};
+
+}  // namespace madmm
