@@ -23,8 +23,13 @@ function(madmm_install_library target name headers)
   install(DIRECTORY ${headers}/madmm TYPE INCLUDE)
   configure_file(cmake/${name}.pc.in ${name}.pc @ONLY)
   install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${pkgconfig_folder})
+  if(TARGET ${target}_0_1)
+    set(old_name ${target}_0_1)
+    set_target_properties(${old_name} PROPERTIES INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS ${old_name})
+  endif()
   if(MADMM_APPS)
-    add_dependencies(madmm_program ${target})  # So that what `./run build` leaves can be installed.
+    add_dependencies(madmm_program ${target} ${old_name})  # So that what `./run build` leaves can be installed.
   endif()
 endfunction()
 

@@ -1,4 +1,4 @@
-find_package(Eigen3 3.4 REQUIRED NO_MODULE GLOBAL)
+find_package(Eigen3 REQUIRED NO_MODULE GLOBAL)  # Asked for 3.4, Eigen 5 would refuse.
 find_package(OpenMP REQUIRED COMPONENTS CXX GLOBAL)
 find_package(hwy 1.0 REQUIRED GLOBAL)
 find_path(SPECTRA_INCLUDE_DIR Spectra/SymEigsShiftSolver.h REQUIRED)
@@ -30,6 +30,7 @@ add_library(madmm::madmm ALIAS madmm)
 target_compile_features(madmm PUBLIC cxx_std_20)
 target_include_directories(madmm PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(madmm PUBLIC Eigen3::Eigen PRIVATE OpenMP::OpenMP_CXX hwy::hwy)
+madmm_add_name_of_0_1(madmm madmm_objects)
 
 # What the program, the tests and the benchmarks link: the same code, with src/ in reach.
 add_library(madmm_internal STATIC)

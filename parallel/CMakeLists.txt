@@ -14,3 +14,4 @@ add_library(madmm::mpi ALIAS madmm_mpi)
 target_include_directories(madmm_mpi PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 # An installed copy picks MPI for the host's language; see madmm-config.cmake.in.
 target_link_libraries(madmm_mpi PUBLIC madmm $<BUILD_INTERFACE:MPI::MPI_CXX>)
+madmm_add_name_of_0_1(madmm_mpi madmm_mpi_objects madmm)

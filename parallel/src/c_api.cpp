@@ -17,8 +17,10 @@ madmm_ranks* madmm_ranks_create(MPI_Comm comm) {
 
 madmm_ranks* madmm_ranks_create_fortran(MPI_Fint comm) {
   int initialised = 0;
+  int finalised = 0;
   MPI_Initialized(&initialised);
-  return initialised == 0 ? nullptr : madmm_ranks_create(MPI_Comm_f2c(comm));
+  MPI_Finalized(&finalised);
+  return initialised == 0 || finalised != 0 ? nullptr : madmm_ranks_create(MPI_Comm_f2c(comm));
 }
 
 void madmm_ranks_destroy(madmm_ranks* ranks) { delete reinterpret_cast<madmm::Communicator*>(ranks); }

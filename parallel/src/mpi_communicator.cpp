@@ -18,6 +18,16 @@ void check(int status) {
   throw std::runtime_error("MPI failed: " + std::string(text.data(), length));
 }
 
+/// Outside of MPI_Init and MPI_Finalize, any other call of MPI aborts the process.
+void require_running() {
+  int initialised = 0;
+  int finalised = 0;
+  MPI_Initialized(&initialised);
+  MPI_Finalized(&finalised);
+  if (initialised == 0) throw InputError("MPI is not initialised: call MPI_Init_thread first");
+  if (finalised != 0) throw InputError("MPI has been finalised: call MPI_Finalize after the last solve");
+}
+
 /// MPI counts in int, so longer messages go in pieces.
 template <class T, class Call>
 void in_pieces(std::span<T> items, const Call& call) {
@@ -28,6 +38,7 @@ void in_pieces(std::span<T> items, const Call& call) {
 }
 
 void reduce(std::span<double> values, MPI_Op operation, MPI_Comm comm) {
+  require_running();
   in_pieces(values, [&](double* piece, int count) {
     return MPI_Allreduce(MPI_IN_PLACE, piece, count, MPI_DOUBLE, operation, comm);
   });
@@ -36,9 +47,7 @@ void reduce(std::span<double> values, MPI_Op operation, MPI_Comm comm) {
 }  // namespace
 
 MpiCommunicator::MpiCommunicator(MPI_Comm comm) {
-  int initialised = 0;
-  MPI_Initialized(&initialised);
-  if (initialised == 0) throw InputError("MPI is not initialised: call MPI_Init_thread first");
+  require_running();
   if (comm == MPI_COMM_NULL) throw InputError("the MPI communicator is MPI_COMM_NULL");
   check(MPI_Comm_dup(comm, &comm_));
   MPI_Comm_set_errhandler(comm_, MPI_ERRORS_RETURN);
@@ -58,12 +67,14 @@ void MpiCommunicator::sum(std::span<double> values) const { reduce(values, MPI_S
 void MpiCommunicator::max(std::span<double> values) const { reduce(values, MPI_MAX, comm_); }
 
 void MpiCommunicator::broadcast(std::span<std::byte> bytes, int root) const {
+  require_running();
   in_pieces(bytes,
             [&](std::byte* piece, int count) { return MPI_Bcast(piece, count, MPI_BYTE, root, comm_); });
 }
 
 void MpiCommunicator::exchange(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming) const {
   constexpr int tag = 0;
+  require_running();
   requests_.clear();
   for (const Incoming& message : incoming) {
     in_pieces(message.bytes, [&](std::byte* piece, int count) {

@@ -43,6 +43,18 @@ run(${CC} -std=c99 -pedantic-errors ${source}/apps/examples/c/sparse_direction.c
   -Wl,-rpath,${moved}/${LIBDIR} -o ${WORK}/by_pkg_config)
 run(${WORK}/by_pkg_config)
 
+# A program that asks for the library by its name in release 0.1 gets the C API, and nothing of C++.
+if(EXISTS ${moved}/${LIBDIR}/libmadmm.so)
+  set(old_name ${moved}/${LIBDIR}/libmadmm.so.0.1)
+  run(${CC} ${source}/apps/examples/c/sparse_direction.c -I${moved}/include ${old_name} ${LINK_FLAGS}
+    -Wl,-rpath,${moved}/${LIBDIR} -o ${WORK}/by_old_name)
+  run(${WORK}/by_old_name)
+  execute_process(COMMAND ${NM} --dynamic --defined-only ${old_name} OUTPUT_VARIABLE symbols COMMAND_ERROR_IS_FATAL ANY)
+  if(symbols MATCHES "_ZN5madmm")
+    message(FATAL_ERROR "${old_name} exports C++")
+  endif()
+endif()
+
 if(PROGRAM)
   run(${moved}/bin/madmm --version)
 endif()

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <madmm/export.hpp>
+#include <madmm/handover.hpp>
 #include <madmm/matrix.hpp>
 #include <madmm/mesh.hpp>
 
@@ -32,22 +33,47 @@ enum class Fragments {
   keep,
 };
 
+/// @cond
+namespace detail {
+MADMM_EXPORT Laplacian make_mesh_laplacian(const Mesh& mesh, Fragments fragments);
+MADMM_EXPORT Laplacian make_graph_laplacian(const SparseMatrix& adjacency, Fragments fragments);
+MADMM_EXPORT Laplacian make_point_laplacian(const Matrix& points, Index neighbours, Fragments fragments);
+MADMM_EXPORT Laplacian make_operator_laplacian(const SparseMatrix& matrix);
+}  // namespace detail
+/// @endcond
+
 /// Cotangent weights, and a third of the adjacent triangle areas scaled to sum to 1. Seams are welded, unused
 /// vertices and repeated triangles left out, and triangles without area widened; a clean mesh is not altered.
-MADMM_EXPORT Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments = Fragments::drop);
+inline Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments = Fragments::drop) {
+  Laplacian laplacian = detail::make_mesh_laplacian(mesh, fragments);
+  detail::adopt(laplacian.stiffness);
+  return laplacian;
+}
 
 /// Degree − adjacency, with unit masses. The diagonal of `adjacency` is ignored.
-MADMM_EXPORT Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments = Fragments::drop);
+inline Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments = Fragments::drop) {
+  Laplacian laplacian = detail::make_graph_laplacian(adjacency, fragments);
+  detail::adopt(laplacian.stiffness);
+  return laplacian;
+}
 
 /// How many neighbours point_laplacian() joins each point to, unless told otherwise.
 inline constexpr Index default_neighbours = 10;
 
 /// The graph Laplacian of a cloud with a point per row, each joined to its nearest `neighbours` by Gaussian
 /// weights at the local scale.
-MADMM_EXPORT Laplacian point_laplacian(const Matrix& points, Index neighbours = default_neighbours,
-                                       Fragments fragments = Fragments::drop);
+inline Laplacian point_laplacian(const Matrix& points, Index neighbours = default_neighbours,
+                                 Fragments fragments = Fragments::drop) {
+  Laplacian laplacian = detail::make_point_laplacian(points, neighbours, fragments);
+  detail::adopt(laplacian.stiffness);
+  return laplacian;
+}
 
 /// A symmetric matrix as it is, with unit masses. It may be indefinite.
-MADMM_EXPORT Laplacian operator_laplacian(const SparseMatrix& matrix);
+inline Laplacian operator_laplacian(const SparseMatrix& matrix) {
+  Laplacian laplacian = detail::make_operator_laplacian(matrix);
+  detail::adopt(laplacian.stiffness);
+  return laplacian;
+}
 
 }  // namespace madmm

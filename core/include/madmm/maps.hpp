@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 
 #include <madmm/export.hpp>
 #include <madmm/matrix.hpp>
@@ -54,8 +55,9 @@ class MADMM_EXPORT SparseMap final : public Map {
   void adjoint(const Matrix& x, const Matrix& w, Matrix& out) const override;
 
  private:
-  SparseMatrix a_;
-  SparseMatrix transposed_;
+  // Behind pointers, so that the library frees them, whatever allocator the host's Eigen has.
+  std::shared_ptr<const SparseMatrix> a_;
+  std::shared_ptr<const SparseMatrix> transposed_;
 };
 
 /// A smooth map from two functions, which mirror Map::apply() and Map::adjoint(). Each finds `out` zeroed.

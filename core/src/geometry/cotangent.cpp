@@ -73,7 +73,7 @@ Laplacian cotangent_laplacian(const RepairedMesh& repaired) {
   return laplacian;
 }
 
-Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments) {
+Laplacian detail::make_mesh_laplacian(const Mesh& mesh, Fragments fragments) {
   return cotangent_laplacian(repair_mesh(mesh, fragments));
 }
 

@@ -79,7 +79,7 @@ SparseMatrix degree_minus_adjacency(const SparseMatrix& adjacency, const KeptVer
 
 }  // namespace
 
-Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments) {
+Laplacian detail::make_graph_laplacian(const SparseMatrix& adjacency, Fragments fragments) {
   const SparseMatrix weights = checked_symmetric(adjacency, "the adjacency matrix");
   DisjointSets components(weights.rows());
   Index loops = 0;
@@ -104,7 +104,7 @@ Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments) {
   return laplacian;
 }
 
-Laplacian operator_laplacian(const SparseMatrix& matrix) {
+Laplacian detail::make_operator_laplacian(const SparseMatrix& matrix) {
   Laplacian laplacian{.stiffness = checked_symmetric(matrix, "the operator"),
                       .mass = Vector::Ones(matrix.rows()),
                       .row_of_vertex = std::vector<int>(matrix.rows()),

@@ -48,7 +48,7 @@ SparseMatrix neighbour_graph(const Matrix& points, Index neighbours) {
 
 }  // namespace
 
-Laplacian point_laplacian(const Matrix& points, Index neighbours, Fragments fragments) {
+Laplacian detail::make_point_laplacian(const Matrix& points, Index neighbours, Fragments fragments) {
   require(points.rows() >= 2 && points.cols() >= 1,
           "a point cloud needs at least two points with coordinates");
   require(neighbours >= 1, "the number of neighbours must be at least 1, not ", neighbours);

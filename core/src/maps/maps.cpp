@@ -58,17 +58,17 @@ void DenseMap::adjoint(const Matrix& /*x*/, const Matrix& w, Matrix& out) const 
   kernels::gram(a_, w, out, sums);
 }
 
-SparseMap::SparseMap(const SparseMatrix& a) : a_(a), transposed_(a.transpose()) {
-  a_.makeCompressed();
-  require(a_.coeffs().allFinite(), "the sparse matrix holds NaN or infinity");
+SparseMap::SparseMap(const SparseMatrix& a) : transposed_(std::make_shared<SparseMatrix>(a.transpose())) {
+  a_ = std::make_shared<SparseMatrix>(transposed_->transpose());  // Compressed, whether `a` is or not.
+  require(a_->coeffs().allFinite(), "the sparse matrix holds NaN or infinity");
 }
 
-Shape SparseMap::output_shape(Shape input) const { return product_shape({a_.rows(), a_.cols()}, input); }
+Shape SparseMap::output_shape(Shape input) const { return product_shape({a_->rows(), a_->cols()}, input); }
 
-void SparseMap::apply(const Matrix& x, Matrix& out) const { transposed_product(transposed_, x, out); }
+void SparseMap::apply(const Matrix& x, Matrix& out) const { transposed_product(*transposed_, x, out); }
 
 void SparseMap::adjoint(const Matrix& /*x*/, const Matrix& w, Matrix& out) const {
-  transposed_product(a_, w, out);
+  transposed_product(*a_, w, out);
 }
 
 NonlinearMap::NonlinearMap(Shape output, Apply apply, Adjoint adjoint)

@@ -11,7 +11,8 @@
 extern "C" {
 #endif
 
-/// Duplicates `comm`; all its ranks call this. Returns NULL if MPI is not initialised or fails.
+/// Duplicates `comm`; all its ranks call this. Returns NULL before MPI_Init, after MPI_Finalize, or if MPI
+/// fails.
 MADMM_EXPORT madmm_ranks* madmm_ranks_create(MPI_Comm comm);
 
 /// Likewise from Fortran's integer handle, which is comm%MPI_VAL under mpi_f08.

@@ -14,6 +14,7 @@ namespace madmm {
 class MADMM_EXPORT MpiCommunicator final : public Communicator {
  public:
   /// Duplicates `comm`, so that no message of the library meets one of the host. All its ranks call this.
+  /// Before MPI_Init and after MPI_Finalize, this and every operation throw an InputError.
   explicit MpiCommunicator(MPI_Comm comm);
   ~MpiCommunicator() override;
   MpiCommunicator(const MpiCommunicator&) = delete;

@@ -11,6 +11,10 @@ else()
   find_package(madmm 0.1 REQUIRED)
 endif()
 
+if(EXPECTED_EIGEN AND NOT Eigen3_VERSION_MAJOR EQUAL EXPECTED_EIGEN)
+  message(FATAL_ERROR "Eigen ${Eigen3_VERSION} was found in place of ${EXPECTED_EIGEN}")
+endif()
+
 add_compile_options(-march=native -Wall -Wextra -Werror)
 set(CMAKE_C_STANDARD 99)
 set(examples ${CMAKE_CURRENT_SOURCE_DIR}/../../../apps/examples)

@@ -7,6 +7,7 @@
 int main(int argc, char** argv) {
   int provided = 0;
   int rank = 0;
+  if (madmm_ranks_create(MPI_COMM_WORLD) != NULL || madmm_ranks_create_fortran(0) != NULL) return 1;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
 
@@ -23,7 +24,10 @@ int main(int argc, char** argv) {
                                .points = points[0]};
   const int status = madmm_embed(MADMM_ROW_MAJOR, &job, &options, NULL);
 
-  madmm_ranks_destroy(ranks);
+  // Whatever comes too late fails, and does not abort.
   MPI_Finalize();
+  if (madmm_ranks_create(MPI_COMM_WORLD) != NULL || madmm_ranks_create_fortran(0) != NULL) return 1;
+  if (madmm_embed(MADMM_ROW_MAJOR, &job, &options, NULL) == MADMM_CONVERGED) return 1;
+  madmm_ranks_destroy(ranks);
   return status != 0 || fabs(fabs(points[3][0]) - 2) > 1e-6 || fabs(fabs(points[3][1]) - 1.5) > 1e-6;
 }

@@ -38,10 +38,24 @@ bool is_solution(const char* name, const Eigen::SparseMatrix<double>& h, const E
   return std::abs(objective / reference - 1) < 1e-3 && gram.isIdentity(1e-5);
 }
 
+/// Sparse matrices that the library made are resized, copied and freed here.
+bool owns_sparse_matrices(const Eigen::SparseMatrix<double>& h) {
+  madmm::Laplacian laplacian = madmm::operator_laplacian(h);
+  laplacian.stiffness += h * h;
+  const madmm::SparseMap map(laplacian.stiffness);
+  const madmm::Part<madmm::Map> copy = map;
+  const madmm::Matrix x = madmm::Matrix::Identity(n, k);
+  madmm::Matrix product;
+  copy->apply(x, product);
+  return product.isApprox(h * x + h * (h * x));
+}
+
 }  // namespace
 
 int main() {
   const Eigen::SparseMatrix<double> h = ring();
+
+  if (!owns_sparse_matrices(h)) return 1;
 
   const madmm::Problem problem{madmm::Stiefel{n, k}, madmm::QuadraticForm{h}, madmm::L1Norm{mu}};
   const madmm::Result result = madmm::solve(problem, {.tolerance = 1e-4});
