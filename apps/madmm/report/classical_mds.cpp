@@ -141,7 +141,7 @@ ClassicalMds landmark_mds(const GivenPairs& pairs, std::span<const int> chosen, 
   }
 
   const double unit = unit_of(paths.maxCoeff());
-  const Matrix lengths = paths(std::vector(chosen.begin(), chosen.end()), Eigen::all) / unit;
+  const Matrix lengths = paths(std::vector(chosen.begin(), chosen.end()), Eigen::indexing::all) / unit;
   const Matrix anchors = scaling_of(lengths.topRows(sources.size()), dimension);
   const Vector values = anchors.colwise().squaredNorm().transpose();
   const Matrix axes = -0.5 * unit * anchors * values.cwiseMax(1e-2 * values[0]).cwiseInverse().asDiagonal();

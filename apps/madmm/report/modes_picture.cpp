@@ -82,9 +82,9 @@ class ModesPicture {
     return {{"view", "cloud"},
             {"simplified", modes_.rows() > room(most_cloud_points)},
             {"dimension", domain_.points.cols()},
-            {"positions", packed_positions(domain_.points(vertices, Eigen::all))},
+            {"positions", packed_positions(domain_.points(vertices, Eigen::indexing::all))},
             {"vertices", packed(vertices)},
-            {"modes", packed_columns(modes_(vertices, Eigen::all))}};
+            {"modes", packed_columns(modes_(vertices, Eigen::indexing::all))}};
   }
 
   /// A long line is cut into pieces, and each mode keeps its largest value in each.
@@ -121,7 +121,7 @@ class ModesPicture {
             {"all_edges", simple.all_edges},
             {"vertices", packed(vertices)},
             {"labels", packed_labels(domain_.names, vertices)},
-            {"modes", packed_columns(modes_(vertices, Eigen::all))}};
+            {"modes", packed_columns(modes_(vertices, Eigen::indexing::all))}};
   }
 
   const Domain& domain_;

@@ -52,7 +52,7 @@ Eigenpairs lowest_eigenpairs(const SparseMatrix& stiffness, const Vector& mass, 
   const std::vector<int> place = locality_order(outer_rows(stiffness));
   const Eigenpairs pairs =
       lowest_eigenpairs(build_hierarchy(finest_level(stiffness, mass, place)), count, tolerance);
-  return {pairs.values, pairs.vectors(place, Eigen::all)};
+  return {pairs.values, pairs.vectors(place, Eigen::indexing::all)};
 }
 
 }  // namespace madmm

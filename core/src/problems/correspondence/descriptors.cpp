@@ -46,7 +46,7 @@ Matrix heat_signatures(const SpectralShape& shape) {
 Matrix handedness(const SpectralShape& shape, const Matrix& signature) {
   constexpr Index used = scales / 2;
   using Slopes = Eigen::Array<double, 1, used>;
-  const Matrix every_other = signature(Eigen::all, Eigen::seqN(1, used, 2));
+  const Matrix every_other = signature(Eigen::indexing::all, Eigen::seqN(1, used, 2));
   Matrix integrals = Matrix::Zero(signature.rows(), used * (used - 1) / 2);
   Eigen::RowVectorXd areas(integrals.cols());
   for (const auto& corners : shape.surface.triangles) {

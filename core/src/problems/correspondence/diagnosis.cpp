@@ -30,7 +30,7 @@ Measurements measure(const CoupledProblem& problem, const MatchResult& result) {
   Blocks landmarks(network.side_slots());
   network.for_own_together([&](Index shape) {
     const auto at = [&](std::span<const int> rows) -> Matrix {
-      return result.shapes[shape].coordinates.rows(rows, Eigen::all).cast<double>();
+      return result.shapes[shape].coordinates.rows(rows, Eigen::indexing::all).cast<double>();
     };
     probes[shape] = at(problem.shapes[shape].first_samples(probe_count));
     for (const Side& side : network.sides(shape))
@@ -50,7 +50,7 @@ Measurements measure(const CoupledProblem& problem, const MatchResult& result) {
       const Index column = side.first ? 0 : 1;
       const FloatMatrix far = probes[side.other].cast<float>();
       found.squared_gaps(side.link, column) =
-          (points(index.find(far), Eigen::all) - far).squaredNorm() / far.squaredNorm();
+          (points(index.find(far), Eigen::indexing::all) - far).squaredNorm() / far.squaredNorm();
       const std::vector<int> images = index.find(landmarks[side.far_slot()].cast<float>());
       for (std::size_t i = 0; i < images.size(); ++i) {
         const double distance = geodesics.distance(images[i], problem.landmark_rows[side.slot()][i]);

@@ -68,7 +68,7 @@ class Patch {
 
 /// Of the paths to a thousand points or so.
 double median_path(const Matrix& paths) {
-  Matrix some = paths(Eigen::all, Eigen::seq(0, Eigen::last, paths.cols() / 1000 + 1));
+  Matrix some = paths(Eigen::indexing::all, Eigen::seq(0, Eigen::indexing::last, paths.cols() / 1000 + 1));
   return median(entries_of(some));
 }
 
@@ -115,7 +115,7 @@ Matrix joined(std::vector<Patch> patches, const Matrix& paths, std::span<const i
       if (weights[i] > 0) shared.push_back(i);
     }
     if (!shared.empty()) {
-      patch.align(shared, weights(shared).cwiseInverse().asDiagonal() * sums(shared, Eigen::all));
+      patch.align(shared, weights(shared).cwiseInverse().asDiagonal() * sums(shared, Eigen::indexing::all));
     }
     const Matrix places = patch.place(reached);
     for (Index r = 0; r < places.rows(); ++r) {
