@@ -51,7 +51,11 @@ class EmbedCommand final : public Command {
     const EmbeddingResult result = solve(job);
     job.solved(result.summary);
     job.on_root([&] { write_points(job, result.points, file_.labels); });
-    const Index outliers = write_rejected_pairs(job, result.outliers, file_.labels, squared_);
+    job.unless_overdue(rejected_pairs_name, [&] {
+      job.begin("write", "Writing the rejected pairs");
+      write_rejected_pairs(job, result.outliers, file_.labels, squared_);
+    });
+    const auto outliers = static_cast<Index>(sum_over(job.ranks(), std::ssize(result.outliers)));
     job.say(concat("The fit rejects ", outliers, " of the ", io::counted(pairs, "distance"), '.'));
 
     Json loose = Json::array();

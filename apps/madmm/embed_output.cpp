@@ -30,8 +30,8 @@ void write_points(const Job& job, const Matrix& points, std::span<const std::str
   io::write_csv(job.output(embedded_points_name), header, points, labels);
 }
 
-Index write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
-                           std::span<const std::string> labels, bool squared) {
+void write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
+                          std::span<const std::string> labels, bool squared) {
   const Communicator& ranks = job.ranks();
   std::optional<io::OutputFile> file;
   std::vector<std::string> cells(job.is_root() ? std::ssize(labels) : 0);
@@ -42,16 +42,21 @@ Index write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
       cells[point] += ',';
     }
   });
+  const double total = sum_over(ranks, std::ssize(own));
+  double written = 0;
   const auto write = [&](std::span<const RejectedPair> pairs) {
-    file->write_rows(std::ssize(pairs), 4, [&](std::string& text, Index row) {
-      append_distance((text += cells[pairs[row].a]) += cells[pairs[row].b], pairs[row].given, squared);
-      append_distance(text += ',', pairs[row].fitted, squared);
-      text += '\n';
-    });
+    file->write_rows(
+        std::ssize(pairs), 4,
+        [&](std::string& text, Index row) {
+          append_distance((text += cells[pairs[row].a]) += cells[pairs[row].b], pairs[row].given, squared);
+          append_distance(text += ',', pairs[row].fitted, squared);
+          text += '\n';
+        },
+        [&](double share) { job.context().check((written + share * std::ssize(pairs)) / total); });
+    written += std::ssize(pairs);
   };
 
   job.on_root([&] { write(own); });
-  std::size_t total = value_of_rank(ranks, own.size(), 0);
   constexpr std::size_t piece = 1 << 18;
   std::vector<RejectedPair> received;
   for (int rank = 1; rank < ranks.size(); ++rank) {
@@ -63,10 +68,8 @@ Index write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
         ranks.exchange({{{0, std::as_bytes(own.subspan(done, std::min(piece, count - done)))}}}, {});
       job.on_root([&] { write(received); });
     }
-    total += count;
   }
   job.on_root([&] { file->commit(); });
-  return total;
 }
 
 }  // namespace madmm::app

@@ -14,9 +14,9 @@ constexpr const char* rejected_pairs_name = "outliers.csv";
 
 void write_points(const Job& job, const Matrix& points, std::span<const std::string> labels);
 
-/// Rank 0 writes the pairs of each rank in turn, and holds only a piece of another's. All ranks call it, and
-/// get their number.
-Index write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
-                           std::span<const std::string> labels, bool squared);
+/// Rank 0 writes the pairs of each rank in turn, and holds only a piece of another's. All ranks call it. It
+/// throws Stopped once the run is overdue.
+void write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
+                          std::span<const std::string> labels, bool squared);
 
 }  // namespace madmm::app

@@ -15,22 +15,30 @@
 namespace madmm::app {
 namespace {
 
-void write_modes(const Job& job, const Domain& domain, const Matrix& modes, const std::string& format) {
+void write_modes(Job& job, const Domain& domain, const Matrix& modes, const std::string& format) {
   std::vector<std::string> columns;
   for (Index j = 1; j <= modes.cols(); ++j) columns.push_back(concat("mode_", j));
-  if (format == "npy") {
-    io::write_npy(job.output("modes.npy"), modes);
-  } else {
-    io::write_csv(job.output("modes.csv"), columns, modes);
-  }
-  if (!domain.names.empty()) {
+  job.on_root([&] {
+    if (format == "npy") {
+      io::write_npy(job.output("modes.npy"), modes);
+    } else {
+      io::write_csv(job.output("modes.csv"), columns, modes, {},
+                    [&](double done) { job.context().stop(done); });
+    }
+    if (domain.names.empty()) return;
     io::write_csv(job.output("nodes.csv"), std::vector<std::string>{"node"}, Matrix(modes.rows(), 0),
                   domain.names);
-  }
-  if (domain.mesh) {
-    const io::VertexData data{.names = columns, .scalars = &modes};
-    io::write_ply(job.output("modes.ply"), *domain.mesh, data);
-    io::write_vtk(job.output("modes.vtk"), *domain.mesh, data);
+  });
+  if (!domain.mesh) return;
+  const io::VertexData data{.names = columns, .scalars = &modes};
+  for (const auto& copy : {std::pair{"modes.ply", &io::write_ply}, std::pair{"modes.vtk", &io::write_vtk}}) {
+    job.unless_overdue(copy.first, [&] {
+      job.begin("write", concat("Writing ", copy.first));
+      job.on_root([&] {
+        copy.second(job.output(copy.first), *domain.mesh, data,
+                    [&](double done) { job.context().check(done); });
+      });
+    });
   }
 }
 
@@ -82,7 +90,7 @@ class ModesCommand final : public Command {
     job.solved(result.summary);
     job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
                    "% of the domain on average."));
-    job.on_root([&] { write_modes(job, domain, result.modes, format_); });
+    write_modes(job, domain, result.modes, format_);
 
     Json settings = {
         {"k", settings_.count},

@@ -157,7 +157,7 @@ TEST_F(Program, EverySignalSavesAndEndsWithStatusThree) {
       "modes", poses / "pose0.off", "-k", "6",       "--tol", "1e-300", "--max-iterations", "9999999", "-o",
       out,     "--checkpoint",      file, "--resume"};
   int iterations = 0;
-  for (const int signal : {SIGTERM, SIGUSR1, SIGINT}) {
+  for (const int signal : {SIGTERM, SIGUSR1, SIGINT, SIGUSR2, SIGXCPU}) {
     Process process(program(endless));
     process.wait_for_stderr("Read ");
     process.send(signal);

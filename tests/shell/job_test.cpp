@@ -37,6 +37,50 @@ class Shell : public ::testing::Test {
     return names;
   }
 
+  /// "a" or "b" if a reader of the folder finds all of that result, the user's notes and nothing else.
+  std::string whole_result() const {
+    if (!fs::exists(out / "summary.json")) return "none";
+    const std::string part = summary()["settings"]["part"];
+    Names seen = files();
+    std::erase_if(seen, [](const std::string& name) { return name.starts_with(".madmm-partial/"); });
+    const Names expected{"history.csv", "parts/" + part + "0.txt", "parts/notes.txt", "result.csv",
+                         "summary.json"};
+    return seen == expected && test::contents(out / "result.csv") == (part == "a" ? "x" : "xx") ? part
+                                                                                                : "a mixture";
+  }
+
+  /// Replaces result "a" by "b" with a fault at each change of a name in turn, and returns what that left.
+  /// A run that fails at once must then tidy it up.
+  Names after_each_fault(const std::string& fault, const test::Arguments& more = {}) const {
+    Names left;
+    // A run gets over some single failures, but not over three in a row: then it has no more changes to make.
+    for (int change = 1, successes = 0; successes < 3 && !HasFailure(); ++change) {
+      SCOPED_TRACE(change);
+      EXPECT_TRUE(whole_result() == "a" || test::run(job()).exited(0));
+      folder.write("out/parts/notes.txt", "mine");
+      test::Arguments command = job(more);
+      command.insert(command.end(), {"--part", "b", "--bytes", "2", fault, std::to_string(change)});
+      const int status = test::run(command).status;
+      const std::string result = *left.insert(whole_result()).first;
+      EXPECT_TRUE(status != 0 || result == "b");
+      successes = status == 0 ? successes + 1 : 0;
+
+      EXPECT_TRUE(test::run(job({"--fail", "reading"})).exited(2));
+      const std::string tidied = whole_result();
+      EXPECT_TRUE(result == "none" ? tidied == "a" || tidied == "b" : tidied == result) << tidied;
+      EXPECT_FALSE(fs::exists(out / ".madmm-partial"));
+      for (const auto& entry : fs::recursive_directory_iterator(out)) EXPECT_FALSE(entry.is_symlink());
+    }
+    return left;
+  }
+
+  static test::Outcome signalled_while_waiting(const test::Arguments& command) {
+    test::Process process(command);
+    process.wait_for_stderr("Waiting.");
+    process.send(SIGUSR1);
+    return process.wait();
+  }
+
   const test::TemporaryFolder folder;
   const fs::path out = folder / "out";
   const Names one_result{"history.csv", "parts/a0.txt", "result.csv", "summary.json"};
@@ -70,6 +114,7 @@ TEST_F(Shell, WritesSummaryAndHistory) {
 TEST_F(Shell, LimitsEndWithStatusThreeAndAResult) {
   ASSERT_TRUE(test::run(job({"--endless", "--max-iterations", "2"})).exited(3));
   EXPECT_EQ(summary()["stop_reason"], "iteration_limit");
+  fs::remove_all(out);
   ASSERT_TRUE(test::run(job({"--endless", "--time-limit", "0.01"})).exited(3));
   EXPECT_EQ(summary()["stop_reason"], "time_limit");
   EXPECT_EQ(summary()["converged"], false);
@@ -77,7 +122,7 @@ TEST_F(Shell, LimitsEndWithStatusThreeAndAResult) {
 }
 
 TEST_F(Shell, SignalsEndWithStatusThreeAndAResult) {
-  for (const int signal : {SIGINT, SIGTERM, SIGUSR1}) {
+  for (const int signal : {SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU}) {
     fs::remove_all(out);
     test::Process process(job({"--endless"}));
     process.wait_for_stderr("iteration 1");
@@ -124,7 +169,7 @@ TEST_F(Shell, WarnsBeforeItReplacesWhatIsNotItsOwn) {
 
 TEST_F(Shell, NamesThePhaseThatLasts) {
   test::Process process(job({"--hang"}));
-  process.wait_for_stderr("Refining...\n");
+  process.wait_for_stderr("Refining... 25%\n");
   process.send(SIGTERM);
   EXPECT_TRUE(process.wait().exited(3));
 }
@@ -145,6 +190,90 @@ TEST_F(Shell, AFailedWriteLeavesTheOldResult) {
   EXPECT_NE(outcome.err.find("cannot write"), std::string::npos);
   EXPECT_EQ(files(), one_result);
   EXPECT_EQ(test::contents(out / "result.csv"), "x");
+}
+
+TEST_F(Shell, AKillAtAnyMomentLeavesOneWholeResult) {
+  EXPECT_EQ(after_each_fault("--kill-at"), Names({"a", "b"}));
+}
+
+TEST_F(Shell, AFailureAtAnyMomentLeavesOneWholeResult) {
+  EXPECT_EQ(after_each_fault("--fail-at"), Names({"a", "b"}));
+}
+
+TEST_F(Shell, WithoutLinksAKillHidesTheResultOnlyUntilTheNextRun) {
+  EXPECT_EQ(after_each_fault("--kill-at", {"--no-links"}), Names({"a", "b", "none"}));
+}
+
+TEST_F(Shell, ARunThatHasNothingBetterLeavesTheOldResult) {
+  ASSERT_TRUE(test::run(job()).exited(0));
+  const std::string earlier = test::contents(out / "summary.json");
+  EXPECT_TRUE(test::run(job({"--fail", "diverging"})).exited(1));
+  EXPECT_TRUE(test::run(job({"--time-limit", "0"})).exited(3));
+  for (const char* phase : {"reading", "starting"}) {
+    const test::Outcome outcome = signalled_while_waiting(job({"--wait", phase}));
+    EXPECT_TRUE(outcome.exited(3));
+    EXPECT_NE(outcome.err.find("there is no result"), std::string::npos);
+  }
+  EXPECT_EQ(test::contents(out / "summary.json"), earlier);
+  EXPECT_EQ(files(), one_result);
+}
+
+TEST_F(Shell, AnOverdueRunLeavesOutWhatCanBeMadeAgain) {
+  ASSERT_TRUE(signalled_while_waiting(job({"--wait", "copying"})).exited(3));
+  EXPECT_EQ(files(), one_result);
+  EXPECT_EQ(summary()["stop_reason"], "interrupted");
+  EXPECT_EQ(summary()["warnings"].back(), "To end in time, the run left out copy.csv.");
+}
+
+TEST_F(Shell, ARunDoesNotTakeOverAFolderThatWasMadeAgain) {
+  test::Process first(job({"--endless", "--part", "old"}));
+  first.wait_for_stderr("iteration 1");
+  fs::remove_all(out);
+  test::Process second(job({"--endless"}));
+  second.wait_for_stderr("iteration 1");
+  first.send(SIGTERM);
+  EXPECT_TRUE(first.wait().exited(1));
+  EXPECT_TRUE(test::run(job()).refused("another run"));
+  fs::remove_all(out);  // Nothing takes it this time, so the run makes it again.
+  second.send(SIGTERM);
+  EXPECT_TRUE(second.wait().exited(3));
+  EXPECT_EQ(files(), one_result);
+}
+
+TEST_F(Shell, WhatStandsInTheWayIsFoundBeforeTheSolve) {
+  folder.write("out/parts", "mine");
+  EXPECT_TRUE(test::run(job({"--endless"})).refused("is a file"));
+  fs::remove(out / "parts");
+  fs::create_directory_symlink("..", out / "parts");
+  EXPECT_TRUE(test::run(job({"--endless"})).refused("is a link"));
+}
+
+TEST_F(Shell, PathsAreTakenAsTyped) {
+  const test::Arguments paths{"[v2]", "[a,b]", "[]", "{}", "%%", "++"};
+  ASSERT_TRUE(test::run(job(paths)).exited(0));
+  EXPECT_EQ(summary()["inputs"], Json(paths));
+}
+
+TEST_F(Shell, AShapeWhoseNameIsNotUtf8IsListedAsItIsWritten) {
+  const fs::path poses = folder / "poses";
+  ASSERT_TRUE(test::run_program({"generate", poses, "--poses", "2", "--vertices", "500"}).exited(0));
+  fs::rename(poses / "pose1.off", poses / "caf\xe9.off");
+  fs::rename(poses / "pose1.vts", poses / "caf\xe9.vts");
+  ASSERT_TRUE(
+      test::run_program({"match", poses, "-k", "6", "--refine", "0", "--truth", "vts", "-o", out}).exited(0));
+  Names listed = summary()["files"];
+  listed.insert("summary.json");
+  EXPECT_EQ(files(), listed);
+  EXPECT_EQ(test::run_program({"map", out, "caf\xe9", "pose0"}).out,
+            test::contents(out / "maps/café_to_pose0.txt"));
+}
+
+TEST_F(Shell, GenerateWritesAllOrNothing) {
+  for (const char* flag : {"--vertices", "--poses", "--landmarks"})
+    EXPECT_TRUE(test::run_program({"generate", out, flag, "1e12"}).refused(flag));
+  EXPECT_TRUE(
+      test::run(after("ulimit -f 300", test::program({"generate", out, "--vertices", "700"}))).exited(1));
+  EXPECT_TRUE(fs::is_empty(out));
 }
 
 TEST_F(Shell, AFolderIsBusyUntilItsRunIsKilled) {
@@ -205,6 +334,11 @@ TEST_F(ShellUnderMpirun, ARankThatFailsAloneDoesNotHangTheOthers) {
   EXPECT_TRUE(outcome.exited(1));
   EXPECT_NE(outcome.err.find("do not hear of"), std::string::npos);
   EXPECT_FALSE(fs::exists(out / "summary.json"));
+}
+
+TEST_F(ShellUnderMpirun, AllRanksLeaveOutTheSame) {
+  ASSERT_TRUE(signalled_while_waiting(test::under_mpirun(2, job({"--wait", "copying"}))).exited(3));
+  EXPECT_EQ(summary()["files"], Json({"history.csv", "parts/a0.txt", "parts/a1.txt", "result.csv"}));
 }
 
 TEST_F(ShellUnderMpirun, ASchedulersWarningStopsAllRanks) {

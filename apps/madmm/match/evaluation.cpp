@@ -10,6 +10,7 @@
 #include "base/require.hpp"
 #include "figure/accuracy.hpp"
 #include "io/csv.hpp"
+#include "io/input_file.hpp"
 #include "io/mesh_file.hpp"
 #include "io/vertex_list.hpp"
 
@@ -55,7 +56,7 @@ GroundTruth::GroundTruth(const ShapeFiles& files, const std::string& kind)
                         : std::ssize(read_vts(0, std::numeric_limits<int>::max() - 1))) {}
 
 std::vector<int> GroundTruth::read_vts(Index shape, Index vertex_count) const {
-  const io::TextFile file(files_.paths[shape].parent_path() / (files_.names[shape] + ".vts"));
+  const io::TextFile file(files_.paths[shape].parent_path() / (io::stem_of(files_.paths[shape]) + ".vts"));
   return io::read_vertex_list(file, 1, vertex_count);
 }
 

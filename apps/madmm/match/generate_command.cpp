@@ -2,6 +2,7 @@
 #include <iomanip>
 #include <iostream>
 
+#include "base/memory.hpp"
 #include "base/parallel_for.hpp"
 #include "base/random.hpp"
 #include "base/require.hpp"
@@ -34,12 +35,35 @@ class GenerateCommand final : public Command {
     if (launch.ranks().rank() != 0) return ExitStatus::success;
     require(poses_ >= 1 && landmarks_ >= 1, "--poses and --landmarks must be at least 1");
     require(wrong_ >= 0 && wrong_ <= 1, "--wrong must be from 0 to 1, not ", wrong_);
+    check_size();
     const figure::Figure figure(vertices_);
     std::error_code failed;
     std::filesystem::create_directories(folder_, failed);
     require(!failed, "the folder ", folder_.string(), " cannot be made: ", failed.message());
     require(std::filesystem::is_empty(folder_), folder_.string(), " is not empty. Name a new folder");
+    try {
+      write(figure);
+    } catch (...) {  // A part of the files would pass for a collection, and would bar the next try.
+      for (const auto& entry : std::filesystem::directory_iterator(folder_, failed))
+        std::filesystem::remove(entry, failed);
+      throw;
+    }
+    return ExitStatus::success;
+  }
 
+ private:
+  void check_size() const {
+    constexpr Index most_vertices = 100'000'000;  // The corners of the triangles are then counted by an int.
+    constexpr double bytes_per_vertex = 500;      // The figure, its weights and a pose.
+    constexpr double bytes_per_landmark = 100;
+    constexpr double links_per_pose = 4;
+    require(vertices_ <= most_vertices, "--vertices must be at most ", most_vertices, ", not ", vertices_);
+    const double per_pose = 1.0 * sizeof(int) * vertices_ + links_per_pose * bytes_per_landmark * landmarks_;
+    require_memory(bytes_per_vertex * vertices_ + per_pose * poses_,
+                   "a collection with these --poses, --vertices and --landmarks");
+  }
+
+  void write(const figure::Figure& figure) const {
     std::vector<std::vector<int>> truths(poses_);
     parallel_for(poses_, [&](Index number) {
       figure::Pose pose = figure.pose(number);
@@ -56,10 +80,8 @@ class GenerateCommand final : public Command {
     std::cerr << "Wrote " << io::counted(poses_, "pose") << " of " << truths[0].size()
               << " vertices and landmarks.csv to " << folder_.string() << ".\n";
     write_distances(figure.pose(0).mesh);
-    return ExitStatus::success;
   }
 
- private:
   /// The straight distances between some vertices, for embed.
   void write_distances(const Mesh& mesh) const {
     const Index step = std::ssize(mesh.vertices) / 300 + 1;

@@ -42,8 +42,9 @@ class MapCommand final : public Command {
     require(std::filesystem::is_directory(folder_ / coordinates_name("").parent_path(), ignored),
             folder_.string(), " holds no result of madmm match. Give the folder that its -o named");
     std::filesystem::path path = folder_ / coordinates_name(shape);
+    if (!std::filesystem::exists(path, ignored)) path = folder_ / coordinates_name(shape_name(shape));
     if (!std::filesystem::exists(path, ignored) && io::is_mesh_format(shape))
-      path = folder_ / coordinates_name(io::stem_of(shape));
+      path = folder_ / coordinates_name(shape_name(io::stem_of(shape)));
     require(std::filesystem::exists(path, ignored), "unknown shape ", io::excerpt(shape), ": there is no ",
             path.string(), ". The shapes.csv of a result lists its shapes");
     return io::parse_joint_file(path.string(), io::read_bytes(path));

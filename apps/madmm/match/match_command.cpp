@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <atomic>
 #include <map>
 #include <optional>
 
@@ -9,6 +10,7 @@
 #include "commands.hpp"
 #include "gather.hpp"
 #include "io/function_table.hpp"
+#include "io/input_file.hpp"
 #include "io/landmarks.hpp"
 #include "io/mesh_file.hpp"
 #include "io/output_file.hpp"
@@ -56,13 +58,14 @@ MatchSettings checked_settings(const MatchFlags& flags) {
 
 /// The files that `match` reads, other than ground truth, and those that it may write.
 Job::Plan plan_of(const MatchFlags& flags, const ShapeFiles& files) {
-  Job::Plan plan{"match",
-                 files.paths,
-                 {"maps", "coordinates", "rotations", "meshes", "outliers.csv", "shapes.csv", "links.csv",
-                  "accuracy.csv"}};
+  Job::Plan plan{
+      "match",
+      files.paths,
+      {"coordinates", "rotations", "meshes", "outliers.csv", "shapes.csv", "links.csv", "accuracy.csv"}};
+  if (flags.maps != "none") plan.outputs.emplace_back("maps");
   if (!flags.landmarks.empty()) plan.inputs.push_back(flags.landmarks);
   if (!flags.functions.empty()) {
-    for (const std::string& name : files.names) plan.inputs.push_back(functions_file(flags.functions, name));
+    for (const auto& mesh : files.paths) plan.inputs.push_back(functions_file(flags.functions, mesh));
   }
   return plan;
 }
@@ -79,24 +82,20 @@ class MatchRun {
                     io::counted(std::ssize(collection_.landmarks), "landmark"), " on ",
                     io::counted(ranks_.size(), "rank"), '.'));
     result_ = match_shapes(collection_, settings, job_.options(), ranks_);
-    report_repairs();
+    if (result_.summary.has_result) report_repairs();
     job_.solved(result_.summary);
 
-    const std::vector<ShapePair> pairs = wanted_pairs();
-    job_.begin("maps", "Making " + io::counted(std::ssize(pairs), "map"));
-    for_each_map(
-        result_, pairs,
-        [&](ShapePair pair, const std::vector<int>& map) {
-          io::write_file(job_.output("maps/" + files_.map_name(pair)), io::vertex_list_text(map));
-        },
-        ranks_);
-    job_.begin("write", "Writing the shapes");
-    for_own(
-        [&](Index shape) { write_shape(job_, result_, shape, files_.names[shape], meshes_[shape].mesh); });
+    for_own([&](Index shape) { write_shape(job_, result_, shape, files_.names[shape]); });
     job_.on_root([&] { write_residuals(job_, collection_, result_, flags_.first_vertex()); });
-
-    Json findings = report_findings(pairs);
-    if (truth_) findings["accuracy"] = evaluate(*truth_, pairs);
+    const std::vector<ShapePair> pairs = wanted_pairs();
+    Json findings = report_findings(write_maps(pairs));
+    job_.unless_overdue("coloured meshes", [&] {
+      job_.begin("write", "Writing the meshes");
+      for_own_until_overdue([&](Index shape) {
+        write_coloured_mesh(job_, result_.shapes[shape], files_.names[shape], meshes_[shape].mesh);
+      });
+    });
+    if (truth_) job_.unless_overdue("the scores", [&] { findings["accuracy"] = evaluate(*truth_, pairs); });
     return job_.finish(settings_used(settings), findings,
                        [&] { return report::match_picture(collection_, meshes_, result_, ranks_); });
   }
@@ -118,11 +117,16 @@ class MatchRun {
   }
 
   void describe_collection() {
+    for (std::size_t shape = 0; shape < files_.names.size(); ++shape) {
+      if (files_.names[shape] == io::stem_of(files_.paths[shape])) continue;
+      job_.say(concat("The name of a file is not UTF-8. Read as Windows-1252, its shape is ",
+                      files_.names[shape], '.'));
+    }
     if (!flags_.truth.empty()) truth_.emplace(files_, flags_.truth);
     collection_ = {
         .names = files_.names, .load = [this](Index shape) { return load(shape); }, .costs = files_.costs()};
     if (!flags_.functions.empty()) {
-      function_names_ = io::read_function_names(functions_file(flags_.functions, files_.names.front()),
+      function_names_ = io::read_function_names(functions_file(flags_.functions, files_.paths.front()),
                                                 flags_.table.mark());
     }
     if (flags_.landmarks.empty()) return;
@@ -140,17 +144,42 @@ class MatchRun {
     if (landmark_file_) landmark_file_->check_vertices(shape, vertices);
     if (truth_) truth_->of(shape, vertices);  // To fail before the solve.
     if (!flags_.functions.empty()) {
-      io::FunctionTable functions = io::read_functions(functions_file(flags_.functions, files_.names[shape]),
+      io::FunctionTable functions = io::read_functions(functions_file(flags_.functions, files_.paths[shape]),
                                                        vertices, flags_.table.mark(), function_names_);
       data.functions = std::move(functions.values);
       for (std::string& warning : functions.warnings) meshes_[shape].warnings.push_back(std::move(warning));
     }
+    job_.note_reading();
     return data;
   }
 
   template <class Work>
   void for_own(const Work& work) const {
     job_.together([&] { parallel_for(std::ssize(own_), [&](Index i) { work(own_[i]); }); });
+  }
+
+  template <class Work>
+  void for_own_until_overdue(const Work& work) const {
+    std::atomic<Index> begun = 0;
+    for_own([&](Index shape) {
+      job_.context().check(static_cast<double>(begun++) / std::ssize(own_));
+      work(shape);
+    });
+  }
+
+  /// Returns how many were written.
+  Index write_maps(std::span<const ShapePair> pairs) {
+    if (pairs.empty()) return 0;
+    double written = 0;
+    const auto write = [&](ShapePair pair, const std::vector<int>& map) {
+      io::write_file(job_.output("maps/" + files_.map_name(pair)), io::vertex_list_text(map));
+      ++written;
+    };
+    job_.unless_overdue("maps (madmm map makes any of them)", [&] {
+      job_.begin("maps", "Making the maps");
+      for_each_map(result_, pairs, write, ranks_, job_.remaining_options());
+    });
+    return static_cast<Index>(sum_over(ranks_, written));
   }
 
   /// Tells rank 0 what each rank mended in its meshes, in the order of the shapes.
@@ -186,7 +215,7 @@ class MatchRun {
     return pairs;
   }
 
-  Json report_findings(std::span<const ShapePair> pairs) {
+  Json report_findings(Index maps) {
     const auto rejected = std::count_if(result_.landmarks.begin(), result_.landmarks.end(),
                                         [](const MatchedLandmark& landmark) { return landmark.rejected; });
     if (!result_.landmarks.empty()) {
@@ -200,7 +229,7 @@ class MatchRun {
     const MeteredRanks::Peaks peaks = ranks_.peaks();
     return {{"shapes", files_.names.size()},
             {"links", result_.links.size()},
-            {"maps", pairs.size()},
+            {"maps", maps},
             {"landmarks", result_.landmarks.size()},
             {"outliers", rejected},
             {"suspect_shapes", suspects},
@@ -215,7 +244,7 @@ class MatchRun {
     ranks_.sum(counts);
     Evaluation evaluation(files_, {counts.begin(), counts.end()}, truth);
     const Evaluation::Maps maps{job_.output("maps"), pairs};
-    for_own([&](Index shape) {
+    for_own_until_overdue([&](Index shape) {
       evaluation.score(shape, meshes_[shape].mesh, maps, collection_.landmarks, result_.landmarks);
     });
     evaluation.gather(ranks_);

@@ -53,13 +53,16 @@ void append_residual(std::string& text, double residual, LandmarkCount count) {
 
 std::filesystem::path coordinates_name(const std::string& shape) { return "coordinates/" + shape + ".joint"; }
 
-void write_shape(const Job& job, const MatchResult& result, Index shape, const std::string& name,
-                 const Mesh& mesh) {
+void write_shape(const Job& job, const MatchResult& result, Index shape, const std::string& name) {
   const MatchedShape& matched = result.shapes[shape];
   io::write_file(job.output(coordinates_name(name)),
                  io::joint_file_bytes(matched.coordinates, mark_of(result)));
   io::write_csv(job.output("rotations/" + name + ".csv"), {}, matched.rotation);
-  const std::vector<io::Colour> colours = report::joint_colours(matched.coordinates);
+}
+
+void write_coloured_mesh(const Job& job, const MatchedShape& shape, const std::string& name,
+                         const Mesh& mesh) {
+  const std::vector<io::Colour> colours = report::joint_colours(shape.coordinates);
   io::write_ply(job.output("meshes/" + name + ".ply"), mesh, {.colours = colours});
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "base/require.hpp"
+#include "io/encoding.hpp"
 #include "io/input_file.hpp"
 #include "io/mesh_file.hpp"
 #include "io/text_file.hpp"
@@ -55,6 +56,8 @@ double bytes_per_vertex(const fs::path& path) {
 
 }  // namespace
 
+std::string shape_name(const std::string& stem) { return io::decode_text(stem, "the name " + stem).text; }
+
 ShapeFiles::ShapeFiles(const std::vector<fs::path>& arguments) {
   for (const fs::path& argument : arguments) {
     std::error_code ignored;
@@ -72,7 +75,7 @@ ShapeFiles::ShapeFiles(const std::vector<fs::path>& arguments) {
     const std::string format = io::format_of(path);
     require(format != "csv" && format != "tsv" && format != "vts" && format != "npy", path.string(),
             " is no mesh. Name a folder or only its meshes, and give landmarks with --landmarks");
-    const std::string& name = names.emplace_back(io::stem_of(path));
+    const std::string& name = names.emplace_back(shape_name(io::stem_of(path)));
     const auto [earlier, is_new] = seen.emplace(name, &path);
     require(is_new, earlier->second->string(), " and ", path.string(), " would both be the shape ",
             io::excerpt(name),
@@ -107,7 +110,8 @@ std::vector<double> ShapeFiles::costs() const {
   return costs;
 }
 
-fs::path functions_file(const fs::path& folder, const std::string& name) {
+fs::path functions_file(const fs::path& folder, const fs::path& mesh) {
+  const std::string name = io::stem_of(mesh);
   for (const char* extension : {".npy", ".csv", ".tsv", ".txt"}) {
     for (const char* packing : {"", ".gz"}) {
       std::error_code ignored;

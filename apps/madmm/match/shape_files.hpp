@@ -22,7 +22,10 @@ struct ShapeFiles {
   std::vector<std::string> names;
 };
 
-/// The file of a shape's functions in a folder: NAME.npy, .csv, .tsv or .txt.
-std::filesystem::path functions_file(const std::filesystem::path& folder, const std::string& name);
+/// The stem of a mesh's file as UTF-8, in which summary.json and the landmarks name the shape.
+std::string shape_name(const std::string& stem);
+
+/// The file of a mesh's functions in a folder: NAME.npy, .csv, .tsv or .txt.
+std::filesystem::path functions_file(const std::filesystem::path& folder, const std::filesystem::path& mesh);
 
 }  // namespace madmm::app

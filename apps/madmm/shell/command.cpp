@@ -1,8 +1,11 @@
 #include "shell/command.hpp"
 
+#include <csignal>
 #include <exception>
 #include <iomanip>
 #include <new>
+
+#include <madmm/error.hpp>
 
 #include "base/memory.hpp"
 #include "base/require.hpp"
@@ -19,6 +22,9 @@ Ending run_command(const Commands& commands, std::unique_ptr<Launch>& launch, in
     return {command == nullptr ? ExitStatus::success : command->run(*launch)};
   } catch (const InputError& error) {
     return {ExitStatus::bad_input, error.what()};
+  } catch (const Stopped& stopped) {
+    return {ExitStatus::stopped, concat("there is no result, as ", stopped.what(),
+                                        " too early. The output folder is left as it was")};
   } catch (const std::bad_alloc&) {
     return {ExitStatus::failure,
             concat("out of memory: the run needs more than the ", std::setprecision(2), memory_limit() / 1e9,
@@ -31,6 +37,7 @@ Ending run_command(const Commands& commands, std::unique_ptr<Launch>& launch, in
 }  // namespace
 
 int run_main(const Commands& commands, int argc, const char* const* argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // A limit on the size of files is then reported like a full disk.
   auto launch = std::make_unique<Launch>();
   const Ending ending = run_command(commands, launch, argc, argv);
   return static_cast<int>(launch->end(ending));

@@ -58,6 +58,13 @@ void assign(std::vector<Value>& target, const std::string& word, const std::stri
   assign(target.emplace_back(), word, flag);
 }
 
+// CLI11 reads "[a,b]" as a list, and "{}", "%%" and "++" as marks of its own. Such words pass through it
+// behind a zero byte, which no argument can hold.
+
+std::string shielded(const std::string& word) { return word.find_first_of("[{%+") == 0 ? '\0' + word : word; }
+
+std::string unshielded(const std::string& word) { return word.substr(word.starts_with('\0') ? 1 : 0); }
+
 std::string joined(const std::vector<std::string>& words, const std::string& between) {
   std::string text;
   for (const std::string& word : words) text += (text.empty() ? "" : between) + word;
@@ -83,7 +90,7 @@ void declare_flag(CLI::App& app, const Flag& flag) {
     return;
   }
   const auto store = [flag](const CLI::results_t& words) {
-    for (const std::string& word : words) store_value(flag, word);
+    for (const std::string& word : words) store_value(flag, unshielded(word));
     return true;
   };
   CLI::Option* const option = app.add_option(flag.names, store, flag.help)->required(flag.required);
@@ -100,7 +107,7 @@ void refuse_leftovers(const CLI::App& app, const std::string& help) {
   std::vector<std::string> leftovers = app.remaining();
   std::erase(leftovers, "--");
   if (leftovers.empty()) return;
-  const std::string word = leftovers.front().substr(0, leftovers.front().find('='));
+  const std::string word = unshielded(leftovers.front().substr(0, leftovers.front().find('=')));
 
   std::vector<std::string> known;
   for (const CLI::App* command : app.get_subcommands({})) known.push_back(command->get_name());
@@ -139,9 +146,11 @@ Command* parse_command_line(const Commands& commands, int argc, const char* cons
     for (const Flag& flag : usage.flags) declare_flag(*parsers.back(), flag);
   }
 
+  std::vector<std::string> last_to_first;
+  for (int i = argc - 1; i > 0; --i) last_to_first.push_back(shielded(argv[i]));
   std::string mistake;
   try {
-    app.parse(argc, argv);
+    app.parse(last_to_first);
   } catch (const CLI::Success& request) {
     if (speak) app.exit(request);
     return nullptr;

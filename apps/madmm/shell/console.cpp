@@ -15,6 +15,8 @@
 namespace madmm::app {
 namespace {
 
+using namespace std::chrono_literals;
+
 /// In one write, so that ranks do not interleave. Control characters from a file name or label could command
 /// the terminal.
 void print_line(std::string line) {
@@ -65,18 +67,26 @@ void Console::begin(std::string activity) {
   clear_status();
   activity_ = std::move(activity);
   begun_ = Clock::now();
+  next_shown_ = terminal_ ? 500ms : 2s;
+  percent_done_ = -1;
+}
+
+void Console::advance(double done) {
+  if (!std::isnan(done)) percent_done_ = static_cast<int>(100 * std::clamp(done, 0.0, 1.0));
 }
 
 void Console::watch_activities() {
-  using namespace std::chrono_literals;
   std::unique_lock lock(mutex_);
   while (!closed_.wait_for(lock, 250ms, [&] { return !open_; })) {
     const Clock::duration lasted = Clock::now() - begun_;
-    if (activity_.empty() || lasted < (terminal_ ? 500ms : 2000ms)) continue;
+    if (activity_.empty() || lasted < next_shown_) continue;
+    const int percent = percent_done_;
+    const std::string status = activity_ + "..." + (percent < 0 ? "" : concat(' ', percent, '%'));
     if (terminal_) {
-      draw_status(concat(activity_, "... ", lasted / 1s, " s"));
+      draw_status(concat(status, "  ", lasted / 1s, " s"));
     } else {
-      print_line(std::exchange(activity_, {}) + "...");
+      print_line(status);
+      next_shown_ = lasted + std::min<Clock::duration>(lasted, 10min);
     }
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
@@ -30,8 +31,10 @@ class Console {
   void warn(std::string_view sentence);
 
   /// Names the work that begins, such as "Refining the maps". It is shown only if it lasts: on a terminal
-  /// with its seconds until the next begins, and in a log as one line.
+  /// with its seconds until the next begins, and in a log as a line, ever more seldom.
   void begin(std::string activity);
+  /// The share of it that is done. NaN keeps the last one.
+  void advance(double done);
 
   /// On a terminal a bar, which fills as the residuals near the tolerance. In a log a line, ever more seldom.
   void show(const Iteration& iteration, double tolerance);
@@ -48,6 +51,7 @@ class Console {
   const bool terminal_;
   double next_seconds_ = 0;
   double largest_residual_ = 0;
+  std::atomic<int> percent_done_ = -1;  // Negative while it is not known.
 
   std::mutex mutex_;  // Guards stderr and what follows.
   std::condition_variable closed_;
@@ -55,7 +59,8 @@ class Console {
   bool status_drawn_ = false;
   std::string activity_;
   Clock::time_point begun_;
-  std::thread watcher_;  // The work itself has no time to speak.
+  Clock::duration next_shown_{};  // Since it began.
+  std::thread watcher_;           // The work itself has no time to speak.
 };
 
 }  // namespace madmm::app

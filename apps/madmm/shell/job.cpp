@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "base/lists.hpp"
 #include "base/require.hpp"
 #include "checkpoint/writer.hpp"
 #include "io/output_file.hpp"
@@ -38,12 +39,16 @@ Job::Job(Plan plan, JobFlags flags, const Launch& launch)
   if (const auto note = set_threads(flags_.threads, launch)) say(*note);
 
   plan.outputs.insert(plan.outputs.end(), {OutputFolder::summary_name, history_name, report_name});
+  std::string staging;
   on_root([&] {
-    folder_.emplace(flags_.output, plan.outputs, plan.inputs);
+    staging = folder_.emplace(flags_.output, plan.outputs, plan.inputs).staging();
     for (const std::string& sentence : folder_->losses(plan.command, plan.outputs)) console_.warn(sentence);
   });
+  broadcast_text(ranks_, staging, 0);
+  staging_ = staging;
+  has_earlier_result_ = max_over(ranks_, vote(folder_ && folder_->holds_result())) > 0;
   together([&] {
-    require(std::filesystem::is_directory(OutputFolder::staging_in(flags_.output)), "rank ", ranks_.rank(),
+    require(std::filesystem::is_directory(staging_), "rank ", ranks_.rank(),
             " does not see the output folder ", flags_.output.string(), ". Put it on a shared file system");
   });
   check_checkpoint(plan.outputs);
@@ -70,14 +75,31 @@ Options Job::showing_progress(Options options) {
   };
   options.progress_callback = [this](const Activity& activity) {
     if (activity.description != activity_) console_.begin(activity_ = activity.description);
+    console_.advance(activity.done);
     return Control::proceed;
   };
   options.interrupt = &stop_flag();
   return options;
 }
 
+void Job::note_reading() {
+  stopped_while_reading_ = stop_flag() || context_.seconds() >= options_.time_limit;
+}
+
+// A small input is solved for an iteration even so, but that is no match for a result that exists.
+void Job::spare_earlier_result() {
+  if (!has_earlier_result_ || max_over(ranks_, vote(stopped_while_reading_)) == 0) return;
+  throw Stopped(max_over(ranks_, vote(stop_flag())) > 0 ? StopReason::interrupted : StopReason::time_limit);
+}
+
 Options Job::options() {
+  note_reading();
+  spare_earlier_result();
   context_.end();
+  return remaining_options();
+}
+
+Options Job::remaining_options() const {
   Options options = options_;
   options.time_limit = std::max(0.0, options.time_limit - context_.seconds());
   return options;
@@ -105,6 +127,15 @@ void Job::note_repairs(std::span<const Repair> repairs, const std::filesystem::p
 }
 
 void Job::solved(Summary summary) {
+  if (!summary.has_result) throw Stopped(summary.stop_reason);
+  spare_earlier_result();
+  if (summary.stop_reason == StopReason::diverged && has_earlier_result_) {
+    throw std::runtime_error(
+        concat("the solve diverged after ", io::counted(summary.iterations(), "iteration"),
+               ", so the earlier result in ", flags_.output.string(),
+               " is left as it was. Try the default penalty and preset, or a larger --rho"));
+  }
+  on_root([&] { folder_->reclaim(); });
   run_.summary = std::move(summary);
   for (const Phase& phase : run_.summary.phases) context_.book(phase);
   if (run_.summary.resumed_from_iteration > 0)
@@ -114,13 +145,27 @@ void Job::solved(Summary summary) {
   begin("write", "Writing the result");
 }
 
-// Whoever sent it must not take the run for an undisturbed one.
-void Job::heed_late_signal() {
-  if (max_over(ranks_, vote(stop_flag())) == 0 || !run_.summary.converged()) return;
-  run_.summary.stop_reason = StopReason::interrupted;
-  warn(
-      "A signal came when the solve was all but done. The result was written in full, and is marked as "
-      "stopped.");
+bool Job::unless_overdue(std::string what, const std::function<void()>& work) {
+  try {
+    context_.check_together();
+    work();
+    return true;
+  } catch (const Stopped&) {
+    left_out_.push_back(std::move(what));
+    return false;
+  }
+}
+
+// Whoever sent a signal, or misses a file, must not take the run for an undisturbed one.
+void Job::heed_late_stop() {
+  const bool signalled = max_over(ranks_, vote(stop_flag())) > 0;
+  if (run_.summary.converged() && (signalled || !left_out_.empty())) {
+    run_.summary.stop_reason = signalled ? StopReason::interrupted : StopReason::time_limit;
+    warn(concat(signalled ? "A signal came" : "The time ran out",
+                " when the solve was all but done. Its result is written, and is marked as stopped."));
+  }
+  if (!left_out_.empty())
+    warn(concat("To end in time, the run left out ", listed(left_out_, std::identity()), '.'));
 }
 
 void Job::warn_if_not_converged() {
@@ -155,32 +200,37 @@ std::filesystem::path Job::output(const std::filesystem::path& name) const {
   if (name.is_absolute() || std::find(name.begin(), name.end(), "..") != name.end()) {
     throw std::logic_error(name.string() + " would lie outside the output folder");
   }
-  const std::filesystem::path staging = OutputFolder::staging_in(flags_.output);
-  if (name.has_parent_path()) std::filesystem::create_directories(staging / name.parent_path());
-  return staging / name;
+  // The staging folder itself is not made again: if it is gone, the output folder is no longer this run's.
+  std::filesystem::path folder = staging_;
+  for (const std::filesystem::path& part : name.parent_path())
+    std::filesystem::create_directory(folder /= part);
+  return staging_ / name;
 }
 
-void Job::write_report(const std::function<Json()>& picture) {
-  begin("report", "Drawing the report");
-  const Json drawn = run_.summary.stop_reason == StopReason::diverged ? Json() : picture();
+void Job::write_report(const Json& picture) {
   run_.phases = context_.end();
   begin("report", "Drawing the report");
   on_root([&] {
     io::write_file(output(report_name),
-                   report_page(summary_json(run_, folder_->staged_files()), run_.summary.history, drawn));
+                   report_page(summary_json(run_, files_under(staging_)), run_.summary.history, picture));
   });
 }
 
 ExitStatus Job::finish(const Json& settings, const Json& findings, const std::function<Json()>& picture) {
   run_.settings.update(settings);
   run_.findings = findings;
-  heed_late_signal();  // This also waits for the files of the other ranks.
-  if (picture && !flags_.no_report) write_report(picture);
+  Json drawn;
+  const bool reported = picture && !flags_.no_report && unless_overdue(report_name, [&] {
+                          begin("report", "Drawing the report");
+                          if (run_.summary.stop_reason != StopReason::diverged) drawn = picture();
+                        });
+  heed_late_stop();  // This also waits for the files of the other ranks.
+  if (reported) write_report(drawn);
   begin("write", "Moving the result into place");
   on_root([&] {
     write_history(output(history_name), run_.summary.history);
     run_.phases = context_.end();
-    io::write_file(output(OutputFolder::summary_name), to_text(summary_json(run_, folder_->staged_files())));
+    io::write_file(output(OutputFolder::summary_name), to_text(summary_json(run_, files_under(staging_))));
     folder_->commit();
   });
   console_.begin({});

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <madmm/error.hpp>
 #include <madmm/laplacian.hpp>
 #include <madmm/options.hpp>
 
@@ -29,6 +30,7 @@ namespace madmm::app {
 ///     result = solve(input, settings, job.options(), job.ranks());
 ///     job.solved(result.summary);
 ///     job.on_root([&] { write(job.output("points.csv"), result); });
+///     job.unless_overdue("points.ply", [&] { ... });
 ///     return job.finish(settings_as_json, findings_as_json);
 ///
 /// Only rank 0 speaks, and only what it has noted goes into summary.json.
@@ -47,7 +49,12 @@ class Job {
   bool is_root() const { return ranks_.rank() == 0; }
 
   /// With what is left of the time limit, callbacks that show progress, and the flag that signals set.
+  Options remaining_options() const;
+  /// The same for the solve. All ranks call it when they have read the input.
   Options options();
+
+  /// For input that is read during the solve: to be called after each piece of it.
+  void note_reading();
 
   /// Runs work that does not communicate, so that an error on one rank ends all. All ranks call these.
   template <class Work>
@@ -73,8 +80,13 @@ class Job {
   void warn(const std::string& sentence);
   void note_repairs(std::span<const Repair> repairs, const std::filesystem::path& input);
 
-  /// Takes the history, phases and warnings of the solve, which has just ended.
+  /// Takes the history, phases and warnings of the solve, which has just ended. Throws if that has no result,
+  /// or none that should replace the one in the folder.
   void solved(Summary summary);
+
+  /// Writes a part of the result that can be made again. A run that is overdue leaves it out, says so, and
+  /// gets false. All ranks call it. The work asks context(), and must throw Stopped on all ranks or on none.
+  bool unless_overdue(std::string what, const std::function<void()>& work);
 
   /// Where to write a file of the result, such as "maps/a_to_b.txt". Any rank and thread may.
   std::filesystem::path output(const std::filesystem::path& name) const;
@@ -85,10 +97,11 @@ class Job {
 
  private:
   Options showing_progress(Options options);
-  void write_report(const std::function<Json()>& picture);
+  void write_report(const Json& picture);
+  void spare_earlier_result();
   void warn_if_not_converged();
   void check_checkpoint(const std::vector<std::string>& outputs) const;
-  void heed_late_signal();
+  void heed_late_stop();
 
   JobFlags flags_;
   Options options_;
@@ -97,6 +110,10 @@ class Job {
   std::string activity_;  // The last that the console was told of.
   RunContext context_;
   std::optional<OutputFolder> folder_;  // On rank 0.
+  std::filesystem::path staging_;
+  bool has_earlier_result_ = false;
+  bool stopped_while_reading_ = false;
+  std::vector<std::string> left_out_;
   RunRecord run_;
 };
 

@@ -10,11 +10,12 @@
 #include <fstream>
 #include <functional>
 #include <iterator>
+#include <random>
+#include <stdexcept>
 #include <system_error>
 
 #include "base/lists.hpp"
 #include "base/require.hpp"
-#include "io/output_file.hpp"
 #include "shell/json.hpp"
 
 namespace madmm::app {
@@ -22,16 +23,34 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Lists the files of both results while one replaces the other, for the next run to clear up after a kill.
-constexpr const char* changeover_name = ".madmm-changeover.json";
+constexpr const char* hidden_name = ".madmm-partial";
+constexpr const char* lock_name = "lock";
 
-/// Whether a relative path stays in the folder, links followed.
+/// Whether a path leads straight down from the folder, through no link.
 bool stays_inside(const fs::path& folder, const fs::path& name) {
-  std::error_code failed;
-  const fs::path parent = fs::weakly_canonical((folder / name).parent_path(), failed);
-  if (failed) return false;
-  const fs::path relative = parent.lexically_relative(fs::canonical(folder));
-  return name.is_relative() && !relative.empty() && *relative.begin() != "..";
+  if (!name.is_relative() || !name.has_filename() || name != name.lexically_normal()) return false;
+  if (*name.begin() == ".." || *name.begin() == hidden_name) return false;
+  fs::path parent = folder;
+  for (const fs::path& part : name.parent_path()) {
+    if (!fs::is_directory(fs::symlink_status(parent /= part))) return false;
+  }
+  return true;
+}
+
+bool has_name(int file, const fs::path& path) {
+  struct stat opened {};
+  struct stat named {};
+  return fstat(file, &opened) == 0 && stat(path.c_str(), &named) == 0 && opened.st_ino == named.st_ino &&
+         opened.st_dev == named.st_dev;
+}
+
+Changeover changeover_of(const fs::path& folder, const fs::path& run) {
+  return {folder, hidden_name / run, OutputFolder::summary_name};
+}
+
+std::string new_run_name() {
+  std::random_device entropy;
+  return concat(std::hex, entropy(), entropy());
 }
 
 /// A list of a result's files, or null if madmm did not write this.
@@ -44,18 +63,16 @@ Json own_list(const fs::path& path) {
 
 }  // namespace
 
-fs::path OutputFolder::staging_in(const fs::path& folder) { return folder / ".madmm-partial"; }
-
 OutputFolder::OutputFolder(fs::path folder, const std::vector<std::string>& names,
                            const std::vector<fs::path>& inputs)
-    : folder_(std::move(folder)), staging_(staging_in(folder_)) {
+    : folder_(std::move(folder)), changeover_(changeover_of(folder_, new_run_name())) {
   for (const fs::path& input : inputs) {
     if (struct stat file{}; stat(input.c_str(), &file) == 0) inputs_.emplace(file.st_dev, file.st_ino);
   }
   try {
-    for (const std::string& name : names) refuse_to_replace_input(folder_ / name);
-    refuse_to_replace_input(staging_);
+    refuse_to_replace_input(folder_ / hidden_name);
     open();
+    for (const std::string& name : names) check_place(folder_ / name);
   } catch (const std::system_error& error) {
     close();
     refuse("the output folder ", folder_.string(), " cannot be written: ", error.code().message(),
@@ -70,20 +87,63 @@ OutputFolder::~OutputFolder() { close(); }
 
 void OutputFolder::open() {
   created_ = fs::create_directories(folder_);
-  // The lock ends with the process. A file system without locks gives another error, and is let be.
-  lock_ = ::open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  const bool taken = lock_ >= 0 && flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
-  require(!taken, "another run of madmm is writing to ", folder_.string(), ". Choose another folder with -o");
-  staging_is_ours_ = true;
-  fs::remove_all(staging_);  // Left by a run that was killed.
-  fs::create_directory(staging_);
+  lock();
+  for (const auto& left : fs::directory_iterator(folder_ / hidden_name)) {  // By runs that were killed.
+    if (left.path().filename() == lock_name) continue;
+    if (left.is_symlink()) fs::remove(left);
+    changeover_of(folder_, left.path().filename()).settle();
+  }
+  fs::create_directories(staging());
+}
+
+// A lock on a file reaches the other nodes of a shared file system, unlike one on a folder, and ends with its
+// process. Its holder removes the file, so a lock counts only if the file still has its name.
+void OutputFolder::lock() {
+  const fs::path hidden = folder_ / hidden_name;
+  const fs::path path = hidden / lock_name;
+  if (fs::is_symlink(hidden)) fs::remove(hidden);
+  constexpr int most_attempts = 10;
+  bool taken = false;
+  for (int attempt = 0; attempt < most_attempts && !taken; ++attempt) {
+    fs::create_directories(hidden);
+    const int file = ::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
+    if (file < 0 && errno == ENOENT) continue;
+    if (file < 0) throw std::system_error(errno, std::generic_category());
+    // A file system without locks gives another error, and is let be.
+    taken = flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    if (!taken && has_name(file, path)) {
+      lock_ = file;
+      return;
+    }
+    ::close(file);
+  }
+  refuse("another run of madmm is writing to ", folder_.string(), ". Choose another folder with -o");
 }
 
 void OutputFolder::close() noexcept {
-  std::error_code ignored;
-  if (staging_is_ours_) fs::remove_all(staging_, ignored);
-  if (staging_is_ours_ && created_) fs::remove(folder_, ignored);  // Only if it is empty.
-  if (lock_ >= 0) ::close(lock_);
+  if (lock_ < 0) return;
+  const fs::path hidden = folder_ / hidden_name;
+  try {
+    changeover_.settle();
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the next run settles what is left.
+  }
+  const bool still_ours = has_name(lock_, hidden / lock_name);
+  if (still_ours) unlink((hidden / lock_name).c_str());
+  ::close(std::exchange(lock_, -1));
+  if (still_ours) rmdir(hidden.c_str());  // Only if they are empty.
+  if (still_ours && created_) rmdir(folder_.c_str());
+}
+
+bool OutputFolder::holds_result() const { return !own_list(folder_ / summary_name).is_null(); }
+
+void OutputFolder::reclaim() {
+  if (fs::exists(staging())) return;
+  if (fs::exists(folder_) && !fs::is_empty(folder_)) {
+    throw std::runtime_error(concat("the output folder ", folder_.string(),
+                                    " was replaced while this run was going, so its result is not written"));
+  }
+  close();
+  open();
 }
 
 bool OutputFolder::is_input(const fs::path& path) const {
@@ -95,31 +155,34 @@ void OutputFolder::refuse_to_replace_input(const fs::path& path) const {
   require(!is_input(path), "the result would overwrite the input ", path.string(),
           ". Choose another folder with -o");
   if (!fs::is_directory(path)) return;
-  require(!path.has_extension(), path.string(),
-          " is a folder, where the result has a file. Choose another folder with -o");
   for (const auto& entry : fs::directory_iterator(path)) {
     require(!is_input(entry), "the result could overwrite the input ", entry.path().string(),
             ". Choose another folder with -o");
   }
 }
 
-std::vector<std::string> OutputFolder::staged_files() const {
-  std::vector<std::string> names;
-  for (const auto& entry : fs::recursive_directory_iterator(staging_)) {
-    if (entry.is_regular_file()) names.push_back(entry.path().lexically_relative(staging_).string());
+// What would fail in the end is refused before the solve.
+void OutputFolder::check_place(const fs::path& path) const {
+  refuse_to_replace_input(path);
+  const fs::file_status status = fs::symlink_status(path);
+  constexpr const char* remedy = ". Remove it, or choose another folder with -o";
+  if (path.has_extension()) {
+    require(!fs::is_directory(path), path.string(), " is a folder, where the result has a file", remedy);
+  } else if (fs::exists(status)) {
+    require(
+        !fs::is_symlink(status), path.string(),
+        " is a link, through which a result cannot be replaced as a whole. Link the output folder itself");
+    require(fs::is_directory(status), path.string(), " is a file, where the result has a folder", remedy);
+    require(access(path.c_str(), W_OK | X_OK) == 0, path.string(), " cannot be written", remedy);
   }
-  std::sort(names.begin(), names.end());
-  return names;
 }
 
 std::set<std::string> OutputFolder::earlier_files() const {
   std::set<std::string> names;
-  for (const char* list : {summary_name, changeover_name}) {
-    const Json json = own_list(folder_ / list);
-    if (json.is_null()) continue;
-    for (const Json& name : json["files"]) {
-      if (name.is_string() && stays_inside(folder_, name.get<std::string>())) names.insert(name);
-    }
+  const Json summary = own_list(folder_ / summary_name);
+  if (summary.is_null()) return names;
+  for (const Json& name : summary["files"]) {
+    if (name.is_string() && stays_inside(folder_, name.get<std::string>())) names.insert(name);
   }
   return names;
 }
@@ -150,26 +213,15 @@ std::vector<std::string> OutputFolder::losses(const std::string& command,
 }
 
 void OutputFolder::commit() {
-  std::vector<std::string> staged = staged_files();
-  for (const std::string& name : staged) refuse_to_replace_input(folder_ / name);
-  std::erase(staged, summary_name);
-  std::set<std::string> replaced = earlier_files();
-  replaced.insert(staged.begin(), staged.end());
-  io::write_file(staging_ / changeover_name, to_text({{"program", "madmm"}, {"files", replaced}}));
-  fs::rename(staging_ / changeover_name, folder_ / changeover_name);
-
-  fs::remove(folder_ / summary_name);
-  for (const fs::path name : replaced) {
-    if (is_input(folder_ / name) || fs::is_directory(fs::symlink_status(folder_ / name))) continue;
-    fs::remove(folder_ / name);
-    if (name.has_parent_path()) rmdir((folder_ / name.parent_path()).c_str());  // Only if it is empty.
-  }
-  for (const std::string& name : staged) {
-    fs::create_directories((folder_ / name).parent_path());
-    fs::rename(staging_ / name, folder_ / name);
-  }
-  fs::rename(staging_ / summary_name, folder_ / summary_name);
-  fs::remove(folder_ / changeover_name);
+  for (const std::string& name : files_under(staging())) refuse_to_replace_input(folder_ / name);
+  std::set<std::string> earlier = earlier_files();
+  std::erase_if(earlier, [&](const std::string& name) {
+    const fs::file_status status = fs::symlink_status(folder_ / name);
+    return !fs::exists(status) || fs::is_directory(status) || is_input(folder_ / name);
+  });
+  changeover_.turn(earlier);
+  changeover_.settle();
+  close();
 }
 
 }  // namespace madmm::app

@@ -6,20 +6,18 @@
 #include <utility>
 #include <vector>
 
+#include "shell/changeover.hpp"
+
 namespace madmm::app {
 
-/// The folder of a result. Files are written to a hidden folder inside it and moved into place together, with
-/// summary.json, which lists them, last. So a folder with a summary.json holds one whole result, and a run
-/// that fails leaves the earlier one as it was.
+/// The folder of a result, which one run has at a time. Files are written to a hidden folder inside it, and
+/// replace the earlier result all at once. summary.json lists them.
 class OutputFolder {
  public:
   static constexpr const char* summary_name = "summary.json";
 
-  /// Where the files of a result in `folder` are written, by any rank.
-  static std::filesystem::path staging_in(const std::filesystem::path& folder);
-
   /// Creates the folder and locks it. It is an InputError if it cannot be written, or if one of `names`, the
-  /// files and folders that the result may have, is or holds one of the inputs.
+  /// files and folders that the result may have, cannot be replaced or is or holds one of the inputs.
   OutputFolder(std::filesystem::path folder, const std::vector<std::string>& names,
                const std::vector<std::filesystem::path>& inputs);
   ~OutputFolder();
@@ -29,27 +27,34 @@ class OutputFolder {
   /// A warning for what a result of this command would replace, unless that is an earlier result of the same.
   std::vector<std::string> losses(const std::string& command, const std::vector<std::string>& names) const;
 
-  /// Sorted, and relative to the folder.
-  std::vector<std::string> staged_files() const;
+  bool holds_result() const;
 
-  /// Removes the files of the earlier result, and moves the staged ones into place.
+  /// Where any rank writes the files of the result. No other run has this name, so neither a cache of names
+  /// on a shared file system nor a folder that was removed and made again can mix two runs.
+  std::filesystem::path staging() const { return changeover_.new_files(); }
+
+  /// Makes the folder again if it has been removed or emptied, and throws if something else has taken it.
+  void reclaim();
+
+  /// Replaces the earlier result by the staged files. Even if it throws, one of the two is left whole.
   void commit();
 
  private:
   using FileId = std::pair<unsigned long long, unsigned long long>;  // Device and inode.
 
   void open();
+  void lock();
   void close() noexcept;
   bool is_input(const std::filesystem::path& path) const;
   void refuse_to_replace_input(const std::filesystem::path& path) const;
+  void check_place(const std::filesystem::path& path) const;
   std::set<std::string> earlier_files() const;
 
   std::filesystem::path folder_;
-  std::filesystem::path staging_;
+  Changeover changeover_;
   std::set<FileId> inputs_;
   bool created_ = false;
-  bool staging_is_ours_ = false;
-  int lock_ = -1;
+  int lock_ = -1;  // Open while the folder is ours.
 };
 
 }  // namespace madmm::app

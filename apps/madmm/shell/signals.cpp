@@ -1,11 +1,21 @@
 #include "shell/signals.hpp"
 
+#include <array>
 #include <atomic>
 #include <csignal>
 #include <ctime>
+#include <utility>
 
 namespace madmm::app {
 namespace {
+
+// Slurm sends SIGTERM, and SIGUSR1 on request. LSF sends SIGUSR2 at its limit of time, and SIGXCPU at that of
+// processor time.
+constexpr std::array<std::pair<int, const char*>, 5> stop_signals{{{SIGINT, "SIGINT"},
+                                                                   {SIGTERM, "SIGTERM"},
+                                                                   {SIGUSR1, "SIGUSR1"},
+                                                                   {SIGUSR2, "SIGUSR2"},
+                                                                   {SIGXCPU, "SIGXCPU"}}};
 
 std::atomic<int> received_signal = 0;
 std::atomic<long> received_at_ms = 0;
@@ -31,25 +41,17 @@ void catch_stop_signals() {
   struct sigaction action {};
   action.sa_handler = on_stop_signal;
   action.sa_flags = SA_RESTART;
-  for (const int number : {SIGINT, SIGTERM, SIGUSR1}) sigaction(number, &action, nullptr);
-  // A closed log must not lose the result, and a limit on file sizes is to be reported like a full disk.
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
+  for (const auto& [number, name] : stop_signals) sigaction(number, &action, nullptr);
+  std::signal(SIGPIPE, SIG_IGN);  // A closed log must not lose the result.
 }
 
 const std::atomic<bool>& stop_flag() { return received_any; }
 
 const char* stop_signal() {
-  switch (received_signal) {
-    case SIGINT:
-      return "SIGINT";
-    case SIGTERM:
-      return "SIGTERM";
-    case SIGUSR1:
-      return "SIGUSR1";
-    default:
-      return nullptr;
+  for (const auto& [number, name] : stop_signals) {
+    if (number == received_signal) return name;
   }
+  return nullptr;
 }
 
 }  // namespace madmm::app

@@ -4,8 +4,8 @@
 
 namespace madmm::app {
 
-/// From now on SIGINT, SIGTERM and SIGUSR1 only ask for a stop. A second Ctrl-C, a second or more after the
-/// first, ends the process at once.
+/// From now on SIGINT, SIGTERM, SIGUSR1, SIGUSR2 and SIGXCPU only ask for a stop. A second Ctrl-C, a second
+/// or more after the first, ends the process at once.
 void catch_stop_signals();
 
 /// "SIGTERM", say, or null while none has come.

@@ -126,4 +126,10 @@ MADMM_EXPORT void for_each_map(const MatchResult& result, std::span<const ShapeP
                                const std::function<void(ShapePair, const std::vector<int>& map)>& use,
                                const Communicator& ranks = single_process());
 
+/// The same, with the time limit, the interrupt and the progress of `options`. It throws Stopped if they end
+/// it.
+MADMM_EXPORT void for_each_map(const MatchResult& result, std::span<const ShapePair> pairs,
+                               const std::function<void(ShapePair, const std::vector<int>& map)>& use,
+                               const Communicator& ranks, const Options& options);
+
 }  // namespace madmm

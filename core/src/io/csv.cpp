@@ -42,7 +42,7 @@ void append_label(std::string& text, std::string_view label) {
 }
 
 void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
-               std::span<const std::string> labels) {
+               std::span<const std::string> labels, const ShareWritten& tell) {
   OutputFile file(path);
   std::string first_line;
   for (const std::string& name : header) {
@@ -50,17 +50,20 @@ void write_csv(const std::filesystem::path& path, std::span<const std::string> h
     first_line += &name == &header.back() ? '\n' : ',';
   }
   file.write(first_line);
-  file.write_rows(values.rows(), values.cols(), [&](std::string& text, Index row) {
-    if (!labels.empty()) {
-      append_label(text, labels[row]);
-      text += ',';
-    }
-    for (Index column = 0; column < values.cols(); ++column) {
-      append_number(text, values(row, column));
-      text += ',';
-    }
-    text.back() = '\n';
-  });
+  file.write_rows(
+      values.rows(), values.cols(),
+      [&](std::string& text, Index row) {
+        if (!labels.empty()) {
+          append_label(text, labels[row]);
+          text += ',';
+        }
+        for (Index column = 0; column < values.cols(); ++column) {
+          append_number(text, values(row, column));
+          text += ',';
+        }
+        text.back() = '\n';
+      },
+      tell);
   file.commit();
 }
 

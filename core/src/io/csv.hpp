@@ -7,6 +7,8 @@
 
 #include <madmm/matrix.hpp>
 
+#include "io/output_file.hpp"
+
 namespace madmm::io {
 
 /// Appends the shortest text that reads back as the same number. Zero is "0", whatever its sign.
@@ -20,6 +22,6 @@ void append_label(std::string& text, std::string_view label);
 /// Writes the header, unless it is empty, and a line per row of `values`. `labels` is empty, or
 /// the first column. Other layouts are OutputFile::write_rows with the calls above.
 void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
-               std::span<const std::string> labels = {});
+               std::span<const std::string> labels = {}, const ShareWritten& tell = {});
 
 }  // namespace madmm::io

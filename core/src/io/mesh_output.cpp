@@ -18,7 +18,8 @@ void write_binary_triangles(OutputFile& file, const Mesh& mesh, std::endian orde
 
 }  // namespace
 
-void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data) {
+void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data,
+               const ShareWritten& tell) {
   constexpr std::endian order = std::endian::little;
   const Index scalars = std::ssize(data.names);
   OutputFile file(path);
@@ -29,17 +30,21 @@ void write_ply(const std::filesystem::path& path, const Mesh& mesh, const Vertex
   file.write(concat("element face ", mesh.triangles.size(),
                     "\nproperty list uchar int vertex_indices\nend_header\n"));
 
-  file.write_rows(std::ssize(mesh.vertices), 3 + scalars, [&](std::string& bytes, Index v) {
-    for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
-    if (!data.colours.empty()) bytes.append(data.colours[v].begin(), data.colours[v].end());
-    for (Index j = 0; j < scalars; ++j)
-      append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
-  });
+  file.write_rows(
+      std::ssize(mesh.vertices), 3 + scalars,
+      [&](std::string& bytes, Index v) {
+        for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
+        if (!data.colours.empty()) bytes.append(data.colours[v].begin(), data.colours[v].end());
+        for (Index j = 0; j < scalars; ++j)
+          append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
+      },
+      tell);
   write_binary_triangles<std::uint8_t>(file, mesh, order);
   file.commit();
 }
 
-void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data) {
+void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data,
+               const ShareWritten& tell) {
   constexpr std::endian order = std::endian::big;
   constexpr std::int32_t triangle_type = 5;
   const Index vertices = std::ssize(mesh.vertices);
@@ -60,6 +65,7 @@ void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const Vertex
   const std::size_t arrays = data.names.size();
   if (arrays > 0) file.write(concat("\nPOINT_DATA ", vertices, "\nFIELD values ", arrays));
   for (Index j = 0; j < std::ssize(data.names); ++j) {
+    if (tell) tell(static_cast<double>(j) / static_cast<double>(arrays));
     file.write(concat('\n', data.names[j], " 1 ", vertices, " float\n"));
     file.write_rows(vertices, 1, [&](std::string& bytes, Index v) {
       append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);

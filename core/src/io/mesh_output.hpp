@@ -9,6 +9,8 @@
 #include <madmm/matrix.hpp>
 #include <madmm/mesh.hpp>
 
+#include "io/output_file.hpp"
+
 namespace madmm::io {
 
 using Colour = std::array<std::uint8_t, 3>;  ///< Red, green and blue.
@@ -21,10 +23,12 @@ struct VertexData {
 };
 
 /// Binary PLY, for MeshLab and Blender.
-void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {});
+void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {},
+               const ShareWritten& tell = {});
 
 /// Binary legacy VTK, an unstructured grid, for ParaView and VisIt.
-void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {});
+void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {},
+               const ShareWritten& tell = {});
 
 /// OFF with every digit, so that it reads back as the same mesh.
 void write_off(const std::filesystem::path& path, const Mesh& mesh);

@@ -31,13 +31,15 @@ void OutputFile::write(std::string_view bytes) {
 }
 
 void OutputFile::write_rows(std::ptrdiff_t rows, std::ptrdiff_t row_values,
-                            const std::function<void(std::string&, std::ptrdiff_t)>& append_row) {
+                            const std::function<void(std::string&, std::ptrdiff_t)>& append_row,
+                            const ShareWritten& tell) {
   constexpr std::ptrdiff_t block_values = 1 << 14;
   const std::ptrdiff_t block_rows = block_values / std::clamp<std::ptrdiff_t>(row_values, 1, block_values);
   std::vector<std::string> blocks(std::size_t{4} * omp_get_max_threads());
   const std::ptrdiff_t batch_rows = block_rows * std::ssize(blocks);
 
   for (std::ptrdiff_t first = 0; first < rows; first += batch_rows) {
+    if (tell) tell(static_cast<double>(first) / static_cast<double>(rows));
     const std::ptrdiff_t last = std::min(first + batch_rows, rows);
     parallel_for((last - first + block_rows - 1) / block_rows, [&](std::ptrdiff_t block) {
       // On the stack while it grows, as neighbouring strings share a cache line.

@@ -9,6 +9,9 @@
 
 namespace madmm::io {
 
+/// Is told now and then what share of a long file is written. It may throw, and then no file appears.
+using ShareWritten = std::function<void(double)>;
+
 /// A file that appears whole or not at all: it is written under another name, which commit() changes and the
 /// destructor otherwise removes. A failure, such as a full disk, is a std::system_error that names the file.
 class OutputFile {
@@ -23,7 +26,8 @@ class OutputFile {
   /// Writes what append_row(bytes, row) appends for each row, in order. Rows are formatted on all threads, a
   /// few blocks at a time. `row_values` is about how many numbers a row holds.
   void write_rows(std::ptrdiff_t rows, std::ptrdiff_t row_values,
-                  const std::function<void(std::string&, std::ptrdiff_t)>& append_row);
+                  const std::function<void(std::string&, std::ptrdiff_t)>& append_row,
+                  const ShareWritten& tell = {});
 
   void commit();
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <atomic>
 #include <map>
 #include <optional>
 
@@ -7,6 +8,7 @@
 #include "base/collective.hpp"
 #include "base/parallel_for.hpp"
 #include "base/require.hpp"
+#include "base/run_context.hpp"
 #include "geometry/nearest_rows.hpp"
 
 namespace madmm {
@@ -55,8 +57,12 @@ class MapMaker {
  public:
   static constexpr std::size_t errands_per_round = 8;
 
-  MapMaker(const MatchResult& result, const Communicator& ranks)
-      : result_(result), ranks_(ranks), indices_(result.shapes.size()) {}
+  MapMaker(const MatchResult& result, const RunContext& run, Index own_maps)
+      : result_(result),
+        run_(run),
+        ranks_(run.ranks()),
+        own_maps_(own_maps),
+        indices_(result.shapes.size()) {}
 
   /// `round` holds the errands of every rank.
   void borrow(const std::vector<std::span<const Errand>>& round) {
@@ -98,10 +104,13 @@ class MapMaker {
     }
     std::sort(new_targets.begin(), new_targets.end());
     new_targets.erase(std::unique(new_targets.begin(), new_targets.end()), new_targets.end());
-    parallel_for(std::ssize(new_targets),
-                 [&](Index i) { indices_[new_targets[i]].emplace(coordinates(new_targets[i]).rows); });
+    parallel_for(std::ssize(new_targets), [&](Index i) {
+      run_.check();
+      indices_[new_targets[i]].emplace(coordinates(new_targets[i]).rows);
+    });
     std::vector<std::vector<int>> maps(pairs.size());
     parallel_for(std::ssize(pairs), [&](Index i) {
+      run_.check(static_cast<double>(maps_begun_++) / own_maps_);
       maps[i] = mapped_vertices(coordinates(pairs[i].from), coordinates(pairs[i].to), *indices_[pairs[i].to]);
     });
     for (std::size_t i = 0; i < pairs.size(); ++i) use(pairs[i], maps[i]);
@@ -139,7 +148,10 @@ class MapMaker {
   }
 
   const MatchResult& result_;
+  const RunContext& run_;
   const Communicator& ranks_;
+  Index own_maps_;
+  std::atomic<Index> maps_begun_ = 0;
   std::vector<std::optional<NearestRows>> indices_;
   std::map<Index, JointCoordinates> borrowed_;
 };
@@ -165,12 +177,21 @@ std::vector<int> vertex_map(const JointCoordinates& from, const JointCoordinates
 void for_each_map(const MatchResult& result, std::span<const ShapePair> pairs,
                   const std::function<void(ShapePair, const std::vector<int>& map)>& use,
                   const Communicator& ranks) {
+  for_each_map(result, pairs, use, ranks, {});
+}
+
+void for_each_map(const MatchResult& result, std::span<const ShapePair> pairs,
+                  const std::function<void(ShapePair, const std::vector<int>& map)>& use,
+                  const Communicator& ranks, const Options& options) {
+  RunContext run(options, ranks);
+  run.begin("maps", "Making the maps");
   const std::vector<std::vector<Errand>> errands = errands_by_rank(result, pairs, ranks.size());
   std::size_t rounds = 0;
   for (const auto& list : errands) {
     rounds = std::max(rounds, (list.size() + MapMaker::errands_per_round - 1) / MapMaker::errands_per_round);
   }
-  MapMaker maker(result, ranks);
+  const auto is_own = [&](ShapePair pair) { return result.shapes[pair.to].owner == ranks.rank(); };
+  MapMaker maker(result, run, std::count_if(pairs.begin(), pairs.end(), is_own));
   for (std::size_t done = 0; done < rounds; ++done) {
     std::vector<std::span<const Errand>> round;
     round.reserve(errands.size());
