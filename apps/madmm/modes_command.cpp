@@ -108,6 +108,7 @@ class ModesCommand final : public Command {
     return job.finish(settings,
                       {{"domain", domain.facts},
                        {"mu", result.mu},
+                       {"stationarity", result.stationarity},
                        {"energies", to_list(result.energies)},
                        {"supports", to_list(result.supports)}},
                       picture);

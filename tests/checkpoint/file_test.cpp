@@ -1,7 +1,9 @@
 #include <cmath>
+#include <set>
 
 #include "base/random.hpp"
 #include "checkpoint/archive.hpp"
+#include "checkpoint/draft.hpp"
 #include "checkpoint/fixture.hpp"
 #include "checkpoint/reader.hpp"
 #include "checkpoint/writer.hpp"
@@ -117,10 +119,33 @@ TEST_F(Checkpoints, APathThatWillNotDoIsRefusedBeforeTheFirstIteration) {
 TEST_F(Checkpoints, ALinkIsFollowedAndNoDraftIsLeft) {
   std::filesystem::create_symlink(folder.write("scratch/state", ""), file);
   folder.write("scratch/.state.madmm-partial", "of a run that was killed");
+  folder.write("scratch/.state.madmm-partial-0123456789abcdef", "of another");
   solve(tiny_problem(), {.checkpoint = {file}});
   EXPECT_TRUE(std::filesystem::is_symlink(file));
   EXPECT_GT(solve(tiny_problem(), resuming()).summary.resumed_from_iteration, 0);
   EXPECT_EQ(std::distance(std::filesystem::directory_iterator(folder / "scratch"), {}), 1);
+}
+
+TEST_F(Checkpoints, EachDraftHasANameOfItsOwnWhichTheRanksVerify) {
+  const auto names = [&] {
+    std::set<std::string> found;
+    for (const auto& entry : std::filesystem::directory_iterator(folder.path()))
+      found.insert(entry.path().filename());
+    return found;
+  };
+  std::set<std::string> used;
+  for (int save = 0; save < 3; ++save) {
+    const Draft draft(file);
+    Draft::remove_abandoned(file);  // As another run would, which must spare a draft that is in use.
+    ASSERT_EQ(names().size(), 1);
+    const std::string name = *names().begin();
+    EXPECT_TRUE(used.insert(name).second);
+    EXPECT_GE(Draft::join(file, draft.token()), 0);
+    // A stale lookup would lead to some other file.
+    folder.write(name, "MADMM-CP of an earlier save");
+    EXPECT_THROW(Draft::join(file, draft.token()), std::system_error);
+  }
+  EXPECT_TRUE(names().empty());
 }
 
 // The file holds 12 iterations of this very problem. It must never be written anew: when this test fails, the

@@ -1,5 +1,10 @@
 #include <madmm/madmm.h>
 
+#include <cstring>
+#include <fstream>
+#include <set>
+
+#include "checkpoint/file.hpp"
 #include "checkpoint/fixture.hpp"
 #include "generic/fixtures.hpp"
 #include "match/posed.hpp"
@@ -186,6 +191,72 @@ TEST_F(Checkpoints, AnEmbeddingResumes) {
   Planted other = sparse;
   other.list.back().value = std::nextafter(other.list.back().value, 0);
   EXPECT_TRUE(refuses([&] { other.embed_list(resuming()); }, "distances"));
+}
+
+/// Makes the file look as if another release had written it, whose engine's part is then of no use.
+void change_release(const std::string& file) {
+  std::string bytes = contents(file);
+  const std::string_view name = "engine/release";
+  ++bytes.at(bytes.find(name) + padded(name.size()));
+  CheckpointHeader header{.length = bytes.size()};
+  header.checksum =
+      checksum(std::as_bytes(std::span(bytes)).subspan(sizeof header), sizeof header / word_bytes);
+  std::memcpy(bytes.data(), &header, sizeof header);
+  std::ofstream(file, std::ios::binary) << bytes;
+}
+
+TEST_F(Checkpoints, AnotherReleaseStartsWarmFromTheStablePart) {
+  const auto expect_warm = [&](const auto& run) {
+    std::filesystem::remove(file);
+    const Summary cold = run({}).first;
+    const int saved = cold.iterations() - 2;
+    run(resuming({.max_iterations = saved}));
+    change_release(file);
+    const std::string foreign = contents(file);
+    const auto [warm, result] = run(resuming());
+    EXPECT_TRUE(warm.converged());
+    EXPECT_EQ(warm.resumed_from_iteration, saved);
+    EXPECT_EQ(warm.history[saved - 1].objective, cold.history[saved - 1].objective);
+    EXPECT_FALSE(repeatable(warm) == repeatable(cold));
+    EXPECT_LT(warm.history[saved].objective, 1.1 * cold.objective);
+    EXPECT_LT(warm.objective, (1 + 1e-3) * cold.objective);
+
+    // What it saves in turn resumes to the bit.
+    folder.write("state", foreign);
+    run(resuming({.max_iterations = saved + 1}));
+    EXPECT_TRUE(run(resuming()).second == result);
+  };
+  expect_warm(solving(ring_modes()));
+  const Laplacian laplacian = mesh_laplacian(rectangle(100, 80));
+  expect_warm(finding_modes(laplacian, {.count = 5, .mu = 100}));
+  const Posed posed(3, 0.2, 500);
+  expect_warm(matching(posed, {.basis_size = 8, .refined_size = 12}));
+  const Planted planted = Planted(normal_points(300, 3)).blur(0.01).spoil(0.1);
+  expect_warm([&](const Options& options) {
+    const EmbeddingResult result = planted.embed_table(options, Preset::tuned);
+    return std::pair(result.summary, result.points);
+  });
+}
+
+TEST_F(Checkpoints, ModesHeedAStopAtEveryAskAndResumeToTheBit) {
+  const Laplacian laplacian = mesh_laplacian(rectangle(90, 60));
+  const auto run = finding_modes(laplacian, {.count = 4, .support = 0.3, .starts = 2});
+  const Matrix undisturbed = run({}).second;
+  std::set<std::string> stopped_in;
+  for (int last = 1;; last += 1 + last / 4) {
+    std::filesystem::remove(file);
+    int asks = 0;
+    const auto [summary, modes] = run(resuming({.progress_callback = [&](const Activity& activity) {
+      if (++asks == last) stopped_in.emplace(activity.description);
+      return asks < last ? Control::proceed : Control::stop;
+    }}));
+    if (asks < last) break;
+    ASSERT_LT(asks, last + 12);
+    ASSERT_TRUE(summary.stop_reason == StopReason::interrupted || modes == undisturbed);
+    ASSERT_EQ(summary.has_result, modes.allFinite());
+    ASSERT_TRUE(run(resuming()).second == undisturbed) << last;
+  }
+  EXPECT_GE(stopped_in.size(), 4);
 }
 
 TEST_F(Checkpoints, TheCApiResumes) {

@@ -172,7 +172,7 @@ void load_checkpoint(const Path& path) {
   const Archive iterate = archive.part("stable/iterate");
   Matrix x(24, 2);
   double mu = 0;
-  iterate("dense/x", x);
+  iterate("dense/v", x);
   iterate("mu", mu);
 }
 

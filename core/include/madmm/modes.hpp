@@ -32,6 +32,9 @@ struct ModesResult {
   Vector supports;  ///< The share of the mass on which each mode is not zero.
   double mu = 0;    ///< As given, or as picked.
   Summary summary;
+  /// How far the modes are from a stationary point, by the operator as it was given: the length of a proximal
+  /// gradient step, per mode. It is an upper bound, and some times the tolerance in a converged solve.
+  double stationarity = 0;
 };
 
 /// Compressed modes: minimises tr(ΦᵀWΦ) + μ Σᵢⱼ mᵢ|Φᵢⱼ| subject to Φᵀ diag(m) Φ = I.

@@ -66,15 +66,9 @@ class Archive {
     }
   }
 
-  /// Saves a copy, or a value that was made for the purpose.
-  template <class Value>
-  void save(std::string_view name, Value value) const {
-    (*this)(name, value);
-  }
-
   /// A vector that takes the length in the file.
-  template <class Number>
-  void list(std::string_view name, std::vector<Number>& numbers) const {
+  template <class List>
+  void list(std::string_view name, List& numbers) const {
     if (loading()) numbers.resize(length(name));
     (*this)(name, numbers);
   }

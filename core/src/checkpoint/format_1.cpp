@@ -22,7 +22,6 @@ constexpr std::array renamings{
     Renaming{"loop/iterates/mu", "stable/iterate/mu"},
     Renaming{"loop/iterates/lambda", "stable/iterate/lambda"},
     Renaming{"loop/iterates/rho", "stable/iterate/dense/rho"},
-    Renaming{"loop/iterates/x", "stable/iterate/dense/x"},
     Renaming{"loop/iterates/v", "stable/iterate/dense/v"},
     Renaming{"loop/iterates/y", "stable/iterate/points"},
     Renaming{"loop/iterates/shape #/rotation", "stable/iterate/shape #/rotation"},

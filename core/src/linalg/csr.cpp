@@ -85,6 +85,41 @@ Csr transposed(const Csr& matrix) {
   return result;
 }
 
+Csr gathered_rows(const Csr& matrix, std::span<const int> rows) {
+  const auto length = [&](int row) { return row < 0 ? 0 : matrix.starts[row + 1] - matrix.starts[row]; };
+  Csr result(std::ssize(rows), matrix.cols,
+             std::transform_reduce(rows.begin(), rows.end(), Index{0}, std::plus<Index>(), length));
+  std::transform_inclusive_scan(rows.begin(), rows.end(), result.starts.data() + 1, std::plus<>(), length);
+  for_each_tile(result.rows(), 8, [&](Rows tile) {
+    for (Index i = tile.begin; i < tile.end; ++i) {
+      if (rows[i] < 0) continue;
+      int entry = result.starts[i];
+      for_each_entry(matrix.view(), rows[i], [&](int column, double value) {
+        result.columns[entry] = column;
+        result.values[entry++] = value;
+      });
+    }
+  });
+  return result;
+}
+
+void scale_rows(Csr& matrix, const Vector& factors) {
+  for_each_tile(matrix.rows(), 8, [&](Rows tile) {
+    for (Index i = tile.begin; i < tile.end; ++i) {
+      for (int entry = matrix.starts[i]; entry < matrix.starts[i + 1]; ++entry)
+        matrix.values[entry] *= factors[i];
+    }
+  });
+}
+
+Csr to_sparse(const Matrix& dense) {
+  return assemble_rows(dense.rows(), dense.cols(), [&](Index i, RowAccumulator& row) {
+    for (int j = 0; j < dense.cols(); ++j) {
+      if (dense(i, j) != 0) row.add(j, dense(i, j));
+    }
+  });
+}
+
 Matrix product(const Csr& a, const Matrix& x) {
   auto result = on_huge_pages<Matrix>(a.rows(), x.cols());
   kernels::sparse_product(a.view(), x, result);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <span>
 #include <vector>
 
 #include <madmm/matrix.hpp>
@@ -73,6 +74,14 @@ void require_int_entries(Index entries);
 Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAccumulator&)>& fill);
 
 Csr transposed(const Csr& matrix);
+
+/// Row i of the result is row rows[i] of the matrix, or empty where that is negative.
+Csr gathered_rows(const Csr& matrix, std::span<const int> rows);
+
+void scale_rows(Csr& matrix, const Vector& factors);
+
+/// The entries of a dense matrix that are not zero.
+Csr to_sparse(const Matrix& dense);
 
 Matrix product(const Csr& a, const Matrix& x);
 

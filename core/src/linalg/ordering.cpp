@@ -22,13 +22,13 @@ void visit_component(SparseRows<double> matrix, int root, std::vector<char>& see
   }
 }
 
-std::vector<int> inverse(std::span<const int> permutation) {
+}  // namespace
+
+std::vector<int> inverse_permutation(std::span<const int> permutation) {
   std::vector<int> result(permutation.size());
   for (std::size_t i = 0; i < permutation.size(); ++i) result[permutation[i]] = static_cast<int>(i);
   return result;
 }
-
-}  // namespace
 
 std::vector<int> locality_order(SparseRows<double> matrix) {
   // Breadth first, as in Cuthill–McKee, a row's neighbours lie within one front of it and are still in cache.
@@ -38,7 +38,7 @@ std::vector<int> locality_order(SparseRows<double> matrix) {
   for (int root = 0; root < matrix.rows; ++root) {
     if (seen[root] == 0) visit_component(matrix, root, seen, order);
   }
-  return inverse(order);
+  return inverse_permutation(order);
 }
 
 Csr reordered(SparseRows<double> matrix, std::span<const int> place, const Vector& scale) {

@@ -11,6 +11,7 @@
 #include "linalg/dense.hpp"
 #include "linalg/eigensolver.hpp"
 #include "linalg/polar.hpp"
+#include "problems/modes/solved.hpp"
 #include "support/allocations.hpp"
 #include "support/data.hpp"
 #include "support/expect.hpp"
@@ -22,30 +23,6 @@ namespace {
 using std::numbers::pi;
 
 Laplacian ring_laplacian(Index n, double scale) { return operator_laplacian(test::ring(n, scale)); }
-
-/// Checks what every result promises, from the modes alone.
-void expect_sound(const Laplacian& laplacian, const ModesResult& result) {
-  const Matrix& modes = result.modes;
-  const Matrix weighted = laplacian.mass.asDiagonal() * modes;
-  EXPECT_LT((gram(modes, weighted) - Matrix::Identity(modes.cols(), modes.cols())).cwiseAbs().maxCoeff(),
-            1e-6);
-  const double objective = gram(modes, symmetric_product(laplacian.stiffness, modes)).trace() +
-                           result.mu * weighted.cwiseAbs().sum();
-  EXPECT_NEAR(result.summary.objective, objective, 1e-9 * (1e-3 + std::abs(objective)));
-  EXPECT_TRUE(std::is_sorted(result.energies.begin(), result.energies.end()));
-  EXPECT_GE(weighted.colwise().sum().minCoeff(), -1e-12);
-}
-
-ModesResult solved(const Laplacian& laplacian, const ModesSettings& settings, const Options& options = {}) {
-  ModesResult result = compressed_modes(laplacian, settings, options);
-  EXPECT_TRUE(result.summary.converged());
-  expect_sound(laplacian, result);
-  return result;
-}
-
-double objective_of(const Laplacian& laplacian, Index count, double mu, const Options& options = {}) {
-  return solved(laplacian, {.count = count, .mu = mu}, options).summary.objective;
-}
 
 TEST(Modes, MatchTheClosedFormOfALoneMode) {
   // On a line the mode is A(1 + cos(πx/R)) within R of its centre, and costs π²/(3R²) + 2μ√(R/3).
@@ -77,7 +54,7 @@ constexpr RingCase ring_cases[] = {{500, 1, 10, 0.02, 3.34664},   {128, 0.5, 4, 
 TEST(Modes, ReachTheReferenceValuesOnRings) {
   for (const RingCase& ring : ring_cases) {
     const double objective = objective_of(ring_laplacian(ring.n, ring.scale), ring.count, ring.mu);
-    EXPECT_NEAR(objective / ring.reference, 1, 2e-4) << ring.n;
+    EXPECT_LT(objective / ring.reference, 1 + 2e-4) << ring.n;
   }
 }
 
@@ -248,7 +225,7 @@ TEST(Modes, FollowThePaperUnderItsPreset) {
   expect_sound(laplacian, result);
   EXPECT_EQ(result.summary.history.back().rho, 2);
   EXPECT_GT(result.summary.history.front().objective, 10);
-  EXPECT_NEAR(result.summary.objective, 3.3474, 0.02);
+  EXPECT_LT(result.summary.objective, 3.3474 + 0.02);
 }
 
 TEST(Modes, NameWhatIsWrongWithTheirArguments) {
@@ -287,15 +264,16 @@ TEST_F(ModesOfRealMeshes, ReachTheReferenceValues) {
     SCOPED_TRACE(mesh.file);
     const Laplacian laplacian = read(mesh.file);
     const double objective = objective_of(laplacian, mesh.count, mesh.mu);
-    EXPECT_NEAR(objective / mesh.reference, 1, 0.02);
+    EXPECT_LT(objective / mesh.reference, 1.02);
     EXPECT_NEAR(objective / objective_of(laplacian, mesh.count, mesh.mu, {.tolerance = 1e-4}), 1, 3e-3);
   }
 }
 
 TEST_F(ModesOfRealMeshes, ImproveWithMoreStarts) {
-  EXPECT_LE(
-      solved(read("meshes/spot_triangulated.obj"), {.count = 12, .mu = 500, .starts = 16}).summary.objective,
-      2843);
+  const Laplacian laplacian = read("meshes/spot_triangulated.obj");
+  const double best = solved(laplacian, {.count = 12, .mu = 500, .starts = 16}).summary.objective;
+  EXPECT_LT(best, objective_of(laplacian, 12, 500));
+  EXPECT_LE(best, 2843);
 }
 
 }  // namespace

@@ -15,6 +15,7 @@
 #include "problems/modes/paper_method.hpp"
 #include "problems/modes/presentation.hpp"
 #include "problems/modes/search.hpp"
+#include "problems/modes/warm_start.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
@@ -54,8 +55,7 @@ void validate(const Laplacian& laplacian, const ModesSettings& settings) {
                  concat("computing ", settings.count, " modes on ", size, " vertices"));
 }
 
-void describe(const Laplacian& laplacian, std::span<const int> place, const ModesSettings& settings,
-              Fingerprint& input) {
+void describe(const Laplacian& laplacian, const ModesSettings& settings, Fingerprint& input) {
   const SparseMatrix& stiffness = laplacian.stiffness;
   input.add("k", static_cast<double>(settings.count));
   input.add("mu", settings.mu.value_or(-1));
@@ -66,21 +66,31 @@ void describe(const Laplacian& laplacian, std::span<const int> place, const Mode
   input.add_exact("edges", std::span(stiffness.innerIndexPtr(), stiffness.nonZeros()));
   input.add_rounded("stiffness", std::span(stiffness.valuePtr(), stiffness.nonZeros()));
   input.add_rounded("mass", std::span(laplacian.mass.data(), laplacian.mass.size()));
-  input.add_exact("order of the rows", place);
 }
 
-Matrix finish(ModesSplitting& splitting, const Options& options, Summary& summary) {
-  auto [z, orthonormal] = splitting.finish(options.tolerance);
-  if (!orthonormal) {
-    summary.stop_reason = StopReason::diverged;
-    summary.warnings.emplace_back("The modes could not be made orthonormal.");
+SolvedModes finish(ModesSplitting& splitting, const Options& options, RunContext& run, Summary& summary) {
+  run.begin("finish", "Making the modes orthonormal");
+  auto [modes, orthonormal] =
+      fail_together(run.ranks(), [&] { return splitting.finish(options.tolerance, run); });
+  const std::optional<StopReason> stop = run.stop_together();
+  if (max_over(run.ranks(), vote(!orthonormal)) > 0) {
+    summary.stop_reason = stop.value_or(StopReason::diverged);
+    summary.warnings.emplace_back(stop ? "The run was stopped before the modes were quite orthonormal."
+                                       : "The modes could not be made orthonormal.");
   }
-  return std::move(z);
+  round_if_single_vertices(modes.x);
+  return std::move(modes);
+}
+
+ModesIterate dense_iterate(const WarmStart& start, const Vector& root_mass) {
+  const Matrix identity = Matrix::Identity(start.x.cols, start.x.cols);
+  return {orthonormalised(product(start.x, identity)), root_mass.asDiagonal() * product(start.dual, identity),
+          start.lambda};
 }
 
 /// Runs the loop on the finest level, from this start or from the checkpoint.
-Matrix iterate(const ModesProblem& problem, const std::function<ModesIterate()>& start,
-               const Options& options, RunContext& run, Checkpointer& checkpoint, ModesResult& result) {
+SolvedModes iterate(const ModesProblem& problem, const std::function<ModesIterate()>& start,
+                    const Options& options, RunContext& run, Checkpointer& checkpoint, ModesResult& result) {
   const auto splitting =
       fail_together(run.ranks(), [&] { return std::make_unique<ModesSplitting>(problem, start()); });
   run.begin("solve", "Solving");
@@ -88,32 +98,43 @@ Matrix iterate(const ModesProblem& problem, const std::function<ModesIterate()>&
   const int patience = problem.level().size() <= small_size ? 300 : 0;
   result.summary = run_madmm(*splitting, options, run, {&checkpoint, patience});
   result.mu = splitting->mu();
-  run.begin("finish", "Making the modes orthonormal");
-  return finish(*splitting, options, result.summary);
+  return finish(*splitting, options, run, result.summary);
 }
 
-Matrix iterate_as_in_paper(const Pyramid& pyramid, const Options& options, RunContext& run,
-                           Checkpointer& checkpoint, ModesResult& result) {
+SolvedModes iterate_as_in_paper(const Pyramid& pyramid, const Options& options, RunContext& run,
+                                Checkpointer& checkpoint, ModesResult& result) {
   const ModesProblem problem = pyramid.problem(0, result.mu);
   ModesSplitting splitting(
       problem, solve_as_in_paper(problem, pyramid.count(), pyramid.start_lambda(result.mu), options, run,
                                  checkpoint, result.summary));
-  run.begin("finish", "Making the modes orthonormal");
   splitting.set_penalty(result.summary.history.back().rho);
-  return finish(splitting, options, result.summary);
+  return finish(splitting, options, run, result.summary);
 }
 
 /// Sets the result's μ and summary, and returns the modes in the coordinates of the finest level.
-Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, const Options& options,
-                   RunContext& run, Checkpointer& checkpoint, ModesResult& result) {
+SolvedModes solve_modes(const Laplacian& laplacian, const Hierarchy& levels, std::span<const int> place,
+                        const ModesSettings& settings, const Options& options, RunContext& run,
+                        Checkpointer& checkpoint, ModesResult& result) {
   const bool paper = settings.preset == Preset::paper;
   if (!paper && checkpoint.holds(loop_stage)) {
     const auto blank = [&] {
       return ModesIterate{on_huge_pages<Matrix>(levels.front().size(), settings.count), {}, 0};
     };
-    return iterate({levels, 0, 0}, blank, options, run, checkpoint, result);
+    return iterate({levels, 0, 0, place}, blank, options, run, checkpoint, result);
   }
   const Pyramid pyramid = fail_together(run.ranks(), [&] { return Pyramid(levels, settings.count); });
+  const auto finest_problem = [&](double mu) {
+    ModesProblem problem = pyramid.problem(0, mu);
+    problem.place = place;
+    return problem;
+  };
+  if (WarmStart warm; !paper && checkpoint.load(iterate_stage, [&](const Archive& archive) {
+        warm = load_warm_start(archive, laplacian, settings.count).gathered(inverse_permutation(place));
+      })) {
+    return iterate(
+        finest_problem(warm.mu), [&] { return dense_iterate(warm, levels.front().root_mass); }, options, run,
+        checkpoint, result);
+  }
   run.begin("coarse", "Solving the coarse levels");
   const CoarseToFine coarse(pyramid, run);
   Search search(coarse, run, checkpoint);
@@ -123,31 +144,61 @@ Matrix solve_modes(const Hierarchy& levels, const ModesSettings& settings, const
   const auto stop = search.stop();
   if (stop) checkpoint.disable();
 
-  Matrix x = paper ? iterate_as_in_paper(pyramid, options, run, checkpoint, result)
-                   : iterate(
-                         pyramid.problem(0, mu), [&] { return coarse.prepare(0, mu, start); }, options, run,
-                         checkpoint, result);
+  SolvedModes x = paper ? iterate_as_in_paper(pyramid, options, run, checkpoint, result)
+                        : iterate(
+                              finest_problem(mu), [&] { return coarse.prepare(0, mu, start); }, options, run,
+                              checkpoint, result);
   if (stop && result.summary.converged()) result.summary.stop_reason = *stop;
   return x;
 }
 
 /// The modes for μ = 0. The eigensolver is one step to the checkpoint.
-Matrix eigenvectors(const Hierarchy& levels, Index count, const Options& options, const RunContext& run,
-                    Checkpointer& checkpoint) {
+SolvedModes eigenvectors(const Hierarchy& levels, Index count, const Options& options, RunContext& run,
+                         Checkpointer& checkpoint) {
   const double wanted = std::min(options.tolerance, 1e-5);
   double tolerance = wanted;
-  Matrix x;
+  Eigenpairs pairs;
   const bool loaded = checkpoint.keep("engine/eigenvectors", [&](const Archive& archive) {
-    x.resize(levels.front().size(), count);
+    pairs.values.resize(count);
+    pairs.vectors.resize(levels.front().size(), count);
     archive("tolerance", tolerance);
-    archive("x", x);
+    archive("values", pairs.values);
+    archive("vectors", pairs.vectors);
   });
   if (!loaded || tolerance > wanted) {
     tolerance = wanted;
-    x = fail_together(run.ranks(), [&] { return lowest_eigenpairs(levels, count, tolerance).vectors; });
+    pairs = fail_together(run.ranks(), [&] { return lowest_eigenpairs(levels, count, tolerance); });
     checkpoint.save();
   }
-  return x;
+  run.begin("finish", "Checking the eigenvectors");
+  // Where all the eigenvalues vanish, rounding is measured against the operator.
+  const double lambda = std::max(2 * pairs.values.cwiseAbs().maxCoeff(), 1e-8 * levels.front().unit);
+  return {to_sparse(pairs.vectors), {to_sparse(Matrix(2 * pairs.values.asDiagonal())), lambda}};
+}
+
+void find_modes(const Laplacian& laplacian, const ModesSettings& settings, const Options& options,
+                RunContext& run, ModesResult& result) {
+  run.begin("hierarchy", "Building the coarse levels");
+  fail_together(run.ranks(), [&] {
+    options.validate();
+    settings.validate();
+    validate(laplacian, settings);
+  });
+  Checkpointer checkpoint(options, run);
+  checkpoint.identify("modes", [&](Fingerprint& input) { describe(laplacian, settings, input); });
+  std::vector<int> place;
+  const Hierarchy levels = fail_together(run.ranks(), [&] {
+    place = locality_order(outer_rows(laplacian.stiffness));
+    return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
+  });
+
+  run.begin("start", "Finding eigenvectors");
+  result.summary.stop_reason = StopReason::converged;
+  SolvedModes solved =
+      settings.mu == 0.0 ? eigenvectors(levels, settings.count, options, run, checkpoint)
+                         : solve_modes(laplacian, levels, place, settings, options, run, checkpoint, result);
+  fail_together(run.ranks(), [&] { present(std::move(solved), laplacian, place, result); });
+  result.summary.phases = run.end();
 }
 
 }  // namespace
@@ -167,31 +218,21 @@ void ModesSettings::validate() const {
 ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
                              const Options& options, const Communicator& ranks) {
   RunContext run(options, ranks);
-  run.begin("hierarchy", "Building the coarse levels");
-  std::vector<int> place;
-  const Hierarchy levels = fail_together(ranks, [&] {
-    options.validate();
-    settings.validate();
-    validate(laplacian, settings);
-    place = locality_order(outer_rows(laplacian.stiffness));
-    return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
-  });
-  Checkpointer checkpoint(options, run);
-  checkpoint.identify("modes", [&](Fingerprint& input) { describe(laplacian, place, settings, input); });
-  run.begin("start", "Finding eigenvectors");
-
   ModesResult result;
-  Matrix x;
-  if (settings.mu == 0.0) {
-    x = eigenvectors(levels, settings.count, options, run, checkpoint);
-    result.summary.stop_reason = StopReason::converged;
-    run.begin("finish", "Making the modes orthonormal");
-  } else {
-    x = solve_modes(levels, settings, options, run, checkpoint, result);
-    round_if_single_vertices(x);
+  try {
+    find_modes(laplacian, settings, options, run, result);
+  } catch (const Stopped& stopped) {
+    const double none = std::nan("");
+    const Index vertices =
+        laplacian.row_of_vertex.empty() ? laplacian.mass.size() : std::ssize(laplacian.row_of_vertex);
+    const Vector unknown = Vector::Constant(settings.count, none);
+    return {Matrix::Constant(vertices, settings.count, none),
+            unknown,
+            unknown,
+            settings.mu.value_or(none),
+            summary_without_result(stopped, run),
+            none};
   }
-  fail_together(ranks, [&] { present(x, levels.front(), place, laplacian.row_of_vertex, result); });
-  result.summary.phases = run.end();
   return result;
 }
 

@@ -6,10 +6,12 @@
 #include <numbers>
 #include <utility>
 
+#include "base/lists.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/sparse.hpp"
 #include "linalg/entrywise.hpp"
 #include "problems/modes/projection.hpp"
+#include "problems/modes/warm_start.hpp"
 
 namespace madmm {
 namespace {
@@ -178,11 +180,7 @@ void ModesSplitting::state(const Archive& archive) {
   archive("x", x_);
   archive("v", v_);
   archive("multiplier", multiplier_);
-  if (archive.has("last_multiplier")) {
-    archive("last_multiplier", last_multiplier_);
-  } else {
-    last_multiplier_ = multiplier_;
-  }
+  archive("last_multiplier", last_multiplier_);
   archive("leading", leading_);
   archive("lambda", lambda_);
   archive("rho", rho_);
@@ -193,10 +191,19 @@ void ModesSplitting::state(const Archive& archive) {
   if (archive.loading()) adopt_penalty(rho_);
 }
 
+void ModesSplitting::save_stable(const Archive& archive) {
+  const std::vector<int> modes = numbers_below(x_.cols());
+  WarmStart start = split_into_warm_start(v_, problem_.level().root_mass, problem_.mu / rho_, x_.cols(),
+                                          [&](Index /*row*/) { return modes.data(); });
+  start.mu = problem_.mu;
+  start.lambda = lambda_;
+  save_warm_start(archive, start.gathered(problem_.place));
+}
+
 // The penalty grows. Each step then changes the multiplier of XᵀX = I by about ρ times the defect, which must
 // stay small beside λ: an overshoot would leave a faint copy of one mode in the zeros of another. Once Z is
 // smooth and its supports have room for an orthonormal point nearby, a projection takes it there.
-ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
+ModesSplitting::Finished ModesSplitting::finish(double tolerance, const RunContext& run) {
   constexpr double orthonormal_enough = 8e-7;
   constexpr double multiplier_change = 0.015;
   constexpr double least_growth = 1.2;
@@ -211,21 +218,23 @@ ModesSplitting::Finished ModesSplitting::finish(double tolerance) {
   const Vector& root_mass = problem_.level().root_mass;
   const kernels::Thresholds specks{root_mass.data(), 0.1 * accuracy / root_mass.norm()};
 
+  if (!gradient_is_current_) find_gradient([](Rows /*rows*/, std::span<double> /*sums*/) {});
+  const OrthogonalityMultiplier multiplier{to_sparse(multiplier_), lambda_};
   momentum_.end();  // It is of no use under a changing ρ, and the projection needs the memory.
   SupportProjection projection(x_.rows(), x_.cols(), supports_);
   for (int step = 0, next_try = smoothing_steps;; ++step) {
     const double error = orthonormality_error(step > 0);
     const bool done = error <= orthonormal_enough && step >= smoothing_steps;
-    if (done || std::isnan(error) || step == most_steps) {
+    if (done || std::isnan(error) || step == most_steps || run.overdue()) {
       recombine(1, 0);
-      return {std::move(v_), done};
+      return {{to_sparse(v_), multiplier}, done};
     }
     if (step >= next_try) {
       const double excess = projection.load(v_, thresholds(), specks) / bearable_strain;
       for (next_try = step + 1; std::pow(quickest_relief, next_try - step) < std::min(excess, 1e3);)
         ++next_try;
       if (excess < 1) {
-        if (auto z = projection.apply(orthonormal_enough)) return {std::move(*z), true};
+        if (auto z = projection.apply(orthonormal_enough)) return {{to_sparse(*z), multiplier}, true};
         bearable_strain /= 10;
       }
     }

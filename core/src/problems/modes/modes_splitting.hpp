@@ -2,12 +2,14 @@
 
 #include <span>
 
+#include "base/run_context.hpp"
 #include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/level.hpp"
 #include "linalg/multigrid.hpp"
 #include "linalg/polar.hpp"
 #include "problems/modes/momentum.hpp"
+#include "problems/modes/presentation.hpp"
 #include "problems/modes/supports.hpp"
 #include "solvers/splitting.hpp"
 
@@ -19,6 +21,8 @@ struct ModesProblem {
   double mu;
   // Of H, roughly. Shifting H changes only the objective, so scales count from here.
   double lowest_eigenvalue;
+
+  std::span<const int> place{};  // Of each row of the Laplacian, on the finest level.
 
   const Level& level() const { return levels.front(); }
 };
@@ -40,6 +44,7 @@ class ModesSplitting final : public Splitting {
   void x_step() override;
   Progress z_step() override;
   void state(const Archive& archive) override;
+  void save_stable(const Archive& archive) override;
 
   double mu() const { return problem_.mu; }
 
@@ -47,13 +52,13 @@ class ModesSplitting final : public Splitting {
   ModesIterate take_iterate();
 
   struct Finished {
-    Matrix z;
+    SolvedModes modes;
     bool orthonormal;  // To 1e-6.
   };
 
   /// Z has the exact zeros and X is orthonormal. This draws them together, moving neither far by the measure
-  /// of the loop's `tolerance`, and gives up Z.
-  Finished finish(double tolerance);
+  /// of the loop's `tolerance`, and gives up Z. It ends early once this rank is overdue.
+  Finished finish(double tolerance, const RunContext& run);
 
  private:
   kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }

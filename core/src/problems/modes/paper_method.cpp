@@ -7,7 +7,7 @@
 namespace madmm {
 
 ModesIterate solve_as_in_paper(const ModesProblem& problem, Index count, double lambda, const Options& given,
-                               const RunContext& run, Checkpointer& checkpoint, Summary& summary) {
+                               RunContext& run, Checkpointer& checkpoint, Summary& summary) {
   const Level& level = problem.level();
   Options options = given;
   // The paper's ρ = 2 has no unit. It fits its line of unit masses, and no mesh scaled to unit area.

@@ -67,8 +67,8 @@ void Search::play_round(std::size_t depth, double mu, std::span<const CoarseToFi
   }
   Matrix news = Matrix::Zero(size, 2);  // Whether a start was solved since the last pause, and its objective.
   const auto solve = [&](Index i) {
-    news.row(i) << 1,
-        std::fmin(coarse_.solve(depth, mu, field[i]).objective, std::numeric_limits<double>::infinity());
+    const double objective = coarse_.solve(depth, mu, field[i]).objective;
+    news.row(i) << 1, std::fmin(objective, std::numeric_limits<double>::infinity());
   };
   pauses_.work_off(own, /*needed=*/false, solve, [&] {
     ranks_.sum(std::span(news.data(), news.size()));  // Exact, as all but one term of each sum are zero.

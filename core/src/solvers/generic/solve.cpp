@@ -20,9 +20,19 @@ std::string cause_of_stall(const Problem& problem, const Matrix& x) {
          ".";
 }
 
-Result iterate(const Problem& problem, ProblemSplitting& splitting, const Options& options,
-               const RunContext& run, Checkpointer& checkpoint) {
-  Result result = splitting.finish(run_madmm(splitting, options, run, {.checkpoint = &checkpoint}));
+/// Goes on with `splitting`, unless the checkpoint has only a warm start to give.
+Result iterate(const Problem& problem, std::unique_ptr<ProblemSplitting> splitting, const Options& options,
+               const Method& method, RunContext& run, Checkpointer& checkpoint) {
+  Method warm;
+  if (!checkpoint.holds(loop_stage) && checkpoint.holds(iterate_stage)) {
+    warm = method;
+    checkpoint.load(iterate_stage,
+                    [&](const Archive& archive) { warm.start = splitting->load_stable(archive); });
+    splitting.reset();
+    splitting = std::make_unique<ProblemSplitting>(problem, options, warm);
+  }
+  run.begin("solve", "Solving");
+  Result result = splitting->finish(run_madmm(*splitting, options, run, {.checkpoint = &checkpoint}));
   Summary& summary = result.summary;
   if (summary.stop_reason == StopReason::stalled) {
     summary.warnings.push_back(cause_of_stall(problem, result.x));
@@ -36,29 +46,20 @@ Result iterate(const Problem& problem, ProblemSplitting& splitting, const Option
 
 }  // namespace
 
-Result solve_in_job(const Problem& problem, const Options& options, const Method& method,
-                    const RunContext& run, Checkpointer& checkpoint) {
-  ProblemSplitting splitting(problem, options, method);
-  return iterate(problem, splitting, options, run, checkpoint);
+Result solve_in_job(const Problem& problem, const Options& options, const Method& method, RunContext& run,
+                    Checkpointer& checkpoint) {
+  return iterate(problem, std::make_unique<ProblemSplitting>(problem, options, method), options, method, run,
+                 checkpoint);
 }
 
 Result solve(const Problem& problem, const Options& options, const Method& method) {
   options.validate();
   RunContext run(options, problem.manifold->ranks());
   run.begin("start", "Finding a start");
-  Method warm;
   auto splitting = std::make_unique<ProblemSplitting>(problem, options, method);
   Checkpointer checkpoint(options, run);
   checkpoint.identify("solve", [&](Fingerprint& input) { splitting->describe(input); });
-  if (!checkpoint.holds(loop_stage) && checkpoint.holds(iterate_stage)) {
-    warm = method;
-    checkpoint.load(iterate_stage,
-                    [&](const Archive& archive) { warm.start = splitting->load_stable(archive); });
-    splitting.reset();
-    splitting = std::make_unique<ProblemSplitting>(problem, options, warm);
-  }
-  run.begin("solve", "Solving");
-  Result result = iterate(problem, *splitting, options, run, checkpoint);
+  Result result = iterate(problem, std::move(splitting), options, method, run, checkpoint);
   result.summary.phases = run.end();
   return result;
 }
