@@ -15,15 +15,32 @@
 namespace madmm::app {
 namespace {
 
+/// Gives up, and returns false, if the run is overdue and the rest would take too long.
+bool write_csv_in_time(const Job& job, std::span<const std::string> columns, const Matrix& modes) {
+  constexpr double most_seconds_left = 1.5;  // A launcher kills its ranks a few seconds after SIGTERM.
+  const Stopwatch clock;
+  try {
+    io::write_csv(job.output("modes.csv"), columns, modes, {}, [&](double done) {
+      const auto reason = job.context().overdue(done);
+      const bool pace_is_known = clock.seconds() > most_seconds_left / 10;
+      if (reason && pace_is_known && clock.seconds() * (1 - done) > most_seconds_left * done)
+        throw Stopped(*reason);
+    });
+  } catch (const Stopped&) {
+    return false;
+  }
+  return true;
+}
+
 void write_modes(Job& job, const Domain& domain, const Matrix& modes, const std::string& format) {
   std::vector<std::string> columns;
   for (Index j = 1; j <= modes.cols(); ++j) columns.push_back(concat("mode_", j));
   job.on_root([&] {
     if (format == "npy") {
       io::write_npy(job.output("modes.npy"), modes);
-    } else {
-      io::write_csv(job.output("modes.csv"), columns, modes, {},
-                    [&](double done) { job.context().stop(done); });
+    } else if (!write_csv_in_time(job, columns, modes)) {
+      io::write_npy(job.output("modes.npy"), modes);
+      job.warn("To end in time, the run wrote modes.npy in the place of modes.csv.");
     }
     if (domain.names.empty()) return;
     io::write_csv(job.output("nodes.csv"), std::vector<std::string>{"node"}, Matrix(modes.rows(), 0),

@@ -222,7 +222,7 @@ TEST_F(Shell, AnOverdueRunLeavesOutWhatCanBeMadeAgain) {
   ASSERT_TRUE(signalled_while_waiting(job({"--wait", "copying"})).exited(3));
   EXPECT_EQ(files(), one_result);
   EXPECT_EQ(summary()["stop_reason"], "interrupted");
-  EXPECT_EQ(summary()["warnings"].back(), "To end in time, the run left out copy.csv.");
+  EXPECT_EQ(summary()["warnings"].back(), "To end in time, the run left out copy.csv and its index.");
 }
 
 TEST_F(Shell, ARunDoesNotTakeOverAFolderThatWasMadeAgain) {

@@ -146,14 +146,16 @@ void Job::solved(Summary summary) {
 }
 
 bool Job::unless_overdue(std::string what, const std::function<void()>& work) {
+  left_out_.push_back(std::move(what));
+  if (left_out_.size() > 1) return false;  // It may need what was left out before.
   try {
     context_.check_together();
     work();
-    return true;
   } catch (const Stopped&) {
-    left_out_.push_back(std::move(what));
     return false;
   }
+  left_out_.clear();
+  return true;
 }
 
 // Whoever sent a signal, or misses a file, must not take the run for an undisturbed one.

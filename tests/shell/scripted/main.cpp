@@ -111,6 +111,7 @@ class ScriptedCommand final : public Command {
       if (fails("writing")) throw std::runtime_error("a fault in writing");
     });
     if (wait_ == "copying") job.unless_overdue("copy.csv", [&] { copy_for_ever(job); });
+    if (wait_ == "copying") job.unless_overdue("its index", [] {});
     return job.finish({{"part", part_}}, {{"answer", 7}});
   }
 
