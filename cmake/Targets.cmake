@@ -25,8 +25,9 @@ if(MADMM_SANITIZERS)
   add_link_options(-fsanitize=${MADMM_SANITIZERS})
 endif()
 
-# Eigen's own threading would make the bits of a product depend on the thread count.
-add_compile_definitions(EIGEN_DONT_PARALLELIZE)
+# Eigen's own threading would make the bits of a product depend on the thread count, and its question to the
+# processor on the sizes of the caches, by which it cuts its sums into blocks.
+add_compile_definitions(EIGEN_DONT_PARALLELIZE EIGEN_NO_CPUID)
 
 # Adds the .cpp files of each folder to a target. Parsing Eigen is most of the cost of a small file, so a
 # folder compiles as one unit. Files named *_simd.cpp include themselves once per instruction set, and stay apart.

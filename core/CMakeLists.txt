@@ -10,6 +10,7 @@ madmm_add_folders(madmm_objects
   src/checkpoint
   src/kernels
   src/linalg
+  src/graph
   src/manifolds
   src/prox
   src/maps

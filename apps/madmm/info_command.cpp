@@ -49,7 +49,7 @@ Findings inspect_distances(const std::filesystem::path& path, const DomainFlags&
       .warnings = file.warnings};
   try {
     file.view({}, [&](const auto& distances) {
-      embedding::survey_pairs(embedding::KnownPairs(distances, file.labels, single_process()));
+      embedding::survey_pairs(embedding::KnownPairs(distances, file.labels, {}));
     });
   } catch (const InputError& error) {
     findings.warnings.push_back(concat("embed would refuse it: ", error.what(), '.'));

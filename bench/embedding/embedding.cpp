@@ -12,7 +12,7 @@
 #include "base/random.hpp"
 #include "base/require.hpp"
 #include "embedding/subgradient.hpp"
-#include "problems/embedding/classical_scaling.hpp"
+#include "problems/embedding/table_start.hpp"
 #include "support/machine.hpp"
 #include "support/scoreboard.hpp"
 #include "support/timing.hpp"
@@ -65,8 +65,7 @@ class Subgradient {
     const DistanceTable table{n, distances};
     kernels::TablePasses passes({{n}, {0, n}, distances.data()});
     Random random(0);
-    const Matrix axes =
-        embedding::table_start({table, {}, single_process()}, passes, 1, {}, random).transpose();
+    const Matrix axes = embedding::table_start({table, {}, {}}, passes, 1, {}, random).transpose();
     start_.assign(axes.data(), axes.data() + axes.size());
     squares_.reserve(distances.size());
     prefer_huge_pages(squares_.data(), squares_.capacity());

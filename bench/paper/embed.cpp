@@ -5,7 +5,7 @@
 #include "embedding/subgradient.hpp"
 #include "io/distance_file.hpp"
 #include "paper/experiments.hpp"
-#include "problems/embedding/classical_scaling.hpp"
+#include "problems/embedding/table_start.hpp"
 
 namespace madmm::bench {
 namespace {
@@ -25,8 +25,7 @@ Json by_subgradient(const DistanceTable& table, double step) {
   kernels::TablePasses passes({{table.points}, {0, table.points}, table.distances.data()});
   Random random(0);
   Matrix y =
-      embedding::table_start({table, {}, single_process()}, passes, 1, {.preset = Preset::paper}, random)
-          .transpose();
+      embedding::table_start({table, {}, {}}, passes, 1, {.preset = Preset::paper}, random).transpose();
   std::vector<double> squares;
   for (const double distance : table.distances) squares.push_back(distance * distance);
   std::vector<double> gradient(y.size());

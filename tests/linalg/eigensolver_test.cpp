@@ -8,8 +8,9 @@
 #include <vector>
 
 #include "linalg/block_lanczos.hpp"
-#include "linalg/multilevel_eigensolver.hpp"
+#include "linalg/shift_invert.hpp"
 #include "support/operators.hpp"
+#include "support/stopping.hpp"
 
 namespace madmm {
 namespace {
@@ -31,7 +32,7 @@ std::vector<double> torus_spectrum(Index side, int dimensions) {
 
 void expect_lowest(const SparseMatrix& matrix, Index count, const std::vector<double>& spectrum,
                    double unit = 1) {
-  const Eigenpairs pairs = lowest_eigenpairs(matrix, count);
+  const Eigenpairs pairs = factorised_eigenpairs(matrix, count);
   ASSERT_EQ(pairs.values.size(), count);
   for (Index j = 0; j < count; ++j)
     EXPECT_NEAR(pairs.values[j] / unit, spectrum[j], 1e-9) << "eigenvalue " << j;
@@ -92,6 +93,30 @@ TEST(Eigensolver, FindsAZeroForEachComponent) {
   std::vector spectrum(30, 0.0);
   spectrum.resize(34, torus_spectrum(10, 1)[1]);
   expect_lowest(cycles.sparseView(), 34, spectrum);
+}
+
+TEST(Eigensolver, EveryMethodStopsAtTheQuestionThatSaysSo) {
+  for (const auto& [side, count] : {std::pair{30, 5}, {30, 40}, {175, 2}}) {
+    const SparseMatrix grid = test::torus_grid(side, 2);
+    int asked = 0;
+    const auto solve = [&, wanted = count](int n) {
+      lowest_eigenpairs(grid, Vector::Ones(grid.rows()), wanted, 1e-7,
+                        RunContext(test::stopping_at(n, asked)));
+    };
+    solve(1 << 30);
+    const int questions = asked;
+    EXPECT_GT(questions, 10);
+    for (const int n : {1, questions / 2, questions}) {
+      EXPECT_THROW(solve(n), Stopped);
+      EXPECT_EQ(asked, n);
+    }
+  }
+}
+
+TEST(Eigensolver, ALongFactorisationStops) {
+  int asked = 0;
+  EXPECT_THROW(ShiftedLdlt(test::torus_grid(20, 3)).factorise(1, RunContext(test::stopping_at(1, asked))),
+               Stopped);
 }
 
 TEST(MultilevelEigensolver, MatchesTheClosedFormWithoutFactorising) {

@@ -18,7 +18,10 @@ struct Scripted final : Splitting {
 
   double natural_penalty(int /*iterations_done*/) override { return 3; }
   void set_penalty(double rho) override { penalties.push_back(rho); }
-  void x_step() override { ++steps; }
+  void x_step() override {
+    if (steps == most_steps) throw Stopped(StopReason::interrupted);
+    ++steps;
+  }
   Progress z_step() override { return script(steps); }
 
   Summary run(const Options& options) { return run_madmm(*this, options, RunContext(options)); }
@@ -26,6 +29,7 @@ struct Scripted final : Splitting {
   std::function<Progress(int)> script;
   std::vector<double> penalties;
   int steps = 0;
+  int most_steps = -1;
 };
 
 Scripted stuck_at(double primal, double dual) {
@@ -47,6 +51,15 @@ TEST(Loop, NamesTheLimitThatStoppedIt) {
   EXPECT_EQ(to_string(limited.stop_reason), "iteration_limit");
   EXPECT_EQ(limited.iterations(), 7);
   EXPECT_EQ(stuck_at(0, 1).run({.time_limit = 0}).stop_reason, StopReason::time_limit);
+}
+
+TEST(Loop, KeepsTheLastIterationOfAStepThatIsStopped) {
+  Scripted splitting = stuck_at(1, 1);
+  splitting.most_steps = 3;
+  const Summary summary = splitting.run({});
+  EXPECT_EQ(summary.stop_reason, StopReason::interrupted);
+  EXPECT_EQ(summary.iterations(), 3);
+  EXPECT_THROW(splitting.run({}), Stopped);
 }
 
 TEST(Loop, NeverTakesNanForConvergence) {

@@ -59,8 +59,8 @@ std::vector<double> charted_pairs(const GivenPairs& pairs, double known, const E
 /// Turned, mirrored and shifted to lie over the first rows of `target`, but not scaled.
 Matrix aligned(const Matrix& points, const Matrix& target) {
   const Matrix part = target.topRows(points.rows());
-  const Matrix turn = nearest_orthogonal(gram(embedding::centred(points), embedding::centred(part)));
-  return product(embedding::centred(points), turn).rowwise() + part.colwise().mean();
+  const Matrix turn = nearest_orthogonal(gram(centred(points), centred(part)));
+  return product(centred(points), turn).rowwise() + part.colwise().mean();
 }
 
 }  // namespace

@@ -6,14 +6,14 @@
 
 #include <madmm/matrix.hpp>
 
-#include "problems/embedding/classical_scaling.hpp"
+#include "graph/scaling.hpp"
 
 namespace madmm::app::report {
 
 /// Up to `most` different numbers below `count`: those that are `wanted`, and then others in random order.
 inline std::vector<int> sample(Index most, Index count, std::span<const int> wanted = {}) {
   Random random(0);
-  std::vector<int> candidates = embedding::some_points(most, count, random);
+  std::vector<int> candidates = some_points(most, count, random);
   candidates.insert(candidates.begin(), wanted.begin(), wanted.end());
   std::vector<bool> taken(count);
   std::vector<int> chosen;

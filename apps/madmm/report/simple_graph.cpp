@@ -2,6 +2,7 @@
 
 #include "base/random.hpp"
 #include "geometry/disjoint_sets.hpp"
+#include "graph/shortest_paths.hpp"
 #include "report/clusters.hpp"
 
 namespace madmm::app::report {
@@ -10,17 +11,10 @@ namespace {
 constexpr double most_drawn_edges = 100'000;
 
 Clusters nearest_seeds(const SparseMatrix& matrix, std::span<const int> seeds) {
-  Clusters clusters{std::vector<int>(matrix.rows(), -1)};
-  std::vector<int> queue(seeds.begin(), seeds.end());
-  for (const int seed : seeds) clusters.of_vertex[seed] = clusters.count++;
-  for (std::size_t next = 0; next < queue.size(); ++next) {
-    for (SparseMatrix::InnerIterator entry(matrix, queue[next]); entry; ++entry) {
-      if (entry.value() == 0 || clusters.of_vertex[entry.index()] >= 0) continue;
-      clusters.of_vertex[entry.index()] = clusters.of_vertex[queue[next]];
-      queue.push_back(entry.index());
-    }
-  }
-  return clusters;
+  const Adjacency graph(matrix.rows(), [&](const auto& add) {
+    for_each_coupling(matrix, [&](int a, int b, double /*value*/) { add(a, b, 1); });
+  });
+  return {voronoi_cells(graph, seeds).cell_of_node, static_cast<int>(seeds.size())};
 }
 
 std::vector<std::pair<int, int>> edges_between(const SparseMatrix& matrix, const Clusters& clusters) {

@@ -264,7 +264,8 @@ typedef struct madmm_match_job {
   int64_t descriptors;  ///< A madmm_descriptors.
 } madmm_match_job;
 
-/// Finds the correspondence of a collection of shapes.
+/// Finds the correspondence of a collection of shapes. If the time runs out before there is any result, the
+/// message says so, and the maps hold -1.
 MADMM_EXPORT int madmm_match(int layout, const madmm_match_job* job, const madmm_options* options,
                              madmm_report* report);
 
@@ -284,7 +285,8 @@ typedef struct madmm_embed_job {
   int8_t* loose;  ///< Optional output: 1 for each point with too few distances to pin it down, else 0.
 } madmm_embed_job;
 
-/// Places points so that they fit distances, some of which may be wrong.
+/// Places points so that they fit distances, some of which may be wrong. If the time runs out before there
+/// is any result, the message says so, and the points are NaN.
 MADMM_EXPORT int madmm_embed(int layout, const madmm_embed_job* job, const madmm_options* options,
                              madmm_report* report);
 

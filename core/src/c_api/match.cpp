@@ -62,6 +62,11 @@ MatchSettings settings_from(const madmm_match_job& c, Preset preset) {
 void write_maps(const MatchResult& result, const std::vector<ShapePair>& pairs,
                 const std::vector<madmm_shape>& shapes, std::int32_t* const* maps,
                 const Communicator& ranks) {
+  if (!result.summary.has_result) {
+    for (std::size_t i = 0; i < pairs.size(); ++i)
+      std::fill_n(maps[i], shapes[pairs[i].from].vertex_count, -1);
+    return;
+  }
   std::multimap<std::pair<Index, Index>, std::int32_t*> outputs;
   for (std::size_t i = 0; i < pairs.size(); ++i)
     outputs.emplace(std::pair(pairs[i].from, pairs[i].to), maps[i]);

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <utility>
 #include <vector>
 
 #include "geometry/surface.hpp"
+#include "graph/shortest_paths.hpp"
 
 namespace madmm {
 
@@ -18,24 +18,19 @@ class Geodesics {
   double distance(int from, int to);
 
   /// The longest path that a few sweeps find: a lower bound that is exact on most shapes.
-  double diameter();
+  double diameter(const RunContext& run = {});
 
   /// Up to `count` rows, each as far as can be from those before it. So every prefix covers the surface
   /// evenly.
-  std::vector<int> farthest_points(Index count);
+  std::vector<int> farthest_points(Index count, const RunContext& run = {}) const;
 
  private:
   double straight(int a, int b) const { return (positions_.row(a) - positions_.row(b)).norm(); }
-  int outermost() const;
-  void spread(int source, int goal = -1);
-  void forget();
 
   Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, 3, Eigen::RowMajor>> positions_;
-  std::vector<int> first_edge_;
-  std::vector<std::pair<int, float>> edges_;  // The other end, and the length.
-  std::vector<double> distances_;
+  Adjacency edges_;
+  std::vector<double> distances_;  // Of the last search.
   std::vector<int> reached_;
-  std::vector<std::pair<double, int>> queue_;
 };
 
 }  // namespace madmm

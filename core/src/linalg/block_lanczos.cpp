@@ -58,11 +58,12 @@ class KrylovBasis {
 
   /// TVy/θ: the Ritz vectors after one more inverse iteration, which costs nothing and damps their rough
   /// part.
-  Matrix smoothed_vectors(const Eigenpairs& ritz) const {
+  Matrix smoothed_vectors(const Eigenpairs& ritz, const RunContext& run) const {
     Matrix padded = Matrix::Zero(std::ssize(panels_) * panel_width, ritz.vectors.cols());
     padded.topRows(vectors_) = ritz.vectors;
     Matrix result = product(next_, spill(ritz));
     for (Index panel = 0; panel < std::ssize(panels_); ++panel) {
+      run.check();
       kernels::multiply_add(panels_[panel], padded.middleRows(panel * panel_width, panel_width), result);
     }
     return result;
@@ -81,12 +82,13 @@ class KrylovBasis {
 };
 
 /// The largest eigenpairs of a narrow band matrix, descending, by inverse iteration at each eigenvalue.
-std::optional<Eigenpairs> largest_of_band(const SparseMatrix& band, Index count) {
+std::optional<Eigenpairs> largest_of_band(const SparseMatrix& band, Index count, const RunContext& run) {
   constexpr double offset = 1e-10;  // Keeps the factors regular, and the copies of an eigenvalue alike.
   Eigenpairs pairs{symmetric_eigenvalues(Matrix(band)).tail(count).reverse(), Matrix(band.rows(), count)};
   ShiftedLdlt factor(band);
   Random random(0);
   for (Index i = 0; i < count; ++i) {
+    run.check();
     if (factor.factorise(-(1 - offset) * pairs.values[i]) == band.rows()) return std::nullopt;
     auto vector = random.normal<Matrix>(band.rows(), 1);
     for (int round = 0; round < 3; ++round) factor.solve_in_place(vector /= vector.norm());
@@ -98,20 +100,23 @@ std::optional<Eigenpairs> largest_of_band(const SparseMatrix& band, Index count)
 
 }  // namespace
 
-Eigenpairs block_lanczos(ShiftedLdlt& factor, Index size, Index count, double tolerance) {
+Eigenpairs block_lanczos(ShiftedLdlt& factor, Index size, Index count, double tolerance,
+                         const RunContext& run) {
   constexpr Index width = KrylovBasis::width;
   // What the evenly spaced spectrum of a surface takes.
   const Index expected = 11 * count / 4 + 7 * width;
   const Index most = std::min(3 * expected / 2, size - width);
   KrylovBasis basis(factor, size, most);
   for (Index next_check = expected; basis.vectors() + width <= most && basis.grow();) {
+    run.check(std::min(1.0 * basis.vectors() / expected, 1.0));
     if (basis.vectors() < next_check) continue;
     next_check = basis.vectors() + expected / 10;
-    const std::optional<Eigenpairs> ritz = largest_of_band(basis.projected(), count);
+    const std::optional<Eigenpairs> ritz = largest_of_band(basis.projected(), count, run);
     if (!ritz) continue;
     const Vector values = ritz->values.cwiseInverse();
     const Vector residuals = basis.spill(*ritz).colwise().norm().transpose().cwiseProduct(values);
-    if (residuals.maxCoeff() <= tolerance * values[count - 1]) return {values, basis.smoothed_vectors(*ritz)};
+    if (residuals.maxCoeff() <= tolerance * values[count - 1])
+      return {values, basis.smoothed_vectors(*ritz, run)};
   }
   return {};
 }

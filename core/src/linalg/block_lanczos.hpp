@@ -13,6 +13,7 @@ namespace madmm {
 ///
 /// Lanczos on the inverse, a block of vectors at a time. That takes a third more vectors than one at a time,
 /// but reads the factor and the basis once per block, which for many pairs is where the time goes.
-Eigenpairs block_lanczos(ShiftedLdlt& factor, Index size, Index count, double tolerance);
+Eigenpairs block_lanczos(ShiftedLdlt& factor, Index size, Index count, double tolerance,
+                         const RunContext& run = {});
 
 }  // namespace madmm

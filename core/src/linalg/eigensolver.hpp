@@ -1,14 +1,32 @@
 #pragma once
 
-#include <madmm/matrix.hpp>
+#include <cstddef>
 
+#include "base/run_context.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/hierarchy.hpp"
 
 namespace madmm {
 
-/// The `count` lowest eigenpairs of a symmetric matrix, which may be singular or indefinite, for any count up
-/// to its size. No copy of a repeated eigenvalue is missed.
-Eigenpairs lowest_eigenpairs(const SparseMatrix& matrix, Index count);
+struct CoarseSpectrum {
+  std::size_t depth;
+  Eigenpairs pairs;
+};
+
+/// The `count` lowest eigenpairs of the coarsest level that resolves them.
+CoarseSpectrum coarse_spectrum(const Hierarchy& levels, Index count, const RunContext& run = {});
+
+/// The `count` lowest eigenpairs of the finest level, with errors of about `tolerance` or less, by the method
+/// that is quickest for the sizes:
+/// - Multigrid and LOBPCG, from 30,000 rows and 3,000 per pair on. Time and memory grow linearly.
+/// - Otherwise Lanczos on the factorised inverse, by blocks for many pairs, or a dense solver for few rows.
+/// - Inverse subspace iteration where those miss copies of a repeated eigenvalue.
+Eigenpairs lowest_eigenpairs(const Hierarchy& levels, Index count, double tolerance,
+                             const RunContext& run = {});
+
+/// The same for W φ = λ m φ, with the vectors as √m φ.
+Eigenpairs lowest_eigenpairs(const SparseMatrix& stiffness, const Vector& mass, Index count, double tolerance,
+                             const RunContext& run = {});
 
 /// m^-½ W m^-½, whose eigenvectors are those of W φ = λ m φ times √m.
 SparseMatrix mass_normalised(const SparseMatrix& stiffness, const Vector& mass);

@@ -79,7 +79,8 @@ Csr interpolation(const StrongLinks& links, const Aggregates& aggregates) {
 /// The level that `transfer` interpolates from, which it turns into a prolongation of `fine`. The kinetic
 /// part is projected, PᵀLP, and the potential is averaged as the mass is lumped, so that adding a constant to
 /// H adds it to every level. There is none if it would be the dearer of the two.
-std::optional<Level> coarsen(Level& fine, Csr transfer) {
+std::optional<Level> coarsen(Level& fine, Csr transfer, const RunContext& run) {
+  run.check();
   const Index size = transfer.cols;
   const Csr shares = transposed(transfer);
   Vector root_mass(size);
@@ -113,12 +114,14 @@ std::optional<Level> coarsen(Level& fine, Csr transfer) {
   const auto remainder = [&](Index i, int j, double value) {
     return j == i ? fine.jacobi_diagonal(i) - fine.kinetic_diagonal[i] : -value;
   };
+  run.check();
   const Csr restriction = assemble_rows(size, fine.size(), [&](Index i, RowAccumulator& row) {
     for_each_restricted(i, [&](int inner, double share) {
       for_each_entry(fine.matrix.view(), inner,
                      [&](int j, double value) { row.add(j, share * remainder(inner, j, value)); });
     });
   });
+  run.check();
   Csr matrix = assemble_rows(size, size, [&](Index i, RowAccumulator& row) {
     const auto add_prolonged = [&](int inner, double value) {
       for_each_entry(transfer.view(), inner, [&](int j, double share) { row.add(j, value * share); });
@@ -148,18 +151,19 @@ bool resembles_laplacian(const Level& level) {
 
 }  // namespace
 
-Hierarchy build_hierarchy(Level finest) {
+Hierarchy build_hierarchy(Level finest, const RunContext& run) {
   Hierarchy levels;
   levels.push_back(std::move(finest));
   if (!resembles_laplacian(levels.front())) return levels;
 
   // Coarse rows have more neighbours, each of which holds a smaller share of the diagonal.
   for (double theta = 0.08; levels.back().size() > coarsest_size; theta /= 2) {
+    run.check();
     Level& fine = levels.back();
     const StrongLinks links(fine, theta);
     const Aggregates aggregates = aggregate(links, fine.size());
     if (aggregates.count > fine.size() / 2) break;
-    std::optional<Level> coarse = coarsen(fine, interpolation(links, aggregates));
+    std::optional<Level> coarse = coarsen(fine, interpolation(links, aggregates), run);
     if (!coarse) break;
     levels.push_back(std::move(*coarse));
   }

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "base/run_context.hpp"
 #include "linalg/level.hpp"
 
 namespace madmm {
@@ -11,6 +12,6 @@ using Hierarchy = std::vector<Level>;
 
 /// Coarsens by smoothed aggregation for as long as that pays. An operator that does not resemble a Laplacian
 /// plus a potential, or a graph that has no coarse picture, keeps its one level.
-Hierarchy build_hierarchy(Level finest);
+Hierarchy build_hierarchy(Level finest, const RunContext& run = {});
 
 }  // namespace madmm

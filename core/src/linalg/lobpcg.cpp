@@ -41,10 +41,11 @@ Lobpcg::Lobpcg(std::span<const Level> levels, Matrix guess)
   rayleigh_ritz(1);
 }
 
-bool Lobpcg::iterate(Index count, double tolerance, int most_iterations) {
+bool Lobpcg::iterate(Index count, double tolerance, int most_iterations, const RunContext& run) {
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
+    run.check();
     // The guess overstates the spread at first. The shift only has to keep the preconditioner definite.
-    if (iteration < 2) preconditioner_.set_shift((values_.maxCoeff() - values_[0]) / 10 - values_[0]);
+    if (iteration < 2) preconditioner_.set_shift((values_.maxCoeff() - values_[0]) / 10 - values_[0], run);
     const double error = precondition_residuals().head(count).maxCoeff<Eigen::PropagateNaN>();
     if (!(error > tolerance)) return error <= tolerance;
     rayleigh_ritz(iteration == 0 ? 2 : 3);

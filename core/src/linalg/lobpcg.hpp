@@ -19,7 +19,7 @@ class Lobpcg {
 
   /// Whether the first `count` vectors reached the tolerance. It bounds their preconditioned residuals, which
   /// are about their errors.
-  bool iterate(Index count, double tolerance, int most_iterations);
+  bool iterate(Index count, double tolerance, int most_iterations, const RunContext& run);
 
   Eigenpairs take_pairs() { return {values_, std::move(basis_[vectors])}; }
 

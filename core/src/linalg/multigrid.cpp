@@ -23,10 +23,10 @@ Multigrid::Multigrid(std::span<const Level> levels, Index width)
   stages_.back().damping.setOnes();
 }
 
-void Multigrid::set_shift(double shift) {
+void Multigrid::set_shift(double shift, const RunContext& run) {
   const double largest = coarsest_.coeffs().abs().maxCoeff();
   for (double raise = std::max(std::abs(shift), 1e-12 * unit_ * (largest > 0 ? largest : 1));
-       factor_.factorise(shift / unit_) > 0 && std::isfinite(raise); raise *= 2) {
+       factor_.factorise(shift / unit_, run) > 0 && std::isfinite(raise); raise *= 2) {
     shift += raise;
   }
   for (std::size_t depth = 0; depth + 1 < levels_.size(); ++depth) {

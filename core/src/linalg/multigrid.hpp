@@ -20,7 +20,7 @@ class Multigrid {
   Multigrid(std::span<const Level> levels, Index width);
 
   /// Raises the shift further where H + shift·I turns out not to be positive definite.
-  void set_shift(double shift);
+  void set_shift(double shift, const RunContext& run = {});
 
   /// Takes these rows of the right-hand side, which each cycle uses up. Set the shift first.
   void set_rhs(Rows rows, Block<const double> values);

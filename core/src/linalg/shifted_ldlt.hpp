@@ -1,30 +1,33 @@
 #pragma once
 
-#include <Eigen/SparseCholesky>
-
 #include <madmm/matrix.hpp>
+
+#include "base/run_context.hpp"
 
 namespace madmm {
 
-/// The sparse factorisation LDLᵀ of A + shift·I for one symmetric A and any number of shifts.
+/// The sparse factorisation LDLᵀ of A + shift·I for one symmetric A and any number of shifts. Unlike
+/// Eigen's, which takes the same steps, it can be stopped.
 class ShiftedLdlt {
  public:
   /// Besides a single column, this many are solved by unrolled code.
   static constexpr Index fast_width = 8;
 
-  /// Orders the matrix, which must outlive this object.
+  /// Orders the matrix by approximate minimum degree.
   explicit ShiftedLdlt(const SparseMatrix& matrix);
 
   /// Factorises, and returns the number of eigenvalues of A + shift·I that are not positive (by Sylvester's
   /// law of inertia), or the size of A where a pivot vanishes.
-  Index factorise(double shift);
+  Index factorise(double shift, const RunContext& run = {});
 
   /// x ← (A + shift·I)⁻¹ x, reading the factor once for all columns. Only a new width allocates.
   void solve_in_place(Eigen::Ref<Matrix> x);
 
  private:
-  const SparseMatrix& matrix_;
-  Eigen::SimplicialLDLT<SparseMatrix> ldlt_;
+  Eigen::PermutationMatrix<Eigen::Dynamic> order_;
+  SparseMatrix upper_;       // Of A, in that order.
+  std::vector<int> parent_;  // The elimination tree, with −1 at its roots.
+  SparseMatrix lower_;       // L without its diagonal.
   Vector inverse_pivots_;
   Matrix permuted_;
 };

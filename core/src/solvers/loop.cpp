@@ -132,11 +132,22 @@ Summary run_madmm(Splitting& splitting, const Options& options, const RunContext
     reason = reason_to_stop(*loop, {}, options, settings.patience);
   }
   for (double rho = resumed ? earlier.rho : 0; !reason;) {
+    const PenaltySchedule schedule_before = loop->schedule;
     if (const double next = loop->schedule.next(splitting, loop->own_history()); next != rho) {
       rho = next;
       splitting.set_penalty(rho);
     }
-    splitting.x_step();
+    try {
+      splitting.x_step();
+    } catch (const Stopped& stopped) {
+      if (settings.preparatory || loop->own_history().empty()) throw;
+      // The iteration is taken back, so that a resumed run takes it whole.
+      loop->schedule = schedule_before;
+      splitting.set_penalty(history.back().rho);
+      if (checkpoint != nullptr) checkpoint->save();
+      reason = stopped.reason();
+      break;
+    }
     const Progress progress = splitting.z_step();
     loop->stalled = progress.stalled;
     history.push_back({.number = static_cast<int>(history.size()) + 1,

@@ -25,7 +25,8 @@ class Splitting {
   /// Called before the first step and whenever ρ changes. Rescales U so that ρU stays.
   virtual void set_penalty(double rho) = 0;
 
-  /// Lowers f(X) + ρ/2 ‖A(X) − Z + U‖² over the manifold.
+  /// Lowers f(X) + ρ/2 ‖A(X) − Z + U‖² over the manifold. A long step may throw Stopped on all ranks, if it
+  /// leaves the state as it found it.
   virtual void x_step() = 0;
 
   /// V ← A(X) + U;  Z ← prox_{g/ρ}(V);  U ← V − Z.

@@ -2,7 +2,7 @@
 
 #include <numbers>
 
-#include "problems/embedding/classical_scaling.hpp"
+#include "graph/scaling.hpp"
 #include "problems/embedding/list_terms.hpp"
 #include "problems/embedding/planted.hpp"
 #include "problems/embedding/table_terms.hpp"
@@ -14,7 +14,8 @@ TEST(EmbeddingTerms, TheClosedFormsOfATableEqualTheSumsOverItsPairs) {
   for (const Index k : {1, 2, 5}) {
     const std::vector<double> values = test::Planted(test::normal_points(37, k)).triangle();
     const DistanceTable distances{37, values};
-    const KnownPairs pairs(distances, {}, single_process());
+    const RunContext run;
+    const KnownPairs pairs(distances, {}, run);
     const Survey survey = survey_pairs(pairs);
     TableTerms table(pairs, survey, 1, k);
     ListTerms list(pairs, survey, 1, {.dimension = k, .preset = Preset::paper});

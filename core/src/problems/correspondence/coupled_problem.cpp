@@ -10,14 +10,19 @@
 #include "problems/correspondence/descriptors.hpp"
 #include "problems/correspondence/link_data.hpp"
 #include "problems/correspondence/refinement.hpp"
+#include "solvers/loop.hpp"
 
 namespace madmm {
 namespace {
 
-std::vector<ShapeData> load_own_shapes(const Collection& collection, const Network& network) {
+std::vector<ShapeData> load_own_shapes(const Collection& collection, const Network& network,
+                                       const RunContext& run) {
   std::vector<ShapeData> loaded(network.shapes());
   fail_together(network.ranks(), [&] {
-    for (const Index shape : network.own()) loaded[shape] = collection.load(shape);
+    for (const Index shape : network.own()) {
+      run.check(1.0 * shape / network.shapes());
+      loaded[shape] = collection.load(shape);
+    }
   });
   return loaded;
 }
@@ -70,7 +75,7 @@ void find_bases(CoupledProblem& problem, const Collection& collection, std::vect
   const auto build = [&](Index shape, const Archive* saved) {
     try {
       problem.shapes[shape] =
-          spectral_shape(std::exchange(loaded[shape], {}), k, size, refinement_samples(size), saved);
+          spectral_shape(std::exchange(loaded[shape], {}), k, size, refinement_samples(size), run, saved);
     } catch (const InputError& error) {
       refuse(collection.names[shape], ": ", error.what());
     }
@@ -111,7 +116,7 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   const std::vector<double> costs = collection.costs.empty() ? std::vector(count, 1.0) : collection.costs;
   CoupledProblem problem{.network = Network(ranks, deal_shapes(costs, ranks.size())), .mu = settings.mu};
 
-  std::vector<ShapeData> loaded = load_own_shapes(collection, problem.network);
+  std::vector<ShapeData> loaded = load_own_shapes(collection, problem.network, run);
   const bool has_functions = check_against_meshes(collection, problem.network, loaded) > 0;
   Descriptors descriptors = settings.descriptors;
   if (descriptors == Descriptors::automatic) {
@@ -149,7 +154,12 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
 
   problem.network.connect(unlinked.empty() ? links : with_automatic_links(links, problem.spectra));
   problem.descriptors = descriptors;
-  share_data(problem, collection);
+  try {
+    share_data(problem, collection, run);
+  } catch (const Stopped&) {
+    if (!checkpoint.holds(iterate_stage)) checkpoint.save();  // The bases may be new.
+    throw;
+  }
   return problem;
 }
 

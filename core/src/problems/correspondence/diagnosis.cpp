@@ -24,7 +24,7 @@ struct Measurements {
   Matrix distances;     // A row per landmark.
 };
 
-Measurements measure(const CoupledProblem& problem, const MatchResult& result) {
+Measurements measure(const CoupledProblem& problem, const MatchResult& result, const RunContext& run) {
   const Network& network = problem.network;
   Blocks probes(network.shapes());
   Blocks landmarks(network.side_slots());
@@ -42,11 +42,13 @@ Measurements measure(const CoupledProblem& problem, const MatchResult& result) {
   Measurements found{Matrix::Zero(std::ssize(network.links()), 2),
                      Matrix::Zero(std::ssize(result.landmarks), 2)};
   network.for_own_together([&](Index shape) {
+    run.check(1.0 * shape / network.shapes());
     const FloatMatrix& points = result.shapes[shape].coordinates.rows;
     const NearestRows index(points);
     Geodesics geodesics(problem.shapes[shape].surface);
-    const double diameter = geodesics.diameter();
+    const double diameter = geodesics.diameter(run);
     for (const Side& side : network.sides(shape)) {
+      run.check(1.0 * shape / network.shapes());
       const Index column = side.first ? 0 : 1;
       const FloatMatrix far = probes[side.other].cast<float>();
       found.squared_gaps(side.link, column) =
@@ -118,9 +120,20 @@ void warn_of_weak_landmarks(const Collection& collection, MatchResult& result) {
 
 }  // namespace
 
-void diagnose(const CoupledProblem& problem, const Collection& collection, MatchResult& result) {
-  result.landmarks.resize(collection.landmarks.size());
-  const Measurements found = measure(problem, result);
+void diagnose(const CoupledProblem& problem, const Collection& collection, const RunContext& run,
+              MatchResult& result) {
+  result.landmarks.assign(collection.landmarks.size(), {.residual = std::nan("")});
+  Measurements found;
+  try {
+    found = measure(problem, result, run);
+  } catch (const Stopped& stopped) {
+    for (MatchedShape& shape : result.shapes) shape.residual = std::nan("");
+    for (const Link& link : problem.network.links()) result.links.push_back({link.a, link.b, std::nan("")});
+    result.summary.stop_reason = stopped.reason();
+    result.summary.warnings.push_back(
+        concat("The landmarks and shapes were not judged, as ", stopped.what(), '.'));
+    return;
+  }
   for (Index i = 0; i < found.distances.rows(); ++i) {
     const double residual = found.distances.row(i).mean();
     result.landmarks[i] = {.residual = residual, .rejected = residual > rejection_distance};

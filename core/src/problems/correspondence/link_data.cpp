@@ -34,12 +34,13 @@ Matrix side_data(const Matrix& landmarks, const FunctionRows& functions) {
 
 }  // namespace
 
-void share_data(CoupledProblem& problem, const Collection& collection) {
+void share_data(CoupledProblem& problem, const Collection& collection, const RunContext& run) {
   const Network& network = problem.network;
   problem.landmark_rows.resize(network.side_slots());
   problem.data.resize(network.side_slots());
   std::vector<Index> handed(network.shapes());
   network.for_own_together([&](Index i) {
+    run.check(1.0 * i / network.shapes());
     const SpectralShape& shape = problem.shapes[i];
     const FunctionRows functions = function_rows(shape, problem.descriptors, problem.k());
     handed[i] = functions.handed.rows();

@@ -5,6 +5,6 @@
 namespace madmm {
 
 /// Fills `landmark_rows` and `data` of a problem that has its shapes and links. All ranks call it.
-void share_data(CoupledProblem& problem, const Collection& collection);
+void share_data(CoupledProblem& problem, const Collection& collection, const RunContext& run);
 
 }  // namespace madmm

@@ -81,7 +81,7 @@ MatchResult match_collection(const Collection& collection, const MatchSettings& 
   });
   run.begin("outliers", "Judging the landmarks");
 
-  diagnose(problem, collection, result);
+  diagnose(problem, collection, run, result);
   result.summary.phases = run.end();
   return result;
 }

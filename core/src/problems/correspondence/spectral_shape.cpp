@@ -6,7 +6,7 @@
 #include "geometry/cotangent.hpp"
 #include "geometry/geodesics.hpp"
 #include "linalg/dense.hpp"
-#include "linalg/multilevel_eigensolver.hpp"
+#include "linalg/eigensolver.hpp"
 
 namespace madmm {
 
@@ -26,7 +26,8 @@ void SpectralShape::state(const Archive& archive) {
 }
 
 SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples,
-                             const Archive* saved) {
+                             const RunContext& run, const Archive* saved) {
+  run.check();
   RepairedMesh repaired = repair_mesh(data.mesh, Fragments::drop);
   Laplacian laplacian = cotangent_laplacian(repaired);
   const Index rows = laplacian.mass.size();
@@ -50,10 +51,10 @@ SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size
     shape.state(*saved);
     return shape;
   }
-  shape.samples = Geodesics(shape.surface).farthest_points(samples);
+  shape.samples = Geodesics(shape.surface).farthest_points(samples, run);
 
   const Index found = std::min(size, rows);
-  Eigenpairs pairs = lowest_eigenpairs(laplacian.stiffness, shape.mass, found, 1e-5);
+  Eigenpairs pairs = lowest_eigenpairs(laplacian.stiffness, shape.mass, found, 1e-5, run);
   shape.basis = std::move(pairs.vectors);
   shape.basis.array().colwise() /= shape.mass.array().sqrt();
   shape.basis.conservativeResizeLike(Matrix::Zero(rows, size));

@@ -4,6 +4,7 @@
 
 #include <madmm/match.hpp>
 
+#include "base/run_context.hpp"
 #include "checkpoint/archive.hpp"
 #include "geometry/surface.hpp"
 
@@ -32,6 +33,6 @@ struct SpectralShape {
 /// With `size` eigenpairs and up to `samples` samples. Refuses a shape with fewer than `least_rows` rows.
 /// Loads the state from `saved`, if that is given.
 SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples,
-                             const Archive* saved = nullptr);
+                             const RunContext& run, const Archive* saved = nullptr);
 
 }  // namespace madmm

@@ -165,7 +165,8 @@ bool all_below(const std::vector<int>& numbers, Index bound) {
 
 std::vector<int> vertex_map(const JointCoordinates& from, const JointCoordinates& to) {
   require(from.rows.size() > 0 && to.rows.size() > 0,
-          "the joint coordinates of a shape are empty: only the rank that owns it has them");
+          "the joint coordinates of a shape are empty: only the rank that owns it has them, and only if the "
+          "match has a result");
   require(from.rows.cols() == to.rows.cols(), "joint coordinates of ", from.rows.cols(), " and of ",
           to.rows.cols(), " dimensions do not come from one match");
   require(all_below(from.row_of_vertex, from.rows.rows()) && std::ssize(to.vertex_of_row) == to.rows.rows() &&
@@ -185,6 +186,7 @@ void for_each_map(const MatchResult& result, std::span<const ShapePair> pairs,
                   const Communicator& ranks, const Options& options) {
   RunContext run(options, ranks);
   run.begin("maps", "Making the maps");
+  require(result.summary.has_result, "there are no maps, as the match was stopped before it had a result");
   const std::vector<std::vector<Errand>> errands = errands_by_rank(result, pairs, ranks.size());
   std::size_t rounds = 0;
   for (const auto& list : errands) {

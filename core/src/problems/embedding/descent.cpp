@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "problems/embedding/classical_scaling.hpp"
+#include "graph/scaling.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm::embedding {
@@ -20,7 +20,7 @@ constexpr int most_finish_steps = 1000;
 }  // namespace
 
 Descent::Outcome Descent::run(const Matrix& start, const Options& options, LoopSettings settings) {
-  EmbeddingSplitting splitting(terms_, context_, start);
+  EmbeddingSplitting splitting(terms_, context_, start, run_);
   Summary summary = run_madmm(splitting, options, run_, settings);
 
   const double step_work = splitting.work() / summary.iterations();

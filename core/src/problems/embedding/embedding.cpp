@@ -5,12 +5,13 @@
 #include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
+#include "graph/scaling.hpp"
 #include "linalg/dense.hpp"
-#include "problems/embedding/classical_scaling.hpp"
 #include "problems/embedding/descent.hpp"
 #include "problems/embedding/landmark_start.hpp"
 #include "problems/embedding/list_terms.hpp"
 #include "problems/embedding/outliers.hpp"
+#include "problems/embedding/table_start.hpp"
 #include "problems/embedding/table_terms.hpp"
 #include "solvers/loop.hpp"
 
@@ -74,7 +75,7 @@ Descent::Outcome fit_points(const KnownPairs& pairs, const Survey& survey, const
     return descend(terms, [&] { return table_start(pairs, terms.passes(), unit, settings, random); });
   }
   ListTerms terms(pairs, survey, unit, settings);
-  return descend(terms, [&] { return landmark_start(terms.list(), settings, random, pairs.ranks()); });
+  return descend(terms, [&] { return landmark_start(terms.graph(), settings, random, run); });
 }
 
 void add_warnings(const KnownPairs& pairs, const PairSample& sample, EmbeddingResult& result) {
@@ -117,9 +118,13 @@ EmbeddingResult embed_pairs(const KnownPairs& pairs, const EmbeddingSettings& se
                          .loose_points = loose_points(survey, settings.dimension),
                          .summary = std::move(outcome.summary)};
   run.begin("outliers", "Finding the outliers");
-
-  if (result.summary.stop_reason != StopReason::diverged)
-    result.outliers = rejected_pairs(pairs, sample, result.points);
+  try {
+    if (result.summary.stop_reason != StopReason::diverged)
+      result.outliers = rejected_pairs(pairs, sample, result.points);
+  } catch (const Stopped& stopped) {
+    result.summary.stop_reason = stopped.reason();
+    result.summary.warnings.push_back(concat("The outliers were not listed, as ", stopped.what(), '.'));
+  }
   add_warnings(pairs, sample, result);
   result.summary.phases = run.end();
   return result;
@@ -131,7 +136,7 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
   RunContext run(options, ranks);
   run.begin("setup", "Surveying the distances");
   try {
-    return embed_pairs(KnownPairs(distances, settings.labels, ranks), settings, options, run);
+    return embed_pairs(KnownPairs(distances, settings.labels, run), settings, options, run);
   } catch (const Stopped& stopped) {
     return {.points = Matrix::Constant(distances.points, settings.dimension, std::nan("")),
             .outliers = {},

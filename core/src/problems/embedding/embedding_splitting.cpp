@@ -18,12 +18,13 @@ bool relocates_at(unsigned step) { return step >= 16 && std::has_single_bit(step
 
 }  // namespace
 
-EmbeddingSplitting::EmbeddingSplitting(PairTerms& terms, const FitContext& context, Matrix start)
+EmbeddingSplitting::EmbeddingSplitting(PairTerms& terms, const FitContext& context, Matrix start,
+                                       const RunContext& run)
     : terms_(terms),
       context_(context),
       y_(std::move(start)),
       sweep_(y_.rows(), y_.cols()),
-      gauss_newton_(y_.rows(), y_.cols(), context.preset, context.ranks),
+      gauss_newton_(y_.rows(), y_.cols(), context.preset, run),
       pace_(mean_fitted_square()),
       errors_(context.sample.pairs().size()),
       start_square_(mean_fitted_square()),

@@ -36,7 +36,7 @@ struct FitContext {
 class EmbeddingSplitting final : public Splitting {
  public:
   /// `start` and points() are in the solver's unit, and the objective is in those of the input.
-  EmbeddingSplitting(PairTerms& terms, const FitContext& context, Matrix start);
+  EmbeddingSplitting(PairTerms& terms, const FitContext& context, Matrix start, const RunContext& run);
 
   double natural_penalty(int /*iterations_done*/) override { return pace_.rho(); }
   void set_penalty(double rho) override { rho_ = rho; }

@@ -11,6 +11,7 @@ namespace {
 
 constexpr int most_conjugate_steps = 600;
 constexpr int paper_conjugate_steps = 2;
+constexpr double unasked_work = 5e7;  // About a tenth of a second. A shorter step is better finished.
 
 /// Of the residual. Where it falls slowly the network bends easily, and a rough step would leave that out.
 double wanted_reduction(int steps_taken) { return steps_taken <= 4 ? 0.2 : 0.08; }
@@ -35,14 +36,8 @@ double step_length(double slope, const kernels::LineSums& line, double rho) {
 
 }  // namespace
 
-GaussNewton::GaussNewton(Index points, Index dimension, Preset preset, const Communicator& ranks)
-    : preset_(preset),
-      ranks_(ranks),
-      gradient_(points, dimension),
-      direction_(points, dimension),
-      residual_(points, dimension),
-      search_(points, dimension),
-      scratch_(points, dimension) {}
+GaussNewton::GaussNewton(Index points, Index dimension, Preset preset, const RunContext& run)
+    : preset_(preset), run_(run), gradient_(points, dimension) {}
 
 void GaussNewton::factorise(Sweep& sweep) const {
   for_each_tile(sweep.blocks.rows(), sweep.blocks.cols(), [&](Rows points) {
@@ -61,44 +56,43 @@ void GaussNewton::solve_blocks(const Sweep& sweep, Matrix& x) const {
 }
 
 double GaussNewton::imbalance(const Sweep& sweep) {
-  residual_ = 2 * sweep.forces.leftCols(residual_.cols());
-  scratch_ = residual_;
-  solve_blocks(sweep, scratch_);
-  return dot(residual_, scratch_);
+  cg_.residual = 2 * sweep.forces.leftCols(gradient_.cols());
+  cg_.scratch = cg_.residual;
+  solve_blocks(sweep, cg_.scratch);
+  return dot(cg_.residual, cg_.scratch);
 }
 
 void GaussNewton::find_direction(PairTerms& terms, const Sweep& sweep, double rho) {
   const bool tuned = preset_ == Preset::tuned;
-  direction_.setZero();
-  search_.setZero();
-  residual_ = -gradient_;
+  const double work_before = terms.work();
   double first_size = 0;
-  double last_size = 1;
-  for (int step = 0; step < (tuned ? most_conjugate_steps : paper_conjugate_steps); ++step) {
-    scratch_ = residual_;
-    if (tuned) solve_blocks(sweep, scratch_);
+  const auto multiply = [&](const Matrix& p, Matrix& out) {
+    terms.curvature(p, rho, out);
+    return dot(p, out);
+  };
+  const auto precondition = [&](const Matrix& residual, Matrix& out) {
+    out = residual;
+    if (tuned) solve_blocks(sweep, out);
     // Ranks on unlike processors may round differently, and must not part ways.
-    const double size = max_over(ranks_, dot(residual_, scratch_));
-    if (step == 0) first_size = size;
-    if (!(size > (tuned ? std::pow(wanted_reduction(step), 2) : 1e-20) * first_size)) return;
-    search_ = scratch_ + size / last_size * search_;
-    last_size = size;
-
-    terms.curvature(search_, rho, scratch_);
-    const double bend = dot(search_, scratch_);
-    const double length = bend > 0 ? size / bend : 0;
-    direction_ += length * search_;
-    residual_ -= length * scratch_;
-  }
+    return max_over(run_.ranks(), dot(residual, out));
+  };
+  const auto proceed = [&](int steps, double size) {
+    if (terms.work() - work_before > unasked_work) run_.check_together();
+    if (steps == 0) first_size = size;
+    return steps < (tuned ? most_conjugate_steps : paper_conjugate_steps) &&
+           size > (tuned ? std::pow(wanted_reduction(steps), 2) : 1e-20) * first_size;
+  };
+  cg_.residual = -gradient_;
+  cg_.solve(multiply, precondition, proceed);
 }
 
 double GaussNewton::step(PairTerms& terms, const Sweep& sweep, double swept_rho, double rho, Matrix& y) {
   // c (‖e‖² − D − Z) is Δλ over the ρ of the sweep, and cU is λ over that of this step.
   gradient_ = 2 / rho * sweep.forces.leftCols(y.cols()) + 2 / swept_rho * sweep.forces.rightCols(y.cols());
   find_direction(terms, sweep, rho);
-  const kernels::LineSums line = terms.along(direction_);
-  const double length = step_length(dot(gradient_, direction_), line, rho);
-  y += length * direction_;
+  const kernels::LineSums line = terms.along(cg_.solution);
+  const double length = step_length(dot(gradient_, cg_.solution), line, rho);
+  y += length * cg_.solution;
   return length * length * line.linear;
 }
 

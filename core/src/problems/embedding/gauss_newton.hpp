@@ -1,8 +1,9 @@
 #pragma once
 
-#include <madmm/communicator.hpp>
 #include <madmm/options.hpp>
 
+#include "base/run_context.hpp"
+#include "linalg/conjugate_gradients.hpp"
 #include "problems/embedding/pair_terms.hpp"
 
 namespace madmm::embedding {
@@ -13,7 +14,7 @@ namespace madmm::embedding {
 class GaussNewton {
  public:
   /// The tuned preset preconditions by the blocks of H. The paper's takes two plain steps.
-  GaussNewton(Index points, Index dimension, Preset preset, const Communicator& ranks);
+  GaussNewton(Index points, Index dimension, Preset preset, const RunContext& run);
 
   /// Factorises the blocks of a sweep in place. Call it after each.
   void factorise(Sweep& sweep) const;
@@ -21,7 +22,8 @@ class GaussNewton {
   /// Σᵢ fᵢᵀ Hᵢᵢ⁻¹ fᵢ for the gradient f = 2 Σ λe of the Lagrangian.
   double imbalance(const Sweep& sweep);
 
-  /// Moves y, at which `sweep` was taken with the penalty `swept_rho`. Returns Σ c b² of the move.
+  /// Moves y, at which `sweep` was taken with the penalty `swept_rho`. Returns Σ c b² of the move. A long
+  /// step may throw Stopped, and then leaves y alone.
   double step(PairTerms& terms, const Sweep& sweep, double swept_rho, double rho, Matrix& y);
 
  private:
@@ -29,12 +31,9 @@ class GaussNewton {
   void find_direction(PairTerms& terms, const Sweep& sweep, double rho);
 
   Preset preset_;
-  const Communicator& ranks_;
+  const RunContext& run_;
   Matrix gradient_;
-  Matrix direction_;
-  Matrix residual_;
-  Matrix search_;
-  Matrix scratch_;
+  ConjugateGradients<> cg_;
 };
 
 }  // namespace madmm::embedding

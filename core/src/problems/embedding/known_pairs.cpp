@@ -9,37 +9,45 @@
 
 namespace madmm::embedding {
 
-KnownPairs::KnownPairs(const DistanceTable& table, std::span<const std::string> labels,
-                       const Communicator& ranks)
-    : points_(table.points), table_(&table), weights_(table.weights), labels_(labels), ranks_(ranks) {
+KnownPairs::KnownPairs(const DistanceTable& table, std::span<const std::string> labels, const RunContext& run)
+    : points_(table.points),
+      table_(&table),
+      weights_(table.weights),
+      labels_(labels),
+      run_(run),
+      ranks_(run.ranks()) {
   check_sizes(table.distances.size());
   const Triangle triangle{points_};
   const Index count = std::ssize(table.distances);
-  require(ranks.size() > 1 || (table.first_row == 0 && count == triangle.pairs()), "a table of ", points_,
+  require(ranks_.size() > 1 || (table.first_row == 0 && count == triangle.pairs()), "a table of ", points_,
           " points holds the ", triangle.pairs(), " distances above its diagonal, from row 0 on, not ", count,
           " from row ", table.first_row);
-  fail_together(ranks, [&] {
+  fail_together(ranks_, [&] {
     if (count == 0) return;
     require(table.first_row >= 0 && table.first_row < points_, "a table of ", points_, " points has no row ",
             table.first_row);
     rows_ = {table.first_row, triangle.row_from(triangle.start(table.first_row) + count)};
-    require(triangle.pairs(rows_) == count, "the ", count, " distances of rank ", ranks.rank(),
+    require(triangle.pairs(rows_) == count, "the ", count, " distances of rank ", ranks_.rank(),
             " are not whole rows of the triangle from row ", table.first_row, " on");
   });
 
   std::vector<double> holders(points_ - 1);
   std::fill(holders.begin() + rows_.begin, holders.begin() + rows_.end, 1);
-  ranks.sum(holders);
+  ranks_.sum(holders);
   for (Index row = 0; row < points_ - 1; ++row) {
     require(holders[row] == 1, "row ", row, " of the table is on ", holders[row], " ranks instead of one");
   }
 }
 
-KnownPairs::KnownPairs(const DistanceList& list, std::span<const std::string> labels,
-                       const Communicator& ranks)
-    : points_(list.points), list_(list.distances), weights_(list.weights), labels_(labels), ranks_(ranks) {
+KnownPairs::KnownPairs(const DistanceList& list, std::span<const std::string> labels, const RunContext& run)
+    : points_(list.points),
+      list_(list.distances),
+      weights_(list.weights),
+      labels_(labels),
+      run_(run),
+      ranks_(run.ranks()) {
   check_sizes(list.distances.size());
-  fail_together(ranks, [&] {
+  fail_together(ranks_, [&] {
     for (const Distance& pair : list_) {
       require(std::min(pair.a, pair.b) >= 0 && std::max(pair.a, pair.b) < points_ && pair.a != pair.b,
               "a distance joins two different points from 0 to ", points_ - 1, ", not ", pair.a, " and ",

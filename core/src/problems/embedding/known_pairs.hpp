@@ -8,6 +8,7 @@
 
 #include "base/collective.hpp"
 #include "base/lists.hpp"
+#include "base/run_context.hpp"
 #include "checkpoint/fingerprint.hpp"
 #include "kernels/triangle.hpp"
 
@@ -17,11 +18,12 @@ namespace madmm::embedding {
 class KnownPairs {
  public:
   /// All ranks call these. They refuse sizes that disagree, and shares that do not make up one table.
-  KnownPairs(const DistanceTable& table, std::span<const std::string> labels, const Communicator& ranks);
-  KnownPairs(const DistanceList& list, std::span<const std::string> labels, const Communicator& ranks);
+  KnownPairs(const DistanceTable& table, std::span<const std::string> labels, const RunContext& run);
+  KnownPairs(const DistanceList& list, std::span<const std::string> labels, const RunContext& run);
 
   Index points() const { return points_; }
   const Communicator& ranks() const { return ranks_; }
+  const RunContext& run() const { return run_; }
 
   /// Null for a list.
   const DistanceTable* table() const { return table_; }
@@ -36,7 +38,8 @@ class KnownPairs {
 
   void describe(Fingerprint& input) const;
 
-  /// Calls visit(distance, weight) for each known pair, in the order of the input.
+  /// Calls visit(distance, weight) for each known pair, in the order of the input. It asks the run, and so
+  /// belongs inside fail_together().
   template <class Visit>
   void for_each(const Visit& visit) const {
     for (Index part = 0; part < parts; ++part) for_each_in(part, visit);
@@ -46,6 +49,7 @@ class KnownPairs {
   static constexpr Index parts = 64;
   template <class Visit>
   void for_each_in(Index part, const Visit& visit) const {
+    run_.check(1.0 * part / parts);
     const double* const weights = weighted() ? weights_.data() : nullptr;
     const auto offer = [&](int a, int b, double value, Index entry) {
       const double weight = weights != nullptr ? weights[entry] : 1;
@@ -76,6 +80,7 @@ class KnownPairs {
   std::span<const Distance> list_;
   std::span<const double> weights_;
   std::span<const std::string> labels_;
+  const RunContext& run_;
   const Communicator& ranks_;
 };
 

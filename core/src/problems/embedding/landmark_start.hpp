@@ -3,7 +3,8 @@
 #include <madmm/embedding.hpp>
 
 #include "base/random.hpp"
-#include "kernels/pair_list.hpp"
+#include "base/run_context.hpp"
+#include "graph/adjacency.hpp"
 
 namespace madmm::embedding {
 
@@ -13,7 +14,7 @@ namespace madmm::embedding {
 ///
 /// Where only neighbours are known, long paths bend around holes and bays, and a map made from all of them
 /// folds. The tuned preset then maps a small patch around each landmark, and joins the patches.
-Matrix landmark_start(const kernels::PairList& list, const EmbeddingSettings& settings, Random& random,
-                      const Communicator& ranks);
+Matrix landmark_start(const Adjacency& graph, const EmbeddingSettings& settings, Random& random,
+                      const RunContext& run);
 
 }  // namespace madmm::embedding

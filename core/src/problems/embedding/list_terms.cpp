@@ -1,7 +1,6 @@
 #include "problems/embedding/list_terms.hpp"
 
 #include <array>
-#include <numeric>
 
 #include "base/collective.hpp"
 #include "base/lists.hpp"
@@ -17,34 +16,26 @@ ListTerms::ListTerms(const KnownPairs& pairs, const Survey& survey, double unit,
       pass_work_(4 * survey.pairs),
       line_(pairs.points(), 2 * settings.dimension),
       trilateration_(pairs.points(), settings.dimension, ranks_) {
-  fail_together(ranks_, [&] { compress(pairs, unit, survey.mean_weight); });
+  fail_together(ranks_, [&] { compress(pairs, unit, survey); });
   if (settings.preset == Preset::tuned) measure_local_scales();
+  pairs.run().check_together();
   choose_stiffnesses();
 }
 
-void ListTerms::compress(const KnownPairs& pairs, double unit, double mean_weight) {
-  starts_.assign(pairs.points() + 1, 0);
-  pairs.for_each([&](Distance pair, double /*weight*/) {
-    ++starts_[pair.a + 1];
-    ++starts_[pair.b + 1];
-  });
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  const Index count = starts_.back();
+void ListTerms::compress(const KnownPairs& pairs, double unit, const Survey& survey) {
+  Index count = 0;
+  pairs.for_each([&](Distance /*pair*/, double /*weight*/) { count += 2; });
   require_memory((pairs.weighted() ? 32.0 : 24.0) * count, concat("a list of ", count / 2, " distances"));
-  partners_.resize(count);
-  distances_.resize(count);
+  graph_ = Adjacency(pairs.points(), [&](const auto& add) {
+    pairs.for_each([&](Distance pair, double /*weight*/) { add(pair.a, pair.b, pair.value / unit); });
+  });
   stiffnesses_.resize(count);
   multipliers_.resize(count);
-  if (pairs.weighted() || mean_weight != 1) weights_.resize(count);
-
-  std::vector<Index> next = starts_;
+  if (!pairs.weighted() && survey.mean_weight == 1) return;
+  weights_.resize(count);
+  std::vector<Index> next = graph_.starts;
   pairs.for_each([&](Distance pair, double weight) {
-    for (const auto& [point, partner] : {std::pair{pair.a, pair.b}, std::pair{pair.b, pair.a}}) {
-      const Index entry = next[point]++;
-      partners_[entry] = partner;
-      distances_[entry] = pair.value / unit;
-      if (!weights_.empty()) weights_[entry] = weight / mean_weight;
-    }
+    weights_[next[pair.a]++] = weights_[next[pair.b]++] = weight / survey.mean_weight;
   });
 }
 
@@ -54,9 +45,9 @@ void ListTerms::measure_local_scales() {
   Matrix logs = Matrix::Zero(local_scales_.size(), 2);
   for_each_tile(logs.rows(), 64, [&](Rows points) {
     for (Index i = points.begin; i < points.end; ++i) {
-      for (Index entry = starts_[i]; entry < starts_[i + 1]; ++entry) {
-        if (distances_[entry] == 0) continue;
-        logs(i, 0) += 2 * std::log(std::clamp(distances_[entry], 1 / widest_range, widest_range));
+      for (Index entry = graph_.starts[i]; entry < graph_.starts[i + 1]; ++entry) {
+        if (graph_.lengths[entry] == 0) continue;
+        logs(i, 0) += 2 * std::log(std::clamp(graph_.lengths[entry], 1 / widest_range, widest_range));
         logs(i, 1) += 1;
       }
     }
@@ -69,9 +60,9 @@ void ListTerms::choose_stiffnesses() {
   const kernels::PairList pairs = list();
   const auto twice = sums_(pairs.points, 64, 1, [&](Rows points, std::span<double> sum) {
     for (Index i = points.begin; i < points.end; ++i) {
-      for (Index entry = starts_[i]; entry < starts_[i + 1]; ++entry) {
+      for (Index entry = graph_.starts[i]; entry < graph_.starts[i + 1]; ++entry) {
         const double w = pairs.weight(entry);
-        const double scale = (local_scales_[i] + local_scales_[partners_[entry]]) / 2;
+        const double scale = (local_scales_[i] + local_scales_[graph_.neighbours[entry]]) / 2;
         stiffnesses_[entry] = std::max(static_cast<float>(w / scale), std::numeric_limits<float>::min());
         sum[0] += w * scale;
       }
@@ -83,9 +74,9 @@ void ListTerms::choose_stiffnesses() {
 
 kernels::PairList ListTerms::list() const {
   return {.points = local_scales_.size(),
-          .starts = starts_.data(),
-          .partners = partners_.data(),
-          .distances = distances_.data(),
+          .starts = graph_.starts.data(),
+          .partners = graph_.neighbours.data(),
+          .distances = graph_.lengths.data(),
           .weights = weights_.empty() ? nullptr : weights_.data(),
           .stiffnesses = stiffnesses_.data()};
 }

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "graph/adjacency.hpp"
 #include "problems/embedding/pair_terms.hpp"
 #include "problems/embedding/survey.hpp"
 #include "problems/embedding/trilateration.hpp"
@@ -25,17 +26,16 @@ class ListTerms final : public PairTerms {
 
   /// This rank's pairs.
   kernels::PairList list() const;
+  const Adjacency& graph() const { return graph_; }
 
  private:
   void state_of_pairs(const Archive& archive) override;
-  void compress(const KnownPairs& pairs, double unit, double mean_weight);
+  void compress(const KnownPairs& pairs, double unit, const Survey& survey);
   void measure_local_scales();
   void choose_stiffnesses();
 
   const Communicator& ranks_;
-  std::vector<Index> starts_;
-  std::vector<int> partners_;
-  std::vector<double> distances_;
+  Adjacency graph_;
   std::vector<double> weights_;
   std::vector<float> stiffnesses_;
   std::vector<double> multipliers_;

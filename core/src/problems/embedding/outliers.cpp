@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "base/collective.hpp"
-#include "kernels/tiles.hpp"
+#include "base/parallel_for.hpp"
 
 namespace madmm::embedding {
 namespace {
@@ -57,9 +57,13 @@ std::vector<RejectedPair> rejected_pairs(const KnownPairs& pairs, const PairSamp
     return allowance.exceeded(pair.value, fitted_square(y, pair));
   };
 
+  const auto in_parts = [&](const auto& task) {
+    fail_together(pairs.ranks(), [&] { parallel_for(KnownPairs::parts, task); });
+  };
+
   // Counted first: they can be a third of all pairs, and a growing vector would hold them up to three times.
   std::array<Index, KnownPairs::parts + 1> starts{};
-  for_each_task(KnownPairs::parts, [&](Index part) {
+  in_parts([&](Index part) {
     Index count = 0;
     pairs.for_each_in(part, [&](Distance pair, double /*weight*/) { count += is_rejected(pair) ? 1 : 0; });
     starts[part + 1] = count;
@@ -67,7 +71,7 @@ std::vector<RejectedPair> rejected_pairs(const KnownPairs& pairs, const PairSamp
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   std::vector<RejectedPair> outliers;
   fail_together(pairs.ranks(), [&] { outliers.resize(starts.back()); });
-  for_each_task(KnownPairs::parts, [&](Index part) {
+  in_parts([&](Index part) {
     Index next = starts[part];
     pairs.for_each_in(part, [&](Distance pair, double /*weight*/) {
       if (!is_rejected(pair) || next == starts[part + 1]) return;

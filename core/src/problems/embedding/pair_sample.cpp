@@ -39,12 +39,13 @@ PairSample::PairSample(const KnownPairs& pairs, const Survey& survey, Index dime
        share *= 2) {
     const auto limit = static_cast<std::uint64_t>(std::min(share, 1.0) * 0x1p32);
     std::vector<std::vector<Distance>> drawn(KnownPairs::parts);
-    parallel_for(KnownPairs::parts, [&](Index part) {
+    const auto draw = [&](Index part) {
       pairs.for_each_in(part, [&, limit, ticket = tickets.data()](Distance pair, double /*weight*/) {
         if (ticket[pair.a] + ticket[pair.b] >= limit) return;
         drawn[part].push_back({std::min(pair.a, pair.b), std::max(pair.a, pair.b), pair.value});
       });
-    });
+    };
+    fail_together(pairs.ranks(), [&] { parallel_for(KnownPairs::parts, draw); });
     std::vector<Distance> own;
     for (const std::vector<Distance>& some : drawn) own.insert(own.end(), some.begin(), some.end());
     pairs_ = gathered_on_all(own, pairs.ranks());

@@ -23,7 +23,9 @@ constexpr double largest_value = 1e100;  // So that Σ w d² is finite.
 /// For each point, the first point that a chain of known distances leads to.
 std::vector<int> linked_groups(const KnownPairs& pairs) {
   DisjointSets sets(pairs.points());
-  pairs.for_each([&](Distance pair, double /*weight*/) { sets.join(pair.a, pair.b); });
+  fail_together(pairs.ranks(), [&] {
+    pairs.for_each([&](Distance pair, double /*weight*/) { sets.join(pair.a, pair.b); });
+  });
 
   // The ranks tell each other their groups until none learns anything new.
   std::vector<int> groups(pairs.points());
@@ -94,11 +96,13 @@ void count_partners(const KnownPairs& pairs, Survey& survey) {
     return;
   }
   survey.partners = survey.weights = Vector::Zero(n);
-  pairs.for_each([&](Distance pair, double weight) {
-    for (const int point : {pair.a, pair.b}) {
-      ++survey.partners[point];
-      survey.weights[point] += weight;
-    }
+  fail_together(pairs.ranks(), [&] {
+    pairs.for_each([&](Distance pair, double weight) {
+      for (const int point : {pair.a, pair.b}) {
+        ++survey.partners[point];
+        survey.weights[point] += weight;
+      }
+    });
   });
   pairs.ranks().sum(entries_of(survey.partners));
   pairs.ranks().sum(entries_of(survey.weights));

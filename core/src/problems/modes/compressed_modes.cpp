@@ -9,7 +9,7 @@
 #include "base/memory.hpp"
 #include "base/random.hpp"
 #include "base/require.hpp"
-#include "linalg/multilevel_eigensolver.hpp"
+#include "linalg/eigensolver.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/default_support.hpp"
 #include "problems/modes/paper_method.hpp"
@@ -122,7 +122,7 @@ SolvedModes solve_modes(const Laplacian& laplacian, const Hierarchy& levels, std
     };
     return iterate({levels, 0, 0, place}, blank, options, run, checkpoint, result);
   }
-  const Pyramid pyramid = fail_together(run.ranks(), [&] { return Pyramid(levels, settings.count); });
+  const Pyramid pyramid = fail_together(run.ranks(), [&] { return Pyramid(levels, settings.count, run); });
   const auto finest_problem = [&](double mu) {
     ModesProblem problem = pyramid.problem(0, mu);
     problem.place = place;
@@ -167,7 +167,7 @@ SolvedModes eigenvectors(const Hierarchy& levels, Index count, const Options& op
   });
   if (!loaded || tolerance > wanted) {
     tolerance = wanted;
-    pairs = fail_together(run.ranks(), [&] { return lowest_eigenpairs(levels, count, tolerance); });
+    pairs = fail_together(run.ranks(), [&] { return lowest_eigenpairs(levels, count, tolerance, run); });
     checkpoint.save();
   }
   run.begin("finish", "Checking the eigenvectors");
@@ -189,7 +189,7 @@ void find_modes(const Laplacian& laplacian, const ModesSettings& settings, const
   std::vector<int> place;
   const Hierarchy levels = fail_together(run.ranks(), [&] {
     place = locality_order(outer_rows(laplacian.stiffness));
-    return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
+    return build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place), run);
   });
 
   run.begin("start", "Finding eigenvectors");

@@ -7,8 +7,8 @@
 #include "base/lists.hpp"
 #include "base/random.hpp"
 #include "kernels/dense.hpp"
+#include "linalg/eigensolver.hpp"
 #include "linalg/multigrid.hpp"
-#include "linalg/multilevel_eigensolver.hpp"
 #include "linalg/polar.hpp"
 
 namespace madmm {
@@ -83,8 +83,9 @@ double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
 
 }  // namespace
 
-Pyramid::Pyramid(const Hierarchy& levels, Index count) : levels_(levels), count_(count) {
-  auto [depth, pairs] = coarse_spectrum(levels, std::min(count + 1, levels.front().size()));
+Pyramid::Pyramid(const Hierarchy& levels, Index count, const RunContext& run)
+    : levels_(levels), count_(count) {
+  auto [depth, pairs] = coarse_spectrum(levels, std::min(count + 1, levels.front().size()), run);
   spectrum_ = std::move(pairs);
   scales_.assign(depth + 1, {spectrum_.values[0], 1});
   if (depth > 0) measure_scales();

@@ -16,7 +16,7 @@ namespace madmm {
 class Pyramid {
  public:
   /// The hierarchy must outlive this object.
-  Pyramid(const Hierarchy& levels, Index count);
+  Pyramid(const Hierarchy& levels, Index count, const RunContext& run = {});
 
   std::size_t coarsest() const { return scales_.size() - 1; }
   const Level& level(std::size_t depth) const { return levels_[depth]; }

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <utility>
 
-#include "linalg/entrywise.hpp"
+#include "linalg/conjugate_gradients.hpp"
 #include "solvers/generic/line_search.hpp"
 #include "solvers/generic/minimiser.hpp"
 
@@ -17,13 +17,13 @@ class TrustRegions final : public Minimiser {
 
   bool step(Point& point) override {
     const Model model = minimise_model(point);
-    function_.move(point, step_, 1, next_);
+    function_.move(point, cg_.solution, 1, next_);
     const double ratio = decrease_from(point) / model.decrease;
     if (ratio > 0.75 && model.length == radius_) radius_ *= 2;
     if (!(ratio > 0.1)) {
       // The model knows nothing of a kink ahead. Searching back along the step lands past the kink, where
       // rejecting it would shrink the radius to the distance left (Nocedal and Yuan).
-      const double t = search_line(function_, make_ray(function_, point, step_), 0.5, 0.5, next_).t;
+      const double t = search_line(function_, make_ray(function_, point, cg_.solution), 0.5, 0.5, next_).t;
       radius_ = t > 0 ? std::max(t, 0.5) * model.length : 0;
       if (t == 0) return false;
     }
@@ -35,7 +35,7 @@ class TrustRegions final : public Minimiser {
 
  private:
   struct Model {
-    double decrease = 0;  // That the quadratic model promises for step_.
+    double decrease = 0;  // That the quadratic model promises for the step.
     double length = 0;
   };
 
@@ -44,63 +44,62 @@ class TrustRegions final : public Minimiser {
   double decrease_from(const Point& point) const {
     const double decrease = point.value - next_.value;
     if (std::abs(decrease) > function_.noise(point)) return decrease;
-    const double before = function_.inner(point.gradient, step_);
-    const double after = function_.inner(next_.gradient, step_);
+    const double before = function_.inner(point.gradient, cg_.solution);
+    const double after = function_.inner(next_.gradient, cg_.solution);
     return after > 0.999 * before ? -(before + after) / 2 : 0;
-  }
-
-  double precondition_residual(const Point& point) {
-    const double energy = function_.precondition(point, residual_, preconditioned_);
-    function_.parts().project(point.x, preconditioned_);
-    return energy;
   }
 
   Model minimise_model(const Point& point) {
     constexpr int most_products = 200;
-    set_scaled(step_, 0, point.gradient);
-    set_scaled(residual_, 1, point.gradient);
-    double energy = precondition_residual(point);
-    set_scaled(direction_, -1, preconditioned_);
-    // The radius of a first step as long as X.
-    const double reach = function_.scale.point * std::sqrt(energy / function_.inner(direction_, direction_));
-    radius_ = radius_ > 0 ? std::min(radius_, 10 * reach) : reach / 8;
-    // Solving more exactly as the gradient falls gives superlinear convergence.
-    const double goal = energy * std::clamp(point.gradient_norm / function_.scale.gradient, 1e-8, 1e-2);
-
+    double goal = 0;
     // Inner products of the step and the direction in the norm of the radius, by their recurrences.
     double step_step = 0;
     double step_direction = 0;
-    double direction_direction = energy;
-    double decrease = 0;
-    for (int products = 0; products < most_products && energy > goal; ++products) {
-      function_.hessian(point, direction_, product_);
-      const double curvature = function_.inner(direction_, product_);
+    double direction_direction = 0;
+    double last_energy = 1;
+    Model model;
+    const auto multiply = [&](const Matrix& direction, Matrix& out) {
+      function_.hessian(point, direction, out);
+      return function_.inner(direction, out);
+    };
+    const auto precondition = [&](const Matrix& residual, Matrix& out) {
+      const double energy = function_.precondition(point, residual, out);
+      function_.parts().project(point.x, out);
+      return energy;
+    };
+    const auto proceed = [&](int products, double energy) {
+      if (products == 0) {
+        // The radius of a first step as long as X.
+        const double reach =
+            function_.scale.point * std::sqrt(energy / function_.inner(cg_.scratch, cg_.scratch));
+        radius_ = radius_ > 0 ? std::min(radius_, 10 * reach) : reach / 8;
+        // Solving more exactly as the gradient falls gives superlinear convergence.
+        goal = energy * std::clamp(point.gradient_norm / function_.scale.gradient, 1e-8, 1e-2);
+      }
+      const double beta = energy / std::exchange(last_energy, energy);
+      step_direction *= beta;
+      direction_direction = energy + beta * beta * direction_direction;
+      return products < most_products && energy > goal;
+    };
+    const auto choose = [&](double energy, double curvature) {
       const double room = direction_direction * (radius_ * radius_ - step_step);
       const double to_edge =
           (std::sqrt(step_direction * step_direction + room) - step_direction) / direction_direction;
       const double alpha = curvature > 0 ? std::min(energy / curvature, to_edge) : to_edge;
-      set_sum(step_, 1, step_, alpha, direction_);
-      decrease += alpha * (energy - alpha * curvature / 2);
-      if (alpha == to_edge) return {decrease, radius_};
       step_step += alpha * (2 * step_direction + alpha * direction_direction);
-
-      set_sum(residual_, 1, residual_, alpha, product_);
-      const double energy_before = std::exchange(energy, precondition_residual(point));
-      const double beta = energy / energy_before;
-      set_sum(direction_, beta, direction_, -1, preconditioned_);
-      step_direction = beta * (step_direction + alpha * direction_direction);
-      direction_direction = energy + beta * beta * direction_direction;
-    }
-    return {decrease, std::sqrt(step_step)};
+      step_direction += alpha * direction_direction;
+      model.decrease += alpha * (energy - alpha * curvature / 2);
+      model.length = alpha == to_edge ? radius_ : std::sqrt(step_step);
+      return ConjugateStep{alpha, alpha == to_edge};
+    };
+    set_scaled(cg_.residual, -1, point.gradient);
+    cg_.solve(multiply, precondition, proceed, choose);
+    return model;
   }
 
   Lagrangian& function_;
   double radius_ = 0;  // Zero until it is chosen.
-  Matrix step_;
-  Matrix residual_;
-  Matrix preconditioned_;
-  Matrix direction_;
-  Matrix product_;
+  ConjugateGradients<> cg_;
   Point next_;
 };
 
