@@ -79,7 +79,7 @@ void Changeover::settle() const {
     const bool turned = !is_present(in_work("next"));
     const fs::path kept = in_work(turned ? "new" : "old");
     std::vector<std::string> names = files_under(kept);
-    std::stable_partition(names.begin(), names.end(), [&](const std::string& name) { return name != last_; });
+    if (std::erase(names, last_) > 0) names.push_back(last_);
     for (const std::string& name : names) {
       fs::create_directories((folder_ / name).parent_path());
       // What the user has put there since a kill is left alone.

@@ -125,7 +125,7 @@ void OutputFolder::close() noexcept {
   const fs::path hidden = folder_ / hidden_name;
   try {
     changeover_.settle();
-  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the next run settles what is left.
+  } catch (const std::exception&) {  // The next run settles what is left.
   }
   const bool still_ours = has_name(lock_, hidden / lock_name);
   if (still_ours) unlink((hidden / lock_name).c_str());
