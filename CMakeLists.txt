@@ -8,6 +8,7 @@ project(madmm VERSION ${version} DESCRIPTION "Non-smooth optimisation on manifol
 option(MADMM_MPI "Build madmm::mpi, and let the program run under mpirun" ON)
 option(MADMM_SHARED "Build shared libraries instead of static ones" ON)
 option(MADMM_APPS "Build the program and the examples" ${PROJECT_IS_TOP_LEVEL})
+option(MADMM_IO "Build madmm::io, the readers and writers of files" ${MADMM_APPS})
 option(MADMM_INSTALL "Generate the rules to install and package" ${PROJECT_IS_TOP_LEVEL})
 option(MADMM_TESTS "Build the tests" OFF)
 option(MADMM_BENCHMARKS "Build the benchmarks" OFF)
@@ -21,6 +22,10 @@ endif()
 
 if(MADMM_BENCHMARKS AND NOT MADMM_APPS)
   message(FATAL_ERROR "The benchmarks need the program. Configure with -DMADMM_APPS=ON.")
+endif()
+
+if(MADMM_APPS OR MADMM_TESTS)
+  set(MADMM_IO ON)
 endif()
 
 include(cmake/Targets.cmake)

@@ -4,7 +4,7 @@ find_package(nlohmann_json REQUIRED)
 add_library(madmm_bench_support STATIC)
 madmm_add_folders(madmm_bench_support support baselines)
 target_include_directories(madmm_bench_support PUBLIC .)
-target_link_libraries(madmm_bench_support PUBLIC madmm_internal madmm_io madmm_figure PRIVATE nlohmann_json::nlohmann_json)
+target_link_libraries(madmm_bench_support PUBLIC madmm_internal madmm_io_internal madmm_figure PRIVATE nlohmann_json::nlohmann_json)
 
 # One program, bench_<folder>, for the benchmarks of a folder. Further arguments are libraries to link.
 function(madmm_add_benchmark folder)

@@ -5,7 +5,8 @@ cd "$(dirname "$0")/.."
 
 numerics="base kernels linalg"
 parts="$numerics manifolds prox maps"
-core="$parts checkpoint solvers graph geometry problems io"
+# No private header of a solver, a job or a reader. The readers are in the folders below io/.
+program="$numerics graph geometry io"
 declare -A may_include=(
   [core/src/base]="base"
   [core/src/checkpoint]="base checkpoint"
@@ -19,22 +20,27 @@ declare -A may_include=(
   [core/src/solvers]="$parts checkpoint solvers"
   [core/src/problems]="$parts checkpoint solvers graph geometry problems"
   [core/src/c_api]="base c_api"
-  [core/src/io]="base kernels geometry io"
+  [core/src/io]="base kernels geometry io io/text io/meshes io/matrices io/distances"
   [parallel/src]="base c_api mpi.h"
   [parallel/include]="mpi.h"
-  [apps/madmm/shell]="$core shell"
-  [apps/madmm/report]="$core shell report"
+  [apps/figure]="$numerics graph geometry figure"
+  [apps/madmm]="$program shell report match figure"
+  [apps/madmm/launch]="$program shell mpi.h"
+  [apps/madmm/match]="$program shell report match figure"
+  [apps/madmm/report]="$program shell report"
+  [apps/madmm/shell]="$program checkpoint shell"
+  [apps/examples]="distributed mpi.h"
 )
 
 faults=0
 while IFS=: read -r file line text; do
-  [[ $file =~ ^(core/src/[^/]+|apps/madmm/[^/]+|[^/]+/[^/]+) ]] && layer=${BASH_REMATCH[1]}
-  [[ $text =~ [\"\<]([^/\"\>]+) ]] && used=${BASH_REMATCH[1]}
+  [[ $file =~ ^(core/src/[^/]+|apps/madmm/[^/]+|[^/]+/[^/]+)/ ]] && layer=${BASH_REMATCH[1]}
+  [[ $text =~ [\"\<](io/[^/\"]+/|[^/\"\>]+) ]] && used=${BASH_REMATCH[1]%/}
   [[ " ${may_include[$layer]:-} " == *" $used "* ]] && continue
   echo "$file:$line: $layer may not depend on $used: $text" >&2
   faults=1
 done < <(
-  grep -rnE '^#\s*include ("[^"]*/|<mpi\.h>)' core parallel apps/madmm/shell apps/madmm/report
+  grep -rnE '^#\s*include ("[^"]*/|<mpi\.h>)' core parallel apps
   grep -rnE '^#\s*include <(Eigen/|madmm/matrix)' core/src/kernels
 )
 exit "$faults"

@@ -1,8 +1,8 @@
-# The problems use the public API alone. Their generated data and file readers borrow from src/.
+# The problems use the public API alone.
 add_library(madmm_example_problems STATIC)
 madmm_add_folders(madmm_example_problems .)
 target_include_directories(madmm_example_problems PUBLIC .)
-target_link_libraries(madmm_example_problems PUBLIC madmm_io)
+target_link_libraries(madmm_example_problems PUBLIC madmm::io)
 
 add_executable(madmm_examples program/main.cpp)
 target_link_libraries(madmm_examples PRIVATE madmm_example_problems)

@@ -1,23 +1,44 @@
 #include "planted.hpp"
 
+#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
-
-#include "base/random.hpp"
-#include "base/require.hpp"
-#include "linalg/dense.hpp"
+#include <random>
+#include <sstream>
 
 namespace examples {
 namespace {
 
-using madmm::concat;
-using madmm::gram;
-using madmm::product;
-using madmm::Random;
+std::string concat(const auto&... parts) {
+  std::ostringstream text;
+  (text << ... << parts);
+  return text.str();
+}
+
+Matrix product(const Matrix& a, const Matrix& b) { return a * b; }
+Matrix gram(const Matrix& a, const Matrix& b) { return product(a.transpose(), b); }
+
+/// The standard's distributions differ among its libraries, and the examples are to print the same on all.
+struct Random {
+  std::mt19937_64 engine;
+
+  explicit Random(std::uint64_t seed) : engine(seed) {}
+  double uniform() { return std::ldexp(static_cast<double>(engine() >> 11), -53); }
+  double normal() {
+    const double energy = -2 * std::log(1 - uniform());
+    return std::sqrt(energy) * std::cos(2 * std::numbers::pi * uniform());
+  }
+  Matrix normal(Index rows, Index columns) {
+    Matrix entries(rows, columns);
+    std::generate_n(entries.data(), entries.size(), [&] { return normal(); });
+    return entries;
+  }
+};
 
 Matrix random_point(const madmm::Manifold& manifold, Random& random) {
-  auto x = random.normal<Matrix>(manifold.shape().rows, manifold.shape().cols);
+  auto x = random.normal(manifold.shape().rows, manifold.shape().cols);
   manifold.place(x);
   return x;
 }
@@ -85,8 +106,8 @@ Trial planted_sparse_pca(const Options& options) {
   Random random(options.seed);
   Matrix loadings = Matrix::Zero(components, variables);
   for (Index j = 0; j < components * support; ++j) loadings(j / support, j) = random.uniform() < 0.5 ? -1 : 1;
-  const Matrix data = product(random.normal<Matrix>(samples, components), loadings) +
-                      random.normal<Matrix>(samples, variables);
+  const Matrix data =
+      product(random.normal(samples, components), loadings) + random.normal(samples, variables);
 
   const Result result = sparse_pca(gram(data, data) / samples, components, 2, options);
   const Matrix found = (result.z.array() != 0).cast<double>();
@@ -111,7 +132,9 @@ Trial planted_synchronisation(const Options& options, double scale) {
     }
   }
   const Result result = synchronise(count, edges, options);
-  const Matrix aligned = product(truth, madmm::nearest_orthogonal(gram(truth, result.x)));
+  Matrix turn = gram(truth, result.x);
+  madmm::Stiefel{3, 3}.place(turn);  // The nearest orthogonal matrix.
+  const Matrix aligned = product(truth, turn);
   return {result.summary, (result.x - aligned).norm() / truth.norm(),
           "60 rotations from 75% of their pairs, 40% of these wrong; relative error"};
 }
@@ -119,8 +142,8 @@ Trial planted_synchronisation(const Options& options, double scale) {
 Trial planted_completion(const Options& options, double scale) {
   const Index size = 200, rank = 4;
   Random random(options.seed);
-  const auto left = random.normal<Matrix>(size, rank);
-  const Matrix truth = scale * product(left, random.normal<Matrix>(rank, size));
+  const auto left = random.normal(size, rank);
+  const Matrix truth = scale * product(left, random.normal(rank, size));
   std::vector<Entry> known;
   for (Index i = 0; i < size; ++i) {
     for (Index j = 0; j < size; ++j) {
@@ -138,8 +161,8 @@ Trial planted_robust_pca(const Options& options, double scale) {
   const Index count = 300, space = 30, dimension = 3, outliers = 120;
   Random random(options.seed);
   const Matrix truth = random_point(madmm::Stiefel{space, dimension}, random);
-  Matrix points = product(random.normal<Matrix>(count, dimension), truth.transpose());
-  points.topRows(outliers) = 0.5 * random.normal<Matrix>(outliers, space);
+  Matrix points = product(random.normal(count, dimension), truth.transpose());
+  points.topRows(outliers) = 0.5 * random.normal(outliers, space);
 
   const Result result = robust_pca(scale * points, dimension, options);
   return {result.summary, (result.x - product(truth, gram(truth, result.x))).norm() / truth.norm(),
@@ -152,10 +175,8 @@ Trial planted_correlation(const Options& options) {
   const Matrix axes = random_point(madmm::Stiefel{factors, rank}, random);
   const Matrix truth = product(random_point(madmm::Oblique{variables, rank}, random), axes.transpose());
 
-  const Result result =
-      low_rank_correlation(truth + 0.05 * random.normal<Matrix>(variables, factors), 1, options);
-  const madmm::Vector squares = madmm::symmetric_eigenpairs(gram(result.z, result.z)).values;
-  const Index found = (squares.array() > 1e-12 * squares.maxCoeff()).count();
+  const Result result = low_rank_correlation(truth + 0.05 * random.normal(variables, factors), 1, options);
+  const Index found = Eigen::FullPivLU<Matrix>(gram(result.z, result.z)).setThreshold(1e-12).rank();
   return {result.summary, static_cast<double>(found - rank),
           "60 variables on 3 of 12 factors, with noise; rank found less 3"};
 }

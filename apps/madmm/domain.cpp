@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "base/require.hpp"
-#include "geometry/cotangent.hpp"
 #include "io/words.hpp"
 
 namespace madmm::app {
@@ -26,54 +25,59 @@ Json DomainFlags::settings() const {
   return json;
 }
 
-Json facts_of(const DomainFile& file) {
-  if (file.from_mesh_format) return {{"kind", file.kind}, {"vertices", file.rows}, {"faces", file.columns}};
-  return {{"kind", file.kind}, {"rows", file.rows}, {"columns", file.columns}};
-}
-
-std::string description_of(const DomainFile& file) {
-  if (file.kind == "mesh")
-    return concat("a mesh of ", file.rows, " vertices and ", io::counted(file.columns, "face"));
-  if (file.kind == "points") {
-    return concat("a cloud of ", io::counted(file.rows, "point"), " in ",
-                  io::counted(std::get<Matrix>(file.content).cols(), "dimension"));
+Json facts_of(const io::DomainFile& file) {
+  const bool cloud = file.kind == io::Kind::points;
+  Json facts = {{"kind", name_of(file.kind)}};
+  if (file.faces) {
+    facts.update(
+        {{"vertices", cloud ? file.points.rows() : std::ssize(file.mesh.vertices)}, {"faces", *file.faces}});
+  } else {
+    facts.update({{"rows", cloud ? file.points.rows() : file.matrix.rows()},
+                  {"columns", cloud ? file.points.cols() : file.matrix.cols()}});
   }
-  if (file.kind == "graph" && file.rows == file.columns) return concat("a graph of ", file.rows, " vertices");
-  return concat("a matrix of ", file.rows, " x ", file.columns);
+  return facts;
 }
 
-Domain build_domain(DomainFile file, const DomainFlags& flags) {
+std::string description_of(const io::DomainFile& file) {
+  if (file.kind == io::Kind::mesh)
+    return concat("a mesh of ", file.mesh.vertices.size(), " vertices and ",
+                  io::counted(file.faces.value_or(0), "face"));
+  if (file.kind == io::Kind::points) {
+    return concat("a cloud of ", io::counted(file.points.rows(), "point"), " in ",
+                  io::counted(file.points.cols(), "dimension"));
+  }
+  const SparseMatrix& matrix = file.matrix;
+  if (file.kind == io::Kind::graph && matrix.rows() == matrix.cols())
+    return concat("a graph of ", matrix.rows(), " vertices");
+  return concat("a matrix of ", matrix.rows(), " x ", matrix.cols());
+}
+
+Domain build_domain(io::DomainFile file, const DomainFlags& flags, const Options& options) {
   const Fragments fragments = flags.keep_fragments ? Fragments::keep : Fragments::drop;
-  Domain domain{.laplacian = {},
+  Domain domain{.laplacian = io::laplacian_of(file, fragments, flags.neighbours, options),
                 .names = std::move(file.names),
                 .warnings = std::move(file.warnings),
                 .facts = facts_of(file),
                 .description = description_of(file)};
-  if (Mesh* const mesh = std::get_if<Mesh>(&file.content)) {
-    const RepairedMesh repaired = repair_mesh(*mesh, fragments);
-    domain.laplacian = cotangent_laplacian(repaired);
-    domain.facts.update({{"triangles", mesh->triangles.size()},
-                         {"components", repaired.components},
-                         {"boundary_edges", repaired.boundary_edges}});
-    domain.mesh = std::move(*mesh);
-  } else if (Matrix* const points = std::get_if<Matrix>(&file.content)) {
-    domain.laplacian = point_laplacian(*points, flags.neighbours, fragments);
-    if (points->cols() <= 3) domain.points = std::move(*points);
-  } else {
-    const SparseMatrix& matrix = std::get<SparseMatrix>(file.content);
-    domain.laplacian = file.kind == "graph" ? graph_laplacian(matrix, fragments) : operator_laplacian(matrix);
+  if (file.kind == io::Kind::mesh) {
+    domain.facts.update({{"triangles", file.mesh.triangles.size()},
+                         {"components", domain.laplacian.components},
+                         {"boundary_edges", domain.laplacian.boundary_edges}});
+    domain.mesh = std::move(file.mesh);
   }
-  domain.laplacian.repairs.insert(domain.laplacian.repairs.begin(), file.repairs.begin(), file.repairs.end());
+  if (file.points.cols() <= 3) domain.points = std::move(file.points);
   return domain;
 }
 
-Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags) {
-  DomainFile file = read_domain_file(path, flags.as, flags.table.mark());
-  try {
-    return build_domain(std::move(file), flags);
-  } catch (const InputError& error) {
-    refuse(path.string(), ": ", error.what());  // The library does not know the file.
-  }
+Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags, const RunContext& run) {
+  return asking(run, [&](const Options& options) {
+    io::DomainFile file = io::read_domain(path, flags.table.reading(flags.as), options);
+    try {
+      return build_domain(std::move(file), flags, options);
+    } catch (const InputError& error) {
+      refuse(path.string(), ": ", error.what());  // The library does not know the file.
+    }
+  });
 }
 
 }  // namespace madmm::app

@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
+#include <madmm/io.hpp>
 #include <madmm/laplacian.hpp>
 #include <madmm/mesh.hpp>
 
-#include "domain_file.hpp"
 #include "shell/flags.hpp"
 #include "shell/json.hpp"
 #include "table_flags.hpp"
@@ -40,13 +40,13 @@ struct Domain {
 };
 
 /// "kind", and "vertices" and "faces" or "rows" and "columns".
-Json facts_of(const DomainFile& file);
-std::string description_of(const DomainFile& file);
+Json facts_of(const io::DomainFile& file);
+std::string description_of(const io::DomainFile& file);
 
 /// Repairs what was read, and builds its Laplacian.
-Domain build_domain(DomainFile file, const DomainFlags& flags);
+Domain build_domain(io::DomainFile file, const DomainFlags& flags, const Options& options = {});
 
 /// Reads a mesh, operator, graph or point cloud. Errors name the file.
-Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags);
+Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags, const RunContext& run);
 
 }  // namespace madmm::app

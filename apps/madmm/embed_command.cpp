@@ -1,14 +1,13 @@
 #include <cmath>
 
 #include <madmm/embedding.hpp>
+#include <madmm/io.hpp>
 
 #include "base/collective.hpp"
 #include "base/require.hpp"
 #include "commands.hpp"
-#include "distance_layout.hpp"
 #include "embed_output.hpp"
 #include "gather.hpp"
-#include "io/distance_file.hpp"
 #include "io/words.hpp"
 #include "report/pictures.hpp"
 #include "shell/job.hpp"
@@ -42,7 +41,7 @@ class EmbedCommand final : public Command {
     if (!weights_path_.empty()) plan.inputs.push_back(weights_path_);
     Job job(std::move(plan), job_flags_, launch);
 
-    job.together([&] { read(job.ranks()); });
+    job.together([&] { read(job); });
     const Index pairs = known_pairs(job.ranks());
     job.say(concat("Read ", io::counted(pairs, "distance"), " between ", io::counted(file_.points(), "point"),
                    '.'));
@@ -72,13 +71,13 @@ class EmbedCommand final : public Command {
   }
 
  private:
-  void read(const Communicator& ranks) {
-    const io::DistanceReading reading{.layout = layout_named(as_),
-                                      .mark = table_flags_.mark(),
-                                      .rank = ranks.rank(),
-                                      .ranks = ranks.size()};
-    file_ = io::read_distances(input_, reading);
-    if (!weights_path_.empty()) weights_ = io::read_weights(weights_path_, reading, file_);
+  void read(const Job& job) {
+    asking(job.context(), [&](const Options& options) {
+      const io::Reading reading = table_flags_.reading(as_);
+      file_ = io::read_distances(input_, reading, options, job.ranks());
+      if (!weights_path_.empty())
+        weights_ = io::read_weights(weights_path_, file_, reading, options, job.ranks());
+    });
     if (!squared_) return;
     file_.table = file_.table.cwiseSqrt();
     for (Distance& pair : file_.list) pair.value = std::sqrt(pair.value);

@@ -1,15 +1,11 @@
-#include <cmath>
 #include <utility>
+
+#include <madmm/io.hpp>
 
 #include "base/require.hpp"
 #include "commands.hpp"
-#include "distance_layout.hpp"
 #include "domain.hpp"
-#include "io/distance_file.hpp"
-#include "io/input_file.hpp"
-#include "io/mesh_file.hpp"
-#include "io/npy.hpp"
-#include "problems/embedding/survey.hpp"
+#include "io/words.hpp"
 #include "shell/console.hpp"
 
 namespace madmm::app {
@@ -23,7 +19,7 @@ struct Findings {
 };
 
 /// A file that reads well is described even if it cannot be solved, with the reason as a warning.
-Findings inspect_domain(DomainFile file, const DomainFlags& flags) {
+Findings inspect_domain(io::DomainFile file, const DomainFlags& flags) {
   Findings findings{facts_of(file), description_of(file), file.repairs, file.warnings};
   try {
     const Domain domain = build_domain(std::move(file), flags);
@@ -37,9 +33,7 @@ Findings inspect_domain(DomainFile file, const DomainFlags& flags) {
 }
 
 /// Likewise.
-Findings inspect_distances(const std::filesystem::path& path, const DomainFlags& flags) {
-  const io::DistanceFile file =
-      io::read_distances(path, {.layout = layout_named(flags.as), .mark = flags.table.mark()});
+Findings inspect_distances(const io::DistanceFile& file) {
   const Index pairs = file.known_pairs();
   Findings findings{
       .facts = {{"kind", "distances"}, {"rows", file.points()}, {"columns", file.points()}, {"pairs", pairs}},
@@ -48,24 +42,26 @@ Findings inspect_distances(const std::filesystem::path& path, const DomainFlags&
       .repairs = file.asymmetry.repairs(),
       .warnings = file.warnings};
   try {
-    file.view({}, [&](const auto& distances) {
-      embedding::survey_pairs(embedding::KnownPairs(distances, file.labels, {}));
-    });
+    file.view({}, [&](const auto& distances) { check_distances(distances, {.labels = file.labels}); });
   } catch (const InputError& error) {
     findings.warnings.push_back(concat("embed would refuse it: ", error.what(), '.'));
   }
   return findings;
 }
 
-Findings inspect_open_table(const AmbiguousInput& question) {
-  const auto [rows, columns] = question.size;
-  const Json facts = {{"kind", question.kind}, {"rows", rows}, {"columns", columns}};
-  if (question.kind == "landmarks")
-    return {facts, concat("a list of ", io::counted(rows, "landmark"), ", for madmm match")};
-  return {
-      .facts = facts,
-      .description = concat("a table of ", io::counted(rows, "row"), " and ", io::counted(columns, "column")),
-      .warnings = {concat("modes would ask: ", question.what(), '.')}};
+Findings inspect_open_table(const io::AmbiguousInput& question) {
+  const bool landmarks = question.seems == io::Kind::landmarks;
+  const Json facts = {
+      {"kind", landmarks ? "landmarks" : "table"}, {"rows", question.rows}, {"columns", question.columns}};
+  if (landmarks)
+    return {facts, concat("a list of ", io::counted(question.rows, "landmark"), ", for madmm match")};
+  Findings findings{.facts = facts,
+                    .description = concat("a table of ", io::counted(question.rows, "row"), " and ",
+                                          io::counted(question.columns, "column")),
+                    .warnings = {concat("modes would ask: ", question.what(), '.')}};
+  if (!question.no_distances.empty())
+    findings.warnings.push_back(concat("embed would refuse it: ", question.no_distances, '.'));
+  return findings;
 }
 
 class InfoCommand final : public Command {
@@ -92,51 +88,12 @@ class InfoCommand final : public Command {
 
  private:
   Findings inspect() const {
-    if (layout_named(domain_flags_.as) != io::DistanceReading::Layout::unknown || shows_distances())
-      return inspect_distances(input_, domain_flags_);
     try {
-      return inspect_domain(read_domain_file(input_, domain_flags_.as, domain_flags_.table.mark()),
-                            domain_flags_);
-    } catch (const AmbiguousInput& question) {
-      Findings findings = inspect_open_table(question);
-      if (question.kind != "table" || question.size.rows != question.size.columns || !may_be_distances())
-        return findings;
-      try {
-        return inspect_distances(input_, domain_flags_);
-      } catch (const InputError& error) {
-        findings.warnings.push_back(concat("embed would refuse it: ", error.what(), '.'));
-        return findings;
-      }
-    } catch (const InputError& error) {
-      if (!may_be_distances()) throw;
-      try {
-        return inspect_distances(input_, domain_flags_);
-      } catch (const InputError&) {
-        refuse(error.what());
-      }
-    }
-  }
-
-  /// Asking takes a reading of its own, which a pipe does not allow.
-  bool may_be_distances() const {
-    const std::string format = io::format_of(input_);
-    std::error_code ignored;
-    return domain_flags_.as.empty() && !io::is_mesh_format(input_) && format != "mtx" && format != "xyz" &&
-           std::filesystem::is_regular_file(input_, ignored);
-  }
-
-  /// By its header, or by being a vector with an entry for each pair of some points, as SciPy's pdist gives
-  /// it.
-  bool shows_distances() const {
-    if (!may_be_distances()) return false;
-    if (io::format_of(input_) == "npy") {
-      const io::NpyFile array(input_);
-      return array.is_vector() && io::to_whole(std::sqrt(8.0 * array.rows() + 1));
-    }
-    try {
-      return io::has_distance_header(io::Table(input_, domain_flags_.table.mark()));
-    } catch (const InputError&) {
-      return false;
+      auto file = io::read_any(input_, domain_flags_.table.reading(domain_flags_.as));
+      if (const auto* distances = std::get_if<io::DistanceFile>(&file)) return inspect_distances(*distances);
+      return inspect_domain(std::get<io::DomainFile>(std::move(file)), domain_flags_);
+    } catch (const io::AmbiguousInput& question) {
+      return inspect_open_table(question);
     }
   }
 

@@ -7,8 +7,7 @@
 #include "domain.hpp"
 #include "io/csv.hpp"
 #include "io/mesh_output.hpp"
-#include "io/npy.hpp"
-#include "problems/modes/default_support.hpp"
+#include "io/npy_output.hpp"
 #include "report/pictures.hpp"
 #include "shell/job.hpp"
 
@@ -97,7 +96,7 @@ class ModesCommand final : public Command {
       job.say("Note: ranks share only the --starts. A single start is spread over threads, not ranks.");
     }
     Domain domain;
-    job.together([&] { domain = load_domain(input_, domain_flags_); });
+    job.together([&] { domain = load_domain(input_, domain_flags_, job.context()); });
     job.say(concat("Read ", domain.description, '.'));
     for (const std::string& warning : domain.warnings) job.warn(warning);
     job.note_repairs(domain.laplacian.repairs, input_);

@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "base/require.hpp"
-#include "io/edge_list.hpp"
+#include "io/matrices/edge_list.hpp"
 #include "modes/sections.hpp"
 #include "support/timing.hpp"
 

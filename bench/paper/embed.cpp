@@ -3,7 +3,7 @@
 #include "base/lists.hpp"
 #include "base/require.hpp"
 #include "embedding/subgradient.hpp"
-#include "io/distance_file.hpp"
+#include "io/distances/distance_file.hpp"
 #include "paper/experiments.hpp"
 #include "problems/embedding/table_start.hpp"
 

@@ -10,7 +10,7 @@
 #include <unordered_map>
 
 #include "base/random.hpp"
-#include "io/mesh_file.hpp"
+#include "io/meshes/mesh_file.hpp"
 
 namespace madmm::bench {
 

@@ -3,9 +3,9 @@
 #include "base/require.hpp"
 #include "figure/accuracy.hpp"
 #include "figure/figure.hpp"
-#include "io/landmarks.hpp"
-#include "io/mesh_file.hpp"
-#include "io/vertex_list.hpp"
+#include "io/meshes/landmarks.hpp"
+#include "io/meshes/mesh_file.hpp"
+#include "io/meshes/vertex_list.hpp"
 
 namespace madmm::bench {
 
@@ -26,10 +26,10 @@ Poses read_poses(const std::filesystem::path& data, const std::string& set, int 
         poses.meshes.emplace_back(io::read_mesh(folder / (name + (cat ? ".obj" : ".off"))).mesh);
     const Index vertices = std::ssize(mesh.vertices);
     poses.truths.push_back(cat ? evaluation_points(vertices, vertices)
-                               : io::read_vertex_list(io::TextFile(folder / (name + ".vts")), 1, vertices));
+                               : io::parse_vertex_list(io::TextFile(folder / (name + ".vts")), 1, vertices));
   }
   const io::Table table(folder / concat("landmarks_", wrong_percent, ".csv"));
-  poses.landmarks = io::LandmarkFile(table, poses.names, 0).landmarks();
+  poses.landmarks = io::LandmarkTable(table, poses.names, 0).landmarks();
   return poses;
 }
 

@@ -28,9 +28,9 @@ std::string without_blanks(std::string text) {
 TEST(Manual, ShowsOnlyCodeThatIsCompiled) {
   const std::filesystem::path root = MADMM_SOURCE_DIR;
   std::string sources;
-  for (const char* file :
-       {"tests/examples/manual_test.cpp", "apps/examples/tutorial/main.cpp", "apps/examples/completion.cpp",
-        "apps/examples/correlation.cpp", "apps/examples/distributed/schroedinger.cpp"}) {
+  for (const char* file : {"tests/examples/manual_test.cpp", "apps/examples/tutorial/main.cpp",
+                           "apps/examples/completion.cpp", "apps/examples/correlation.cpp",
+                           "apps/examples/distributed/schroedinger.cpp", "tests/package/host/files.cpp"}) {
     sources += without_blanks(test::contents(root / file));
   }
   const std::string page = test::contents(root / "docs/library.md");

@@ -9,25 +9,24 @@
 
 #include "checkpoint/fingerprint.hpp"
 #include "checkpoint/reader.hpp"
-#include "io/distance_file.hpp"
-#include "io/edge_list.hpp"
-#include "io/function_table.hpp"
+#include "io/distances/distance_file.hpp"
 #include "io/joint_file.hpp"
-#include "io/landmarks.hpp"
-#include "io/lookalikes.hpp"
-#include "io/matrix_market.hpp"
-#include "io/mesh_file.hpp"
-#include "io/npy.hpp"
-#include "io/point_table.hpp"
-#include "io/table_kind.hpp"
-#include "io/vertex_list.hpp"
+#include "io/matrices/edge_list.hpp"
+#include "io/matrices/matrix_market.hpp"
+#include "io/matrices/npy.hpp"
+#include "io/matrices/point_table.hpp"
+#include "io/matrices/table_kind.hpp"
+#include "io/meshes/landmarks.hpp"
+#include "io/meshes/mesh_file.hpp"
+#include "io/meshes/vertex_list.hpp"
+#include "io/text/lookalikes.hpp"
 #include "kernels/triangle.hpp"
 
 namespace madmm::fuzz {
 namespace {
 
 using Path = std::filesystem::path;
-using Layout = io::DistanceReading::Layout;
+using Layout = io::Kind;
 
 void promise(bool kept, const char* what) {
   if (!kept) throw std::logic_error(std::string("a broken promise: ") + what);
@@ -72,12 +71,12 @@ void check_distances(const io::DistanceFile& file) {
 
 /// Whole, as one rank's share, and as its own weights.
 void distances(const Path& path, Layout layout) {
-  attempt([&] { check_distances(io::read_distances(path, {.rank = 1, .ranks = 2})); });
-  io::DistanceFile file = io::read_distances(path, {.layout = layout});
+  attempt([&] { check_distances(io::read_distance_share(path, {.rank = 1, .ranks = 2})); });
+  io::DistanceFile file = io::read_distance_share(path, {.layout = layout});
   check_distances(file);
   promise(file.is_list || file.table.size() == Triangle{file.points()}.pairs(), "a table is whole");
   attempt([&] {
-    const Vector weights = io::read_weights(path, {.layout = layout}, file);
+    const Vector weights = io::read_weight_share(path, {.layout = layout}, file);
     promise(weights.size() == std::ssize(file.list) + file.table.size(), "each pair has a weight");
   });
 }
@@ -131,9 +130,9 @@ void point_table(const std::string& bytes, const Path& /*folder*/) {
 void function_table(const std::string& bytes, const Path& folder) {
   constexpr Index vertices = 4;
   const Path path = stored(bytes, folder / "a.csv");
-  std::vector<std::string> order = io::read_function_names(path, io::DecimalMark::unknown);
+  std::vector<std::string> order = io::read_function_names(path);
   std::reverse(order.begin(), order.end());
-  const Matrix values = io::read_functions(path, vertices, io::DecimalMark::unknown, order).values;
+  const Matrix values = io::read_functions(path, vertices, order).values;
   promise(values.rows() == vertices && values.cols() >= 1, "each vertex has a value");
   promise(values.allFinite(), "values are finite");
 }
@@ -141,7 +140,7 @@ void function_table(const std::string& bytes, const Path& folder) {
 void landmarks(const std::string& bytes, const Path& /*folder*/) {
   const std::array<std::string, 3> names{"cat", "dog", "7"};
   constexpr Index vertices = 1000;
-  const io::LandmarkFile file(io::Table(io::TextFile("a.csv", bytes)), names, 0);
+  const io::LandmarkTable file(io::Table(io::TextFile("a.csv", bytes)), names, 0);
   for (Index shape = 0; shape < std::ssize(names); ++shape) file.check_vertices(shape, vertices);
   for (const auto& [shape_a, vertex_a, shape_b, vertex_b] : file.landmarks()) {
     promise(is_below(shape_a, std::ssize(names)) && is_below(shape_b, std::ssize(names)),
@@ -151,7 +150,7 @@ void landmarks(const std::string& bytes, const Path& /*folder*/) {
 }
 
 void vertex_list(const std::string& bytes, const Path& /*folder*/) {
-  for (const int vertex : io::read_vertex_list(io::TextFile("a.vts", bytes), 1, 1000)) {
+  for (const int vertex : io::parse_vertex_list(io::TextFile("a.vts", bytes), 1, 1000)) {
     promise(is_below(vertex, 1000), "vertices are in range");
   }
 }

@@ -1,4 +1,4 @@
-#include "io/distance_file.hpp"
+#include "io/distances/distance_file.hpp"
 
 #include <gtest/gtest.h>
 
@@ -6,7 +6,7 @@
 
 #include "base/random.hpp"
 #include "base/require.hpp"
-#include "io/npy.hpp"
+#include "io/matrices/npy.hpp"
 #include "support/expect.hpp"
 #include "support/temporary_folder.hpp"
 
@@ -16,7 +16,7 @@ namespace {
 class Distances : public ::testing::Test {
  protected:
   DistanceFile read(std::string_view text, const DistanceReading& reading = {}) const {
-    return read_distances(folder_.write("d.txt", text), reading);
+    return read_distance_share(folder_.write("d.txt", text), reading);
   }
 
   /// "labels: values", with those of a table in the order of its triangle.
@@ -114,7 +114,7 @@ TEST_F(Distances, KeepsAFewPairsAsAList) {
 
 TEST_F(Distances, AsksAboutThreeRowsOfThree) {
   EXPECT_TRUE(refused("0,1,3\n0,2,4\n1,2,5\n", "--as table or --as list"));
-  EXPECT_EQ(summary("0,1,3\n0,2,4\n1,2,5\n", {.layout = DistanceReading::Layout::list}), "0|1|2: 3 4 5");
+  EXPECT_EQ(summary("0,1,3\n0,2,4\n1,2,5\n", {.layout = Kind::list}), "0|1|2: 3 4 5");
   EXPECT_EQ(summary("0,3,4\n3,0,5\n4,5,0\n"), "0|1|2: 3 4 5");
 }
 
@@ -163,7 +163,7 @@ TEST_F(Distances, RanksReadSharesOfEveryKindOfArray) {
     write_npy(folder_ / "d.npy", array);
     std::vector<double> joined;
     for (int rank = 0; rank < 3; ++rank) {
-      const DistanceFile share = read_distances(folder_ / "d.npy", {.rank = rank, .ranks = 3});
+      const DistanceFile share = read_distance_share(folder_ / "d.npy", {.rank = rank, .ranks = 3});
       EXPECT_NEAR(share.table.size(), triangle.size() / 3.0, n);
       joined.insert(joined.end(), share.table.begin(), share.table.end());
     }
@@ -174,13 +174,13 @@ TEST_F(Distances, RanksReadSharesOfEveryKindOfArray) {
 TEST_F(Distances, MatchesWeightsByLabelOrByOrder) {
   const auto weights = [&](std::string_view text, const DistanceReading& reading = {}) {
     DistanceFile distances = read(",a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0\n", reading);
-    const Vector values = read_weights(folder_.write("w.txt", text), reading, distances);
+    const Vector values = read_weight_share(folder_.write("w.txt", text), reading, distances);
     return std::vector(values.begin(), values.end());
   };
   EXPECT_EQ(weights("1,.4,.5\n.4,1,.6\n.5,.6,1\n"), (std::vector{0.4, 0.5, 0.6}));
   EXPECT_EQ(weights(",c,b,a\nc,1,6,5\nb,6,1,4\na,5,4,1\n"), (std::vector{4.0, 5.0, 6.0}));
   EXPECT_EQ(weights("c,a,0\n"), (std::vector{1.0, 0.0, 1.0}));
-  EXPECT_EQ(weights("c,a,0\n", {.layout = DistanceReading::Layout::table}), (std::vector{1.0, 0.0, 1.0}));
+  EXPECT_EQ(weights("c,a,0\n", {.layout = Kind::table}), (std::vector{1.0, 0.0, 1.0}));
   EXPECT_EQ(weights("c,b,7\n", {.rank = 1, .ranks = 2}), (std::vector{7.0}));
   EXPECT_EQ(weights("%%MatrixMarket matrix coordinate real symmetric\n3 3 1\n3 1 2\n"),
             (std::vector{0.0, 2.0, 0.0}));

@@ -1,4 +1,4 @@
-#include "io/npy.hpp"
+#include "io/matrices/npy.hpp"
 
 #include <gtest/gtest.h>
 

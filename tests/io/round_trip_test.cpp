@@ -2,9 +2,9 @@
 
 #include "base/random.hpp"
 #include "io/csv.hpp"
-#include "io/distance_file.hpp"
-#include "io/edge_list.hpp"
-#include "io/matrix_market.hpp"
+#include "io/distances/distance_file.hpp"
+#include "io/matrices/edge_list.hpp"
+#include "io/matrices/matrix_market.hpp"
 #include "support/temporary_folder.hpp"
 
 namespace madmm::io {

@@ -1,4 +1,4 @@
-#include "io/table.hpp"
+#include "io/text/table.hpp"
 
 #include <gtest/gtest.h>
 
@@ -7,9 +7,8 @@
 
 #include "base/random.hpp"
 #include "io/csv.hpp"
-#include "io/edge_list.hpp"
-#include "io/function_table.hpp"
-#include "io/point_table.hpp"
+#include "io/matrices/edge_list.hpp"
+#include "io/matrices/point_table.hpp"
 #include "support/expect.hpp"
 #include "support/temporary_folder.hpp"
 
@@ -208,17 +207,16 @@ TEST(FunctionTable, LeavesOutHeadersAndLabels) {
                             ",f,g\n0,0,1\n1,2,3\n2,4,5.5\n", ",0,1\n0,0,1\n1,2,3\n2,4,5.5\n",
                             "vertex,f,g\n0,0,1\n1,2,3\n2,4,5.5\n", "p,0,1\nq,2,3\nr,4,5.5\n",
                             "f g\n\"1\" 0 1\n\"2\" 2 3\n\"3\" 4 5.5\n"}) {
-    const Matrix values = read_functions(folder.write("f.csv", bytes), 3, DecimalMark::unknown).values;
+    const Matrix values = read_functions(folder.write("f.csv", bytes), 3).values;
     EXPECT_TRUE(values.cols() == 2 && values == expected) << bytes;
   }
 }
 
 TEST(FunctionTable, TakesTheOrderOfAnotherHeaderWithTheSameNames) {
   const test::TemporaryFolder folder;
-  const auto order =
-      read_function_names(folder.write("a.csv", "id,head,paw,tail,paw\n0,5,6,7,8\n"), DecimalMark::unknown);
+  const auto order = read_function_names(folder.write("a.csv", "id,head,paw,tail,paw\n0,5,6,7,8\n"));
   const auto row = [&](const std::string& bytes) {
-    const Matrix values = read_functions(folder.write("b.csv", bytes), 1, DecimalMark::unknown, order).values;
+    const Matrix values = read_functions(folder.write("b.csv", bytes), 1, order).values;
     return std::vector(values.data(), values.data() + values.size());
   };
   EXPECT_EQ(row("Tail,paw,paw,head\n1,2,3,4\n"), (std::vector<double>{4, 2, 1, 3}));

@@ -1,8 +1,9 @@
 #include <gtest/gtest.h>
 
+#include "io/csv.hpp"
 #include "io/joint_file.hpp"
-#include "io/landmarks.hpp"
-#include "io/vertex_list.hpp"
+#include "io/meshes/landmarks.hpp"
+#include "io/meshes/vertex_list.hpp"
 #include "problems/correspondence/links.hpp"
 #include "support/expect.hpp"
 
@@ -13,19 +14,19 @@ using LandmarkRows = std::vector<std::array<Index, 4>>;
 
 const std::vector<std::string> pets{"cat", "dog", "007"};
 
-io::LandmarkFile landmark_file(const std::string& text, int first_vertex = 0,
-                               const std::vector<std::string>& names = pets) {
+io::LandmarkTable landmark_file(const std::string& text, int first_vertex = 0,
+                                const std::vector<std::string>& names = pets) {
   return {io::Table(io::TextFile("marks.csv", text)), names, first_vertex};
 }
 
 LandmarkRows landmarks_in(const std::string& text, int first_vertex = 0) {
-  const io::LandmarkFile file = landmark_file(text, first_vertex);
+  const io::LandmarkTable file = landmark_file(text, first_vertex);
   LandmarkRows rows;
   for (const Landmark& l : file.landmarks()) rows.push_back({l.shape_a, l.vertex_a, l.shape_b, l.vertex_b});
   return rows;
 }
 
-TEST(LandmarkFile, ReadsBothLayoutsAsPeopleWriteThem) {
+TEST(LandmarkTable, ReadsBothLayoutsAsPeopleWriteThem) {
   const LandmarkRows expected{{0, 4, 1, 9}, {1, 5, 2, 6}};
   EXPECT_EQ(landmarks_in("shape_a,vertex_a,shape_b,vertex_b\ncat,4,dog,9\ndog,5,007,6\n"), expected);
   EXPECT_EQ(
@@ -37,7 +38,7 @@ TEST(LandmarkFile, ReadsBothLayoutsAsPeopleWriteThem) {
   EXPECT_EQ(landmarks_in("landmark\tcat\tdog\t007\nnose\t4\t9\tNA\ntail\t\t5\t6\n"), expected);
 }
 
-TEST(LandmarkFile, NamesTheLineAndTheCause) {
+TEST(LandmarkTable, NamesTheLineAndTheCause) {
   const std::string header = "shape_a,vertex_a,shape_b,vertex_b\ncat,1,dog,2\n";
   const auto refuses = [](const std::string& text, std::string_view cause) {
     return test::refuses([&] { landmark_file(text).check_vertices(1, 10); }, cause);
@@ -55,7 +56,7 @@ TEST(LandmarkFile, NamesTheLineAndTheCause) {
   EXPECT_TRUE(refuses("cat dog 007\n1 2 3\n1 2\n", "with NA for"));
 }
 
-TEST(LandmarkFile, LinksManyColumnsSparselyButLeavesNoneOut) {
+TEST(LandmarkTable, LinksManyColumnsSparselyButLeavesNoneOut) {
   Collection collection;
   std::string header;
   std::string first;
@@ -75,7 +76,7 @@ TEST(LandmarkFile, LinksManyColumnsSparselyButLeavesNoneOut) {
 
 TEST(VertexList, ReadsTheFirstNumberOfEachLine) {
   const auto read = [](const std::string& text) {
-    return io::read_vertex_list(io::TextFile("a.vts", text), 1, 12);
+    return io::parse_vertex_list(io::TextFile("a.vts", text), 1, 12);
   };
   EXPECT_EQ(read("3\r\n1.2e+01\r\n1 0.5 0.2 0.1\r\n"), (std::vector{2, 11, 0}));
   EXPECT_TRUE(test::refuses([&] { read("3\n0\n"); }, "line 2"));

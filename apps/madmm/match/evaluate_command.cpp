@@ -1,10 +1,11 @@
 #include <algorithm>
 #include <map>
 
+#include <madmm/io.hpp>
+
 #include "base/parallel_for.hpp"
 #include "base/require.hpp"
 #include "commands.hpp"
-#include "io/mesh_file.hpp"
 #include "match/evaluation.hpp"
 #include "shell/console.hpp"
 #include "shell/threads.hpp"

@@ -7,12 +7,13 @@
 #include <limits>
 #include <map>
 
+#include <madmm/io.hpp>
+
 #include "base/require.hpp"
 #include "figure/accuracy.hpp"
 #include "io/csv.hpp"
-#include "io/input_file.hpp"
-#include "io/mesh_file.hpp"
-#include "io/vertex_list.hpp"
+#include "io/file_names.hpp"
+#include "io/words.hpp"
 
 namespace madmm::app {
 namespace {
@@ -56,7 +57,7 @@ GroundTruth::GroundTruth(const ShapeFiles& files, const std::string& kind)
                         : std::ssize(read_vts(0, std::numeric_limits<int>::max() - 1))) {}
 
 std::vector<int> GroundTruth::read_vts(Index shape, Index vertex_count) const {
-  const io::TextFile file(files_.paths[shape].parent_path() / (io::stem_of(files_.paths[shape]) + ".vts"));
+  const auto file = files_.paths[shape].parent_path() / (io::stem_of(files_.paths[shape]) + ".vts");
   return io::read_vertex_list(file, 1, vertex_count);
 }
 
@@ -90,9 +91,9 @@ void Evaluation::score(Index target, const Mesh& mesh, const Maps& maps, std::sp
   for (const ShapePair& pair : maps.pairs) {
     if (pair.to != target) continue;
     const std::vector<int> source = truth_of(pair.from);
-    const io::TextFile file(maps.folder / files_.map_name(pair));
+    const std::filesystem::path file = maps.folder / files_.map_name(pair);
     const std::vector<int> map = io::read_vertex_list(file, maps.first_vertex, vertex_counts_[target]);
-    require(std::ssize(map) == vertex_counts_[pair.from], file.name(), " has ", map.size(),
+    require(std::ssize(map) == vertex_counts_[pair.from], file.string(), " has ", map.size(),
             " lines, but needs one for each of the ", vertex_counts_[pair.from], " vertices of ",
             files_.names[pair.from]);
     ++sums[maps_scored];

@@ -2,6 +2,8 @@
 #include <iomanip>
 #include <iostream>
 
+#include <madmm/io.hpp>
+
 #include "base/memory.hpp"
 #include "base/parallel_for.hpp"
 #include "base/random.hpp"
@@ -11,7 +13,7 @@
 #include "io/csv.hpp"
 #include "io/mesh_output.hpp"
 #include "io/output_file.hpp"
-#include "io/vertex_list.hpp"
+#include "io/words.hpp"
 
 namespace madmm::app {
 namespace {

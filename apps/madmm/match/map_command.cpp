@@ -1,11 +1,12 @@
+#include <madmm/io.hpp>
 #include <madmm/match.hpp>
 
 #include "base/require.hpp"
 #include "commands.hpp"
-#include "io/input_file.hpp"
+#include "io/csv.hpp"
+#include "io/file_names.hpp"
 #include "io/joint_file.hpp"
-#include "io/mesh_file.hpp"
-#include "io/vertex_list.hpp"
+#include "io/words.hpp"
 #include "match/match_output.hpp"
 #include "shell/console.hpp"
 #include "shell/threads.hpp"
@@ -47,7 +48,7 @@ class MapCommand final : public Command {
       path = folder_ / coordinates_name(shape_name(io::stem_of(shape)));
     require(std::filesystem::exists(path, ignored), "unknown shape ", io::excerpt(shape), ": there is no ",
             path.string(), ". The shapes.csv of a result lists its shapes");
-    return io::parse_joint_file(path.string(), io::read_bytes(path));
+    return io::read_joint_file(path);
   }
 
   std::filesystem::path folder_;

@@ -3,18 +3,17 @@
 #include <map>
 #include <optional>
 
+#include <madmm/io.hpp>
 #include <madmm/match.hpp>
 
 #include "base/parallel_for.hpp"
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "gather.hpp"
-#include "io/function_table.hpp"
-#include "io/input_file.hpp"
-#include "io/landmarks.hpp"
-#include "io/mesh_file.hpp"
+#include "io/csv.hpp"
+#include "io/file_names.hpp"
 #include "io/output_file.hpp"
-#include "io/vertex_list.hpp"
+#include "io/words.hpp"
 #include "match/evaluation.hpp"
 #include "match/match_output.hpp"
 #include "match/metered_ranks.hpp"
@@ -77,7 +76,8 @@ class MatchRun {
       : flags_(flags), files_(files), job_(job), ranks_(job.ranks()), meshes_(files.names.size()) {}
 
   ExitStatus run(const MatchSettings& settings) {
-    job_.together([&] { describe_collection(); });
+    job_.together(
+        [&] { asking(job_.context(), [&](const Options& options) { describe_collection(options); }); });
     job_.say(concat("Matching ", files_.names.size(), " shapes with ",
                     io::counted(std::ssize(collection_.landmarks), "landmark"), " on ",
                     io::counted(ranks_.size(), "rank"), '.'));
@@ -116,36 +116,42 @@ class MatchRun {
     return json;
   }
 
-  void describe_collection() {
+  void describe_collection(const Options& options) {
     for (std::size_t shape = 0; shape < files_.names.size(); ++shape) {
       if (files_.names[shape] == io::stem_of(files_.paths[shape])) continue;
       job_.say(concat("The name of a file is not UTF-8. Read as Windows-1252, its shape is ",
                       files_.names[shape], '.'));
     }
     if (!flags_.truth.empty()) truth_.emplace(files_, flags_.truth);
-    collection_ = {
-        .names = files_.names, .load = [this](Index shape) { return load(shape); }, .costs = files_.costs()};
+    collection_ = {.names = files_.names,
+                   .load =
+                       [this](Index shape) {
+                         return asking(job_.context(),
+                                       [&](const Options& asks) { return load(shape, asks); });
+                       },
+                   .costs = files_.costs()};
     if (!flags_.functions.empty()) {
       function_names_ = io::read_function_names(functions_file(flags_.functions, files_.paths.front()),
-                                                flags_.table.mark());
+                                                flags_.table.reading(), options);
     }
     if (flags_.landmarks.empty()) return;
-    landmark_file_.emplace(io::Table(flags_.landmarks, flags_.table.mark()), files_.names,
-                           flags_.first_vertex());
-    collection_.landmarks = landmark_file_->landmarks();
-    for (const std::string& warning : landmark_file_->warnings()) job_.warn(warning);
+    landmark_file_ = io::read_landmarks(flags_.landmarks, files_.names, flags_.first_vertex(),
+                                        flags_.table.reading(), options);
+    collection_.landmarks = landmark_file_->landmarks;
+    for (const std::string& warning : landmark_file_->warnings) job_.warn(warning);
   }
 
-  ShapeData load(Index shape) {
+  ShapeData load(Index shape, const Options& options) {
     own_.push_back(shape);
-    meshes_[shape] = io::read_mesh(files_.paths[shape]);
+    meshes_[shape] = io::read_mesh(files_.paths[shape], options);
     ShapeData data{meshes_[shape].mesh};
     const Index vertices = std::ssize(data.mesh.vertices);
     if (landmark_file_) landmark_file_->check_vertices(shape, vertices);
     if (truth_) truth_->of(shape, vertices);  // To fail before the solve.
     if (!flags_.functions.empty()) {
-      io::FunctionTable functions = io::read_functions(functions_file(flags_.functions, files_.paths[shape]),
-                                                       vertices, flags_.table.mark(), function_names_);
+      io::FunctionFile functions =
+          io::read_functions(functions_file(flags_.functions, files_.paths[shape]), vertices, function_names_,
+                             flags_.table.reading(), options);
       data.functions = std::move(functions.values);
       for (std::string& warning : functions.warnings) meshes_[shape].warnings.push_back(std::move(warning));
     }

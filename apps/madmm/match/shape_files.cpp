@@ -4,10 +4,8 @@
 #include <map>
 
 #include "base/require.hpp"
-#include "io/encoding.hpp"
-#include "io/input_file.hpp"
-#include "io/mesh_file.hpp"
-#include "io/text_file.hpp"
+#include "io/file_names.hpp"
+#include "io/words.hpp"
 
 namespace madmm::app {
 namespace {
@@ -27,26 +25,6 @@ std::vector<fs::path> meshes_in_folder(const fs::path& folder) {
   return paths;
 }
 
-/// A relative path starts at the list's folder or, if nothing is there, at the working one.
-std::vector<fs::path> meshes_in_list(const fs::path& list) {
-  const io::TextFile file(list);
-  std::vector<fs::path> paths;
-  for (std::string_view text = file.text(); !text.empty();) {
-    std::string_view line = io::trim(io::take_line(text));
-    if (line.empty() || line.starts_with('#')) continue;
-    if (line.size() > 2 && line.starts_with('"') && line.ends_with('"'))
-      line = line.substr(1, line.size() - 2);
-    std::error_code ignored;
-    const fs::path beside = list.parent_path() / line;
-    paths.push_back(fs::exists(beside, ignored) ? beside : fs::path(line));
-    if (!fs::exists(paths.back(), ignored)) {
-      file.fail(line, "there is no file ", io::excerpt(line),
-                ". A list holds the path of a mesh on each line");
-    }
-  }
-  return paths;
-}
-
 /// About how many bytes a vertex and its two triangles take.
 double bytes_per_vertex(const fs::path& path) {
   const std::string format = io::format_of(path);
@@ -56,14 +34,14 @@ double bytes_per_vertex(const fs::path& path) {
 
 }  // namespace
 
-std::string shape_name(const std::string& stem) { return io::decode_text(stem, "the name " + stem).text; }
+std::string shape_name(const std::string& stem) { return io::name_as_utf8(stem); }
 
 ShapeFiles::ShapeFiles(const std::vector<fs::path>& arguments) {
   for (const fs::path& argument : arguments) {
     std::error_code ignored;
     const std::string format = io::format_of(argument);
     const std::vector<fs::path> found = fs::is_directory(argument, ignored)   ? meshes_in_folder(argument)
-                                        : format == "txt" || format == "list" ? meshes_in_list(argument)
+                                        : format == "txt" || format == "list" ? io::meshes_in_list(argument)
                                                                               : std::vector{argument};
     paths.insert(paths.end(), found.begin(), found.end());
   }

@@ -5,7 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "io/distance_file.hpp"
+#include <madmm/io.hpp>
+
 #include "kernels/triangle.hpp"
 
 namespace madmm::app::report {

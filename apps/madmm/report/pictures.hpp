@@ -3,12 +3,11 @@
 #include <span>
 
 #include <madmm/embedding.hpp>
+#include <madmm/io.hpp>
 #include <madmm/match.hpp>
 #include <madmm/modes.hpp>
 
 #include "domain.hpp"
-#include "io/distance_file.hpp"
-#include "io/mesh_file.hpp"
 #include "shell/json.hpp"
 
 // What report.html draws of each job's result: a part of it that takes under 8 MB, whatever its size.

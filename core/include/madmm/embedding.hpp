@@ -65,6 +65,11 @@ struct EmbeddingResult {
   Summary summary;
 };
 
+/// Throws the InputError that robust_embedding() would for these distances, and solves nothing.
+MADMM_EXPORT void check_distances(const DistanceTable& table, const EmbeddingSettings& settings = {});
+/// The same for a list.
+MADMM_EXPORT void check_distances(const DistanceList& list, const EmbeddingSettings& settings = {});
+
 /// Robust Euclidean embedding: minimises Σ wᵢⱼ |dᵢⱼ² − ‖yᵢ − yⱼ‖²| over the known pairs, that is
 /// ‖D − dist(B)‖₁ over the positive semidefinite B = YYᵀ of rank k. The distances d are plain, not squared.
 /// Known distances must link all the points. All ranks call it, each with its share of the pairs.

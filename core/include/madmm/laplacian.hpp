@@ -7,6 +7,10 @@
 #include <madmm/handover.hpp>
 #include <madmm/matrix.hpp>
 #include <madmm/mesh.hpp>
+#include <madmm/options.hpp>
+
+// Of their Options, the functions here heed the time limit, the interrupt flag and the progress callback, and
+// throw Stopped if one of them ends the work.
 
 namespace madmm {
 
@@ -25,6 +29,8 @@ struct Laplacian {
   /// empty, vertex i has row i.
   std::vector<int> row_of_vertex{};
   std::vector<Repair> repairs{};
+  Index components = 0;      ///< Of a mesh, as it was repaired.
+  Index boundary_edges = 0;  ///< Likewise.
 };
 
 /// What becomes of components that hold under 1% of the mass, each of which would take a mode for itself.
@@ -35,24 +41,28 @@ enum class Fragments {
 
 /// @cond
 namespace detail {
-MADMM_EXPORT Laplacian make_mesh_laplacian(const Mesh& mesh, Fragments fragments);
-MADMM_EXPORT Laplacian make_graph_laplacian(const SparseMatrix& adjacency, Fragments fragments);
-MADMM_EXPORT Laplacian make_point_laplacian(const Matrix& points, Index neighbours, Fragments fragments);
+MADMM_EXPORT Laplacian make_mesh_laplacian(const Mesh& mesh, Fragments fragments, const Options& options);
+MADMM_EXPORT Laplacian make_graph_laplacian(const SparseMatrix& adjacency, Fragments fragments,
+                                            const Options& options);
+MADMM_EXPORT Laplacian make_point_laplacian(const Matrix& points, Index neighbours, Fragments fragments,
+                                            const Options& options);
 MADMM_EXPORT Laplacian make_operator_laplacian(const SparseMatrix& matrix);
 }  // namespace detail
 /// @endcond
 
 /// Cotangent weights, and a third of the adjacent triangle areas scaled to sum to 1. Seams are welded, unused
 /// vertices and repeated triangles left out, and triangles without area widened; a clean mesh is not altered.
-inline Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments = Fragments::drop) {
-  Laplacian laplacian = detail::make_mesh_laplacian(mesh, fragments);
+inline Laplacian mesh_laplacian(const Mesh& mesh, Fragments fragments = Fragments::drop,
+                                const Options& options = {}) {
+  Laplacian laplacian = detail::make_mesh_laplacian(mesh, fragments, options);
   detail::adopt(laplacian.stiffness);
   return laplacian;
 }
 
 /// Degree − adjacency, with unit masses. The diagonal of `adjacency` is ignored.
-inline Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments = Fragments::drop) {
-  Laplacian laplacian = detail::make_graph_laplacian(adjacency, fragments);
+inline Laplacian graph_laplacian(const SparseMatrix& adjacency, Fragments fragments = Fragments::drop,
+                                 const Options& options = {}) {
+  Laplacian laplacian = detail::make_graph_laplacian(adjacency, fragments, options);
   detail::adopt(laplacian.stiffness);
   return laplacian;
 }
@@ -63,8 +73,8 @@ inline constexpr Index default_neighbours = 10;
 /// The graph Laplacian of a cloud with a point per row, each joined to its nearest `neighbours` by Gaussian
 /// weights at the local scale.
 inline Laplacian point_laplacian(const Matrix& points, Index neighbours = default_neighbours,
-                                 Fragments fragments = Fragments::drop) {
-  Laplacian laplacian = detail::make_point_laplacian(points, neighbours, fragments);
+                                 Fragments fragments = Fragments::drop, const Options& options = {}) {
+  Laplacian laplacian = detail::make_point_laplacian(points, neighbours, fragments, options);
   detail::adopt(laplacian.stiffness);
   return laplacian;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-// The whole C++ API, except for MPI, which is in <madmm/mpi.hpp>.
+// The whole C++ API, except for MPI, which is in <madmm/mpi.hpp>, and files, in <madmm/io.hpp>.
 
 #include <madmm/version.h>
 #include <madmm/checks.hpp>
@@ -20,4 +20,5 @@
 #include <madmm/problem.hpp>
 #include <madmm/prox.hpp>
 #include <madmm/solve.hpp>
+#include <madmm/spectral.hpp>
 #include <madmm/summary.hpp>

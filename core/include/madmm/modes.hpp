@@ -11,6 +11,9 @@
 
 namespace madmm {
 
+/// The share of the domain for each mode, where neither it nor μ is given: together they cover it twice.
+inline double default_support(Index count) { return count <= 4 ? 0.5 : 2.0 / static_cast<double>(count); }
+
 /// Which modes to compute. Give `mu` or `support`, not both; with neither, the support is about 2 / count.
 struct ModesSettings {
   Index count = 0;                  ///< k, from 1 to the number of rows.

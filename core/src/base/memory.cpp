@@ -58,7 +58,8 @@ double memory_limit() {
   return std::min(limit, control_group_limit());
 }
 
-void require_memory(double bytes, std::string_view what) {
+// Exported for madmm::io, and no part of the API.
+MADMM_EXPORT void require_memory(double bytes, std::string_view what) {
   constexpr double always_available = 16e6;  // Spares small problems the look at the system's files.
   if (bytes <= always_available) return;
   const double limit = memory_limit();

@@ -18,14 +18,15 @@ Stopped::Stopped(StopReason reason)
     : std::runtime_error(reason == StopReason::time_limit ? "the time ran out" : "it was interrupted"),
       reason_(reason) {}
 
-RunContext::RunContext(const Options& options, const Communicator& ranks)
+// What is exported here is for madmm::io, and no part of the API.
+MADMM_EXPORT RunContext::RunContext(const Options& options, const Communicator& ranks)
     : ranks_(ranks),
       time_limit_(options.time_limit),
       interrupt_(options.interrupt),
       on_phase_(options.phase_callback),
       on_progress_(options.progress_callback) {}
 
-void RunContext::begin(std::string_view phase, std::string_view activity) {
+MADMM_EXPORT void RunContext::begin(std::string_view phase, std::string_view activity) {
   if (phase != phase_) end();
   phase_ = phase;
   activity_ = activity;
@@ -72,7 +73,7 @@ std::optional<StopReason> RunContext::overdue(double done) const {
   return seconds() >= deadline_ ? reason : std::nullopt;
 }
 
-void RunContext::check(double done) const {
+MADMM_EXPORT void RunContext::check(double done) const {
   if (const auto reason = overdue(done)) throw Stopped(*reason);
 }
 

@@ -1,10 +1,13 @@
 #include "base/surround.hpp"
 
+#include <madmm/export.hpp>
+
 #include "base/hash.hpp"
 
 namespace madmm {
 
-std::vector<Surround> vertex_surrounds(const Mesh& mesh) {
+// Exported for madmm::io, and no part of the API.
+MADMM_EXPORT std::vector<Surround> vertex_surrounds(const Mesh& mesh) {
   // Around a closed vertex each neighbour is met an even number of times, so their hashes cancel.
   std::vector<std::uint64_t> rim(mesh.vertices.size());
   std::vector<Surround> surrounds(mesh.vertices.size(), Surround::none);

@@ -12,12 +12,14 @@ namespace {
 
 /// W from half the cotangent at each corner, written straight into compressed storage. Edges come in rising
 /// order, so appending keeps every column sorted, and each weight is summed once, so W is exactly symmetric.
-SparseMatrix assemble_stiffness(const Mesh& mesh, const Matrix& corner_weights) {
+SparseMatrix assemble_stiffness(const Mesh& mesh, const Matrix& corner_weights, const RunContext& run) {
+  Heartbeat ask(run);
   const int vertices = static_cast<int>(mesh.vertices.size());
   const EdgeTable edges(mesh);
   SparseMatrix stiffness(vertices, vertices);
   int* const start = stiffness.outerIndexPtr();
   for (int low = 0; low < vertices; ++low) {
+    ask();
     ++start[low + 1];
     edges.for_each_edge_from(low, [&](int high, auto /*sides*/) {
       ++start[low + 1];
@@ -34,6 +36,7 @@ SparseMatrix assemble_stiffness(const Mesh& mesh, const Matrix& corner_weights) 
     values[next[column]++] = value;
   };
   for (int low = 0; low < vertices; ++low) {
+    ask();
     const int diagonal = next[low];
     append(low, low, 0);
     edges.for_each_edge_from(low, [&](int high, std::span<const EdgeTable::Side> sides) {
@@ -49,7 +52,7 @@ SparseMatrix assemble_stiffness(const Mesh& mesh, const Matrix& corner_weights) 
 
 }  // namespace
 
-Laplacian cotangent_laplacian(const RepairedMesh& repaired) {
+Laplacian cotangent_laplacian(const RepairedMesh& repaired, const RunContext& run) {
   const Mesh& mesh = repaired.mesh;
   const Index triangles = std::ssize(mesh.triangles);
   Matrix corner_weights(triangles, 3);
@@ -62,10 +65,13 @@ Laplacian cotangent_laplacian(const RepairedMesh& repaired) {
     }
   });
 
-  Laplacian laplacian{.stiffness = assemble_stiffness(mesh, corner_weights),
+  run.check();
+  Laplacian laplacian{.stiffness = assemble_stiffness(mesh, corner_weights, run),
                       .mass = Vector::Zero(std::ssize(mesh.vertices)),
                       .row_of_vertex = repaired.row_of_vertex,
-                      .repairs = repaired.repairs};
+                      .repairs = repaired.repairs,
+                      .components = repaired.components,
+                      .boundary_edges = repaired.boundary_edges};
   for (Index t = 0; t < triangles; ++t) {
     for (const int v : mesh.triangles[t]) laplacian.mass[v] += areas[t];
   }
@@ -73,8 +79,9 @@ Laplacian cotangent_laplacian(const RepairedMesh& repaired) {
   return laplacian;
 }
 
-Laplacian detail::make_mesh_laplacian(const Mesh& mesh, Fragments fragments) {
-  return cotangent_laplacian(repair_mesh(mesh, fragments));
+Laplacian detail::make_mesh_laplacian(const Mesh& mesh, Fragments fragments, const Options& options) {
+  const SingleActivity run(options, "Building the Laplacian");
+  return cotangent_laplacian(repair_mesh(mesh, fragments, run), run);
 }
 
 }  // namespace madmm

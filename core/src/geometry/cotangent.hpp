@@ -7,6 +7,6 @@
 namespace madmm {
 
 /// What mesh_laplacian returns for the input of the repair.
-Laplacian cotangent_laplacian(const RepairedMesh& repaired);
+Laplacian cotangent_laplacian(const RepairedMesh& repaired, const RunContext& run = unwatched_run());
 
 }  // namespace madmm

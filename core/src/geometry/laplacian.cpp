@@ -7,9 +7,11 @@
 #include <string_view>
 #include <utility>
 
+#include "base/asking.hpp"
 #include "base/repairs.hpp"
 #include "base/require.hpp"
 #include "geometry/components.hpp"
+#include "geometry/graph_laplacian.hpp"
 
 namespace madmm {
 namespace {
@@ -25,7 +27,7 @@ void for_each_stored_entry(const SparseMatrix& matrix, const Visit& visit) {
 
 /// The matrix, checked to be finite and symmetric. Asymmetry of the size of rounding is averaged away, which
 /// changes no value of the quadratic form.
-SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view name) {
+SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view name, const RunContext& run) {
   require(matrix.rows() == matrix.cols(), name, " must be square, and is ", matrix.rows(), " x ",
           matrix.cols());
   require(matrix.rows() > 0, name, " is empty");
@@ -39,7 +41,9 @@ SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view name
   });
   // Transposing sorts the indices, so that the input's need not be.
   const SparseMatrix transposed = matrix.transpose();
+  run.check();
   const SparseMatrix sorted = transposed.transpose();
+  run.check();
   const SparseMatrix excess = sorted - transposed;
   for_each_stored_entry(excess, [&](int row, int column, double difference) {
     if (difference == 0) return;
@@ -79,8 +83,8 @@ SparseMatrix degree_minus_adjacency(const SparseMatrix& adjacency, const KeptVer
 
 }  // namespace
 
-Laplacian detail::make_graph_laplacian(const SparseMatrix& adjacency, Fragments fragments) {
-  const SparseMatrix weights = checked_symmetric(adjacency, "the adjacency matrix");
+Laplacian laplacian_of_graph(const SparseMatrix& adjacency, Fragments fragments, const RunContext& run) {
+  const SparseMatrix weights = checked_symmetric(adjacency, "the adjacency matrix", run);
   DisjointSets components(weights.rows());
   Index loops = 0;
   for_each_stored_entry(weights, [&](int row, int column, double weight) {
@@ -95,6 +99,7 @@ Laplacian detail::make_graph_laplacian(const SparseMatrix& adjacency, Fragments 
     }
   });
 
+  run.check();
   Laplacian laplacian;
   note_repair(laplacian.repairs, "self_loops", loops, "Edges from a vertex to itself", "ignored");
   KeptVertices kept = keep_components(components, Vector::Ones(weights.rows()), fragments, laplacian.repairs);
@@ -104,8 +109,13 @@ Laplacian detail::make_graph_laplacian(const SparseMatrix& adjacency, Fragments 
   return laplacian;
 }
 
+Laplacian detail::make_graph_laplacian(const SparseMatrix& adjacency, Fragments fragments,
+                                       const Options& options) {
+  return laplacian_of_graph(adjacency, fragments, SingleActivity(options, "Building the Laplacian"));
+}
+
 Laplacian detail::make_operator_laplacian(const SparseMatrix& matrix) {
-  Laplacian laplacian{.stiffness = checked_symmetric(matrix, "the operator"),
+  Laplacian laplacian{.stiffness = checked_symmetric(matrix, "the operator", unwatched_run()),
                       .mass = Vector::Ones(matrix.rows()),
                       .row_of_vertex = std::vector<int>(matrix.rows()),
                       .repairs = {}};

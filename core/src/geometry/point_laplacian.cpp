@@ -6,24 +6,28 @@
 #include <span>
 #include <vector>
 
+#include "base/asking.hpp"
 #include "base/memory.hpp"
+#include "base/parallel_for.hpp"
 #include "base/require.hpp"
+#include "geometry/graph_laplacian.hpp"
 #include "geometry/point_tree.hpp"
-#include "kernels/tiles.hpp"
 
 namespace madmm {
 namespace {
 
 /// Joins each point to its nearest others, with the weight exp(−2d² / (σᵢ² + σⱼ²)), where σ is the distance
 /// to a point's farthest neighbour. No weight is under e⁻², so that an outlier cannot come loose.
-SparseMatrix neighbour_graph(const Matrix& points, Index neighbours) {
+SparseMatrix neighbour_graph(const Matrix& points, Index neighbours, const RunContext& run) {
   const Index count = points.rows();
   const Index found = neighbours + 1;  // With the point itself.
   const PointTree tree(points);
   std::vector<int> near(count * found);
   Matrix squared(count, found);
-  for_each_tile(count, 64, [&](Rows tile) {
-    for (Index i = tile.begin; i < tile.end; ++i) {
+  constexpr Index batch = 32;  // In many dimensions one search takes milliseconds.
+  parallel_for((count + batch - 1) / batch, [&](Index part) {
+    run.check(static_cast<double>(part * batch) / static_cast<double>(count));
+    for (Index i = part * batch; i < std::min(count, (part + 1) * batch); ++i) {
       tree.nearest(&points(i, 0), std::span(near).subspan(i * found, found),
                    std::span(&squared(i, 0), found));
     }
@@ -41,6 +45,7 @@ SparseMatrix neighbour_graph(const Matrix& points, Index neighbours) {
       edges.emplace_back(j, i, weight);
     }
   }
+  run.check();
   SparseMatrix adjacency(count, count);
   adjacency.setFromTriplets(edges.begin(), edges.end(), [](double first, double /*same*/) { return first; });
   return adjacency;
@@ -48,7 +53,8 @@ SparseMatrix neighbour_graph(const Matrix& points, Index neighbours) {
 
 }  // namespace
 
-Laplacian detail::make_point_laplacian(const Matrix& points, Index neighbours, Fragments fragments) {
+Laplacian detail::make_point_laplacian(const Matrix& points, Index neighbours, Fragments fragments,
+                                       const Options& options) {
   require(points.rows() >= 2 && points.cols() >= 1,
           "a point cloud needs at least two points with coordinates");
   require(neighbours >= 1, "the number of neighbours must be at least 1, not ", neighbours);
@@ -64,8 +70,9 @@ Laplacian detail::make_point_laplacian(const Matrix& points, Index neighbours, F
   // Scaling by a power of two is exact, and keeps squared distances in range.
   const double largest = points.cwiseAbs().maxCoeff();
   require(largest >= std::numeric_limits<double>::min(), "all points lie at the origin");
-  return graph_laplacian(neighbour_graph(points * std::ldexp(1.0, -std::ilogb(largest)), neighbours),
-                         fragments);
+  const SingleActivity run(options, "Finding the neighbours");
+  return laplacian_of_graph(neighbour_graph(points * std::ldexp(1.0, -std::ilogb(largest)), neighbours, run),
+                            fragments, run);
 }
 
 }  // namespace madmm

@@ -71,11 +71,13 @@ struct EdgeSurvey {
   std::vector<int> repeated_triangles;  // Some more than once.
 };
 
-EdgeSurvey survey_edges(const Mesh& mesh) {
+EdgeSurvey survey_edges(const Mesh& mesh, const RunContext& run) {
   const EdgeTable edges(mesh);
+  Heartbeat ask(run);
   EdgeSurvey survey;
   std::vector<std::pair<int, int>> fan;  // The opposite vertex and the triangle of each side.
   for (int low = 0; low < std::ssize(mesh.vertices); ++low) {
+    ask();
     edges.for_each_edge_from(low, [&](int /*high*/, std::span<const EdgeTable::Side> sides) {
       if (sides.size() == 1) return survey.boundary.push_back(low);
       if (sides.size() == 2) {
@@ -100,7 +102,8 @@ EdgeSurvey survey_edges(const Mesh& mesh) {
 }
 
 /// Welds and drops triangles until nothing changes: a second copy of a surface hides the seams of the first.
-EdgeSurvey mend_connectivity(Mesh& mesh, DisjointSets& welded, std::vector<Repair>& repairs) {
+EdgeSurvey mend_connectivity(Mesh& mesh, DisjointSets& welded, std::vector<Repair>& repairs,
+                             const RunContext& run) {
   Index joined = 0;
   Index collapsed = drop_collapsed_triangles(mesh);
   Index repeated = 0;
@@ -108,9 +111,11 @@ EdgeSurvey mend_connectivity(Mesh& mesh, DisjointSets& welded, std::vector<Repai
   do {
     for (const int t : survey.repeated_triangles) mesh.triangles[t] = {};
     repeated += drop_collapsed_triangles(mesh);
+    run.check();
     joined += weld_seams(mesh, welded);
+    run.check();
     collapsed += drop_collapsed_triangles(mesh);
-    survey = survey_edges(mesh);
+    survey = survey_edges(mesh, run);
   } while (!survey.repeated_triangles.empty());
 
   note_repair(repairs, "duplicate_vertices", joined, "Duplicate vertices", "welded");
@@ -159,15 +164,16 @@ void compact_mesh(RepairedMesh& repaired, const KeptVertices& kept) {
 
 }  // namespace
 
-RepairedMesh repair_mesh(const Mesh& input, Fragments fragments) {
+RepairedMesh repair_mesh(const Mesh& input, Fragments fragments, const RunContext& run) {
   validate_mesh(input);
   RepairedMesh repaired;
   Mesh& mesh = repaired.mesh = input;
   rescale_extreme_units(mesh, repaired.repairs);
   DisjointSets welded(input.vertices.size());
-  const EdgeSurvey survey = mend_connectivity(mesh, welded, repaired.repairs);
+  const EdgeSurvey survey = mend_connectivity(mesh, welded, repaired.repairs, run);
   const Vector areas = adjacent_areas(mesh, repaired.repairs);
 
+  run.check();
   Index unused = 0;
   for (int v = 0; v < areas.size(); ++v) unused += areas[welded.find(v)] == 0 ? 1 : 0;
   note_repair(repaired.repairs, "unused_vertices", unused, "Vertices in no triangle", "left out");

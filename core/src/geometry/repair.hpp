@@ -5,6 +5,8 @@
 #include <madmm/laplacian.hpp>
 #include <madmm/mesh.hpp>
 
+#include "base/asking.hpp"
+
 namespace madmm {
 
 /// A mesh that an operator can be built on: every vertex is in a triangle, every edge has a length, and no
@@ -21,7 +23,7 @@ struct RepairedMesh {
 };
 
 /// Throws an InputError for a mesh without area, a coordinate that is not finite or an index out of range.
-RepairedMesh repair_mesh(const Mesh& input, Fragments fragments);
+RepairedMesh repair_mesh(const Mesh& input, Fragments fragments, const RunContext& run = unwatched_run());
 
 /// row_of_vertex without gaps: a vertex that was left out gets the row of the nearest one that was kept.
 std::vector<int> rows_without_gaps(const Mesh& input, const RepairedMesh& repaired);

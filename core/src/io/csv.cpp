@@ -3,8 +3,8 @@
 #include <array>
 #include <charconv>
 
-#include "io/dialect.hpp"
 #include "io/output_file.hpp"
+#include "io/text/dialect.hpp"
 #include "io/words.hpp"
 
 namespace madmm::io {
@@ -39,6 +39,15 @@ void append_label(std::string& text, std::string_view label) {
   if (is_formula(label)) text += '\'';
   for (const char c : label) text.append(c == '"' ? 2 : 1, c);
   if (quoted) text += '"';
+}
+
+std::string vertex_list_text(std::span<const int> vertices, int first_vertex) {
+  std::string text;
+  for (const int vertex : vertices) {
+    append_integer(text, vertex + first_vertex);
+    text += '\n';
+  }
+  return text;
 }
 
 void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,

@@ -6,6 +6,7 @@
 
 #include "base/require.hpp"
 #include "io/bytes.hpp"
+#include "io/text/input_file.hpp"
 
 namespace madmm::io {
 namespace {
@@ -81,6 +82,10 @@ JointFile parse_joint_file(std::string_view name, std::string_view bytes) {
   const std::string_view checked = bytes.substr(0, bytes.size() - rest.size());
   intact(take_little<std::uint32_t>(rest) == joint_checksum(checked));
   return file;
+}
+
+JointFile read_joint_file(const std::filesystem::path& path) {
+  return parse_joint_file(path.string(), read_bytes(path));
 }
 
 }  // namespace madmm::io

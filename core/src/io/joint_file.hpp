@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <string>
 #include <string_view>
 
@@ -19,5 +20,6 @@ std::string joint_file_bytes(const JointCoordinates& coordinates, std::uint64_t 
 
 /// `name` is for messages.
 JointFile parse_joint_file(std::string_view name, std::string_view bytes);
+JointFile read_joint_file(const std::filesystem::path& path);
 
 }  // namespace madmm::io

@@ -36,6 +36,12 @@ if(STATIC_MADMM)
   add_test(NAME static_ring COMMAND static_ring)
 endif()
 
+if(TARGET madmm::io)
+  add_executable(files files.cpp)
+  target_link_libraries(files PRIVATE madmm::io)
+  add_test(NAME files COMMAND files)
+endif()
+
 # The optimum is −18 + √2, at (e₂ − e₅) / √2.
 add_executable(sparse_direction ${examples}/c/sparse_direction.c)
 target_link_libraries(sparse_direction PRIVATE madmm::madmm)

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "io/csv.hpp"
-#include "io/npy.hpp"
-#include "io/table.hpp"
+#include "io/matrices/npy.hpp"
+#include "io/text/table.hpp"
 #include "problems/embedding/planted.hpp"
 #include "support/data.hpp"
 #include "support/program.hpp"

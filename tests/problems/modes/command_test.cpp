@@ -5,8 +5,8 @@
 
 #include <madmm/laplacian.hpp>
 
+#include "io/matrices/npy.hpp"
 #include "io/mesh_output.hpp"
-#include "io/npy.hpp"
 #include "linalg/dense.hpp"
 #include "support/operators.hpp"
 #include "support/program.hpp"

@@ -7,7 +7,7 @@
 #include <numbers>
 
 #include "base/random.hpp"
-#include "io/mesh_file.hpp"
+#include "io/meshes/mesh_file.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/eigensolver.hpp"
 #include "linalg/polar.hpp"

@@ -28,8 +28,8 @@ void SpectralShape::state(const Archive& archive) {
 SpectralShape spectral_shape(const ShapeData& data, Index least_rows, Index size, Index samples,
                              const RunContext& run, const Archive* saved) {
   run.check();
-  RepairedMesh repaired = repair_mesh(data.mesh, Fragments::drop);
-  Laplacian laplacian = cotangent_laplacian(repaired);
+  RepairedMesh repaired = repair_mesh(data.mesh, Fragments::drop, run);
+  Laplacian laplacian = cotangent_laplacian(repaired, run);
   const Index rows = laplacian.mass.size();
   require(rows >= least_rows, "k = ", least_rows, " is more than its ", rows,
           " usable vertices: lower k, or use a finer mesh");

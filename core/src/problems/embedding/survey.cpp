@@ -134,3 +134,15 @@ std::vector<int> loose_points(const Survey& survey, Index dimension) {
 }
 
 }  // namespace madmm::embedding
+
+namespace madmm {
+
+void check_distances(const DistanceTable& table, const EmbeddingSettings& settings) {
+  embedding::survey_pairs(embedding::KnownPairs(table, settings.labels, RunContext()));
+}
+
+void check_distances(const DistanceList& list, const EmbeddingSettings& settings) {
+  embedding::survey_pairs(embedding::KnownPairs(list, settings.labels, RunContext()));
+}
+
+}  // namespace madmm

@@ -11,7 +11,6 @@
 #include "base/require.hpp"
 #include "linalg/eigensolver.hpp"
 #include "linalg/ordering.hpp"
-#include "problems/modes/default_support.hpp"
 #include "problems/modes/paper_method.hpp"
 #include "problems/modes/presentation.hpp"
 #include "problems/modes/search.hpp"

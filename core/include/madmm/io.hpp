@@ -1,0 +1,212 @@
+#pragma once
+
+// Readers and writers of files, in the library madmm::io. docs/formats.md lists the formats.
+//
+// A reader mends what it safely can, and returns its repairs and warnings as data. What it cannot read is an
+// InputError that names the file, the line and the remedy. Of the Options it heeds the time limit, the
+// interrupt flag and the progress callback, and throws Stopped if one of them ends it.
+
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include <madmm/communicator.hpp>
+#include <madmm/embedding.hpp>
+#include <madmm/error.hpp>
+#include <madmm/export.hpp>
+#include <madmm/laplacian.hpp>
+#include <madmm/match.hpp>
+#include <madmm/mesh.hpp>
+#include <madmm/options.hpp>
+
+namespace madmm::io {
+
+/// What a file holds. The first four after `unknown` are domains, and the next three layouts of distances.
+enum class Kind { unknown, mesh, operator_matrix, graph, points, table, list, phylip, landmarks };
+
+/// The mark between the whole part of a number and its decimals.
+enum class DecimalMark { unknown, point, comma };
+
+/// What the caller knows of a file. The reader infers the rest.
+struct Reading {
+  Kind as = Kind::unknown;
+  DecimalMark mark = DecimalMark::unknown;
+};
+
+/// Thrown for a table that could be read in two ways, which Reading::as tells apart.
+class MADMM_EXPORT AmbiguousInput : public InputError {
+ public:
+  using InputError::InputError;
+
+  Index rows = 0;              ///< Without a header.
+  Index columns = 0;           ///< Without labels.
+  Kind seems = Kind::unknown;  ///< What it looks like, if that is no domain.
+  std::string no_distances;    ///< Why read_any() could not take a square table for distances.
+};
+
+/// A mesh with the file's own numbering of vertices. Coordinates are finite and indices in range.
+struct MeshFile {
+  Mesh mesh;
+  Index faces = 0;              ///< As in the file, before polygons were cut into triangles.
+  std::vector<Repair> repairs;  ///< Those made in reading.
+  std::vector<std::string> warnings;
+};
+
+/// Reads a surface, perhaps gzipped. Under an unknown extension the content tells the format.
+MADMM_EXPORT MeshFile read_mesh(const std::filesystem::path& path, const Options& options = {});
+
+/// What modes are computed on, as it is in its file.
+struct DomainFile {
+  Kind kind = Kind::unknown;
+  Mesh mesh{};                       ///< Of a mesh.
+  SparseMatrix matrix{};             ///< Of an operator, or the adjacency matrix of a graph.
+  Matrix points{};                   ///< Of a cloud, one per row.
+  std::optional<Index> faces{};      ///< Of a file in a mesh format, as it counts them.
+  std::vector<std::string> names{};  ///< Of the vertices. Empty if the file has none, or just 0, 1, 2, …
+  std::vector<Repair> repairs{};
+  std::vector<std::string> warnings{};
+};
+
+/// @cond
+struct DistanceFile;
+namespace detail {
+MADMM_EXPORT DomainFile load_domain(const std::filesystem::path& path, const Reading& reading,
+                                    const Options& options);
+MADMM_EXPORT std::variant<DomainFile, DistanceFile> load_any(const std::filesystem::path& path,
+                                                             const Reading& reading, const Options& options);
+MADMM_EXPORT Laplacian make_laplacian(const DomainFile& domain, Fragments fragments, Index neighbours,
+                                      const Options& options);
+}  // namespace detail
+/// @endcond
+
+/// Reads a mesh, an operator, a graph or a point cloud.
+inline DomainFile read_domain(const std::filesystem::path& path, const Reading& reading = {},
+                              const Options& options = {}) {
+  DomainFile domain = detail::load_domain(path, reading, options);
+  madmm::detail::adopt(domain.matrix);
+  return domain;
+}
+
+/// The Laplacian that <madmm/laplacian.hpp> has for this kind. Its repairs include those made in reading.
+inline Laplacian laplacian_of(const DomainFile& domain, Fragments fragments = Fragments::drop,
+                              Index neighbours = default_neighbours, const Options& options = {}) {
+  Laplacian laplacian = detail::make_laplacian(domain, fragments, neighbours, options);
+  madmm::detail::adopt(laplacian.stiffness);
+  return laplacian;
+}
+
+/// The pairs that are given more than once, with values that differ by more than rounding.
+struct Asymmetry {
+  Index pairs = 0;
+  int a = 0;  ///< The pair whose values differ most.
+  int b = 0;
+  double low = 0;
+  double high = 0;
+
+  /// Counts those of another share too.
+  MADMM_EXPORT void add(const Asymmetry& more);
+  /// The averaging of these pairs, if there are any.
+  MADMM_EXPORT std::vector<Repair> repairs() const;
+};
+
+/// One rank's share of the pairs of a file, each once and in the order of their points.
+struct DistanceFile {
+  std::vector<std::string> labels{};  ///< Of all points. Numbers from 0, where the file has none.
+  bool labelled = false;
+  bool has_weight_column = false;  ///< Beside that of the distances.
+  bool absent_is_zero = false;     ///< What the format makes of a weight that it leaves out.
+  bool is_list = false;            ///< Whether `list` holds the pairs, or `table` and `first_row`.
+  std::vector<Distance> list{};
+  Vector table{};
+  Index first_row = 0;
+  Asymmetry asymmetry{};  ///< Each such pair is counted by one rank, and has the mean of its values.
+  std::vector<std::string> warnings{};
+
+  /// Calls `use` with the DistanceList or DistanceTable that views these pairs.
+  template <class Use>
+  auto view(std::span<const double> weights, const Use& use) const {
+    if (is_list) return use(DistanceList{points(), list, weights});
+    return use(DistanceTable{points(), std::span(table.data(), table.size()), weights, first_row});
+  }
+
+  /// Of the whole file.
+  Index points() const { return std::ssize(labels); }
+  /// Of this share.
+  Index known_pairs() const { return std::ssize(list) + table.size() - table.array().isNaN().count(); }
+};
+
+/// Reads a square or triangular table, PHYLIP, rows of a, b and distance, a NumPy array (square, condensed,
+/// or such rows) or a Matrix Market file. A list of most pairs becomes a table. Each of the `ranks` keeps its
+/// share, and none communicates.
+MADMM_EXPORT DistanceFile read_distances(const std::filesystem::path& path, const Reading& reading = {},
+                                         const Options& options = {},
+                                         const Communicator& ranks = single_process());
+
+/// A weight for each pair of `distances`, from a file in any of those forms. Its points are matched by their
+/// labels if both files have them, else by their order. A pair that it leaves out has the weight 1, or 0 in a
+/// Matrix Market file. Reading::as is only tried first. Adds to the warnings of `distances`.
+MADMM_EXPORT Vector read_weights(const std::filesystem::path& path, DistanceFile& distances,
+                                 const Reading& reading = {}, const Options& options = {},
+                                 const Communicator& ranks = single_process());
+
+/// Reads a domain or distances, whichever the file holds.
+inline std::variant<DomainFile, DistanceFile> read_any(const std::filesystem::path& path,
+                                                       const Reading& reading = {},
+                                                       const Options& options = {}) {
+  std::variant<DomainFile, DistanceFile> file = detail::load_any(path, reading, options);
+  if (DomainFile* const domain = std::get_if<DomainFile>(&file)) madmm::detail::adopt(domain->matrix);
+  return file;
+}
+
+/// The landmarks of a collection of shapes.
+struct LandmarkFile {
+  std::vector<Landmark> landmarks;  ///< With vertices numbered from 0.
+  std::vector<std::string> warnings;
+  /// Refuses, by its line, a landmark beyond the last vertex of a shape. Call it once that mesh is read.
+  std::function<void(Index shape, Index vertices)> check_vertices;
+};
+
+/// Reads rows of shape_a, vertex_a, shape_b and vertex_b, or a column for each shape. `first_vertex` is the
+/// file's number of the first vertex, 0 or 1.
+MADMM_EXPORT LandmarkFile read_landmarks(const std::filesystem::path& path,
+                                         std::span<const std::string> shapes, int first_vertex = 0,
+                                         const Reading& reading = {}, const Options& options = {});
+
+/// Functions on the vertices of a mesh.
+struct FunctionFile {
+  Matrix values;  ///< A row per vertex and a column per function, all finite.
+  std::vector<std::string> warnings{};
+};
+
+/// The names that a file's header gives its functions, if it has one.
+MADMM_EXPORT std::vector<std::string> read_function_names(const std::filesystem::path& path,
+                                                          const Reading& reading = {},
+                                                          const Options& options = {});
+
+/// Reads a NumPy array, or a table that may have a header and labels. If the header has just the names in
+/// `order`, the columns come in that order.
+MADMM_EXPORT FunctionFile read_functions(const std::filesystem::path& path, Index vertices,
+                                         std::span<const std::string> order = {}, const Reading& reading = {},
+                                         const Options& options = {});
+
+/// Reads a map or a .vts file: the first number of each line, less `first_vertex`, which must name one of so
+/// many `vertices`.
+MADMM_EXPORT std::vector<int> read_vertex_list(const std::filesystem::path& path, int first_vertex,
+                                               Index vertices, const Options& options = {});
+
+// A file that is written appears whole or not at all. A failure of the disk is a std::system_error.
+
+/// Writes .ply, .vtk or .off. The first two take `fields` too, with a row per vertex and a column per name.
+MADMM_EXPORT void write_mesh(const std::filesystem::path& path, const Mesh& mesh, const Matrix& fields = {},
+                             std::span<const std::string> names = {});
+
+/// Writes .npy or .csv, with every digit. The second may have a header, and a first column of labels.
+MADMM_EXPORT void write_matrix(const std::filesystem::path& path, const Matrix& values,
+                               std::span<const std::string> header = {},
+                               std::span<const std::string> labels = {});
+
+}  // namespace madmm::io

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/run_context.hpp"
+
+namespace madmm {
+
+/// Asks a run from a loop whose steps are too short to ask at each, such as the comparisons of a sort.
+class Heartbeat {
+ public:
+  explicit Heartbeat(const RunContext& run) : run_(run) {}
+
+  /// Throws Stopped if the run is overdue.
+  void operator()() {
+    if (++steps_ % period == 0) run_.check();
+  }
+
+ private:
+  static constexpr std::uint32_t period = 1 << 16;  // Some milliseconds of such steps.
+
+  const RunContext& run_;
+  std::uint32_t steps_ = 0;
+};
+
+/// The context of a call that has one activity and reports no phases.
+struct SingleActivity : RunContext {
+  SingleActivity(const Options& options, std::string_view activity) : RunContext(options) {
+    begin({}, activity);
+  }
+};
+
+/// The context of work that nobody stops.
+inline const RunContext& unwatched_run() {
+  static const RunContext run;
+  return run;
+}
+
+}  // namespace madmm

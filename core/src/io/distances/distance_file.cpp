@@ -1,0 +1,146 @@
+#include "io/distances/distance_file.hpp"
+
+#include <cmath>
+#include <unordered_map>
+
+#include "io/distances/distance_formats.hpp"
+#include "io/matrices/matrix_market.hpp"
+#include "io/matrices/npy.hpp"
+#include "io/text/input_file.hpp"
+#include "kernels/triangle.hpp"
+
+namespace madmm::io {
+namespace {
+
+DistanceFile read_square_array(NpyFile& array, const DistanceReading& reading) {
+  require(array.rows() == array.columns(), array.name(), ": the array has ", array.rows(), " rows of ",
+          array.columns(), " values, so it is not square. It takes a row and a column for each point");
+  const bool transposed = array.is_column_major();
+  if (transposed) array.transpose();
+  const auto read = [&](Index row, Rows columns, double* out) {
+    array.read(row, columns.begin, {out, 1, columns.size()});
+  };
+  const auto place = [&](Index row, Index column) {
+    return concat(array.name(), ", entry [", transposed ? column : row, ", ", transposed ? row : column, "]");
+  };
+  return read_grid({array.rows(), read, place}, {}, reading);
+}
+
+DistanceFile read_condensed_array(const NpyFile& array, const DistanceReading& reading) {
+  const Triangle triangle{std::lround(std::sqrt(2.0 * array.rows()) + 0.5)};
+  require(triangle.pairs() == array.rows(), array.name(), ": the array has ", array.rows(),
+          " values, and no number of points has that many pairs. Save a square table, or what pdist returns");
+  const auto read = [&](Index row, Rows columns, double* out) {
+    const Index first = std::clamp(row + 1, columns.begin, columns.end);
+    std::fill_n(out, first - columns.begin, 0);
+    array.read(triangle.at(row, first), 0, {out + (first - columns.begin), columns.end - first, 1});
+  };
+  const auto place = [&](Index row, Index column) {
+    return concat(array.name(), ", entry ", std::max<Index>(triangle.at(row, column), 0));
+  };
+  return read_grid({.points = triangle.points, .read = read, .place = place, .has_lower = false}, {},
+                   reading);
+}
+
+DistanceFile read_listed_array(const NpyFile& array, const DistanceReading& reading) {
+  require(array.columns() == 3, array.name(), ": a list has the columns a, b and ", reading.noun(),
+          ", and this array has ", array.columns());
+  std::unordered_map<double, int> numbers;
+  std::vector<std::string> labels;
+  PairCollector found(reading, array.rows());
+  constexpr Index band = 1 << 16;
+  for (Index top = 0; top < array.rows(); top += band) {
+    const Matrix rows = array.read({top, std::min(top + band, array.rows())});
+    for (Index row = 0; row < rows.rows(); ++row) {
+      const auto place = [&] { return concat(array.name(), ", row ", top + row); };
+      const auto point = [&](double name) {
+        if (!to_whole(name)) {
+          refuse(place(), ": ", name,
+                 " is not the number of a point, and the array is not square. It takes a "
+                 "square table, or rows of a, b and ",
+                 reading.noun());
+        }
+        const auto [entry, is_new] = numbers.try_emplace(name, std::ssize(labels));
+        if (is_new) labels.push_back(std::to_string(static_cast<Index>(name)));
+        return entry->second;
+      };
+      found.add({point(rows(row, 0)), point(rows(row, 1)), rows(row, 2)}, place);
+    }
+  }
+  found.order_points(labels, DecimalMark::point, array.name());
+  DistanceFile file = merge_pairs(std::move(found.pairs()), std::move(labels), reading);
+  file.labelled = true;
+  return file;
+}
+
+DistanceFile read_distance_array(NpyFile array, const DistanceReading& reading) {
+  if (array.is_vector()) return read_condensed_array(array, reading);
+  const bool listed = reading.layout == Kind::unknown ? array.columns() == 3 && array.rows() != 3
+                                                      : reading.layout == Kind::list;
+  return listed ? read_listed_array(array, reading) : read_square_array(array, reading);
+}
+
+DistanceFile read_distance_matrix(TextFile text, const DistanceReading& reading) {
+  const std::string name = text.name();
+  MatrixFile matrix = read_matrix_market(TextFile(std::move(text)));
+  require(matrix.rows == matrix.columns, name, ": the matrix has ", matrix.rows, " rows and ", matrix.columns,
+          " columns, so it is not square. It takes a row and a column for each point");
+  require(!matrix.pattern || reading.weights, name,
+          ": a pattern holds no distances. Save the matrix's values");
+  PairCollector found(reading, std::ssize(matrix.entries));
+  for (const auto& entry : matrix.entries) {
+    const auto place = [&] { return concat(name, ", entry (", entry.row() + 1, ", ", entry.col() + 1, ")"); };
+    found.add({entry.row(), entry.col(), entry.value()}, place);
+  }
+  matrix.entries = decltype(matrix.entries)();
+  DistanceFile file = merge_pairs(std::move(found.pairs()), numbered_labels(matrix.rows), reading);
+  file.absent_is_zero = true;
+  return file;
+}
+
+DistanceReading reading_of_share(const Reading& reading, const Communicator& ranks, const RunContext& run) {
+  require(reading.as == Kind::unknown || is_layout(reading.as),
+          "distances are read as a table, a list or PHYLIP");
+  return {
+      .layout = reading.as, .mark = reading.mark, .rank = ranks.rank(), .ranks = ranks.size(), .run = &run};
+}
+
+}  // namespace
+
+DistanceFile read_distance_share(const std::filesystem::path& path, const DistanceReading& reading) {
+  require(!is_mesh_format(path), path.string(), " is a mesh, and embed takes ", reading.noun(),
+          "s. Give a table of them, or rows of a, b and ", reading.noun());
+  if (format_of(path) == "npy" || format_of(path) == "npz")
+    return read_distance_array(NpyFile(path, *reading.run), reading);
+  TextFile text(path, *reading.run);
+  if (format_of(path) == "mtx" || is_matrix_market(text))
+    return read_distance_matrix(std::move(text), reading);
+  const auto is = [&](Kind layout, const auto& looks_so) {
+    return reading.layout == Kind::unknown ? looks_so() : reading.layout == layout;
+  };
+  const std::vector<std::string> warnings = text.warnings();
+  DistanceFile file;
+  if (is(Kind::phylip, [&] { return is_phylip(text); })) {
+    file = read_phylip(text, reading);
+  } else {
+    Table table(std::move(text), reading.mark);
+    const bool listed = is(Kind::list, [&] { return is_pair_list(table, reading); });
+    const std::vector<std::string> titles = table.warnings();
+    file = listed ? read_pair_list(std::move(table), reading) : read_distance_table(table, reading);
+    file.warnings.insert(file.warnings.begin(), titles.begin(), titles.end());
+  }
+  if (file.labelled) file.warnings.insert(file.warnings.end(), warnings.begin(), warnings.end());
+  return file;
+}
+
+DistanceFile read_distances(const std::filesystem::path& path, const Reading& reading, const Options& options,
+                            const Communicator& ranks) {
+  return read_distance_share(path, reading_of_share(reading, ranks, ReadingRun(path, options)));
+}
+
+Vector read_weights(const std::filesystem::path& path, DistanceFile& distances, const Reading& reading,
+                    const Options& options, const Communicator& ranks) {
+  return read_weight_share(path, reading_of_share(reading, ranks, ReadingRun(path, options)), distances);
+}
+
+}  // namespace madmm::io

@@ -1,0 +1,156 @@
+#include "io/matrices/matrix_market.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <string>
+#include <utility>
+
+#include "base/memory.hpp"
+
+namespace madmm::io {
+namespace {
+
+struct Banner {
+  bool coordinate = false;
+  bool pattern = false;
+  int mirror = 0;  // The factor from an entry to its mirror image: 1, −1, or 0 if the file holds both.
+};
+
+Banner take_banner(std::string_view& text, const TextFile& file) {
+  text = trim(text);
+  const std::string_view line = take_line(text);
+  if (!is_matrix_market(file)) {
+    file.fail(line,
+              "a Matrix Market file begins like \"%%MatrixMarket matrix coordinate real symmetric\", and ",
+              "this one with ", excerpt(line));
+  }
+  std::string_view words = line;
+  take_word(words);
+  const auto take_one_of = [&](std::initializer_list<std::string_view> known) {
+    const std::string_view word = take_word(words);
+    const auto found = std::find(known.begin(), known.end(), lower_case(word));
+    if (found != known.end()) return *found;
+    std::string choices;
+    for (const std::string_view choice : known) choices += concat(choices.empty() ? "" : " or ", choice);
+    file.fail(line, "the banner has ", excerpt(word), " where madmm reads ", choices);
+  };
+  take_one_of({"matrix"});
+  Banner banner;
+  banner.coordinate = take_one_of({"coordinate", "array"}) == "coordinate";
+  banner.pattern = take_one_of({"real", "double", "integer", "unsigned-integer", "pattern"}) == "pattern";
+  const std::string_view symmetry = take_one_of({"general", "symmetric", "skew-symmetric", "hermitian"});
+  if (symmetry != "general") banner.mirror = symmetry == "skew-symmetric" ? -1 : 1;
+  if (banner.pattern && !banner.coordinate) file.fail(line, "an array cannot be a pattern");
+  return banner;
+}
+
+void add_entry(MatrixFile& matrix, const Banner& banner, Index row, Index column, double value) {
+  matrix.entries.emplace_back(row, column, value);
+  if (banner.mirror != 0 && row != column) matrix.entries.emplace_back(column, row, banner.mirror * value);
+}
+
+/// A symmetric file that holds an entry and its mirror image would have both counted twice.
+void refuse_both_triangles(const MatrixFile& matrix, const TextFile& file) {
+  std::vector<std::pair<int, int>> above;
+  std::vector<std::pair<int, int>> below;
+  for (std::size_t i = 0; i < matrix.entries.size(); ++i) {
+    const auto& entry = matrix.entries[i];
+    if (entry.row() == entry.col()) continue;
+    (entry.row() < entry.col() ? above : below).emplace_back(std::minmax(entry.row(), entry.col()));
+    ++i;  // Past the image that add_entry made.
+  }
+  std::sort(above.begin(), above.end());
+  for (const auto& place : below) {
+    require(!std::binary_search(above.begin(), above.end(), place), file.name(),
+            ": the banner says symmetric, but ", "the file holds both entry (", place.second + 1, ", ",
+            place.first + 1, ") and its mirror image. Keep one triangle, or write \"general\" in the banner");
+  }
+}
+
+void read_coordinates(std::string_view& text, const Banner& banner, const TextFile& file,
+                      MatrixFile& matrix) {
+  bool above = false;
+  bool below = false;
+  for (Index entry = 0; entry < matrix.stored; ++entry) {
+    std::string_view line = take_content_line(text, '%');
+    if (line.empty()) file.fail_cut_off(entry, matrix.stored, "entries");
+    const Index row = file.integer(take_word(line), "a row number");
+    const Index column = file.integer(take_word(line), "a column number");
+    if (row < 1 || row > matrix.rows || column < 1 || column > matrix.columns) {
+      file.fail(line, "entry (", row, ", ", column, ") is out of range: the matrix is ", matrix.rows, " x ",
+                matrix.columns, ", and Matrix Market counts from 1");
+    }
+    add_entry(matrix, banner, row - 1, column - 1,
+              banner.pattern ? 1 : file.number(take_word(line), "a value"));
+    if (!line.empty())
+      file.fail(line, "more follows the entry than the banner allows: ", excerpt(trim(line)));
+    above |= row < column;
+    below |= row > column;
+  }
+  if (banner.mirror != 0 && !banner.pattern && above && below) refuse_both_triangles(matrix, file);
+}
+
+/// Column by column, and of a symmetric matrix the lower triangle.
+void read_array(std::string_view& text, const Banner& banner, const TextFile& file, MatrixFile& matrix) {
+  std::string_view line;
+  Index found = 0;
+  for (Index column = 0; column < matrix.columns && found < matrix.stored; ++column) {
+    const Index first_row = banner.mirror == 0 ? 0 : column + (banner.mirror < 0 ? 1 : 0);
+    for (Index row = first_row; row < matrix.rows; ++row, ++found) {
+      if (line.empty()) line = take_content_line(text, '%');
+      if (line.empty()) file.fail_cut_off(found, matrix.stored, "entries");
+      add_entry(matrix, banner, row, column, file.number(take_word(line), "a value"));
+    }
+  }
+  if (!line.empty()) text = line;
+}
+
+}  // namespace
+
+SparseMatrix MatrixFile::sparse() const {
+  SparseMatrix matrix(rows, columns);
+  matrix.setFromTriplets(entries.begin(), entries.end(),
+                         [&](double a, double b) { return pattern ? a : a + b; });
+  matrix.prune([](Index /*row*/, Index /*column*/, double value) { return value != 0; });
+  return matrix;
+}
+
+bool is_matrix_market(const TextFile& file) {
+  std::string_view text = file.text();
+  const std::string word = lower_case(take_word(text).substr(0, 15));
+  return word == "%%matrixmarket" || word == "%matrixmarket";
+}
+
+MatrixFile read_matrix_market(const TextFile& file) {
+  std::string_view text = file.text();
+  const Banner banner = take_banner(text, file);
+  std::string_view sizes = take_content_line(text, '%');
+  MatrixFile matrix;
+  matrix.pattern = banner.pattern;
+  matrix.rows = file.count(take_word(sizes), "rows", 0);
+  matrix.columns = file.count(take_word(sizes), "columns", 0);
+  if (banner.mirror != 0 && matrix.rows != matrix.columns)
+    file.fail(sizes, "a symmetric matrix must be square");
+  if (banner.coordinate) {
+    matrix.stored = file.count(take_word(sizes), "entries", 4);
+  } else {
+    matrix.stored =
+        banner.mirror == 0 ? matrix.rows * matrix.columns : matrix.rows * (matrix.rows + banner.mirror) / 2;
+    file.require_room(sizes, matrix.stored, "entries", 2);
+  }
+
+  const Index entries = matrix.stored * (banner.mirror == 0 ? 1 : 2);
+  if (entries >= std::numeric_limits<int>::max())
+    file.fail(sizes, entries, " entries are over the limit of 2 billion");
+  require_memory(40.0 * static_cast<double>(entries + 2 * std::max(matrix.rows, matrix.columns)),
+                 file.place_of(sizes) + concat(": a matrix of ", matrix.rows, " x ", matrix.columns));
+  matrix.entries.reserve(entries);
+  (banner.coordinate ? read_coordinates : read_array)(text, banner, file, matrix);
+  if (const std::string_view surplus = take_content_line(text, '%'); !surplus.empty()) {
+    file.fail(surplus, "more follows the ", matrix.stored,
+              " entries that the header promises. Correct its counts");
+  }
+  return matrix;
+}
+
+}  // namespace madmm::io

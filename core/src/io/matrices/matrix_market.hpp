@@ -1,0 +1,30 @@
+#pragma once
+
+#include <vector>
+
+#include <madmm/matrix.hpp>
+
+#include "io/text/text_file.hpp"
+
+namespace madmm::io {
+
+/// A Matrix Market file of real, integer or pattern entries, in coordinate or array layout.
+struct MatrixFile {
+  Index rows = 0;
+  Index columns = 0;
+  /// Finite, counted from 0, and with the mirror images that a symmetric file leaves out. A pattern's are 1.
+  /// Zeros that the file holds are here too.
+  std::vector<Eigen::Triplet<double>> entries;
+  Index stored = 0;  ///< The number of entries in the file.
+  bool pattern = false;
+
+  /// Without zeros. Repeated entries add up, except in a pattern.
+  SparseMatrix sparse() const;
+};
+
+/// Whether the text begins with the banner %%MatrixMarket.
+bool is_matrix_market(const TextFile& file);
+
+MatrixFile read_matrix_market(const TextFile& file);
+
+}  // namespace madmm::io

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <bit>
+#include <cstdio>
+#include <filesystem>
+#include <memory>
+#include <string>
+
+#include <madmm/matrix.hpp>
+
+#include "base/asking.hpp"
+#include "io/npy_output.hpp"
+#include "kernels/block.hpp"
+
+namespace madmm::io {
+
+/// A NumPy array of floats, integers or booleans with one or two dimensions, in either order of bytes and of
+/// entries. A plain file is read only where it is asked for; a gzipped one or a pipe is held whole. All
+/// threads may read at once.
+class NpyFile {
+ public:
+  explicit NpyFile(const std::filesystem::path& path, const RunContext& run = unwatched_run());
+  /// From bytes that are already read, or made by a test.
+  NpyFile(std::string name, std::string bytes);
+
+  const std::string& name() const { return name_; }
+  /// An array of one dimension is a single column.
+  bool is_vector() const { return is_vector_; }
+  Index rows() const { return rows_; }
+  Index columns() const { return columns_; }
+
+  bool is_column_major() const { return column_major_; }
+  /// From now on rows are columns. The file is quickest to read along the lines in which it is stored.
+  void transpose();
+
+  /// The entries are as stored, so they may be NaN or infinite.
+  Matrix read() const { return read({0, rows_}); }
+  Matrix read(Rows rows) const;
+  /// Fills `out` with the entries from this row and column on.
+  void read(Index row, Index column, Block<double> out) const;
+
+ private:
+  using Converter = void (*)(const char* source, std::endian order, Index count, double* out, Index stride);
+
+  void read_header();
+  void read_description(std::string_view header);
+  void fetch(std::size_t offset, std::size_t count, char* target) const;
+
+  std::string name_;
+  const RunContext* run_ = &unwatched_run();
+  std::shared_ptr<std::FILE> file_;  // Null where the bytes are held.
+  std::string bytes_;
+  std::size_t size_ = 0;
+  std::size_t data_offset_ = 0;
+  Index rows_ = 0;
+  Index columns_ = 1;
+  bool is_vector_ = false;
+  bool column_major_ = false;
+  std::endian order_ = std::endian::little;
+  Index entry_bytes_ = 0;
+  Converter convert_ = nullptr;
+};
+
+}  // namespace madmm::io

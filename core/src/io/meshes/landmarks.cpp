@@ -1,0 +1,201 @@
+#include "io/meshes/landmarks.hpp"
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <optional>
+
+#include "base/ring_pairs.hpp"
+#include "geometry/disjoint_sets.hpp"
+#include "io/meshes/mesh_file.hpp"
+#include "io/text/input_file.hpp"
+
+namespace madmm::io {
+namespace {
+
+constexpr std::array<std::string_view, 4> pair_columns{"shape_a", "vertex_a", "shape_b", "vertex_b"};
+
+/// The vertex of each landmark (a row) on each shape (a column), or -1.
+using VertexGrid = Eigen::Array<Index, Eigen::Dynamic, Eigen::Dynamic>;
+
+std::set<std::pair<Index, Index>> linked_columns(const VertexGrid& grid) {
+  constexpr Index most_with_all_pairs = 32;
+  std::set<std::pair<Index, Index>> pairs = ring_pairs(grid.cols());
+  if (grid.cols() <= most_with_all_pairs) {
+    for (Index b = 0; b < grid.cols(); ++b) {
+      for (Index a = 0; a < b; ++a) pairs.emplace(a, b);
+    }
+  }
+  // Empty cells may cut the ring where the landmarks themselves do hold the shapes together.
+  DisjointSets groups(grid.cols());
+  for (const auto& [a, b] : pairs) {
+    if ((grid.col(a).min(grid.col(b)) >= 0).any()) groups.join(a, b);
+  }
+  for (Index row = 0; row < grid.rows(); ++row) {
+    for (Index column = 0, before = -1; column < grid.cols(); ++column) {
+      if (grid(row, column) < 0) continue;
+      if (before >= 0 && groups.join(before, column)) pairs.emplace(before, column);
+      before = column;
+    }
+  }
+  return pairs;
+}
+
+/// Whether a column that no shape heads holds the names of the landmarks, or remarks.
+bool describes_landmarks(const Table& table, const Cell& heading, std::size_t column) {
+  constexpr std::array<std::string_view, 5> words{"", "landmark", "label", "name", "id"};
+  if (std::find(words.begin(), words.end(), heading.key()) != words.end()) return true;
+  std::vector<Cell> cells;
+  for (Index row = 1; row < table.rows(); ++row) {
+    table.split(row, cells);
+    if (column < cells.size() && !cells[column].is_unknown() && !cells[column].is_text()) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+class LandmarkTable::Names {
+ public:
+  Names(const Table& table, std::span<const std::string> names) : table_(table), first_(names.front()) {
+    for (const std::string& name : names) {
+      const auto [entry, is_new] = in_any_case_.emplace(lower_case(name), std::ssize(shapes_));
+      if (!is_new) entry->second.reset();
+      shapes_.emplace(name, std::ssize(shapes_));
+    }
+  }
+
+  /// A file name stands for its shape too, and so does a name in another case if only one shape has it.
+  std::optional<Index> find(const Cell& cell) const {
+    std::string name = cell.text();
+    if (!shapes_.contains(name) && is_mesh_format(name)) name = stem_of(name);
+    if (const auto exact = shapes_.find(name); exact != shapes_.end()) return exact->second;
+    const auto alike = in_any_case_.find(lower_case(name));
+    return alike == in_any_case_.end() ? std::nullopt : alike->second;
+  }
+
+  Index at(const Cell& cell) const {
+    if (const auto shape = find(cell)) return *shape;
+    table_.fail(
+        cell, "unknown shape ", excerpt(cell.text()),
+        ". Pass its mesh too, or correct the name: a shape is named by its file without the extension, as ",
+        excerpt(first_), " is");
+  }
+
+ private:
+  const Table& table_;
+  std::string first_;
+  std::map<std::string, Index> shapes_;
+  std::map<std::string, std::optional<Index>> in_any_case_;
+};
+
+LandmarkTable::LandmarkTable(Table table, std::span<const std::string> names, int first_vertex)
+    : table_(std::move(table)),
+      names_(names.begin(), names.end()),
+      first_vertex_(first_vertex),
+      highest_(names.size()) {
+  const Names shapes(table_, names);
+  const std::vector<Cell> header = table_.cells(0);
+  std::array<Index, 4> columns{};
+  std::transform(pair_columns.begin(), pair_columns.end(), columns.begin(), [&](std::string_view name) {
+    return static_cast<Index>(find_column(header, {name}).value_or(header.size()));
+  });
+  const auto known = [&](const Cell& cell) { return shapes.find(cell).has_value(); };
+  const auto missing = std::count(columns.begin(), columns.end(), std::ssize(header));
+  if (missing == 0) {
+    read_pairs(shapes, columns, 1);
+  } else if (missing < 4 || std::none_of(header.begin(), header.end(), known)) {
+    table_.fail(0,
+                "the header must have the columns shape_a, vertex_a, shape_b and vertex_b, or the name of a ",
+                "shape, such as ", excerpt(names.front()), ", above each column");
+  } else if (header.size() == 4 && header[0].is_text() && !header[1].is_text() && !known(header[1])) {
+    read_pairs(shapes, {0, 1, 2, 3}, 0);
+  } else {
+    read_columns(shapes, header);
+  }
+  require(!landmarks_.empty(), table_.file().name(), " holds no landmark that joins two shapes");
+}
+
+Index LandmarkTable::vertex(const Cell& cell, Index shape) {
+  const std::int64_t number = table_.integer(cell, "a vertex number");
+  if (number < first_vertex_) {
+    table_.fail(cell, "vertex ", number, " is out of range, as vertices are numbered from ", first_vertex_,
+                number == 0 ? ". Leave out --one-based" : "");
+  }
+  if (number - first_vertex_ > highest_[shape].vertex) highest_[shape] = {number - first_vertex_, cell};
+  return number - first_vertex_;
+}
+
+void LandmarkTable::read_pairs(const Names& names, const std::array<Index, 4>& columns, Index first_row) {
+  const Index needed = *std::max_element(columns.begin(), columns.end()) + 1;
+  const Index width = std::ssize(table_.cells(0));
+  std::vector<Cell> cells;
+  for (Index row = first_row; row < table_.rows(); ++row) {
+    table_.split(row, cells);
+    while (std::ssize(cells) > width && cells.back().empty()) cells.pop_back();
+    if (std::ssize(cells) < needed || std::ssize(cells) > width) {
+      table_.fail(row, "this row has ", cells.size(), " cells where the first has ", width,
+                  ". Give two shapes and a vertex of each");
+    }
+    const Index a = names.at(cells[columns[0]]);
+    const Index b = names.at(cells[columns[2]]);
+    if (a == b) table_.fail(row, "this landmark joins ", excerpt(names_[a]), " to itself. Name two shapes");
+    landmarks_.push_back({a, vertex(cells[columns[1]], a), b, vertex(cells[columns[3]], b)});
+  }
+}
+
+void LandmarkTable::read_columns(const Names& names, const std::vector<Cell>& header) {
+  std::vector<Index> shapes;
+  std::vector<std::size_t> columns;
+  std::vector<bool> seen(names_.size());
+  for (std::size_t column = 0; column < header.size(); ++column) {
+    const Cell& cell = header[column];
+    if (!names.find(cell) && describes_landmarks(table_, cell, column)) continue;
+    shapes.push_back(names.at(cell));
+    columns.push_back(column);
+    if (seen[shapes.back()]) table_.fail(cell, excerpt(cell.text()), " heads two columns. Keep one of them");
+    seen[shapes.back()] = true;
+  }
+  VertexGrid grid = VertexGrid::Constant(table_.rows() - 1, std::ssize(shapes), -1);
+  std::vector<Cell> cells;
+  for (Index row = 1; row < table_.rows(); ++row) {
+    table_.split(row, cells);
+    while (cells.size() > header.size() && cells.back().empty()) cells.pop_back();
+    // With blanks between the cells, a short row does not show which of them are empty.
+    if (cells.size() > header.size() || (table_.delimiter() == blanks && cells.size() < header.size())) {
+      table_.fail(row, "this row has ", cells.size(), " cells where the header has ", header.size(),
+                  ". Give one for each column, with NA for a landmark that is unknown");
+    }
+    cells.resize(header.size());
+    for (Index i = 0; i < grid.cols(); ++i) {
+      if (!cells[columns[i]].is_unknown()) grid(row - 1, i) = vertex(cells[columns[i]], shapes[i]);
+    }
+  }
+  for (const auto& [a, b] : linked_columns(grid)) {
+    for (const auto& row : grid.rowwise()) {
+      if (row[a] >= 0 && row[b] >= 0) landmarks_.push_back({shapes[a], row[a], shapes[b], row[b]});
+    }
+  }
+}
+
+void LandmarkTable::check_vertices(Index shape, Index vertex_count) const {
+  const Highest& highest = highest_[shape];
+  if (highest.vertex < vertex_count) return;
+  const bool one_over = first_vertex_ == 0 && highest.vertex == vertex_count;
+  table_.fail(
+      highest.cell, "vertex ", highest.vertex + first_vertex_, " is out of range: those of ",
+      excerpt(names_[shape]), " are numbered from ", first_vertex_, " to ", vertex_count - 1 + first_vertex_,
+      one_over ? ". If the file counts from 1, add --one-based" : ". Correct it, or leave the row out");
+}
+
+LandmarkFile read_landmarks(const std::filesystem::path& path, std::span<const std::string> shapes,
+                            int first_vertex, const Reading& reading, const Options& options) {
+  require(first_vertex == 0 || first_vertex == 1, "the first vertex is 0 or 1, not ", first_vertex);
+  const ReadingRun run(path, options);
+  const auto table =
+      std::make_shared<const LandmarkTable>(Table(TextFile(path, run), reading.mark), shapes, first_vertex);
+  return {table->landmarks(), table->warnings(),
+          [table](Index shape, Index vertices) { table->check_vertices(shape, vertices); }};
+}
+
+}  // namespace madmm::io

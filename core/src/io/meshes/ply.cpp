@@ -1,0 +1,250 @@
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+#include <utility>
+
+#include "io/bytes.hpp"
+#include "io/meshes/mesh_formats.hpp"
+#include "io/meshes/ply_header.hpp"
+
+namespace madmm::io {
+namespace {
+
+// The two sources of values have one interface, so that the elements are read by one function.
+
+class PlyText {
+ public:
+  PlyText(std::string_view text, const TextFile& file) : text_(text), word_(text.substr(0, 0)), file_(file) {}
+
+  std::size_t bytes_left() const { return text_.size(); }
+  static int least_bytes(PlyType /*type*/) { return 1; }
+
+  void begin(const PlyElement& element, std::int64_t item) const {
+    if (text_.find_first_not_of(" \t\n") == std::string_view::npos) {
+      file_.fail_cut_off(item, element.count, concat(excerpt(element.name), " elements"));
+    }
+  }
+  double take(PlyType /*type*/) { return file_.number(word_ = take_word(text_), "a value"); }
+  void skip(PlyType type) {
+    if (std::string_view rest = text_; take_word(rest).empty()) take(type);  // Reports the end.
+    word_ = take_word(text_);
+  }
+  void end() {
+    if (!trim(take_line(text_)).empty()) fail("the values do not match the properties in the header");
+  }
+  void end_file() {
+    word_ = take_word(text_);
+    if (!word_.empty()) fail("more follows than the header promises. Correct its counts");
+  }
+
+  [[noreturn]] void fail(std::string_view message) const { file_.fail(word_, message); }
+
+ private:
+  std::string_view text_;
+  std::string_view word_;  // The last one read.
+  const TextFile& file_;
+};
+
+class PlyBinary {
+ public:
+  PlyBinary(std::string_view bytes, std::endian order, const std::string& name)
+      : bytes_(bytes), order_(order), name_(name) {}
+
+  std::size_t bytes_left() const { return bytes_.size(); }
+  static int least_bytes(PlyType type) { return type.bytes; }
+
+  void begin(const PlyElement& element, std::int64_t item) {
+    element_ = element.name;
+    item_ = item;
+  }
+  double take(PlyType type) {
+    const char* const at = bytes_.data();
+    skip(type);
+    if (type.kind == PlyType::Kind::floating) return type.bytes == 4 ? load<float>(at) : load<double>(at);
+    const bool sign = type.kind == PlyType::Kind::signed_integer;
+    if (type.bytes == 1) return sign ? load<std::int8_t>(at) : load<std::uint8_t>(at);
+    if (type.bytes == 2) return sign ? load<std::int16_t>(at) : load<std::uint16_t>(at);
+    if (type.bytes == 4) return sign ? load<std::int32_t>(at) : load<std::uint32_t>(at);
+    return sign ? load<std::int64_t>(at) : load<std::uint64_t>(at);
+  }
+  void skip(PlyType type) {
+    if (std::ssize(bytes_) < type.bytes) fail("the file ends here. It is cut off; export or copy it again");
+    bytes_.remove_prefix(type.bytes);
+  }
+  void end() {}
+  void end_file() const {
+    require(
+        std::all_of(bytes_.begin(), bytes_.end(), [](char c) { return c == 0 || is_blank(c); }), name_, ": ",
+        bytes_.size(),
+        " bytes more follow than the header promises. Its counts are wrong, or the file was copied as text");
+  }
+
+  [[noreturn]] void fail(std::string_view message) const {
+    refuse(name_, ", ", element_, ' ', item_, ": ", message);
+  }
+
+ private:
+  template <class Number>
+  double load(const char* at) const {
+    return static_cast<double>(load_binary<Number>(at, order_));
+  }
+
+  std::string_view bytes_;
+  std::endian order_;
+  const std::string& name_;
+  std::string_view element_;
+  std::int64_t item_ = 0;
+};
+
+/// What a property means to us. The first three are axes.
+enum class PlyRole { x, y, z, face, strips, none };
+
+std::vector<PlyRole> ply_roles(const PlyElement& element, const TextFile& file) {
+  const std::string kind = lower_case(element.name);
+  std::vector<PlyRole> roles;
+  for (const PlyProperty& property : element.properties) {
+    const std::string name = lower_case(property.name);
+    const bool axis = !property.length_type && (name == "x" || name == "y" || name == "z");
+    const bool corners = property.length_type && (name == "vertex_indices" || name == "vertex_index");
+    PlyRole role = PlyRole::none;
+    if (kind == "vertex" && axis) role = static_cast<PlyRole>(name[0] - 'x');
+    if (kind == "face" && corners) role = PlyRole::face;
+    if (kind == "tristrips" && corners) role = PlyRole::strips;
+    roles.push_back(role);
+  }
+  const auto lacks = [&](PlyRole role) {
+    return element.count > 0 && std::count(roles.begin(), roles.end(), role) == 0;
+  };
+  if (kind == "vertex" && (lacks(PlyRole::x) || lacks(PlyRole::y))) {
+    file.fail(element.name, "the vertices have no properties x and y");
+  }
+  if (kind == "face" && lacks(PlyRole::face))
+    file.fail(element.name, "the faces have no list vertex_indices");
+  return roles;
+}
+
+/// Strips are separated by −1, and every other triangle is turned to face the way of the first. A repeated
+/// vertex only steers the strip.
+void add_strips(std::span<const int> corners, MeshBuilder& builder) {
+  for (std::size_t i = 0, length = 0; i < corners.size(); ++i) {
+    length = corners[i] < 0 ? 0 : length + 1;
+    if (length < 3) continue;
+    std::array triangle{corners[i - 2], corners[i - 1], corners[i]};
+    if (length % 2 == 0) std::swap(triangle[0], triangle[1]);
+    if (triangle[0] != triangle[1] && triangle[1] != triangle[2] && triangle[2] != triangle[0])
+      builder.add_face(triangle);
+  }
+}
+
+template <class Values>
+class PlyBody {
+ public:
+  PlyBody(Values values, const PlyHeader& header, const TextFile& file)
+      : values_(values), header_(header), file_(file) {
+    for (const PlyElement& element : header.elements) vertices_ += is_vertex(element) ? element.count : 0;
+  }
+
+  MeshFile read() && {
+    for (const PlyElement& element : header_.elements) read_element(element);
+    values_.end_file();
+    return std::move(builder_).finish();
+  }
+
+ private:
+  static bool is_vertex(const PlyElement& element) { return lower_case(element.name) == "vertex"; }
+
+  void read_element(const PlyElement& element) {
+    const std::vector<PlyRole> roles = ply_roles(element, file_);
+    if (roles.empty()) return;
+    require_room(element);
+    const bool vertex = is_vertex(element);
+    if (vertex) builder_.vertices().reserve(element.count);
+    Heartbeat ask(file_.run());
+    for (std::int64_t item = 0; item < element.count; ++item) {
+      ask();
+      values_.begin(element, item);
+      std::array<double, 3> point{};
+      for (std::size_t i = 0; i < roles.size(); ++i) {
+        const PlyProperty& property = element.properties[i];
+        if (property.length_type) {
+          read_list(property, roles[i]);
+        } else if (roles[i] == PlyRole::none) {
+          values_.skip(property.type);
+        } else if (!std::isfinite(point[static_cast<int>(roles[i])] = values_.take(property.type))) {
+          values_.fail("a coordinate is NaN or infinite. Correct or remove it");
+        }
+      }
+      values_.end();
+      if (vertex) builder_.vertices().push_back(point);
+    }
+  }
+
+  void require_room(const PlyElement& element) const {
+    std::int64_t needed = 0;
+    for (const PlyProperty& property : element.properties) {
+      needed += element.count * Values::least_bytes(property.length_type.value_or(property.type));
+    }
+    if (needed <= static_cast<std::int64_t>(values_.bytes_left())) return;
+    file_.fail(element.name, "the header promises ", element.count, ' ', excerpt(element.name),
+               " elements, which take at least ", needed, " bytes, and only ", values_.bytes_left(),
+               " are left. The file is cut off or its header is wrong; export or copy it again");
+  }
+
+  void read_list(const PlyProperty& property, PlyRole role) {
+    const double length = values_.take(*property.length_type);
+    if (length != std::floor(length) || length < 0 || length >= 0x1p31) {
+      values_.fail(concat("a list cannot have the length ", length));
+    }
+    corners_.clear();
+    for (int i = 0; i < length; ++i) {
+      if (role == PlyRole::none) {
+        values_.skip(property.type);
+        continue;
+      }
+      const double vertex = values_.take(property.type);
+      if (vertex != std::floor(vertex) || vertex < (role == PlyRole::strips ? -1 : 0) ||
+          vertex >= vertices_) {
+        values_.fail(concat(std::setprecision(12), "the face uses vertex ", vertex,
+                            ", which is out of range: the file has ", vertices_,
+                            " vertices, and PLY numbers them from 0"));
+      }
+      corners_.push_back(static_cast<int>(vertex));
+    }
+    if (role == PlyRole::face) builder_.add_face(corners_);
+    if (role == PlyRole::strips) add_strips(corners_, builder_);
+  }
+
+  Values values_;
+  const PlyHeader& header_;
+  const TextFile& file_;
+  std::int64_t vertices_ = 0;
+  std::vector<int> corners_;
+  MeshBuilder builder_;
+};
+
+/// The length of the header if binary data follows it, and else zero.
+std::size_t binary_header_length(std::string_view bytes) {
+  bool binary = false;
+  for (std::string_view rest = bytes; !rest.empty();) {
+    std::string_view line = take_line(rest);
+    const std::string keyword = lower_case(take_word(line));
+    if (keyword == "format") binary = lower_case(take_word(line)) != "ascii";
+    if (keyword == "end_header") return binary ? bytes.size() - rest.size() : 0;
+  }
+  return 0;
+}
+
+}  // namespace
+
+MeshFile parse_ply(const std::string& name, std::string bytes, const RunContext& run) {
+  const std::size_t header_length = binary_header_length(bytes);
+  const TextFile file(name, header_length > 0 ? bytes.substr(0, header_length) : std::exchange(bytes, {}),
+                      run);
+  std::string_view text = file.text();
+  const PlyHeader header = take_ply_header(text, file);
+  if (!header.byte_order) return PlyBody(PlyText(text, file), header, file).read();
+  const PlyBinary values(std::string_view(bytes).substr(header_length), *header.byte_order, name);
+  return PlyBody(values, header, file).read();
+}
+
+}  // namespace madmm::io

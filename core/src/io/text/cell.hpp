@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <madmm/io.hpp>
+
+namespace madmm::io {
+
+/// A cell of a table, as a view into its file.
+struct Cell {
+  std::string_view view;  ///< Without the blanks and quotes around it.
+  bool quoted = false;
+
+  bool empty() const { return view.empty(); }
+  /// The label that it holds: doubled quotes are single, and the apostrophe that guards a formula is gone.
+  std::string text() const;
+  /// In lower case, with "_" for blanks and hyphens, to compare with the name of a column.
+  std::string key() const;
+  /// Empty, NA, N/A, #N/A, nan, null, none, "?", "." or a dash.
+  bool is_unknown() const;
+  /// Neither unknown nor a number in any notation.
+  bool is_text() const;
+};
+
+/// The column of a header that has one of `keys` as its key(). An earlier key wins.
+std::optional<std::size_t> find_column(const std::vector<Cell>& header,
+                                       std::initializer_list<std::string_view> keys);
+
+/// The delimiter that stands for any run of blanks.
+constexpr char blanks = ' ';
+
+/// Replaces `cells` by those of a row.
+void split_cells(std::string_view row, char delimiter, std::vector<Cell>& cells);
+
+/// A number whose decimal mark is `mark`, and whose digits may be grouped in threes by the other of point and
+/// comma, by blanks or by apostrophes.
+std::optional<double> to_local_number(std::string_view text, char mark);
+
+/// A whole number, also written as 12.0 or 1,234. Under an unknown mark, three digits after one are
+/// thousands.
+std::optional<std::int64_t> to_local_whole(std::string_view text, DecimalMark mark);
+
+}  // namespace madmm::io
