@@ -30,12 +30,14 @@ MADMM_EXPORT SparseAllocator library_sparse_allocator() noexcept;
 
 /// Runs the library's destructor.
 MADMM_EXPORT void destroy_in_library(SparseMatrix& matrix) noexcept;
+MADMM_EXPORT void destroy_in_library(Eigen::SparseMatrix<double, Eigen::RowMajor>& matrix) noexcept;
 
 /// Gives a matrix that the library made arrays that the caller can free. It copies only if it must.
-inline void adopt(SparseMatrix& matrix) {
+template <class Sparse>
+void adopt(Sparse& matrix) {
   if (sparse_allocator == library_sparse_allocator()) return;
   union Foreign {  // A union does not run the destructor of its member.
-    SparseMatrix arrays;
+    Sparse arrays;
     Foreign() : arrays() {}
     ~Foreign() { destroy_in_library(arrays); }
   } foreign;

@@ -4,12 +4,16 @@
 
 #include <madmm/communicator.hpp>
 #include <madmm/export.hpp>
+#include <madmm/handover.hpp>
 #include <madmm/laplacian.hpp>
 #include <madmm/matrix.hpp>
 #include <madmm/options.hpp>
 #include <madmm/summary.hpp>
 
 namespace madmm {
+
+/// Modes in compressed rows: a row per input vertex and a column per mode.
+using SparseModes = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 
 /// The share of the domain for each mode, where neither it nor μ is given: together they cover it twice.
 inline double default_support(Index count) { return count <= 4 ? 0.5 : 2.0 / static_cast<double>(count); }
@@ -21,6 +25,9 @@ struct ModesSettings {
   std::optional<double> support{};  ///< Picks μ so that a mode covers about this share of the mass.
   int starts = 1;  ///< Local minima differ by a few percent; the best of this many starts is kept.
   Preset preset = Preset::tuned;
+  /// Whether to fill ModesResult::modes. Without it, time and memory hardly grow with the number of modes.
+  bool dense = true;
+  SparseModes start{};  ///< Empty, or as many modes on the same vertices, to go on from.
 
   /// Throws an InputError that names the first setting out of range. The solve calls it.
   MADMM_EXPORT void validate() const;
@@ -29,7 +36,7 @@ struct ModesSettings {
 /// What compressed_modes() returns.
 struct ModesResult {
   /// Φ: a row per input vertex and a column per mode, ordered by energy and mostly positive. It is exactly
-  /// zero outside a mode's support, and orthonormal to 1e-6.
+  /// zero outside a mode's support, and orthonormal to 1e-6. It is empty unless ModesSettings::dense.
   Matrix modes;
   Vector energies;  ///< φᵀWφ + μ Σᵢ mᵢ|φᵢ| of each mode. They sum to the objective.
   Vector supports;  ///< The share of the mass on which each mode is not zero.
@@ -38,14 +45,26 @@ struct ModesResult {
   /// How far the modes are from a stationary point, by the operator as it was given: the length of a proximal
   /// gradient step, per mode. It is an upper bound, and some times the tolerance in a converged solve.
   double stationarity = 0;
+  SparseModes sparse_modes{};  ///< Φ again, without its zeros.
 };
+
+/// @cond
+namespace detail {
+MADMM_EXPORT ModesResult make_compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
+                                               const Options& options, const Communicator& ranks);
+}  // namespace detail
+/// @endcond
 
 /// Compressed modes: minimises tr(ΦᵀWΦ) + μ Σᵢⱼ mᵢ|Φᵢⱼ| subject to Φᵀ diag(m) Φ = I.
 ///
 /// Several ranks share the starts. Each passes the same arguments and gets the same result, which does not
 /// depend on their number.
-MADMM_EXPORT ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
-                                          const Options& options = {},
-                                          const Communicator& ranks = single_process());
+inline ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
+                                    const Options& options = {},
+                                    const Communicator& ranks = single_process()) {
+  ModesResult result = detail::make_compressed_modes(laplacian, settings, options, ranks);
+  detail::adopt(result.sparse_modes);
+  return result;
+}
 
 }  // namespace madmm

@@ -6,7 +6,7 @@
 #include <madmm/export.hpp>
 
 #define MADMM_VERSION_MAJOR 0
-#define MADMM_VERSION_MINOR 1
+#define MADMM_VERSION_MINOR 2
 #define MADMM_VERSION_PATCH 0
 
 #ifdef __cplusplus

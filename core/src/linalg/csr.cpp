@@ -10,6 +10,7 @@
 #include "base/parallel_for.hpp"
 #include "base/require.hpp"
 #include "kernels/sparse.hpp"
+#include "kernels/tiles.hpp"
 
 namespace madmm {
 

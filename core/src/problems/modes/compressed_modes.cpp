@@ -196,7 +196,7 @@ void find_modes(const Laplacian& laplacian, const ModesSettings& settings, const
   SolvedModes solved =
       settings.mu == 0.0 ? eigenvectors(levels, settings.count, options, run, checkpoint)
                          : solve_modes(laplacian, levels, place, settings, options, run, checkpoint, result);
-  fail_together(run.ranks(), [&] { present(std::move(solved), laplacian, place, result); });
+  fail_together(run.ranks(), [&] { present(std::move(solved), laplacian, place, settings.dense, result); });
   result.summary.phases = run.end();
 }
 
@@ -214,8 +214,8 @@ void ModesSettings::validate() const {
   require(starts == 1 || preset == Preset::tuned, "the paper's preset takes a single start");
 }
 
-ModesResult compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
-                             const Options& options, const Communicator& ranks) {
+ModesResult detail::make_compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
+                                          const Options& options, const Communicator& ranks) {
   RunContext run(options, ranks);
   ModesResult result;
   try {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "base/huge_pages.hpp"
@@ -32,6 +33,37 @@ ModeIntegrals integrate(const Csr& modes, const Vector& mass) {
   return {total.col(0), total.col(1), total.col(2), total.col(3)};
 }
 
+/// With each mode times its factor, and in its new column.
+SparseModes renumbered(const Csr& modes, std::span<const int> new_column, const Vector& factor) {
+  SparseModes result(modes.rows(), modes.cols);
+  result.resizeNonZeros(modes.entries());
+  std::copy(modes.starts.begin(), modes.starts.end(), result.outerIndexPtr());
+  for_each_tile(modes.rows(), 8, [&](Rows rows) {
+    std::vector<std::pair<int, double>> entries;
+    for (Index i = rows.begin; i < rows.end; ++i) {
+      entries.clear();
+      for_each_entry(modes.view(), i,
+                     [&](int j, double value) { entries.emplace_back(new_column[j], factor[j] * value); });
+      std::ranges::sort(entries, {}, &std::pair<int, double>::first);
+      for (int place = modes.starts[i]; const auto& [column, value] : entries) {
+        result.innerIndexPtr()[place] = column;
+        result.valuePtr()[place++] = value;
+      }
+    }
+  });
+  return result;
+}
+
+Matrix filled_with_zeros(const SparseModes& modes) {
+  auto dense = on_huge_pages<Matrix>(modes.rows(), modes.cols());
+  for_each_tile(modes.rows(), modes.cols(), [&](Rows rows) {
+    rows_of(dense, rows).setZero();
+    for (Index i = rows.begin; i < rows.end; ++i)
+      for_each_entry(outer_rows(modes), i, [&](int j, double value) { dense(i, j) = value; });
+  });
+  return dense;
+}
+
 }  // namespace
 
 void round_if_single_vertices(Csr& x) {
@@ -44,7 +76,7 @@ void round_if_single_vertices(Csr& x) {
   });
 }
 
-void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int> place,
+void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int> place, bool dense,
              ModesResult& result) {
   const Index k = solved.x.cols;
   Csr modes = gathered_rows(std::exchange(solved.x, {}), place);
@@ -65,15 +97,9 @@ void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int
   result.supports = integrals.support(by_energy) / laplacian.mass.sum();
   result.summary.objective = result.energies.sum();
 
-  const std::vector<int> rank = inverse_permutation(by_energy);
   if (!laplacian.row_of_vertex.empty()) modes = gathered_rows(modes, laplacian.row_of_vertex);
-  result.modes = on_huge_pages<Matrix>(modes.rows(), k);
-  for_each_tile(modes.rows(), k, [&](Rows rows) {
-    rows_of(result.modes, rows).setZero();
-    for (Index i = rows.begin; i < rows.end; ++i)
-      for_each_entry(modes.view(), i,
-                     [&](int j, double value) { result.modes(i, rank[j]) = factor[j] * value; });
-  });
+  result.sparse_modes = renumbered(modes, inverse_permutation(by_energy), factor);
+  if (dense) result.modes = filled_with_zeros(result.sparse_modes);
 }
 
 }  // namespace madmm

@@ -17,7 +17,8 @@ struct SolvedModes {
 
 /// Fills in the modes, energies, supports, objective and stationarity of a result whose μ is set. Row i of
 /// the Laplacian stands at place[i] in the solver's order.
-void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int> place, ModesResult& result);
+void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int> place, bool dense,
+             ModesResult& result);
 
 /// Modes that are single vertices can keep a trace of each other, which fades only slowly. This removes it.
 void round_if_single_vertices(Csr& x);
