@@ -86,9 +86,19 @@ if(MADMM_APPS)
   add_subdirectory(report)
 endif()
 
-# `./run fuzz` links this with libFuzzer. Here it is only compiled and linted.
-add_library(madmm_fuzz_driver OBJECT fuzz/driver/main.cpp)
-target_include_directories(madmm_fuzz_driver PRIVATE . ${PROJECT_SOURCE_DIR}/core/include ${PROJECT_SOURCE_DIR}/core/src)
+# `./run fuzz` links this with libFuzzer. Here it gets a plain main, and the objects of the same folders and no others.
+if(MADMM_UNITY)
+  set(fuzzed "(src_base|src_checkpoint|src_io|src_io_(text|meshes|matrices|distances))_cxx")
+  add_executable(madmm_fuzz_driver fuzz/driver/main.cpp fuzz/driver/plain_main.cpp fuzz/targets.cpp
+    "$<FILTER:$<TARGET_OBJECTS:madmm_objects>,INCLUDE,${fuzzed}>"
+    "$<FILTER:$<TARGET_OBJECTS:madmm_io_objects>,INCLUDE,${fuzzed}>")
+  target_include_directories(madmm_fuzz_driver PRIVATE . ${PROJECT_SOURCE_DIR}/core/include ${PROJECT_SOURCE_DIR}/core/src)
+  target_link_libraries(madmm_fuzz_driver PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX ZLIB::ZLIB Iconv::Iconv)
+  target_link_options(madmm_fuzz_driver PRIVATE LINKER:--allow-multiple-definition)
+  set_target_properties(madmm_fuzz_driver PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_test(NAME fuzz.driver COMMAND madmm_fuzz_driver vtk ${CMAKE_CURRENT_BINARY_DIR}
+    ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/inputs/vtk/polygons.vtk)
+endif()
 
 if(MADMM_INSTALL)
   add_subdirectory(package)

@@ -10,6 +10,7 @@
 #include <madmm/mesh.hpp>
 
 #include "shell/flags.hpp"
+#include "shell/job.hpp"
 #include "shell/json.hpp"
 #include "table_flags.hpp"
 
@@ -20,21 +21,25 @@ struct DomainFlags {
   std::string as;  ///< Empty unless the user has said what the file is.
   bool keep_fragments = false;
   Index neighbours = default_neighbours;
+  std::filesystem::path mass;
+  std::filesystem::path coordinates;
   TableFlags table;
 
   Flags flags();
   /// For summary.json.
   Json settings() const;
+  /// `input`, and the files that these flags name.
+  std::vector<std::filesystem::path> inputs(const std::filesystem::path& input) const;
 };
 
 /// What modes are computed on.
 struct Domain {
   Laplacian laplacian;         ///< Its repairs include those made in reading.
-  std::optional<Mesh> mesh{};  ///< As in the file.
-  Matrix points{};             ///< Of a cloud in up to three dimensions.
+  std::optional<Mesh> mesh{};  ///< As in the file, or the boundary of its tetrahedra.
+  std::vector<std::array<int, 4>> tetrahedra{};
+  Matrix points{};  ///< Of a cloud in up to three dimensions, or from --coordinates.
   /// The name of each input vertex, where the file's names are not just 0, 1, 2, …
   std::vector<std::string> names{};
-  std::vector<std::string> warnings{};
   Json facts{};               ///< Those of its file, and what the repair has counted.
   std::string description{};  ///< As "a mesh of 8 vertices and 6 faces".
 };
@@ -43,10 +48,14 @@ struct Domain {
 Json facts_of(const io::DomainFile& file);
 std::string description_of(const io::DomainFile& file);
 
+/// Reads --mass and --coordinates into it.
+void add_row_files(io::DomainFile& file, const DomainFlags& flags, const Options& options = {});
+
 /// Repairs what was read, and builds its Laplacian.
 Domain build_domain(io::DomainFile file, const DomainFlags& flags, const Options& options = {});
 
-/// Reads a mesh, operator, graph or point cloud. Errors name the file.
-Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags, const RunContext& run);
+/// Reads a mesh, operator, graph or point cloud, and tells the job what was inferred and repaired. Errors
+/// name the file.
+Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags, Job& job);
 
 }  // namespace madmm::app

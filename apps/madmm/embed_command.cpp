@@ -43,6 +43,7 @@ class EmbedCommand final : public Command {
 
     job.together([&] { read(job); });
     const Index pairs = known_pairs(job.ranks());
+    job.note_guess(file_.guess);
     job.say(concat("Read ", io::counted(pairs, "distance"), " between ", io::counted(file_.points(), "point"),
                    '.'));
     report_faults(job);
@@ -75,8 +76,11 @@ class EmbedCommand final : public Command {
     asking(job.context(), [&](const Options& options) {
       const io::Reading reading = table_flags_.reading(as_);
       file_ = io::read_distances(input_, reading, options, job.ranks());
-      if (!weights_path_.empty())
-        weights_ = io::read_weights(weights_path_, file_, reading, options, job.ranks());
+      if (weights_path_.empty()) return;
+      io::Reading of_weights = table_flags_.side_reading();
+      of_weights.as = reading.as;
+      if (weights_path_ == input_) of_weights.header = reading.header;
+      weights_ = io::read_weights(weights_path_, file_, of_weights, options, job.ranks());
     });
     if (!squared_) return;
     file_.table = file_.table.cwiseSqrt();

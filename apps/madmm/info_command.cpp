@@ -16,11 +16,13 @@ struct Findings {
   std::string description;
   std::vector<Repair> repairs{};
   std::vector<std::string> warnings{};
+  std::string guess{};
 };
 
 /// A file that reads well is described even if it cannot be solved, with the reason as a warning.
 Findings inspect_domain(io::DomainFile file, const DomainFlags& flags) {
-  Findings findings{facts_of(file), description_of(file), file.repairs, file.warnings};
+  add_row_files(file, flags);
+  Findings findings{facts_of(file), description_of(file), file.repairs, file.warnings, file.guess};
   try {
     const Domain domain = build_domain(std::move(file), flags);
     findings.facts = domain.facts;
@@ -40,7 +42,8 @@ Findings inspect_distances(const io::DistanceFile& file) {
       .description = concat("a table of ", io::counted(pairs, "distance"), " between ",
                             io::counted(file.points(), "point")),
       .repairs = file.asymmetry.repairs(),
-      .warnings = file.warnings};
+      .warnings = file.warnings,
+      .guess = file.guess};
   try {
     file.view({}, [&](const auto& distances) { check_distances(distances, {.labels = file.labels}); });
   } catch (const InputError& error) {
@@ -99,6 +102,7 @@ class InfoCommand final : public Command {
 
   static std::string as_json(const Findings& findings) {
     Json json = findings.facts;
+    json["inferred"] = findings.guess.empty() ? Json::array() : Json::array({findings.guess});
     json["repairs"] = Json::array();
     for (const Repair& repair : findings.repairs) json["repairs"].push_back(to_json(repair));
     json["warnings"] = findings.warnings;
@@ -107,6 +111,7 @@ class InfoCommand final : public Command {
 
   std::string as_prose(const Findings& findings) const {
     std::string text = concat(input_.string(), " is ", findings.description, ".\n");
+    if (!findings.guess.empty()) text += findings.guess + '\n';
     if (findings.facts.value("boundary_edges", 0) > 0) {
       text += concat("It has a boundary of ", findings.facts["boundary_edges"].get<Index>(), " edges.\n");
     }

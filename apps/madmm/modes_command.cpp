@@ -46,7 +46,7 @@ void write_modes(Job& job, const Domain& domain, const Matrix& modes, const std:
                   domain.names);
   });
   if (!domain.mesh) return;
-  const io::VertexData data{.names = columns, .scalars = &modes};
+  const io::VertexData data{.names = columns, .scalars = &modes, .tetrahedra = domain.tetrahedra};
   for (const auto& copy : {std::pair{"modes.ply", &io::write_ply}, std::pair{"modes.vtk", &io::write_vtk}}) {
     job.unless_overdue(copy.first, [&] {
       job.begin("write", concat("Writing ", copy.first));
@@ -66,8 +66,8 @@ class ModesCommand final : public Command {
     const Flags own{
         {.names = "INPUT",
          .target = &input_,
-         .help = "A mesh (OBJ, OFF, PLY, STL), operator (.mtx), graph (edge list, .mtx) or point cloud (CSV, "
-                 ".xyz, .npy)",
+         .help = "A mesh (OBJ, OFF, PLY, STL, VTK, Gmsh, TetGen, FreeSurfer), operator (.mtx, .npz), graph "
+                 "(edge list, METIS, .mtx) or point cloud (CSV, .xyz, .npy)",
          .required = true},
         {.names = "-k",
          .target = &settings_.count,
@@ -90,16 +90,15 @@ class ModesCommand final : public Command {
   ExitStatus run(const Launch& launch) override {
     settings_.preset = job_flags_.preset();
     settings_.validate();
-    Job job({"modes", {input_}, {"modes.csv", "modes.npy", "modes.ply", "modes.vtk", "nodes.csv"}},
+    Job job({"modes",
+             domain_flags_.inputs(input_),
+             {"modes.csv", "modes.npy", "modes.ply", "modes.vtk", "nodes.csv"}},
             job_flags_, launch);
     if (job.ranks().size() > settings_.starts) {
       job.say("Note: ranks share only the --starts. A single start is spread over threads, not ranks.");
     }
     Domain domain;
-    job.together([&] { domain = load_domain(input_, domain_flags_, job.context()); });
-    job.say(concat("Read ", domain.description, '.'));
-    for (const std::string& warning : domain.warnings) job.warn(warning);
-    job.note_repairs(domain.laplacian.repairs, input_);
+    job.together([&] { domain = load_domain(input_, domain_flags_, job); });
 
     const Options options = job.options();
     const ModesResult result = compressed_modes(domain.laplacian, settings_, options, job.ranks());

@@ -122,7 +122,7 @@ void graphs_and_operators(Scoreboard& board) {
   if (const char* folder = std::getenv("MADMM_DATA")) {
     const io::Table edges(std::filesystem::path(folder) / "matrices" / "facebook_combined.txt");
     board.note("facebook_combined, 10 modes: seconds",
-               solve_seconds(graph_laplacian(io::read_edge_list(edges).adjacency), {.count = 10}, 1));
+               solve_seconds(graph_laplacian(io::read_edge_list(edges).matrix), {.count = 10}, 1));
   }
   board.note("3-D grid of 50³, 10 modes: seconds", solve_seconds(cube(50, flat), {.count = 10}, 1));
   board.note("the same with 8 potential wells, indefinite, 8 modes: seconds",

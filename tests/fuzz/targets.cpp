@@ -50,14 +50,87 @@ void attempt(const Read& read) {
 }
 
 void mesh(const Path& path) {
-  const Mesh mesh = io::read_mesh_or_points(path).mesh;
-  for (const auto& vertex : mesh.vertices) {
-    for (const double coordinate : vertex) promise(std::isfinite(coordinate), "coordinates are finite");
+  const io::ParsedMesh file = io::read_mesh_or_points(path);
+  for (const auto& vertex : file.mesh.vertices) {
+    for (const double coordinate : vertex)
+      promise(std::isfinite(coordinate) || (file.is_cloud && std::isnan(coordinate)),
+              "coordinates are finite");
   }
-  for (const auto& triangle : mesh.triangles) {
-    for (const int corner : triangle)
-      promise(is_below(corner, std::ssize(mesh.vertices)), "corners are in range");
+  const auto check_corners = [&](const auto& cells) {
+    for (const auto& cell : cells) {
+      for (const int corner : cell)
+        promise(is_below(corner, std::ssize(file.mesh.vertices)), "corners are in range");
+    }
+  };
+  check_corners(file.mesh.triangles);
+  check_corners(file.tetrahedra);
+}
+
+/// Its two files, with a form feed between them.
+void tetgen(const std::string& bytes, const Path& folder) {
+  const std::size_t cut = std::min(bytes.find('\f'), bytes.size());
+  stored(bytes.substr(cut), folder / "a.ele");
+  mesh(stored(bytes.substr(0, cut), folder / "a.node"));
+}
+
+void domain(const Path& path, const io::Reading& reading) {
+  const io::DomainFile file = io::read_domain(path, reading);
+  const Index rows = file.matrix.rows() + file.points.rows() + std::ssize(file.mesh.vertices) +
+                     std::ssize(file.solid.vertices);
+  promise(file.names.empty() || std::ssize(file.names) == rows, "each row has a name");
+  promise(!file.guess.empty(), "the guess is spoken");
+}
+
+/// Whatever it is taken for, and as each kind.
+void any_table(const std::string& bytes, const Path& folder) {
+  const Path path = stored(bytes, folder / "a.txt");
+  for (const Layout kind : {Layout::graph, Layout::operator_matrix, Layout::points}) {
+    attempt([&] { domain(path, {.as = kind}); });
+    attempt([&] { domain(path, {.as = kind, .header = kind == Layout::graph, .columns = {"3", "1", "x"}}); });
   }
+  try {
+    io::read_any(path);
+  } catch (const io::AmbiguousInput& question) {
+    promise(question.rows > 0, "a table in doubt has rows");
+  }
+}
+
+void row_files(const std::string& bytes, const Path& folder) {
+  constexpr Index rows = 4;
+  const Path path = stored(bytes, folder / "a.csv");
+  io::DomainFile graph{
+      .kind = Layout::graph, .matrix = SparseMatrix(rows, rows), .names = {"a", "b", "c", "d"}};
+  attempt([&] {
+    io::read_coordinates(path, graph);
+    promise(graph.points.rows() == rows && graph.points.allFinite(), "each row has a position");
+  });
+  io::read_masses(path, graph);
+  promise(graph.mass.size() == rows && graph.mass.minCoeff() > 0, "each row has a mass");
+}
+
+/// Those of the stored members of a zip archive, in its directory.
+std::string with_checksums_mended(std::string bytes) {
+  const auto field = [&](std::size_t at, std::size_t length) {
+    std::uint32_t value = 0;
+    if (at + length <= bytes.size()) std::memcpy(&value, &bytes[at], length);
+    return std::size_t{value};
+  };
+  for (std::size_t at = bytes.find("PK\1\2"); at != std::string::npos && at + 46 < bytes.size();
+       at = bytes.find("PK\1\2", at + 1)) {
+    const std::size_t header = field(at + 42, 4);
+    const std::size_t start =
+        std::min(header + 30 + field(header + 26, 2) + field(header + 28, 2), bytes.size());
+    const std::uint32_t checksum = io::crc_of(std::string_view(bytes).substr(start, field(at + 20, 4)));
+    std::memcpy(&bytes[at + 16], &checksum, sizeof checksum);
+  }
+  return bytes;
+}
+
+/// As it is, and with its checksums made right, without which no change would get past them.
+void npz(const std::string& bytes, const Path& folder) {
+  attempt([&] { domain(stored(with_checksums_mended(bytes), folder / "a.npz"), {}); });
+  const io::MatrixFile file = io::read_matrix(stored(bytes, folder / "a.npz"));
+  promise(!file.is_sparse() || !file.sparse.coeffs().hasNaN(), "entries are numbers");
 }
 
 void check_distances(const io::DistanceFile& file) {
@@ -86,8 +159,7 @@ void table(const std::string& bytes, const Path& folder) {
   const io::Table table(stored(bytes, folder / "a.csv"));
   promise(table.rows() >= 1, "a table has a row");
   table.file().warnings();
-  io::kind_of(table, "csv");
-  io::size_without_labels(table);
+  attempt([&] { io::look_at(table, {}, "csv"); });
   for (Index row = 0; row < std::min<Index>(table.rows(), 4); ++row) {
     for (const io::Cell& cell : table.cells(row)) attempt([&] { table.number(cell); });
   }
@@ -95,7 +167,7 @@ void table(const std::string& bytes, const Path& folder) {
 
 void matrix_market(const std::string& bytes, const Path& folder) {
   attempt([&] { distances(stored(bytes, folder / "a.mtx"), Layout::unknown); });
-  const io::MatrixFile file = io::read_matrix_market(io::TextFile("a.mtx", bytes));
+  const io::MatrixEntries file = io::read_matrix_market(io::TextFile("a.mtx", bytes));
   for (const auto& entry : file.entries) {
     promise(is_below(entry.row(), file.rows) && is_below(entry.col(), file.columns), "entries are in range");
     promise(std::isfinite(entry.value()), "entries are finite");
@@ -110,21 +182,21 @@ void npy(const std::string& bytes, const Path& folder) {
 }
 
 void edge_list(const std::string& bytes, const Path& /*folder*/) {
-  const io::EdgeList graph = io::read_edge_list(io::Table(io::TextFile("a.edges", bytes)));
+  const io::DomainFile graph = io::read_edge_list(io::Table(io::TextFile("a.edges", bytes)));
   io::lookalike_warnings("a.edges", graph.names);
-  promise(graph.names.empty() || std::ssize(graph.names) == graph.adjacency.rows(), "each node has a name");
-  promise(graph.adjacency.coeffs().allFinite(), "weights are finite");
+  promise(graph.names.empty() || std::ssize(graph.names) == graph.matrix.rows(), "each node has a name");
+  promise(graph.matrix.coeffs().allFinite(), "weights are finite");
 }
 
 void point_table(const std::string& bytes, const Path& /*folder*/) {
   const io::Table table(io::TextFile("a.csv", bytes));
-  const auto read = [&](bool xyz) {
-    const io::PointTable cloud = io::read_point_table(table, xyz);
-    promise(cloud.points.allFinite(), "points are finite");
-    promise(cloud.names.empty() || std::ssize(cloud.names) == cloud.points.rows(), "each point has a name");
+  const auto read = [&](io::RowMeaning::Use use) {
+    const io::MatrixFile cloud = io::read_number_table(table, {}, {.use = use});
+    promise(!cloud.dense.array().isInf().any(), "no point is infinite");
+    promise(cloud.names.empty() || std::ssize(cloud.names) == cloud.dense.rows(), "each point has a name");
   };
-  attempt([&] { read(true); });
-  read(false);
+  attempt([&] { read(io::RowMeaning::Use::xyz_points); });
+  read(io::RowMeaning::Use::points);
 }
 
 void function_table(const std::string& bytes, const Path& folder) {
@@ -192,11 +264,19 @@ void checkpoint(const std::string& bytes, const Path& folder) {
 
 std::span<const Target> targets() {
   using Bytes = const std::string&;
-  static constexpr std::array<Target, 17> all{{
+  static constexpr std::array<Target, 25> all{{
       {"obj", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.obj")); }},
       {"off", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.off")); }},
       {"ply", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.ply")); }},
       {"stl", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.stl")); }},
+      {"vtk", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.vtk")); }},
+      {"gmsh", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.msh")); }},
+      {"freesurfer", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "lh.white")); }},
+      {"tetgen", tetgen},
+      {"metis", [](Bytes bytes, const Path& folder) { domain(stored(bytes, folder / "a.graph"), {}); }},
+      {"npz", npz},
+      {"any_table", any_table},
+      {"row_files", row_files},
       {"table", table},
       {"matrix_market", matrix_market},
       {"npy", npy},

@@ -48,7 +48,7 @@ TEST(RoundTrip, RandomTablesReadBackBitForBit) {
     }
     EXPECT_EQ(Matrix(read_matrix_market(TextFile("a", mtx)).sparse()), table);
     const std::string edges = "source,target,weight" + pairs.substr(pairs.find('\n'));
-    EXPECT_EQ(Matrix(read_edge_list(Table(TextFile("a", edges))).adjacency), table);
+    EXPECT_EQ(Matrix(read_edge_list(Table(TextFile("a", edges))).matrix), table);
   }
 }
 

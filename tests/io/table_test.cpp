@@ -136,11 +136,11 @@ TEST(Csv, ReadsBackBitForBitOnAnyNumberOfThreads) {
   labels[1] = "=cmd";
   labels[2] = "#1, \"the\"\nfirst";
   for (const int threads : {1, 3}) {
-    const PointTable read = test::on_threads(threads, [&] {
+    const MatrixFile read = test::on_threads(threads, [&] {
       write_csv(folder / "a.csv", Labels{"label", "x1", "x2", "x3"}, values, labels);
-      return read_point_table(Table(folder / "a.csv"));
+      return read_number_table(Table(folder / "a.csv"));
     });
-    EXPECT_TRUE(read.points == values);
+    EXPECT_TRUE(read.dense == values);
     EXPECT_TRUE(read.names == labels);
   }
 }
@@ -151,17 +151,20 @@ TEST(PointTable, FindsTheCoordinates) {
        {"1 2 3\n4 5 6.5\n7 8 9\n", "Z,id,Y,X\n3,0,2,1\n6.5,1,5,4\n9,2,8,7\n",
         ",0,1,2\n0,1,2,3\n1,4,5,6.5\n2,7,8,9\n", "a b c\n\"p\" 1 2 3\n\"q\" 4 5 6.5\n\"r\" 7 8 9\n",
         "1,2,3,oak\n4,5,6.5,ash\n7,8,9,elm\n"}) {
-    EXPECT_EQ(read_point_table(table_of(bytes)).points, expected) << bytes;
+    EXPECT_EQ(read_number_table(table_of(bytes), {}, {.use = RowMeaning::Use::points}).dense, expected)
+        << bytes;
   }
   for (const char* bytes :
        {"3\nwater\nO 1 2 3\nH 4 5 6.5\nH 7 8 9\n", "1 2 3 0 0 1\n4 5 6.5 0 0 1\n7 8 9 0 0 1\n"}) {
-    EXPECT_EQ(read_point_table(table_of(bytes), true).points, expected) << bytes;
+    EXPECT_EQ(read_number_table(table_of(bytes), {}, {.use = RowMeaning::Use::xyz_points}).dense, expected)
+        << bytes;
   }
 }
 
 TEST(PointTable, RefusesGapsAndSlips) {
   const auto refused = [](const char* bytes, std::string_view cause) {
-    return test::refuses([&] { read_point_table(table_of(bytes), true); }, cause);
+    return test::refuses(
+        [&] { read_number_table(table_of(bytes), {}, {.use = RowMeaning::Use::xyz_points}); }, cause);
   };
   EXPECT_TRUE(refused("1,2\n3,nan\n", "line 2: a coordinate is \"nan\""));
   EXPECT_TRUE(refused("1,2\n3,4\n5\n", "line 3: this row has 1 cells"));
@@ -176,7 +179,7 @@ TEST(EdgeList, IsTheSameGraphInEveryStyle) {
   for (const char* bytes : {"0 1 2\n1 2 1\n", "# ids\n30\t20\t1\n10\t20\t2\n20\t10\t2\n",
                             "a,b,2\nb,\"c\",1\n", "Weight;Type;Target;Source\n2;u;b;a\n1;u;c;b\n",
                             "i,j,strength\n1,2,2\n2,3.0,1\n", "0 1 {'weight': 2}\n1 2 {}\n"}) {
-    EXPECT_EQ(Matrix(read_edge_list(table_of(bytes)).adjacency), expected) << bytes;
+    EXPECT_EQ(Matrix(read_edge_list(table_of(bytes)).matrix), expected) << bytes;
   }
   EXPECT_EQ(read_edge_list(table_of("10 9\n9 2\n")).names, (Labels{"2", "9", "10"}));
   EXPECT_EQ(read_edge_list(table_of("zoe al\nal bo\n")).names, (Labels{"zoe", "al", "bo"}));

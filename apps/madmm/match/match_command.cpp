@@ -36,6 +36,8 @@ struct MatchFlags {
   TableFlags table;
   JobFlags job;
 
+  /// --header and --columns are for the landmarks, if there are any.
+  io::Reading function_reading() const { return landmarks.empty() ? table.reading() : table.side_reading(); }
   int first_vertex() const { return one_based ? 1 : 0; }
 };
 
@@ -132,11 +134,12 @@ class MatchRun {
                    .costs = files_.costs()};
     if (!flags_.functions.empty()) {
       function_names_ = io::read_function_names(functions_file(flags_.functions, files_.paths.front()),
-                                                flags_.table.reading(), options);
+                                                flags_.function_reading(), options);
     }
     if (flags_.landmarks.empty()) return;
     landmark_file_ = io::read_landmarks(flags_.landmarks, files_.names, flags_.first_vertex(),
                                         flags_.table.reading(), options);
+    job_.note_guess(landmark_file_->guess);
     collection_.landmarks = landmark_file_->landmarks;
     for (const std::string& warning : landmark_file_->warnings) job_.warn(warning);
   }
@@ -151,7 +154,8 @@ class MatchRun {
     if (!flags_.functions.empty()) {
       io::FunctionFile functions =
           io::read_functions(functions_file(flags_.functions, files_.paths[shape]), vertices, function_names_,
-                             flags_.table.reading(), options);
+                             flags_.function_reading(), options);
+      meshes_[shape].guess += ' ' + functions.guess;
       data.functions = std::move(functions.values);
       for (std::string& warning : functions.warnings) meshes_[shape].warnings.push_back(std::move(warning));
     }
@@ -197,12 +201,15 @@ class MatchRun {
           own.push_back({shape, repair.kind, repair.count, repair.description});
       }
       for (const std::string& warning : meshes_[shape].warnings) own.push_back({shape, warning});
+      own.push_back({shape, meshes_[shape].guess, "inferred"});
     }
     std::multimap<Index, Json> notes;
     for (const Json& note : gather_lists(ranks_, std::move(own))) notes.emplace(note[0], note);
     for (const auto& [shape, note] : notes) {
       if (note.size() == 2) {
         job_.warn(note[1]);
+      } else if (note.size() == 3) {
+        job_.note_guess(note[1]);
       } else {
         job_.note_repairs(std::array{Repair{note[1], note[2], note[3]}}, files_.paths[shape]);
       }

@@ -20,7 +20,17 @@ std::vector<fs::path> meshes_in_folder(const fs::path& folder) {
     if (!hidden && !entry.is_directory() && io::is_mesh_format(entry.path())) paths.push_back(entry.path());
   }
   require(!failed, folder.string(), " cannot be read: ", failed.message());
-  require(!paths.empty(), "the folder ", folder.string(), " holds no OBJ, OFF, PLY or STL file");
+  // Beside those of the common formats, other meshes are mostly copies for a viewer.
+  const auto is_common = [](const fs::path& path) {
+    const std::string format = io::format_of(path);
+    return format == "obj" || format == "ply" || format == "stl" || format.ends_with("off");
+  };
+  const bool any_common = std::ranges::any_of(paths, is_common);
+  std::erase_if(paths, [&](const fs::path& path) {
+    return any_common ? !is_common(path) : io::format_of(path) == "node";
+  });
+  require(!paths.empty(), "the folder ", folder.string(),
+          " holds no OBJ, OFF, PLY or STL file, nor any other mesh");
   std::sort(paths.begin(), paths.end());
   return paths;
 }

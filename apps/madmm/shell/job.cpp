@@ -110,6 +110,13 @@ void Job::warn(const std::string& sentence) {
   run_.warnings.push_back(sentence);
 }
 
+void Job::note_guess(const std::string& sentence) {
+  constexpr std::size_t most_printed = 3;
+  if (sentence.empty()) return;
+  run_.inferred.push_back(sentence);
+  if (run_.inferred.size() <= most_printed) say(sentence);
+}
+
 void Job::note_repairs(std::span<const Repair> repairs, const std::filesystem::path& input) {
   for (const Repair& repair : repairs) {
     run_.repairs.push_back(to_json(repair));

@@ -78,6 +78,8 @@ class Job {
   void say(std::string_view line) { console_.say(line); }
   /// Printed even then, and kept in summary.json.
   void warn(const std::string& sentence);
+  /// What a reader inferred. The first few are printed, and summary.json has them all.
+  void note_guess(const std::string& sentence);
   void note_repairs(std::span<const Repair> repairs, const std::filesystem::path& input);
 
   /// Takes the history, phases and warnings of the solve, which has just ended. Throws if that has no result,

@@ -35,6 +35,7 @@ Json summary_json(const RunRecord& run, const std::vector<std::string>& files) {
                {"ranks", run.ranks},
                {"threads", omp_get_max_threads()},
                {"settings", run.settings},
+               {"inferred", run.inferred},
                {"repairs", run.repairs},
                {"warnings", run.warnings}};
   for (const Phase& phase : run.phases) json["seconds"][phase.name] = phase.seconds;

@@ -18,6 +18,7 @@ struct RunRecord {
   Json settings;
   Summary summary{};
   std::vector<Phase> phases{};  ///< The program's and the solve's.
+  std::vector<std::string> inferred{};
   Json repairs = Json::array();
   std::vector<std::string> warnings{};
   Json findings = Json::object();  ///< The job's own keys.

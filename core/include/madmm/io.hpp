@@ -2,9 +2,10 @@
 
 // Readers and writers of files, in the library madmm::io. docs/formats.md lists the formats.
 //
-// A reader mends what it safely can, and returns its repairs and warnings as data. What it cannot read is an
-// InputError that names the file, the line and the remedy. Of the Options it heeds the time limit, the
-// interrupt flag and the progress callback, and throws Stopped if one of them ends it.
+// A reader mends what it safely can, and returns its repairs and warnings as data, with a `guess`: a sentence
+// that says what it inferred, such as the kind, the columns that it used and the rows that it skipped. What
+// it cannot read is an InputError that names the file, the line and the remedy. Of the Options it heeds the
+// time limit, the interrupt flag and the progress callback, and throws Stopped if one of them ends it.
 
 #include <filesystem>
 #include <functional>
@@ -22,6 +23,7 @@
 #include <madmm/match.hpp>
 #include <madmm/mesh.hpp>
 #include <madmm/options.hpp>
+#include <madmm/tetrahedra.hpp>
 
 namespace madmm::io {
 
@@ -35,6 +37,9 @@ enum class DecimalMark { unknown, point, comma };
 struct Reading {
   Kind as = Kind::unknown;
   DecimalMark mark = DecimalMark::unknown;
+  std::optional<bool> header{};  ///< Whether the first row of a table is no data.
+  /// Those to use, in the order of their roles, by their headings or by their numbers from 1.
+  std::vector<std::string> columns{};
 };
 
 /// Thrown for a table that could be read in two ways, which Reading::as tells apart.
@@ -54,26 +59,46 @@ struct MeshFile {
   Index faces = 0;              ///< As in the file, before polygons were cut into triangles.
   std::vector<Repair> repairs;  ///< Those made in reading.
   std::vector<std::string> warnings;
+  std::string guess{};
 };
 
-/// Reads a surface, perhaps gzipped. Under an unknown extension the content tells the format.
+/// Reads a surface, perhaps gzipped, or the boundary of a solid. Under an unknown extension the content tells
+/// the format.
 MADMM_EXPORT MeshFile read_mesh(const std::filesystem::path& path, const Options& options = {});
 
 /// What modes are computed on, as it is in its file.
 struct DomainFile {
   Kind kind = Kind::unknown;
-  Mesh mesh{};                       ///< Of a mesh.
+  Mesh mesh{};                       ///< Of a surface.
+  TetrahedralMesh solid{};           ///< Of a mesh of tetrahedra.
   SparseMatrix matrix{};             ///< Of an operator, or the adjacency matrix of a graph.
-  Matrix points{};                   ///< Of a cloud, one per row.
+  Matrix points{};                   ///< Of a cloud, or from read_coordinates(). One per row.
+  Vector mass{};                     ///< From read_masses().
   std::optional<Index> faces{};      ///< Of a file in a mesh format, as it counts them.
   std::vector<std::string> names{};  ///< Of the vertices. Empty if the file has none, or just 0, 1, 2, …
   std::vector<Repair> repairs{};
   std::vector<std::string> warnings{};
+  std::string guess{};
+};
+
+/// A matrix as its file holds it: sparse in .mtx and .npz, and dense in .npy and tables.
+struct MatrixFile {
+  Matrix dense{};
+  SparseMatrix sparse{};
+  std::vector<std::string> names{};     ///< The labels of a table's rows, if it has any.
+  std::vector<std::string> headings{};  ///< Likewise of its columns.
+  std::string guess{};
+  std::vector<std::string> warnings{};
+
+  /// Whether `sparse` holds it.
+  bool is_sparse() const { return dense.size() == 0; }
 };
 
 /// @cond
 struct DistanceFile;
 namespace detail {
+MADMM_EXPORT MatrixFile load_matrix(const std::filesystem::path& path, std::optional<Index> rows,
+                                    const Reading& reading, const Options& options);
 MADMM_EXPORT DomainFile load_domain(const std::filesystem::path& path, const Reading& reading,
                                     const Options& options);
 MADMM_EXPORT std::variant<DomainFile, DistanceFile> load_any(const std::filesystem::path& path,
@@ -91,7 +116,27 @@ inline DomainFile read_domain(const std::filesystem::path& path, const Reading& 
   return domain;
 }
 
-/// The Laplacian that <madmm/laplacian.hpp> has for this kind. Its repairs include those made in reading.
+/// Gives an operator or a graph the masses of its rows, from a vector or from a mass matrix, which is lumped
+/// by rows. They are not rescaled. Rows that are labelled by the names of the nodes may come in any order.
+MADMM_EXPORT void read_masses(const std::filesystem::path& path, DomainFile& domain,
+                              const Reading& reading = {}, const Options& options = {});
+
+/// Likewise a position in up to three dimensions for each row, from a table, an array or the vertices of a
+/// mesh.
+MADMM_EXPORT void read_coordinates(const std::filesystem::path& path, DomainFile& domain,
+                                   const Reading& reading = {}, const Options& options = {});
+
+/// Reads a finite matrix from a table or a .npy, .npz or .mtx file. If `rows` is given, it must have so many,
+/// which also tells a header of numbers from data.
+inline MatrixFile read_matrix(const std::filesystem::path& path, std::optional<Index> rows = {},
+                              const Reading& reading = {}, const Options& options = {}) {
+  MatrixFile file = detail::load_matrix(path, rows, reading, options);
+  madmm::detail::adopt(file.sparse);
+  return file;
+}
+
+/// The Laplacian of this kind of domain, whose repairs include those made in reading. Of a cloud, points that
+/// are NaN are left out, and copies are merged if they would be most of a point's neighbours.
 inline Laplacian laplacian_of(const DomainFile& domain, Fragments fragments = Fragments::drop,
                               Index neighbours = default_neighbours, const Options& options = {}) {
   Laplacian laplacian = detail::make_laplacian(domain, fragments, neighbours, options);
@@ -125,6 +170,7 @@ struct DistanceFile {
   Index first_row = 0;
   Asymmetry asymmetry{};  ///< Each such pair is counted by one rank, and has the mean of its values.
   std::vector<std::string> warnings{};
+  std::string guess{};
 
   /// Calls `use` with the DistanceList or DistanceTable that views these pairs.
   template <class Use>
@@ -168,6 +214,7 @@ struct LandmarkFile {
   std::vector<std::string> warnings;
   /// Refuses, by its line, a landmark beyond the last vertex of a shape. Call it once that mesh is read.
   std::function<void(Index shape, Index vertices)> check_vertices;
+  std::string guess{};
 };
 
 /// Reads rows of shape_a, vertex_a, shape_b and vertex_b, or a column for each shape. `first_vertex` is the
@@ -180,6 +227,7 @@ MADMM_EXPORT LandmarkFile read_landmarks(const std::filesystem::path& path,
 struct FunctionFile {
   Matrix values;  ///< A row per vertex and a column per function, all finite.
   std::vector<std::string> warnings{};
+  std::string guess{};
 };
 
 /// The names that a file's header gives its functions, if it has one.

@@ -22,3 +22,4 @@
 #include <madmm/solve.hpp>
 #include <madmm/spectral.hpp>
 #include <madmm/summary.hpp>
+#include <madmm/tetrahedra.hpp>

@@ -7,6 +7,19 @@
 #include <nanoflann.hpp>
 
 namespace madmm {
+namespace {
+
+/// Ends a search that has found enough copies of its query, as it would else visit every one of them.
+struct NearestPoints : nanoflann::KNNResultSet<double, std::uint32_t> {
+  using KNNResultSet::KNNResultSet;
+
+  bool addPoint(double squared_distance, std::uint32_t point) {  // NOLINT(readability-identifier-naming)
+    KNNResultSet::addPoint(squared_distance, point);
+    return !full() || worstDist() > 0;
+  }
+};
+
+}  // namespace
 
 struct PointTree::Tree {
   /// The points, under the names that nanoflann asks for.
@@ -33,8 +46,9 @@ PointTree::~PointTree() = default;
 
 void PointTree::nearest(const double* query, std::span<int> points,
                         std::span<double> squared_distances) const {
-  tree_->index.knnSearch(query, points.size(), reinterpret_cast<std::uint32_t*>(points.data()),
-                         squared_distances.data());
+  NearestPoints found(points.size());
+  found.init(reinterpret_cast<std::uint32_t*>(points.data()), squared_distances.data());
+  tree_->index.findNeighbors(found, query, {});
 }
 
 int PointTree::nearest(const double* query) const {

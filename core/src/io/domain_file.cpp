@@ -9,140 +9,204 @@
 #include "base/require.hpp"
 #include "io/distances/distance_file.hpp"
 #include "io/matrices/edge_list.hpp"
-#include "io/matrices/matrix_market.hpp"
-#include "io/matrices/npy.hpp"
+#include "io/matrices/metis.hpp"
 #include "io/matrices/point_table.hpp"
+#include "io/matrices/stored_file.hpp"
+#include "io/matrices/suitability.hpp"
 #include "io/matrices/table_kind.hpp"
 #include "io/meshes/mesh_file.hpp"
-#include "io/text/input_file.hpp"
 
 namespace madmm::io {
 namespace {
 
-DomainFile from_mesh_file(const std::filesystem::path& path, Kind as, const RunContext& run) {
-  require(as != Kind::graph && as != Kind::operator_matrix, path.string(),
-          ": a mesh file can be read --as mesh or --as points");
-  // Without faces, any other format is more likely cut off than a cloud.
-  const bool may_be_points = as == Kind::points || (as == Kind::unknown && format_of(path) == "ply");
-  MeshFile file = read_mesh_or_points(path, run);
-  if (!may_be_points) require_faces(file, path);
-  DomainFile read{.kind = Kind::mesh, .faces = file.faces, .warnings = std::move(file.warnings)};
-  if (as == Kind::points || file.faces == 0) {
-    read.points = Matrix::Map(file.mesh.vertices.front().data(), std::ssize(file.mesh.vertices), 3);
-    read.kind = Kind::points;
-  } else {
-    read.mesh = std::move(file.mesh);
-    read.repairs = std::move(file.repairs);
-  }
-  return read;
+std::string_view noun_of(Kind kind) {
+  return kind == Kind::graph             ? "the adjacency matrix of a graph"
+         : kind == Kind::operator_matrix ? "an operator"
+                                         : "a point cloud";
 }
 
 /// A graph's edge counts in both directions, even if the file has it in one.
-DomainFile from_sparse(SparseMatrix matrix, Kind kind) {
-  DomainFile read{.kind = kind};
-  if (kind == Kind::graph && matrix.rows() == matrix.cols()) {
-    const SparseMatrix transposed = matrix.transpose();
-    SparseMatrix both =
-        matrix.binaryExpr(transposed, [](double own, double mirrored) { return own != 0 ? own : mirrored; });
-    note_repair(read.repairs, "one_way_edges", both.nonZeros() - matrix.nonZeros(),
-                "Edges given in one direction", "taken in both");
-    matrix.swap(both);
+void take_edges_both_ways(DomainFile& graph) {
+  SparseMatrix& matrix = graph.matrix;
+  if (matrix.rows() != matrix.cols()) return;
+  const SparseMatrix transposed = matrix.transpose();
+  SparseMatrix both =
+      matrix.binaryExpr(transposed, [](double own, double mirrored) { return own != 0 ? own : mirrored; });
+  note_repair(graph.repairs, "one_way_edges", both.nonZeros() - matrix.nonZeros(),
+              "Edges given in one direction", "taken in both");
+  matrix.swap(both);
+}
+
+/// Tells what a file holds, and hands it to the reader of that.
+class DomainReader {
+ public:
+  DomainReader(const std::filesystem::path& path, const Reading& reading, const RunContext& run)
+      : path_(path),
+        name_(path.string()),
+        format_(format_of(path)),
+        reading_(reading),
+        as_(reading.as),
+        run_(run) {
+    require(!is_layout(as_) && as_ != Kind::landmarks, "a domain is a mesh, an operator, a graph or points");
   }
-  read.matrix.swap(matrix);
-  return read;
-}
 
-DomainFile from_dense(Matrix values, Kind as) {
-  if (as == Kind::graph || as == Kind::operator_matrix) return from_sparse(values.sparseView(), as);
-  return {.kind = Kind::points, .points = std::move(values)};
-}
-
-DomainFile from_matrix_market(const TextFile& text, Kind as) {
-  const MatrixFile file = read_matrix_market(text);
-  if (as == Kind::points) {
-    require_memory(8.0 * static_cast<double>(file.rows * file.columns), text.name() + ": a dense copy");
-    return from_dense(file.sparse().toDense(), as);
+  DomainFile read() const {
+    DomainFile domain =
+        is_mesh_format(path_) || as_ == Kind::mesh
+            ? from_mesh(read_mesh_or_points(path_, run_))
+            : std::visit([&](auto&& held) { return from(std::forward<decltype(held)>(held)); },
+                         open_file(path_, run_));
+    warn_if_unsuitable(domain, name_);
+    return domain;
   }
-  const auto on_diagonal = [](const auto& entry) { return entry.row() == entry.col() && entry.value() != 0; };
-  const bool graph = file.pattern || std::none_of(file.entries.begin(), file.entries.end(), on_diagonal);
-  return from_sparse(file.sparse(), as != Kind::unknown ? as : graph ? Kind::graph : Kind::operator_matrix);
-}
 
-[[noreturn]] void ask_which(const std::string& question, TableSize size, Kind seems = Kind::unknown) {
-  AmbiguousInput error(question);
-  error.rows = size.rows;
-  error.columns = size.columns;
-  error.seems = seems;
-  throw AmbiguousInput(std::move(error));
-}
+ private:
+  bool is_open() const { return as_ == Kind::unknown; }
 
-[[noreturn]] void ask_about_square(const std::string& name, TableSize size) {
-  ask_which(name +
-                ": this square table could be a matrix or a list of points. Say which with --as "
-                "operator, --as graph or --as points",
-            size);
-}
-
-DomainFile from_npy(const std::filesystem::path& path, Kind as, const RunContext& run) {
-  Matrix values = NpyFile(path, run).read();
-  if (as == Kind::unknown && values.rows() == values.cols() && values == values.transpose())
-    ask_about_square(path.string(), {values.rows(), values.cols()});
-  return from_dense(std::move(values), as);
-}
-
-DomainFile from_edges(const Table& table) {
-  EdgeList graph = read_edge_list(table);
-  DomainFile read{.kind = Kind::graph,
-
-                  .names = std::move(graph.names),
-                  .repairs = std::move(graph.repairs),
-                  .warnings = std::move(graph.warnings)};
-  read.matrix.swap(graph.adjacency);
-  return read;
-}
-
-DomainFile from_rows_of_numbers(const Table& table, const std::string& format, Kind as) {
-  PointTable points = read_point_table(table, format == "xyz" || format == "pts");
-  DomainFile read = from_dense(std::move(points.points), as);
-  read.names = std::move(points.names);
-  read.warnings = std::move(points.warnings);
-  return read;
-}
-
-DomainFile from_table(const Table& table, const std::string& format, Kind as) {
-  const TableKind kind = kind_of(table, format);
-  const TableSize size = size_without_labels(table);
-  if (as == Kind::unknown && find_column(table.cells(0), {"shape_a"})) {
-    ask_which(table.file().name() +
-                  ": these seem to be landmarks, for madmm match. To take them for points, add --as points",
-              {table.rows() - 1, std::ssize(table.cells(0))}, Kind::landmarks);
+  [[noreturn]] void ask(std::string_view question, Index rows, Index columns,
+                        Kind seems = Kind::unknown) const {
+    AmbiguousInput error(concat(name_, ": ", question));
+    error.rows = rows;
+    error.columns = columns;
+    error.seems = seems;
+    throw AmbiguousInput(std::move(error));
   }
-  if (as == Kind::unknown && kind == TableKind::square) ask_about_square(table.file().name(), size);
-  if (as == Kind::unknown && kind == TableKind::edges_or_points) {
-    ask_which(table.file().name() +
-                  ": these columns could be edges or coordinates. Say which with --as graph or --as points",
-              size);
-  }
-  const bool edges =
-      as == Kind::unknown ? kind == TableKind::edges : as == Kind::graph && kind != TableKind::square;
-  DomainFile read = edges ? from_edges(table) : from_rows_of_numbers(table, format, as);
-  if (!read.names.empty()) {
-    for (std::string& warning : table.file().warnings()) read.warnings.push_back(std::move(warning));
-  }
-  for (std::string& warning : table.warnings()) read.warnings.push_back(std::move(warning));
-  return read;
-}
 
-DomainFile domain_in(const std::filesystem::path& path, const Reading& reading, const RunContext& run) {
-  const Kind as = reading.as;
-  require(!is_layout(as) && as != Kind::landmarks, "a domain is a mesh, an operator, a graph or points");
-  const std::string format = format_of(path);
-  if (is_mesh_format(path) || as == Kind::mesh) return from_mesh_file(path, as, run);
-  if (format == "npy") return from_npy(path, as, run);
-  const TextFile text(path, run);
-  if (format == "mtx" || is_matrix_market(text)) return from_matrix_market(text, as);
-  return from_table(Table(text, reading.mark), format, as);
-}
+  [[noreturn]] void ask_about_square(Index size) const {
+    ask("this square table could be a matrix or a list of points. Say which with --as operator, --as graph "
+        "or --as points",
+        size, size);
+  }
+
+  [[noreturn]] void ask_about_edges(Index rows, Index columns) const {
+    ask(concat("these columns could be edges or coordinates. Say which with --as graph or --as points",
+               columns == 3 ? ", or for the entries of a matrix --as operator" : ""),
+        rows, columns);
+  }
+
+  DomainFile from(MeshBytes&& mesh) const {
+    return from_mesh(parse_mesh(path_, std::move(mesh.bytes), run_));
+  }
+
+  DomainFile from_mesh(ParsedMesh parsed) const {
+    require(as_ != Kind::graph && as_ != Kind::operator_matrix, name_,
+            ": a mesh file can be read --as mesh or --as points");
+    require_no_columns(reading_, path_);
+    const bool cloud = as_ == Kind::points || (is_open() && parsed.is_cloud);
+    if (!cloud) require_faces(parsed, path_);
+    MeshFile& file = parsed;
+    DomainFile read{.kind = Kind::mesh,
+                    .faces = file.faces,
+                    .names = std::move(parsed.names),
+                    .warnings = std::move(file.warnings)};
+    if (cloud) {
+      read.kind = Kind::points;
+      read.points = Matrix::Map(file.mesh.vertices.front().data(), std::ssize(file.mesh.vertices), 3);
+      read.guess = plain_guess(path_, concat("a point cloud in ", parsed.format));
+      return read;
+    }
+    if (parsed.tetrahedra.empty()) {
+      read.mesh = std::move(file.mesh);
+    } else {
+      read.solid = {std::move(file.mesh.vertices), std::move(parsed.tetrahedra)};
+    }
+    read.repairs = std::move(file.repairs);
+    read.guess = std::move(file.guess);
+    return read;
+  }
+
+  DomainFile from_dense(MatrixFile file) const {
+    DomainFile read{.kind = is_open() ? Kind::points : as_,
+                    .names = std::move(file.names),
+                    .warnings = std::move(file.warnings),
+                    .guess = std::move(file.guess)};
+    if (read.kind == Kind::points) {
+      read.points = std::move(file.dense);
+    } else {
+      read.matrix = file.dense.sparseView();
+    }
+    if (read.kind == Kind::graph) take_edges_both_ways(read);
+    return read;
+  }
+
+  DomainFile from(const MatrixEntries& file) const {
+    if (as_ == Kind::points) {
+      require_memory(8.0 * static_cast<double>(file.rows * file.columns), name_ + ": a dense copy");
+      return from_dense({.dense = chosen_columns(file.sparse().toDense(), reading_, name_),
+                         .guess = plain_guess(path_, noun_of(as_))});
+    }
+    require_no_columns(reading_, path_);
+    const auto on_diagonal = [](const auto& entry) {
+      return entry.row() == entry.col() && entry.value() != 0;
+    };
+    const bool graph = file.pattern || std::none_of(file.entries.begin(), file.entries.end(), on_diagonal);
+    DomainFile read{.kind = !is_open() ? as_
+                            : graph    ? Kind::graph
+                                       : Kind::operator_matrix,
+                    .matrix = file.sparse()};
+    const char* const reason = file.pattern ? ", as it is a pattern"
+                               : graph      ? ", as its diagonal is zero"
+                                            : ", as it has a diagonal";
+    read.guess = plain_guess(path_, concat(noun_of(read.kind), is_open() ? reason : ""));
+    if (read.kind == Kind::graph) take_edges_both_ways(read);
+    return read;
+  }
+
+  DomainFile from(const NpyFile& array) const {
+    Matrix values = chosen_columns(array.read(), reading_, name_);
+    const bool square = values.rows() == values.cols();
+    if (is_open() && square && values == values.transpose()) ask_about_square(values.rows());
+    // PyTorch Geometric and numpy.nonzero give a row for each end of the edges.
+    if (as_ != Kind::points && values.rows() <= 3 && values.cols() > 3) {
+      Matrix transposed = values.transpose();
+      if (values.rows() > 1 && (!is_open() || could_be_edges(transposed))) values.swap(transposed);
+    }
+    if (is_open() && !square && (values.cols() == 2 || values.cols() == 3) && could_be_edges(values))
+      ask_about_edges(values.rows(), values.cols());
+    if (as_ == Kind::graph && !square) return read_edge_list(values, name_);
+    if (as_ == Kind::operator_matrix && !square) return read_triplets(values, name_);
+    return from_dense({.dense = std::move(values), .guess = plain_guess(path_, noun_of(as_))});
+  }
+
+  DomainFile from(const TextFile& text) const {
+    const bool plain = !reading_.header && reading_.columns.empty();
+    if ((is_open() || as_ == Kind::graph) && plain && is_metis(text, format_)) {
+      DomainFile graph = read_metis(text);
+      take_edges_both_ways(graph);
+      return graph;
+    }
+    DomainFile read = from_table(Table(text, reading_.mark));
+    if (!read.names.empty()) {
+      for (std::string& warning : text.warnings()) read.warnings.push_back(std::move(warning));
+    }
+    return read;
+  }
+
+  DomainFile from_table(const Table& table) const {
+    const auto [kind, rows, columns] = look_at(table, reading_, format_);
+    if (is_open() && kind == TableKind::landmarks)
+      ask("these seem to be landmarks, for madmm match. To take them for points, add --as points", rows,
+          columns, Kind::landmarks);
+    if (is_open() && kind == TableKind::square) ask_about_square(rows);
+    if (is_open() && kind == TableKind::edges_or_points) ask_about_edges(rows, columns);
+    const bool matrix = kind == TableKind::square;
+    if (is_open() ? kind == TableKind::edges : as_ == Kind::graph && !matrix)
+      return read_edge_list(table, reading_);
+    if (as_ == Kind::operator_matrix && rows != columns) return read_triplets(table, reading_);
+    using Use = RowMeaning::Use;
+    const Use use = !is_open() && as_ != Kind::points      ? Use::matrix
+                    : format_ == "xyz" || format_ == "pts" ? Use::xyz_points
+                                                           : Use::points;
+    return from_dense(read_number_table(table, reading_, {.use = use, .kind = noun_of(as_)}));
+  }
+
+  const std::filesystem::path& path_;
+  std::string name_;
+  std::string format_;
+  const Reading& reading_;
+  Kind as_;
+  const RunContext& run_;
+};
 
 /// Asking takes a reading of its own, which a pipe does not allow.
 bool may_be_distances(const std::filesystem::path& path) {
@@ -153,13 +217,13 @@ bool may_be_distances(const std::filesystem::path& path) {
 }
 
 /// By its header, or by being a vector with an entry for each pair of some points, as SciPy's pdist gives it.
-bool shows_distances(const std::filesystem::path& path, DecimalMark mark, const RunContext& run) {
-  if (format_of(path) == "npy") {
-    const NpyFile array(path, run);
-    return array.is_vector() && to_whole(std::sqrt(8.0 * array.rows() + 1));
-  }
+bool shows_distances(const std::filesystem::path& path, const Reading& reading, const RunContext& run) {
   try {
-    return has_distance_header(Table(TextFile(path, run), mark));
+    const StoredFile file = open_file(path, run);
+    if (const auto* array = std::get_if<NpyFile>(&file))
+      return array->is_vector() && to_whole(std::sqrt(8.0 * array->rows() + 1));
+    const auto* text = std::get_if<TextFile>(&file);
+    return text != nullptr && shows_distances(*text, reading);
   } catch (const InputError&) {
     return false;
   }
@@ -169,20 +233,21 @@ bool shows_distances(const std::filesystem::path& path, DecimalMark mark, const 
 
 DomainFile detail::load_domain(const std::filesystem::path& path, const Reading& reading,
                                const Options& options) {
-  return domain_in(path, reading, ReadingRun(path, options));
+  return DomainReader(path, reading, ReadingRun(path, options)).read();
 }
 
 std::variant<DomainFile, DistanceFile> detail::load_any(const std::filesystem::path& path,
                                                         const Reading& reading, const Options& options) {
   const ReadingRun run(path, options);
   const auto distances = [&] {
-    return read_distance_share(path, {.layout = reading.as, .mark = reading.mark, .run = &run});
+    return read_distance_share(path, distance_reading(reading, single_process(), run));
   };
   if (is_layout(reading.as)) return distances();
-  if (reading.as != Kind::unknown || !may_be_distances(path)) return domain_in(path, reading, run);
-  if (shows_distances(path, reading.mark, run)) return distances();
+  const DomainReader domain(path, reading, run);
+  if (reading.as != Kind::unknown || !may_be_distances(path)) return domain.read();
+  if (shows_distances(path, reading, run)) return distances();
   try {
-    return domain_in(path, reading, run);
+    return domain.read();
   } catch (AmbiguousInput& question) {
     if (question.seems != Kind::unknown || question.rows != question.columns) throw;
     try {
@@ -198,17 +263,6 @@ std::variant<DomainFile, DistanceFile> detail::load_any(const std::filesystem::p
       refuse(error.what());
     }
   }
-}
-
-Laplacian detail::make_laplacian(const DomainFile& domain, Fragments fragments, Index neighbours,
-                                 const Options& options) {
-  Laplacian laplacian = domain.kind == Kind::mesh ? mesh_laplacian(domain.mesh, fragments, options)
-                        : domain.kind == Kind::points
-                            ? point_laplacian(domain.points, neighbours, fragments, options)
-                        : domain.kind == Kind::graph ? graph_laplacian(domain.matrix, fragments, options)
-                                                     : operator_laplacian(domain.matrix);
-  laplacian.repairs.insert(laplacian.repairs.begin(), domain.repairs.begin(), domain.repairs.end());
-  return laplacian;
 }
 
 }  // namespace madmm::io

@@ -46,7 +46,8 @@ void write_ply(const std::filesystem::path& path, const Mesh& mesh, const Vertex
 void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data,
                const ShareWritten& tell) {
   constexpr std::endian order = std::endian::big;
-  constexpr std::int32_t triangle_type = 5;
+  const bool solid = !data.tetrahedra.empty();
+  const std::int32_t cell_type = solid ? 10 : 5;
   const Index vertices = std::ssize(mesh.vertices);
   const Index triangles = std::ssize(mesh.triangles);
   OutputFile file(path);
@@ -56,11 +57,16 @@ void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const Vertex
   file.write_rows(vertices, 3, [&](std::string& bytes, Index v) {
     for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
   });
-  file.write(concat("\nCELLS ", triangles, ' ', 4 * triangles, '\n'));
-  write_binary_triangles<std::int32_t>(file, mesh, order);
-  file.write(concat("\nCELL_TYPES ", triangles, '\n'));
-  file.write_rows(triangles, 1,
-                  [&](std::string& bytes, Index /*t*/) { append_binary(bytes, triangle_type, order); });
+  const Index cells = solid ? std::ssize(data.tetrahedra) : triangles;
+  file.write(concat("\nCELLS ", cells, ' ', (solid ? 5 : 4) * cells, '\n'));
+  if (!solid) write_binary_triangles<std::int32_t>(file, mesh, order);
+  file.write_rows(std::ssize(data.tetrahedra), 5, [&](std::string& bytes, Index t) {
+    append_binary(bytes, std::int32_t{4}, order);
+    for (const std::int32_t corner : data.tetrahedra[t]) append_binary(bytes, corner, order);
+  });
+  file.write(concat("\nCELL_TYPES ", cells, '\n'));
+  file.write_rows(cells, 1,
+                  [&](std::string& bytes, Index /*cell*/) { append_binary(bytes, cell_type, order); });
 
   const std::size_t arrays = data.names.size();
   if (arrays > 0) file.write(concat("\nPOINT_DATA ", vertices, "\nFIELD values ", arrays));

@@ -16,9 +16,7 @@ set(src ${top}/core/src)
 add_executable(madmm_fuzz main.cpp ../targets.cpp)
 madmm_add_folders(madmm_fuzz ${src}/base ${src}/checkpoint ${src}/io ${src}/io/text ${src}/io/meshes ${src}/io/matrices
   ${src}/io/distances)
-# The parsers build no Laplacian, so the linker drops the one function that would.
-target_compile_options(madmm_fuzz PRIVATE -ffunction-sections)
-target_link_options(madmm_fuzz PRIVATE LINKER:--gc-sections)
+target_link_options(madmm_fuzz PRIVATE LINKER:--allow-multiple-definition)  # main.cpp replaces the limit on memory.
 target_include_directories(madmm_fuzz PRIVATE ${top}/core/include ${src} ${top}/tests)
 target_compile_definitions(madmm_fuzz PRIVATE _GLIBCXX_ASSERTIONS)
 target_compile_options(madmm_fuzz PRIVATE -O1 -gline-tables-only)

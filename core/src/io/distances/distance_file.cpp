@@ -4,8 +4,8 @@
 #include <unordered_map>
 
 #include "io/distances/distance_formats.hpp"
-#include "io/matrices/matrix_market.hpp"
-#include "io/matrices/npy.hpp"
+#include "io/matrices/point_table.hpp"
+#include "io/matrices/stored_file.hpp"
 #include "io/text/input_file.hpp"
 #include "kernels/triangle.hpp"
 
@@ -43,14 +43,16 @@ DistanceFile read_condensed_array(const NpyFile& array, const DistanceReading& r
 }
 
 DistanceFile read_listed_array(const NpyFile& array, const DistanceReading& reading) {
-  require(array.columns() == 3, array.name(), ": a list has the columns a, b and ", reading.noun(),
-          ", and this array has ", array.columns());
+  const Index width = reading.columns.empty() ? array.columns() : std::ssize(reading.columns);
+  require(width == 3, array.name(), ": a list has the columns a, b and ", reading.noun(),
+          ", and this array has ", width);
   std::unordered_map<double, int> numbers;
   std::vector<std::string> labels;
   PairCollector found(reading, array.rows());
   constexpr Index band = 1 << 16;
   for (Index top = 0; top < array.rows(); top += band) {
-    const Matrix rows = array.read({top, std::min(top + band, array.rows())});
+    const Matrix rows = chosen_columns(array.read({top, std::min(top + band, array.rows())}),
+                                       {.columns = reading.columns}, array.name());
     for (Index row = 0; row < rows.rows(); ++row) {
       const auto place = [&] { return concat(array.name(), ", row ", top + row); };
       const auto point = [&](double name) {
@@ -73,16 +75,22 @@ DistanceFile read_listed_array(const NpyFile& array, const DistanceReading& read
   return file;
 }
 
-DistanceFile read_distance_array(NpyFile array, const DistanceReading& reading) {
-  if (array.is_vector()) return read_condensed_array(array, reading);
-  const bool listed = reading.layout == Kind::unknown ? array.columns() == 3 && array.rows() != 3
-                                                      : reading.layout == Kind::list;
-  return listed ? read_listed_array(array, reading) : read_square_array(array, reading);
+DistanceFile read_distance_array(NpyFile& array, const DistanceReading& reading) {
+  const bool listed =
+      !reading.columns.empty() || (reading.layout == Kind::unknown ? array.columns() == 3 && array.rows() != 3
+                                                                   : reading.layout == Kind::list);
+  DistanceFile file = array.is_vector() ? read_condensed_array(array, reading)
+                      : listed          ? read_listed_array(array, reading)
+                                        : read_square_array(array, reading);
+  file.guess = plain_guess(array.name(), concat(array.is_vector() ? "a condensed table"
+                                                : listed          ? "a list"
+                                                                  : "a square table",
+                                                " of ", reading.noun(), 's'));
+  return file;
 }
 
-DistanceFile read_distance_matrix(TextFile text, const DistanceReading& reading) {
-  const std::string name = text.name();
-  MatrixFile matrix = read_matrix_market(TextFile(std::move(text)));
+DistanceFile read_distance_matrix(MatrixEntries matrix, const std::string& name,
+                                  const DistanceReading& reading) {
   require(matrix.rows == matrix.columns, name, ": the matrix has ", matrix.rows, " rows and ", matrix.columns,
           " columns, so it is not square. It takes a row and a column for each point");
   require(!matrix.pattern || reading.weights, name,
@@ -92,55 +100,75 @@ DistanceFile read_distance_matrix(TextFile text, const DistanceReading& reading)
     const auto place = [&] { return concat(name, ", entry (", entry.row() + 1, ", ", entry.col() + 1, ")"); };
     found.add({entry.row(), entry.col(), entry.value()}, place);
   }
+  found.check_lowest();
   matrix.entries = decltype(matrix.entries)();
   DistanceFile file = merge_pairs(std::move(found.pairs()), numbered_labels(matrix.rows), reading);
   file.absent_is_zero = true;
+  file.guess =
+      plain_guess(name, concat("a sparse matrix of ", reading.noun(),
+                               reading.weights ? "s" : "s, where an entry that is left out is unknown"));
   return file;
 }
 
-DistanceReading reading_of_share(const Reading& reading, const Communicator& ranks, const RunContext& run) {
-  require(reading.as == Kind::unknown || is_layout(reading.as),
-          "distances are read as a table, a list or PHYLIP");
-  return {
-      .layout = reading.as, .mark = reading.mark, .rank = ranks.rank(), .ranks = ranks.size(), .run = &run};
+DistanceFile read_distance_text(TextFile text, const DistanceReading& reading) {
+  const auto is = [&](Kind layout, const auto& looks_so) {
+    return reading.layout == Kind::unknown ? looks_so() : reading.layout == layout;
+  };
+  const std::vector<std::string> of_labels = text.warnings();
+  DistanceFile file;
+  if (is(Kind::phylip, [&] { return is_phylip(text); })) {
+    require(reading.columns.empty(), text.name(),
+            ": PHYLIP has no columns to choose among. Leave out --columns");
+    file = read_phylip(text, reading);
+  } else {
+    Table table(TextFile(std::move(text)), reading.mark);
+    const bool listed = is(Kind::list, [&] { return is_pair_list(table, reading); });
+    file = listed ? read_pair_list(std::move(table), reading) : read_distance_table(table, reading);
+  }
+  if (file.labelled) file.warnings.insert(file.warnings.end(), of_labels.begin(), of_labels.end());
+  return file;
 }
 
 }  // namespace
 
+DistanceReading distance_reading(const Reading& reading, const Communicator& ranks, const RunContext& run) {
+  require(reading.as == Kind::unknown || is_layout(reading.as),
+          "distances are read as a table, a list or PHYLIP");
+  return {.layout = reading.as,
+          .mark = reading.mark,
+          .rank = ranks.rank(),
+          .ranks = ranks.size(),
+          .header = reading.header,
+          .columns = reading.columns,
+          .run = &run};
+}
+
 DistanceFile read_distance_share(const std::filesystem::path& path, const DistanceReading& reading) {
-  require(!is_mesh_format(path), path.string(), " is a mesh, and embed takes ", reading.noun(),
-          "s. Give a table of them, or rows of a, b and ", reading.noun());
-  if (format_of(path) == "npy" || format_of(path) == "npz")
-    return read_distance_array(NpyFile(path, *reading.run), reading);
-  TextFile text(path, *reading.run);
-  if (format_of(path) == "mtx" || is_matrix_market(text))
-    return read_distance_matrix(std::move(text), reading);
-  const auto is = [&](Kind layout, const auto& looks_so) {
-    return reading.layout == Kind::unknown ? looks_so() : reading.layout == layout;
-  };
-  const std::vector<std::string> warnings = text.warnings();
+  StoredFile stored = is_mesh_format(path) ? StoredFile(MeshBytes{}) : open_file(path, *reading.run);
+  require(!std::holds_alternative<MeshBytes>(stored), path.string(), " is a mesh, and embed takes ",
+          reading.noun(), "s. Give a table of them, or rows of a, b and ", reading.noun());
   DistanceFile file;
-  if (is(Kind::phylip, [&] { return is_phylip(text); })) {
-    file = read_phylip(text, reading);
+  if (auto* const text = std::get_if<TextFile>(&stored)) {
+    file = read_distance_text(std::move(*text), reading);
+  } else if (auto* const array = std::get_if<NpyFile>(&stored)) {
+    file = read_distance_array(*array, reading);
   } else {
-    Table table(std::move(text), reading.mark);
-    const bool listed = is(Kind::list, [&] { return is_pair_list(table, reading); });
-    const std::vector<std::string> titles = table.warnings();
-    file = listed ? read_pair_list(std::move(table), reading) : read_distance_table(table, reading);
-    file.warnings.insert(file.warnings.begin(), titles.begin(), titles.end());
+    require_no_columns({.columns = reading.columns}, path);
+    file = read_distance_matrix(std::get<MatrixEntries>(std::move(stored)), path.string(), reading);
   }
-  if (file.labelled) file.warnings.insert(file.warnings.end(), warnings.begin(), warnings.end());
+  if (const auto warning = reading.weights ? std::nullopt : similarity_warning(file, path.string()))
+    file.warnings.push_back(*warning);
   return file;
 }
 
 DistanceFile read_distances(const std::filesystem::path& path, const Reading& reading, const Options& options,
                             const Communicator& ranks) {
-  return read_distance_share(path, reading_of_share(reading, ranks, ReadingRun(path, options)));
+  return read_distance_share(path, distance_reading(reading, ranks, ReadingRun(path, options)));
 }
 
 Vector read_weights(const std::filesystem::path& path, DistanceFile& distances, const Reading& reading,
                     const Options& options, const Communicator& ranks) {
-  return read_weight_share(path, reading_of_share(reading, ranks, ReadingRun(path, options)), distances);
+  return read_weight_share(path, distance_reading(reading, ranks, ReadingRun(path, options)), distances);
 }
 
 }  // namespace madmm::io

@@ -21,16 +21,20 @@ struct DistanceReading {
   /// Keep the share of this rank. Of a square or condensed .npy file, nothing else is read.
   int rank = 0;
   int ranks = 1;
+  std::optional<bool> header{};
+  std::vector<std::string> columns{};
   const RunContext* run = &unwatched_run();
 
   const char* noun() const { return weights ? "weight" : "distance"; }
 };
 
+DistanceReading distance_reading(const Reading& reading, const Communicator& ranks, const RunContext& run);
+
 /// read_distances() and read_weights() within a run that has begun.
 DistanceFile read_distance_share(const std::filesystem::path& path, const DistanceReading& reading = {});
 Vector read_weight_share(const std::filesystem::path& path, DistanceReading reading, DistanceFile& distances);
 
-/// Whether the first row is like "a,b,distance", and not that of a point cloud.
-bool has_distance_header(const Table& table);
+/// Whether the text is PHYLIP, or its header is like "a,b,distance" and not that of a point cloud.
+bool shows_distances(const TextFile& text, const Reading& reading);
 
 }  // namespace madmm::io

@@ -69,10 +69,21 @@ class PairCollector {
   /// `place` tells where the pair is, for a message.
   template <class Place>
   void add(Distance pair, const Place& place) {
-    if (pair.a == pair.b || pair.value < 0 || std::isinf(pair.value))
-      check_value(pair.value, pair.a == pair.b, rounding_size({largest_}), reading_, place);
+    if (pair.a == pair.b || std::isinf(pair.value))
+      check_value(std::abs(pair.value), pair.a == pair.b, rounding_size({largest_}), reading_, place);
+    // Whether a value under zero is rounding shows only beside the others. Finding a place takes long, so
+    // that is done only when the size has doubled.
+    if (pair.value < 2 * lowest_) {
+      lowest_ = pair.value;
+      lowest_place_ = place();
+    }
     largest_ = std::max(largest_, pair.value);
     if (pair.a != pair.b) pairs_.push_back({pair.a, pair.b, pair.value < 0 ? 0 : pair.value});
+  }
+
+  /// Refuses a negative value. Call it after the last pair, unless order_points() is called.
+  void check_lowest() const {
+    check_value(lowest_, false, rounding_size({largest_}), reading_, [&] { return lowest_place_; });
   }
 
   /// Applies order_by_number() to the labels and the pairs. `name` is that of the file.
@@ -84,7 +95,12 @@ class PairCollector {
   const DistanceReading& reading_;
   std::vector<Distance> pairs_;
   double largest_ = 0;
+  double lowest_ = 0;
+  std::string lowest_place_;
 };
+
+/// If the values look like similarities, which are large for points that are near.
+std::optional<std::string> similarity_warning(const DistanceFile& file, const std::string& name);
 
 bool is_phylip(const TextFile& file);
 DistanceFile read_phylip(const TextFile& file, const DistanceReading& reading);

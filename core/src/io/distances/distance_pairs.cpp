@@ -78,6 +78,7 @@ DistanceFile merge_pairs(std::vector<Distance> pairs, std::vector<std::string> l
 
 void PairCollector::order_points(std::vector<std::string>& labels, DecimalMark mark,
                                  const std::string& name) {
+  check_lowest();
   const std::vector<int> places = order_by_number(labels, mark);
   const double rounding = rounding_size({largest_});
   for (Distance& pair : pairs_) {

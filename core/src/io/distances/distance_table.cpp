@@ -1,69 +1,25 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <set>
 #include <unordered_map>
 
 #include "base/parallel_for.hpp"
 #include "io/distances/distance_formats.hpp"
+#include "io/text/frame.hpp"
 
 // Square and triangular tables in text, with labels above, at the left, both or neither.
 
 namespace madmm::io {
 namespace {
 
-/// The labels around a table.
-struct Margins {
-  Index top = 0;  // 1 if there is a header.
-  Index left = 0;
-  bool doubtful = false;
-};
-
-/// Numbers after an empty corner are labels, unless the whole diagonal is empty and they cannot be.
-Margins margins_at_empty_corner(const Table& table, const std::vector<Cell>& first) {
-  const std::vector<Cell> second = table.cells(1);
-  if (second.size() < 2 || !second[1].empty() || second.size() != first.size()) return {1, 1};
-  std::set<std::int64_t> numbers;
-  for (std::size_t column = 1; column < first.size(); ++column) {
-    const std::optional<std::int64_t> number = to_integer(first[column].view);
-    if (!number || !numbers.insert(*number).second) return {};
-  }
-  return {1, 1, *numbers.rbegin() - *numbers.begin() >= std::ssize(numbers)};
-}
-
-Margins find_margins(const Table& table) {
-  const std::vector<Cell> first = table.cells(0);
-  if (table.rows() == 1) return {};
-  const std::vector<Cell> second = table.cells(1);
-  const std::vector<Cell> last = table.cells(table.rows() - 1);
-  const auto is_label = [](const Cell& cell) { return cell.is_text(); };
-  const auto labels_above = std::count_if(first.begin() + 1, first.end(), is_label);
-  Index labels_left = 0;
-  const Index sampled = std::min<Index>(table.rows() - 1, 16);
-  for (Index row = 1; row <= sampled; ++row) labels_left += is_label(table.cells(row)[0]) ? 1 : 0;
-
-  // One word among numbers is a fault to be named, and no label.
-  const bool same_ends = last[0].view == first.back().view;
-  const bool left = 2 * labels_left > sampled ||
-                    (labels_left > 0 && (!first[0].view.empty() ? is_label(first[0]) : same_ends));
-  if (2 * labels_above >= std::ssize(first) - 1 && labels_above > 0) {
-    const bool corner = first[0].empty() || std::max(second.size(), last.size()) > first.size() ||
-                        (std::ssize(first) == table.rows() && second[0].view == first[1].view);
-    return {1, left || corner ? 1 : 0};
-  }
-  if (first[0].empty()) return left ? Margins{1, 1} : margins_at_empty_corner(table, first);
-  if (is_label(first[0]) && (!left || (first.size() > 1 && same_ends && second[0].view == first[1].view)))
-    return {1, 1};
-  // Numbered rows under a header without its corner.
-  if (same_ends && first[0].view == second[0].view && std::ssize(first) == table.rows() - 1) return {1, 1};
-  return {0, left ? 1 : 0};
-}
-
 /// Finds which pair each cell of a table belongs to.
 class TableLayout {
  public:
   TableLayout(const Table& table, const DistanceReading& reading)
-      : table_(table), margins_(find_margins(table)), rows_(table.rows() - margins_.top), points_(rows_) {
+      : table_(table),
+        margins_(find_margins(table, reading.header)),
+        rows_(table.rows() - margins_.top),
+        points_(rows_) {
     find_shape();
     read_labels();
     if (!reading.weights && lacks_diagonal()) drop_diagonal();
@@ -90,6 +46,17 @@ class TableLayout {
     const bool like_distances = margins_.top == 1 && margins_.left == 1 &&
                                 std::all_of(labels_.begin(), labels_.end(), is_number) &&
                                 std::any_of(labels_.begin(), labels_.end(), is_fraction);
+    file.warnings = table_.warnings();
+    file.guess = concat(
+        table_.file().name(), " was read as ",
+        part_ == RowShape::Part::square  ? "a square table"
+        : part_ == RowShape::Part::lower ? "a lower triangle"
+                                         : "an upper triangle",
+        " of ", reading.noun(), 's', points_ > rows_ || !shape_.diagonal ? " without its diagonal" : "",
+        margins_.left == 1 ? "; column 1 labels the rows" : "",
+        margins_.top == 1 ? concat("; line ", table_.file().line_of(table_.cells(0)[0].view), " is a header")
+                          : "; it has no header",
+        table_.skipped(), '.');
     if (margins_.doubtful || like_distances) {
       file.warnings.push_back(table_.file().name() +
                               " has no number in its corner, so its first row and column are taken for "
@@ -279,7 +246,16 @@ class TableLayout {
 }  // namespace
 
 DistanceFile read_distance_table(const Table& table, const DistanceReading& reading) {
-  return TableLayout(table, reading).read(reading);
+  require(reading.columns.empty(), table.file().name(),
+          ": --columns picks those of a list. A table is read whole");
+  try {
+    return TableLayout(table, reading).read(reading);
+  } catch (const InputError& error) {
+    // A row that was skipped leaves the others out of shape.
+    const std::vector<std::string> skipped = table.warnings();
+    if (skipped.empty()) throw;
+    refuse(error.what(), ". ", std::string_view(skipped.back()).substr(0, skipped.back().size() - 1));
+  }
 }
 
 }  // namespace madmm::io

@@ -45,8 +45,9 @@ void check_value(double value, bool on_diagonal, double rounding, const Distance
   if (std::isinf(value)) {
     refuse(place(), ": the ", reading.noun(), " is infinite. Correct it, or write NA if it is unknown");
   }
-  // A square that was computed from inner products can come out a few rounding units under zero.
-  if (value < -1e-8 * rounding) {
+  // A square that was computed from inner products can come out under zero by some rounding units of
+  // single precision, which is up to 1e-5 of the median.
+  if (value < -0.1 * rounding) {
     refuse(place(), ": the ", reading.noun(), " ", value,
            " is negative. Correct it, or write NA if it is unknown");
   }

@@ -82,6 +82,7 @@ Vector read_weight_share(const std::filesystem::path& path, DistanceReading read
     if (std::count(distances.warnings.begin(), distances.warnings.end(), warning) == 0)
       distances.warnings.push_back(warning);
   }
+  distances.guess += ' ' + weights.guess;
   const std::vector<int> matches = matched_points(weights, distances, path.string());
   const bool same_share = !weights.is_list && !distances.is_list && weights.points() == distances.points() &&
                           matches.front() == 0 && std::is_sorted(matches.begin(), matches.end());

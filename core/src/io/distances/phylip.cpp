@@ -1,7 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <set>
+#include <tuple>
 
 #include "io/distances/distance_formats.hpp"
+#include "io/text/comments.hpp"
 #include "io/text/dialect.hpp"
 
 // PHYLIP: the number of taxa, then each one's name and its row of a square or triangular table. A row may run
@@ -10,10 +13,10 @@
 namespace madmm::io {
 namespace {
 
-std::string_view take_phylip_line(std::string_view& text) {
+std::string_view take_phylip_line(std::string_view& text, bool marked_names = false) {
   while (!text.empty()) {
     const std::string_view line = take_line(text);
-    if (!trim(line).empty() && !is_comment(line)) return line;
+    if (!trim(line).empty() && (!is_comment(line) || (marked_names && could_be_row(line)))) return line;
   }
   return text;
 }
@@ -25,10 +28,9 @@ Index count_words(std::string_view text) {
 }
 
 /// The lines of each taxon.
-std::vector<std::string_view> taxon_records(std::string_view text, Index taxa) {
+std::vector<std::string_view> taxon_records(std::string_view text, Index taxa, bool marked_names) {
   std::vector<std::string_view> lines;
-  for (auto line = take_phylip_line(text); !line.empty(); line = take_phylip_line(text))
-    lines.push_back(line);
+  for (std::string_view line; !(line = take_phylip_line(text, marked_names)).empty();) lines.push_back(line);
   if (std::ssize(lines) <= taxa) return lines;
 
   const auto begins_with_text = [](std::string_view line) { return Cell{take_word(line)}.is_text(); };
@@ -44,14 +46,33 @@ std::vector<std::string_view> taxon_records(std::string_view text, Index taxa) {
   return records;
 }
 
+/// Where a name ends. The last two allow blanks within it.
+enum class NameEnd { first_blank, tenth_character, first_number };
+
+std::string_view take_taxon_name(std::string_view& row, NameEnd end) {
+  if (end == NameEnd::first_blank) return take_word(row);
+  std::size_t length = std::min(row.find_first_of("\t\n"), row.size());
+  if (end == NameEnd::tenth_character) {
+    length = std::min<std::size_t>(length, 10);
+  } else if (length == row.size() || row[length] != '\t') {
+    std::string_view rest = row;
+    take_word(rest);
+    for (std::string_view ahead = rest; Cell{take_word(ahead)}.is_text();) rest = ahead;
+    length = row.size() - rest.size();
+  }
+  const std::string_view name = trim(row.substr(0, length));
+  row.remove_prefix(length);
+  return name;
+}
+
 struct Taxa {
-  Taxa(std::vector<std::string_view> records, bool ten_characters, const TextFile& file)
-      : rows(std::move(records)) {
+  Taxa(std::vector<std::string_view> records, NameEnd end, const TextFile& file) : rows(std::move(records)) {
     for (std::string_view& row : rows) {
-      const std::string_view field = row.substr(0, std::min<std::size_t>(row.find_first_of("\t\n"), 10));
-      names.emplace_back(ten_characters ? trim(field) : take_word(row));
-      if (ten_characters) row.remove_prefix(field.size());
+      names.emplace_back(take_taxon_name(row, end));
+      std::string_view values = row;
+      numeric += Cell{take_word(values)}.is_text() ? 0 : 1;
     }
+    distinct = std::ssize(std::set(names.begin(), names.end()));
     const Index count = std::ssize(rows);
     shape = RowShape::of(count, count_words(rows.front()), count_words(rows.back()))
                 .value_or(RowShape::of(count, count_words(rows.front()), count - 1).value_or(RowShape{}));
@@ -59,10 +80,15 @@ struct Taxa {
       file.ask(rows[fitting++]);
   }
 
+  /// The higher, the likelier it is that the names end there.
+  auto merit() const { return std::tuple(std::min(fitting, numeric), distinct); }
+
   std::vector<std::string> names;
   std::vector<std::string_view> rows;
   RowShape shape;
-  Index fitting = 0;  // The number of rows before the first of a wrong length.
+  Index fitting = 0;   // The number of rows before the first of a wrong length.
+  Index numeric = 0;   // Those whose values begin with a number.
+  Index distinct = 0;  // Of the names.
 };
 
 }  // namespace
@@ -83,7 +109,8 @@ DistanceFile read_phylip(const TextFile& file, const DistanceReading& reading) {
   std::string_view text = file.text();
   const std::string_view header = trim(take_phylip_line(text));
   const Index count = file.count(header, "taxa", 2);
-  const std::vector<std::string_view> records = taxon_records(text, count);
+  std::vector<std::string_view> records = taxon_records(text, count, false);
+  if (std::ssize(records) < count) records = taxon_records(text, count, true);  // A name may begin with #.
   if (std::ssize(records) < count) file.fail_cut_off(std::ssize(records), count, "taxa");
   if (std::ssize(records) > count) {
     file.fail(records[count], "more follows the ", count,
@@ -91,9 +118,10 @@ DistanceFile read_phylip(const TextFile& file, const DistanceReading& reading) {
   }
   if (count < 2) file.fail(header, "it takes at least 2 taxa, not ", count);
 
-  Taxa taxa(records, false, file);
-  if (taxa.fitting < count) {
-    if (Taxa original(records, true, file); original.fitting > taxa.fitting) taxa = std::move(original);
+  Taxa taxa(records, NameEnd::first_blank, file);
+  for (const NameEnd end : {NameEnd::first_number, NameEnd::tenth_character}) {
+    if (taxa.merit() == std::tuple(count, count)) break;
+    if (Taxa other(records, end, file); other.merit() > taxa.merit()) taxa = std::move(other);
   }
   if (const Index row = taxa.fitting; row < count) {
     file.fail(records[row], "the row of ", excerpt(taxa.names[row]), " has ", count_words(taxa.rows[row]),
@@ -116,9 +144,14 @@ DistanceFile read_phylip(const TextFile& file, const DistanceReading& reading) {
     return concat(file.place_of(records[row]), ", between ", excerpt(taxa.names[row]), " and ",
                   excerpt(taxa.names[column]));
   };
-  return read_grid({count, read, place, taxa.shape.part != RowShape::Part::upper,
-                    taxa.shape.part != RowShape::Part::lower},
-                   taxa.names, reading);
+  DistanceFile distances = read_grid({count, read, place, taxa.shape.part != RowShape::Part::upper,
+                                      taxa.shape.part != RowShape::Part::lower},
+                                     taxa.names, reading);
+  const RowShape::Part part = taxa.shape.part;
+  distances.guess =
+      concat(file.name(), " was read as PHYLIP, with ",
+             part == RowShape::Part::square ? "a square table" : "a triangle", " of ", reading.noun(), "s.");
+  return distances;
 }
 
 }  // namespace madmm::io

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <optional>
 #include <utility>
 
@@ -12,181 +13,220 @@
 namespace madmm::io {
 namespace {
 
-struct EdgeColumns {
-  std::size_t source = 0;
-  std::size_t target = 1;
-  std::optional<std::size_t> weight{};
-  std::size_t count = 2;
-  Index first_row = 0;
-};
+using Edges = std::vector<Eigen::Triplet<double>>;
 
-std::optional<std::size_t> edge_weight_column(const std::vector<Cell>& header) {
-  return find_column(header, {"weight", "weights", "w", "value"});
-}
-
-std::optional<EdgeColumns> named_edge_columns(const Table& table) {
-  const std::vector<Cell> header = table.cells(0);
-  const auto source = find_column(
-      header, {"source", "src", "from", "fromnodeid", "node1", "node_1", "node_a", "id1", "id_1"});
+std::optional<Records::Columns> named_ends(const Records& records) {
+  const auto source =
+      records.find({"source", "src", "from", "fromnodeid", "node1", "node_1", "node_a", "id1", "id_1"});
   const auto target =
-      find_column(header, {"target", "dst", "to", "tonodeid", "node2", "node_2", "node_b", "id2", "id_2"});
-  if (!source || !target) return std::nullopt;
-  return EdgeColumns{*source, *target, edge_weight_column(header), header.size(), 1};
+      records.find({"target", "dst", "to", "tonodeid", "node2", "node_2", "node_b", "id2", "id_2"});
+  return source && target ? std::optional(Records::Columns{*source, *target}) : std::nullopt;
 }
 
-/// NetworkX writes "{}" or "{'weight': 4}" after each edge.
-bool is_attributes(const Cell& cell) { return cell.view.starts_with('{'); }
-
-/// Whether two cells of the first row are text that the rows below never repeat.
-bool are_lone_names(const Table& table, const Cell& a, const Cell& b) {
-  if (table.rows() == 1 || !a.is_text() || !b.is_text()) return false;
-  const auto recurs = [&](const Cell& cell) { return cell.view == a.view || cell.view == b.view; };
-  std::vector<Cell> cells;
-  for (Index row = 1; row < table.rows(); ++row) {
-    table.split(row, cells);
-    if (std::any_of(cells.begin(), cells.end(), recurs)) return false;
-  }
-  return true;
-}
-
-/// The first column with a heading, beside those of the nodes, that has a number in the first or last edge.
-std::optional<std::size_t> other_numbers(const Table& table, const EdgeColumns& columns) {
-  const std::vector<Cell> header = table.cells(0);
-  for (const Index row : {Index{1}, table.rows() - 1}) {
-    const std::vector<Cell> edge = table.cells(row);
-    for (std::size_t column = 0; column < std::min(header.size(), edge.size()); ++column) {
-      if (column == columns.source || column == columns.target || header[column].empty()) continue;
-      if (!edge[column].is_text() && !edge[column].is_unknown()) return column;
-    }
-  }
-  return std::nullopt;
-}
-
-/// A header such as a,b, whose names could also be those of nodes.
-std::optional<EdgeColumns> lettered_edge_columns(const Table& table) {
-  const std::vector<Cell> header = table.cells(0);
-  const auto is_heading = [](const Cell& cell) {
-    return cell.empty() || (cell.is_text() && !is_attributes(cell));
-  };
-  if (!std::all_of(header.begin(), header.end(), is_heading)) return std::nullopt;
+Records::Columns end_columns(const Records& records) {
+  if (const auto named = named_ends(records)) return *named;
   for (const auto& [first, second] : {std::pair("a", "b"), {"i", "j"}, {"u", "v"}}) {
-    const auto source = find_column(header, {first});
-    const auto target = find_column(header, {second});
-    if (!source || !target || !are_lone_names(table, header[*source], header[*target])) continue;
-    EdgeColumns columns{*source, *target, edge_weight_column(header), header.size(), 1};
-    if (!columns.weight) columns.weight = other_numbers(table, columns);
+    if (records.find({first}) && records.find({second}))
+      return {*records.find({first}), *records.find({second})};
+  }
+  Records::Columns columns = records.data_columns();
+  if (columns.size() < 2) {
+    records.table().fail(
+        records.row_of(0),
+        "an edge list has two nodes and perhaps a weight in a row, and this row has one cell");
+  }
+  columns.resize(2);
+  return columns;
+}
+
+/// By its heading, or by holding seconds or milliseconds since 1970, of the years from 1990 to 2096.
+bool holds_times(const Records& records, std::size_t column) {
+  if (records.find({"time", "timestamp", "date", "unixts"}) == column) return true;
+  if (!records.header().empty()) return false;
+  const auto is_time = [&](Index record) {
+    const std::int64_t value = to_integer(records.cells(record)[column].view).value_or(0);
+    const std::int64_t seconds = value > 100'000'000'000 ? value / 1000 : value;
+    return seconds > 631'000'000 && seconds < 4'000'000'000;
+  };
+  return is_time(0) && is_time(records.size() / 2) && is_time(records.size() - 1);
+}
+
+/// The two nodes, and perhaps the weight.
+Records::Columns edge_columns(const Records& records, std::vector<std::string>& warnings) {
+  Records::Columns columns = records.chosen(2, 3, "two nodes and perhaps a weight");
+  if (!columns.empty()) return columns;
+  columns = end_columns(records);
+  if (const auto weight = records.find({"weight", "weights", "w", "value"});
+      weight && std::ranges::count(columns, *weight) == 0) {
+    columns.push_back(*weight);
     return columns;
   }
-  return std::nullopt;
-}
-
-EdgeColumns edge_columns(const Table& table) {
-  if (const auto named = named_edge_columns(table)) return *named;
-  if (const auto lettered = lettered_edge_columns(table)) return *lettered;
-  const std::vector<Cell> first = table.cells(0);
-  const std::vector<Cell> last = table.cells(table.rows() - 1);
-  if (first.size() < 2 || (first.size() > 3 && !is_attributes(first[2]))) {
-    table.fail(0, "an edge list has two nodes and perhaps a weight in a row, and this row has ", first.size(),
-               " cells. Name the columns source, target and weight in a header");
+  const std::vector<Cell> first = records.cells(0);
+  const std::vector<Cell> last = records.cells(records.size() - 1);
+  Records::Columns numbers = records.others(columns);
+  std::erase_if(numbers, [&](std::size_t c) {
+    const bool headless = !records.header().empty() && records.header()[c].empty();
+    return !is_attributes(first[c]) &&
+           (headless || records.holds_text(c) || (first[c].is_unknown() && last[c].is_unknown()));
+  });
+  // Who names the ends of an edge in a header would name its weight too.
+  const bool unnamed = !named_ends(records) || records.frame().commented;
+  if (!numbers.empty() && (unnamed || is_attributes(first[numbers[0]])) &&
+      !holds_times(records, numbers[0])) {
+    columns.push_back(numbers[0]);
+    numbers.erase(numbers.begin());
+    const std::string heading = records.header().empty() ? "" : records.header()[columns[2]].key();
+    if (heading.starts_with("dist") || heading == "km" || heading == "miles" || heading == "length") {
+      warnings.push_back(concat(records.table().file().name(), ": ", records.names_of({columns[2]}),
+                                " was taken for the weights, of which a larger one means nearer."));
+    }
   }
-  // Any other header shows by being text where the rest is numbers.
-  const auto heads = [&](std::size_t column) {
-    return column < std::min(first.size(), last.size()) && first[column].is_text() &&
-           !last[column].is_text() && table.cells(1).size() > column && !table.cells(1)[column].is_text();
-  };
-  // A spoilt number, such as #DIV/0!, is text too.
-  const bool names_weight =
-      heads(2) && first[2].key().find_first_not_of("abcdefghijklmnopqrstuvwxyz_") == std::string::npos;
-  return {.weight = first.size() > 2 ? std::optional<std::size_t>(2) : std::nullopt,
-          .count = std::min<std::size_t>(first.size(), 3),
-          .first_row = (heads(0) && heads(1)) || names_weight ? 1 : 0};
+  if (!numbers.empty()) {
+    warnings.push_back(concat(records.table().file().name(), ": ", records.names_of(numbers),
+                              numbers.size() == 1 ? " was" : " were", " ignored",
+                              holds_times(records, numbers[0]) ? ", as holding times" : "",
+                              columns.size() == 2 ? ", and all edges weigh the same" : "",
+                              ". To choose the weights, head them weight, or add --columns."));
+  }
+  return columns;
 }
 
-double edge_weight(const Table& table, const std::vector<Cell>& cells, const EdgeColumns& columns) {
-  if (!columns.weight) return 1;
-  Cell cell = cells[*columns.weight];
+double edge_weight(const Table& table, Cell cell) {
   if (is_attributes(cell)) {
     constexpr std::string_view key = "'weight':";
-    std::string_view rest(cell.view.data(), cells.back().view.data() + cells.back().view.size());
+    std::string_view rest = cell.view;
     if (rest.find(key) == std::string_view::npos) return 1;
     rest.remove_prefix(rest.find(key) + key.size());
     cell.view = trim(rest.substr(0, rest.find_first_of(",}")));
   }
   const double weight = table.number(cell);
   if (!(weight >= 0) || std::isinf(weight)) {
-    table.fail(cell, "a weight must be a finite number of zero or more, not ", excerpt(cell.view));
+    table.fail(cell, "a weight must be a finite number of zero or more, not ", excerpt(cell.view),
+               weight < 0 ? ". If these are the entries of a matrix, say --as operator" : "");
   }
   return weight;
 }
 
-/// What the first row may have been meant to say, and does not.
-std::vector<std::string> header_warnings(const Table& table, const EdgeColumns& columns) {
-  const std::vector<Cell> first = table.cells(0);
-  const std::string place = table.file().place_of(first[0].view);
-  if (columns.first_row == 0) {
-    if (first.size() > 2 || !are_lone_names(table, first[0], first[1])) return {};
-    return {concat(place, ": ", excerpt(first[0].view), " and ", excerpt(first[1].view),
-                   " were taken for nodes, and are in no other edge. If they are a header, write source and "
-                   "target.")};
-  }
-  if (columns.weight) {
-    if (!first[*columns.weight].key().starts_with("dist")) return {};
-    return {concat(place, ": the column ", excerpt(first[*columns.weight].view),
-                   " was taken for the weights, of which a larger one means nearer.")};
-  }
-  const std::optional<std::size_t> ignored = other_numbers(table, columns);
-  if (!ignored) return {};
-  return {concat(place, ": the column ", excerpt(first[*ignored].view),
-                 " was ignored, and all edges weigh the same. To use a column, head it weight.")};
+/// A first row of two names that never recur may have been meant as a header.
+void warn_of_lone_edge(const Records& records, const Reading& reading, std::vector<std::string>& warnings) {
+  if (reading.header || !records.header().empty() || records.size() == 1) return;
+  const std::vector<Cell> first = records.cells(0);
+  const auto is_lone = [&](const Cell& cell) {
+    return cell.is_text() && !recurs(records.table(), records.row_of(0), cell);
+  };
+  if (!std::all_of(first.begin(), first.begin() + 2, is_lone) || (first.size() > 2 && !is_lone(first[2])))
+    return;
+  warnings.push_back(
+      concat(records.table().file().place_of(first[0].view), ": ", excerpt(first[0].view), " and ",
+             excerpt(first[1].view),
+             " were taken for nodes, and are in no other edge. If they are a header, add --header yes."));
 }
 
-}  // namespace
-
-bool has_edge_header(const Table& table) { return named_edge_columns(table).has_value(); }
-
-EdgeList read_edge_list(const Table& table) {
-  const EdgeColumns columns = edge_columns(table);
-  if (table.rows() == columns.first_row) table.fail(0, "no edge follows this header");
-  NodeNames nodes;
-  std::vector<Eigen::Triplet<double>> edges;
-  std::vector<Cell> cells;
-  for (Index row = columns.first_row; row < table.rows(); ++row) {
-    table.split(row, cells);
-    const bool has_attributes = columns.count == 3 && cells.size() > 3 && is_attributes(cells[2]);
-    if (cells.size() != columns.count && !has_attributes) {
-      table.fail(row, "this row has ", cells.size(), " cells and the first has ", columns.count,
-                 ". Put names with blanks in quotes, and check whether the file is cut off");
-    }
-    if (cells[columns.source].empty() || cells[columns.target].empty())
-      table.fail(row, "the edge lacks a node");
-    const int source = nodes.number_of(cells[columns.source]);
-    edges.emplace_back(source, nodes.number_of(cells[columns.target]), edge_weight(table, cells, columns));
+/// A line of counts gives the nodes, the edges or both.
+void check_counts(const Records& records, Index nodes, std::vector<std::string>& warnings) {
+  const std::vector<std::int64_t>& counts = records.frame().counts;
+  if (counts.empty() || (counts.size() == 1 && counts[0] == records.size())) return;
+  if (counts[0] < nodes || (counts.size() > 1 && counts.back() != records.size())) {
+    records.table().fail(0, "these counts do not fit the ", counted(nodes, "node"), " and ",
+                         counted(records.size(), "edge"),
+                         " below. Correct them, or check whether the file is cut off");
   }
+  if (counts[0] == nodes) return;
+  warnings.push_back(concat(records.table().file().name(), ": its first line counts ", counts[0],
+                            ", and the edges join ", nodes,
+                            " nodes. A node that is in no edge gets no row."));
+}
 
-  EdgeList graph;
-  graph.names = std::move(nodes.names());
-  const std::vector<int> place = order_by_number(graph.names, table.mark());
-  graph.warnings = lookalike_warnings(table.file().name(), graph.names);
-  for (std::string& warning : header_warnings(table, columns)) graph.warnings.push_back(std::move(warning));
+/// Fills in the adjacency matrix of a graph that has its names. `place` tells where an edge is, for a
+/// message.
+void join_nodes(DomainFile& graph, Edges edges, DecimalMark mark,
+                const std::function<std::string(Index)>& place) {
+  const std::vector<int> order = order_by_number(graph.names, mark);
   for (auto& edge : edges) {
-    const auto [low, high] = std::minmax(place[edge.row()], place[edge.col()]);
+    const auto [low, high] = std::minmax(order[edge.row()], order[edge.col()]);
     edge = {high, low, edge.value()};
   }
   SparseMatrix lower(std::ssize(graph.names), std::ssize(graph.names));
   lower.setFromTriplets(edges.begin(), edges.end(), [](double first, double /*again*/) { return first; });
-  for (Index i = 0; i < std::ssize(edges); ++i) {
+  for (Index i = 0; i < std::ssize(edges) && lower.nonZeros() < std::ssize(edges); ++i) {
     if (const double first = lower.coeff(edges[i].row(), edges[i].col()); first != edges[i].value()) {
-      table.fail(columns.first_row + i, "this edge has the weight ", edges[i].value(), " here and ", first,
-                 " further up. The graph is undirected: give each edge one weight");
+      refuse(place(i), ": this edge has the weight ", edges[i].value(), " here and ", first,
+             " further up. The graph is undirected: give each edge one weight, or leave the weights out with "
+             "--columns 1,2");
     }
   }
   note_repair(graph.repairs, "repeated_edges", std::ssize(edges) - lower.nonZeros(),
               "Edges that are listed again", "counted once");
-  graph.adjacency = lower.selfadjointView<Eigen::Lower>();
+  graph.matrix = lower.selfadjointView<Eigen::Lower>();
   const auto is_own_number = [&](const std::string& name) {
     return name == std::to_string(&name - graph.names.data());
   };
   if (std::all_of(graph.names.begin(), graph.names.end(), is_own_number)) graph.names.clear();
+}
+
+}  // namespace
+
+Expectation edge_expectation() {
+  return {.headings = {"source", "src",    "from",   "fromnodeid", "node1",    "node_1", "node_a", "id1",
+                       "id_1",   "target", "dst",    "to",         "tonodeid", "node2",  "node_2", "node_b",
+                       "id2",    "id_2",   "weight", "weights",    "value",    "a",      "b",      "i",
+                       "j",      "u",      "v",      "w",          "v1",       "v2"},
+          .pairs = true};
+}
+
+bool has_edge_header(const Records& records) { return named_ends(records).has_value(); }
+
+DomainFile read_edge_list(const Table& table, const Reading& reading) {
+  const Records records(table, reading, edge_expectation());
+  DomainFile graph{.kind = Kind::graph, .warnings = records.warnings()};
+  const Records::Columns columns = edge_columns(records, graph.warnings);
+  NodeNames nodes;
+  Edges edges;
+  edges.reserve(records.size());
+  std::vector<Cell> cells;
+  for (Index edge = 0; edge < records.size(); ++edge) {
+    records.split(edge, cells);
+    if (cells[columns[0]].empty() || cells[columns[1]].empty())
+      table.fail(records.row_of(edge), "the edge lacks a node");
+    const int source = nodes.number_of(cells[columns[0]]);
+    edges.emplace_back(source, nodes.number_of(cells[columns[1]]),
+                       columns.size() > 2 ? edge_weight(table, cells[columns[2]]) : 1);
+  }
+  graph.names = std::move(nodes.names());
+  join_nodes(graph, std::move(edges), table.mark(),
+             [&](Index edge) { return table.file().place_of(records.cells(edge)[0].view); });
+
+  check_counts(records, graph.matrix.rows(), graph.warnings);
+  warn_of_lone_edge(records, reading, graph.warnings);
+  for (std::string& warning : lookalike_warnings(table.file().name(), graph.names))
+    graph.warnings.push_back(std::move(warning));
+  graph.guess = records.guess(columns.size() > 2 ? "a graph of weighted edges" : "a graph of edges", columns);
+  return graph;
+}
+
+DomainFile read_edge_list(const Matrix& rows, const std::string& name) {
+  require(rows.cols() == 2 || rows.cols() == 3, name, ": the array is ", rows.rows(), " x ", rows.cols(),
+          ", and a graph takes a square matrix, or rows of two nodes and perhaps a weight. Pick those with "
+          "--columns");
+  const auto place = [&](Index edge) { return concat(name, ", edge ", edge); };
+  NodeNames nodes;
+  Edges edges;
+  for (Index edge = 0; edge < rows.rows(); ++edge) {
+    const auto node = [&](Index end) {
+      const std::optional<std::int64_t> number = to_whole(rows(edge, end));
+      if (!number) refuse(place(edge), ": ", rows(edge, end), " is not the number of a node");
+      return nodes.number_of(Cell{std::to_string(*number)});
+    };
+    const double weight = rows.cols() == 3 ? rows(edge, 2) : 1;
+    if (!(weight >= 0) || std::isinf(weight))
+      refuse(place(edge), ": a weight must be a finite number of zero or more, not ", weight,
+             ". If these are the entries of a matrix, say --as operator");
+    const int source = node(0);
+    edges.emplace_back(source, node(1), weight);
+  }
+  DomainFile graph{.kind = Kind::graph, .names = std::move(nodes.names())};
+  join_nodes(graph, std::move(edges), DecimalMark::point, place);
+  graph.guess = concat(name, " was read as a graph of ", rows.cols() == 3 ? "weighted " : "", "edges.");
   return graph;
 }
 

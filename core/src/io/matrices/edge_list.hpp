@@ -1,28 +1,30 @@
 #pragma once
 
+#include <span>
 #include <string>
-#include <vector>
 
-#include <madmm/laplacian.hpp>
-#include <madmm/matrix.hpp>
+#include <madmm/io.hpp>
 
-#include "io/text/table.hpp"
+#include "io/text/records.hpp"
+
+// Graphs and matrices that are listed entry by entry.
 
 namespace madmm::io {
 
-/// An undirected graph. Nodes that are all numbered come in rising order, and others by first appearance.
-struct EdgeList {
-  SparseMatrix adjacency;
-  /// Of each node. Empty if node i is the one that the file calls i.
-  std::vector<std::string> names;
-  std::vector<Repair> repairs;
-  std::vector<std::string> warnings;
-};
+/// That of a list of edges.
+Expectation edge_expectation();
 
-/// Whether the first row names columns for both ends of an edge, as "source,target" does.
-bool has_edge_header(const Table& table);
+/// Whether the header names columns for both ends of an edge, as "source,target" does.
+bool has_edge_header(const Records& records);
 
-/// Reads rows of two nodes and perhaps a weight. An edge that is listed again, either way round, counts once.
-EdgeList read_edge_list(const Table& table);
+/// Reads rows of two nodes and perhaps a weight, as an undirected graph. An edge that is listed again, either
+/// way round, counts once. Nodes that are all numbered come in rising order, and others by first appearance.
+DomainFile read_edge_list(const Table& table, const Reading& reading = {});
+/// The same from an array, which the file `name` held.
+DomainFile read_edge_list(const Matrix& rows, const std::string& name);
+
+/// Reads an operator from rows of i, j and a value, counted from 0 or 1. One triangle stands for both.
+DomainFile read_triplets(const Table& table, const Reading& reading);
+DomainFile read_triplets(const Matrix& rows, const std::string& name);
 
 }  // namespace madmm::io

@@ -44,13 +44,13 @@ Banner take_banner(std::string_view& text, const TextFile& file) {
   return banner;
 }
 
-void add_entry(MatrixFile& matrix, const Banner& banner, Index row, Index column, double value) {
+void add_entry(MatrixEntries& matrix, const Banner& banner, Index row, Index column, double value) {
   matrix.entries.emplace_back(row, column, value);
   if (banner.mirror != 0 && row != column) matrix.entries.emplace_back(column, row, banner.mirror * value);
 }
 
 /// A symmetric file that holds an entry and its mirror image would have both counted twice.
-void refuse_both_triangles(const MatrixFile& matrix, const TextFile& file) {
+void refuse_both_triangles(const MatrixEntries& matrix, const TextFile& file) {
   std::vector<std::pair<int, int>> above;
   std::vector<std::pair<int, int>> below;
   for (std::size_t i = 0; i < matrix.entries.size(); ++i) {
@@ -67,8 +67,8 @@ void refuse_both_triangles(const MatrixFile& matrix, const TextFile& file) {
   }
 }
 
-void read_coordinates(std::string_view& text, const Banner& banner, const TextFile& file,
-                      MatrixFile& matrix) {
+void read_listed_entries(std::string_view& text, const Banner& banner, const TextFile& file,
+                         MatrixEntries& matrix) {
   bool above = false;
   bool below = false;
   for (Index entry = 0; entry < matrix.stored; ++entry) {
@@ -91,7 +91,7 @@ void read_coordinates(std::string_view& text, const Banner& banner, const TextFi
 }
 
 /// Column by column, and of a symmetric matrix the lower triangle.
-void read_array(std::string_view& text, const Banner& banner, const TextFile& file, MatrixFile& matrix) {
+void read_array(std::string_view& text, const Banner& banner, const TextFile& file, MatrixEntries& matrix) {
   std::string_view line;
   Index found = 0;
   for (Index column = 0; column < matrix.columns && found < matrix.stored; ++column) {
@@ -107,7 +107,7 @@ void read_array(std::string_view& text, const Banner& banner, const TextFile& fi
 
 }  // namespace
 
-SparseMatrix MatrixFile::sparse() const {
+SparseMatrix MatrixEntries::sparse() const {
   SparseMatrix matrix(rows, columns);
   matrix.setFromTriplets(entries.begin(), entries.end(),
                          [&](double a, double b) { return pattern ? a : a + b; });
@@ -121,11 +121,11 @@ bool is_matrix_market(const TextFile& file) {
   return word == "%%matrixmarket" || word == "%matrixmarket";
 }
 
-MatrixFile read_matrix_market(const TextFile& file) {
+MatrixEntries read_matrix_market(const TextFile& file) {
   std::string_view text = file.text();
   const Banner banner = take_banner(text, file);
   std::string_view sizes = take_content_line(text, '%');
-  MatrixFile matrix;
+  MatrixEntries matrix;
   matrix.pattern = banner.pattern;
   matrix.rows = file.count(take_word(sizes), "rows", 0);
   matrix.columns = file.count(take_word(sizes), "columns", 0);
@@ -145,7 +145,7 @@ MatrixFile read_matrix_market(const TextFile& file) {
   require_memory(40.0 * static_cast<double>(entries + 2 * std::max(matrix.rows, matrix.columns)),
                  file.place_of(sizes) + concat(": a matrix of ", matrix.rows, " x ", matrix.columns));
   matrix.entries.reserve(entries);
-  (banner.coordinate ? read_coordinates : read_array)(text, banner, file, matrix);
+  (banner.coordinate ? read_listed_entries : read_array)(text, banner, file, matrix);
   if (const std::string_view surplus = take_content_line(text, '%'); !surplus.empty()) {
     file.fail(surplus, "more follows the ", matrix.stored,
               " entries that the header promises. Correct its counts");

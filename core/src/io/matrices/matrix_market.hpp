@@ -8,8 +8,8 @@
 
 namespace madmm::io {
 
-/// A Matrix Market file of real, integer or pattern entries, in coordinate or array layout.
-struct MatrixFile {
+/// What a Matrix Market file or a sparse .npz file holds.
+struct MatrixEntries {
   Index rows = 0;
   Index columns = 0;
   /// Finite, counted from 0, and with the mirror images that a symmetric file leaves out. A pattern's are 1.
@@ -25,6 +25,7 @@ struct MatrixFile {
 /// Whether the text begins with the banner %%MatrixMarket.
 bool is_matrix_market(const TextFile& file);
 
-MatrixFile read_matrix_market(const TextFile& file);
+/// Real, integer or pattern entries, in coordinate or array layout.
+MatrixEntries read_matrix_market(const TextFile& file);
 
 }  // namespace madmm::io

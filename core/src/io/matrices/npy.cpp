@@ -75,8 +75,8 @@ NpyFile::NpyFile(const std::filesystem::path& path, const RunContext& run)
   read_header();
 }
 
-NpyFile::NpyFile(std::string name, std::string bytes)
-    : name_(std::move(name)), bytes_(std::move(bytes)), size_(bytes_.size()) {
+NpyFile::NpyFile(std::string name, std::string bytes, bool flat)
+    : name_(std::move(name)), bytes_(std::move(bytes)), size_(bytes_.size()), flat_(flat) {
   read_header();
 }
 
@@ -123,10 +123,19 @@ void NpyFile::read_description(std::string_view header) {
   }
   require(convert_ != nullptr, name_, ": its entries, of type ", excerpt(type.substr(0, type.find(','))),
           ", are not plain numbers. Convert the array with astype(float)");
-  require(shape.size() == 1 || shape.size() == 2, name_, ": the array has ", shape.size(),
-          " dimensions. Reshape it to a table");
   order_ = type[1] == '>' ? std::endian::big : std::endian::little;
   entry_bytes_ = type[3] - '0';
+  shape_ = shape;
+  if (flat_) {
+    double entries = 1;
+    for (const Index size : shape) entries = std::min(entries * static_cast<double>(size), 0x1p60);
+    require(shape.size() < 2 || order.starts_with("False"), name_,
+            ": an array is in Fortran order. Save the matrix again with tocsr()");
+    rows_ = static_cast<Index>(entries);
+    return;
+  }
+  require(shape.size() == 1 || shape.size() == 2, name_, ": the array has ", shape.size(),
+          " dimensions. Reshape it to a table");
   is_vector_ = shape.size() == 1;
   rows_ = shape[0];
   columns_ = is_vector_ ? 1 : shape[1];

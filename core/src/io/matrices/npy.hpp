@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include <madmm/matrix.hpp>
 
@@ -21,8 +22,13 @@ class NpyFile {
  public:
   explicit NpyFile(const std::filesystem::path& path, const RunContext& run = unwatched_run());
   /// From bytes that are already read, or made by a test.
-  NpyFile(std::string name, std::string bytes);
+  NpyFile(std::string name, std::string bytes, bool flat = false);
+  /// Likewise, but an array of any shape, even an empty one, is the vector of its entries in C order.
+  static NpyFile flat(std::string name, std::string bytes) {
+    return {std::move(name), std::move(bytes), true};
+  }
 
+  const std::vector<Index>& shape() const { return shape_; }
   const std::string& name() const { return name_; }
   /// An array of one dimension is a single column.
   bool is_vector() const { return is_vector_; }
@@ -52,6 +58,8 @@ class NpyFile {
   std::string bytes_;
   std::size_t size_ = 0;
   std::size_t data_offset_ = 0;
+  bool flat_ = false;
+  std::vector<Index> shape_;
   Index rows_ = 0;
   Index columns_ = 1;
   bool is_vector_ = false;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "base/memory.hpp"
 #include "base/parallel_for.hpp"
@@ -10,131 +9,147 @@
 namespace madmm::io {
 namespace {
 
-struct PointLayout {
-  Index first_row = 0;
-  std::size_t width = 0;
-  bool labelled = false;  // By the first column.
-  std::vector<std::size_t> axes{};
-  std::vector<std::size_t> ignored{};
-};
+using Use = RowMeaning::Use;
 
-/// Whether most of a sample of the rows have text in this column. A single slip stays an error.
-bool holds_text(const Table& table, Index first_row, std::size_t column) {
-  const Index step = (table.rows() - first_row) / 16 + 1;
-  int balance = 0;
-  for (Index row = table.rows() - 1; row >= first_row; row -= step) {
-    const std::vector<Cell> cells = table.cells(row);
-    balance += column < cells.size() && cells[column].is_text() ? 1 : -1;
+bool are_points(const RowMeaning& meaning) {
+  return meaning.use == Use::points || meaning.use == Use::xyz_points;
+}
+
+Expectation expectation_of(const RowMeaning& meaning) {
+  Expectation expected{.headings = meaning.column,
+                       .records = meaning.rows,
+
+                       .least_columns = meaning.use == Use::xyz_points ? 3
+                                        : meaning.use == Use::points   ? 2
+                                                                       : 1,
+                       .square = meaning.use == Use::matrix};
+  if (are_points(meaning)) expected.headings = {"x", "y", "z"};
+  return expected;
+}
+
+/// Of points, those that describe them and do not place them.
+bool is_attribute_heading(const Cell& heading) {
+  return find_column({heading}, {"red", "green", "blue", "alpha", "rgb", "intensity", "nx", "ny", "nz",
+                                 "class", "classification", "label", "cluster", "id"})
+      .has_value();
+}
+
+/// Three columns of whole numbers up to 255 behind three with fractions, as scanners write colours.
+bool ends_in_colours(const Records& records, const Records::Columns& columns) {
+  if (columns.size() < 6 || columns.size() > 10 || !records.header().empty()) return false;
+  std::vector<Index> bytes(columns.size());
+  const Index sampled = std::min<Index>(records.size(), 64);
+  for (Index record = 0; record < sampled; ++record) {
+    const std::vector<Cell> cells = records.cells(record * records.size() / sampled);
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      const auto value = to_whole(
+          to_local_number(cells[columns[i]].view, records.table().mark() == DecimalMark::comma ? ',' : '.'));
+      bytes[i] += value >= 0 && value <= 255 ? 1 : 0;
+    }
   }
-  return balance > 0;
+  return bytes[0] < sampled && bytes[1] < sampled &&
+         std::search_n(bytes.begin() + 3, bytes.end(), 3, sampled) != bytes.end();
 }
 
-bool heads_labels(const Cell& corner) {
-  return find_column({corner}, {"", "id", "index", "label", "name", "point", "sample"}).has_value();
-}
-
-/// The first row of points in an .xyz or .pts file, where a count and a line of comment may come before.
-Index after_point_count(const Table& table) {
-  const std::vector<Cell> first = table.cells(0);
-  const std::optional<std::int64_t> count = first.size() == 1 ? to_integer(first[0].view) : std::nullopt;
-  if (!count) return 0;
-  const bool comment =
-      table.rows() > 2 && (table.cells(1).size() != table.cells(2).size() || table.cells(1).back().is_text());
-  const Index first_row = comment ? 2 : 1;
-  if (table.rows() - first_row != *count || *count == 0) {
-    table.fail(0, "this line promises ", *count, " points, and ", table.rows() - first_row,
-               " follow. Correct it, or check whether the file is cut off");
-  }
-  return first_row;
-}
-
-/// The header with a cell per column, or nothing.
-std::vector<Cell> point_header(const Table& table) {
-  if (table.rows() < 2) return {};
-  std::vector<Cell> header = table.cells(0);
-  const auto is_text = [](const Cell& cell) { return cell.is_text(); };
-  if (!heads_labels(header[0]) && !std::all_of(header.begin(), header.end(), is_text)) return {};
-  // Columns may be numbered, but fractions are a point whose first coordinate is missing.
-  const auto is_name = [](const Cell& cell) { return cell.is_text() || to_integer(cell.view); };
-  if (!std::all_of(header.begin() + 1, header.end(), is_name)) return {};
-  // R leaves out the corner.
-  if (header.size() + 1 == table.cells(1).size())
-    header.insert(header.begin(), Cell{header[0].view.substr(0, 0)});
-  return header;
-}
-
-PointLayout point_layout(const Table& table, bool xyz) {
-  PointLayout layout{.first_row = xyz ? after_point_count(table) : 0};
-  const std::vector<Cell> header = layout.first_row == 0 ? point_header(table) : std::vector<Cell>{};
-  if (!header.empty()) layout.first_row = 1;
-  layout.width = header.empty() ? table.cells(layout.first_row).size() : header.size();
-  layout.labelled = (!header.empty() && heads_labels(header[0])) || holds_text(table, layout.first_row, 0);
-
-  if (find_column(header, {"x"}) && find_column(header, {"y"})) {
+Records::Columns number_columns(const Records& records, const RowMeaning& meaning) {
+  if (const auto only = records.find(meaning.column)) return {*only};
+  Records::Columns columns;
+  if (are_points(meaning) && records.find({"x"}) && records.find({"y"})) {
     for (const std::string_view name : {"x", "y", "z"}) {
-      if (const auto column = find_column(header, {name})) layout.axes.push_back(*column);
+      if (const auto column = records.find({name})) columns.push_back(*column);
     }
+    return columns;
   }
-  const bool named = !layout.axes.empty();
-  const std::vector<Cell> first = table.cells(layout.first_row);
-  for (std::size_t column = layout.labelled ? 1 : 0; column < layout.width; ++column) {
-    if (named && std::count(layout.axes.begin(), layout.axes.end(), column) > 0) continue;
-    const bool text =
-        column < first.size() && first[column].is_text() && holds_text(table, layout.first_row, column);
-    (named || text || (xyz && layout.axes.size() == 3) ? layout.ignored : layout.axes).push_back(column);
+  const std::vector<Cell> first = records.cells(0);
+  columns = records.data_columns();
+  std::erase_if(columns, [&](std::size_t column) {
+    if (are_points(meaning) && !records.header().empty() && column >= 2 &&
+        is_attribute_heading(records.header()[column]))
+      return true;
+    return first[column].is_text() && records.holds_text(column);
+  });
+  if (meaning.use == Use::xyz_points && columns.size() > 3) columns.resize(3);
+  if (columns.empty()) records.table().fail(records.row_of(0), "expected numbers, and found none");
+  if (are_points(meaning) && ends_in_colours(records, columns)) {
+    records.table().fail(
+        records.row_of(0), "these ", columns.size(),
+        " columns could be a position and its colour, or all coordinates. Say which with --columns ",
+        columns[0] + 1, ',', columns[1] + 1, ',', columns[2] + 1, ", or by naming all of them");
   }
-  if (layout.axes.empty())
-    table.fail(layout.first_row, "expected the coordinates of a point, and found no numbers");
-  return layout;
+  return columns;
 }
 
-void read_point(const Table& table, const PointLayout& layout, Index point, std::vector<Cell>& cells,
-                PointTable& read) {
-  const Index row = layout.first_row + point;
-  table.split(row, cells);
-  if (cells.size() != layout.width) {
-    table.fail(row, "this row has ", cells.size(), " cells and the first has ", layout.width,
-               ". Give every point the same columns, and check whether the file is cut off");
-  }
-  if (layout.labelled) read.names[point] = cells[0].text();
-  for (Index axis = 0; axis < read.points.cols(); ++axis) {
-    const Cell& cell = cells[layout.axes[axis]];
-    if (!std::isfinite(read.points(point, axis) = table.number(cell))) {
-      table.fail(cell, "a coordinate is ", cell.empty() ? "missing" : excerpt(cell.view),
-                 ", and must be a finite number. Fill it in, or remove the row");
-    }
+void read_numbers(const Records& records, const Records::Columns& columns, Index row, bool point,
+                  std::vector<Cell>& cells, MatrixFile& read) {
+  records.split(row, cells);
+  if (records.labelled()) read.names[row] = cells[0].text();
+  for (Index i = 0; i < read.dense.cols(); ++i)
+    read.dense(row, i) = records.table().number(cells[columns[i]]);
+  // Depth cameras write a pixel without a reading so.
+  if (read.dense.row(row).allFinite() || (point && read.dense.row(row).array().isNaN().all())) return;
+  for (Index i = 0; i < read.dense.cols(); ++i) {
+    if (std::isfinite(read.dense(row, i))) continue;
+    const Cell& cell = cells[columns[i]];
+    records.table().fail(cell, point ? "a coordinate is " : "a value is ",
+                         cell.empty() ? "missing" : excerpt(cell.view),
+                         ", and must be a finite number. Fill it in", point ? ", or remove the row" : "");
   }
 }
 
 }  // namespace
 
-PointTable read_point_table(const Table& table, bool xyz) {
-  const PointLayout layout = point_layout(table, xyz);
-  const Index count = table.rows() - layout.first_row;
-  const Index axes = std::ssize(layout.axes);
-  require_memory(8.0 * static_cast<double>(count * axes),
-                 concat(table.file().name(), ": a table of ", count, " x ", axes));
-  PointTable read{.points = Matrix(count, axes),
-                  .names = std::vector<std::string>(layout.labelled ? count : 0),
-                  .warnings = {}};
+MatrixFile read_number_table(const Table& table, const Reading& reading, const RowMeaning& meaning) {
+  const Records records(table, reading, expectation_of(meaning));
+  const std::string& name = table.file().name();
+  const Index count = records.size();
+  if (const auto& counts = records.frame().counts; !counts.empty() && counts[0] != count) {
+    table.fail(0, "this line promises ", counts[0], are_points(meaning) ? " points" : " rows", ", and ",
+               count, " follow. Correct it, or check whether the file is cut off");
+  }
+  Records::Columns columns = records.chosen(1, records.width(), "some of the table's");
+  const bool chosen = !columns.empty();
+  if (!chosen) columns = number_columns(records, meaning);
+  const Index width = std::ssize(columns);
+  require_memory(8.0 * static_cast<double>(count * width),
+                 concat(name, ": a table of ", count, " x ", width));
+  MatrixFile read{.dense = Matrix(count, width),
+                  .names = std::vector<std::string>(records.labelled() ? count : 0),
+                  .guess = records.guess(meaning.kind, columns),
+                  .warnings = records.warnings()};
+  for (const std::size_t column : columns) {
+    if (!records.header().empty()) read.headings.push_back(records.header()[column].text());
+  }
 
-  const Index block = 4096 / axes + 1;
+  const Index block = 4096 / width + 1;
   parallel_for((count + block - 1) / block, [&](Index part) {
     std::vector<Cell> cells;
-    for (Index point = part * block; point < std::min((part + 1) * block, count); ++point) {
-      read_point(table, layout, point, cells, read);
-    }
+    for (Index row = part * block; row < std::min((part + 1) * block, count); ++row)
+      read_numbers(records, columns, row, are_points(meaning), cells, read);
   });
-  if (layout.labelled && find_column({Cell{read.names.back()}}, {"total", "sum", "mean", "average"})) {
-    read.warnings.push_back(concat(table.file().name(), ": the last row, ", excerpt(read.names.back()),
-                                   ", was taken for a point. Remove it if it sums up the others."));
+  if (records.labelled() && find_column({Cell{read.names.back()}}, {"total", "sum", "mean", "average"})) {
+    read.warnings.push_back(concat(name, ": the last row, ", excerpt(read.names.back()), ", was taken for ",
+                                   are_points(meaning) ? "a point" : "data",
+                                   ". Remove it if it sums up the others."));
   }
-  if (!layout.ignored.empty()) {
-    read.warnings.push_back(concat(table.file().name(), ": the points have ", axes, " coordinates; ",
-                                   layout.ignored.size(), " more columns were ignored, of which column ",
-                                   layout.ignored.front() + 1, " is the first."));
+  if (const Records::Columns ignored = records.others(columns);
+      !chosen && !ignored.empty() && are_points(meaning)) {
+    read.warnings.push_back(concat(name, ": the points have ", width, " coordinates; ",
+                                   records.names_of(ignored), ignored.size() == 1 ? " was" : " were",
+                                   " ignored. --columns names those to use."));
   }
   return read;
+}
+
+Matrix chosen_columns(Matrix values, const Reading& reading, const std::string& name) {
+  if (reading.columns.empty()) return values;
+  Matrix chosen(values.rows(), reading.columns.size());
+  for (Index i = 0; i < chosen.cols(); ++i) {
+    const std::int64_t number = to_integer(reading.columns[i]).value_or(0);
+    require(number >= 1 && number <= values.cols(), name, " has no column ", excerpt(reading.columns[i]),
+            ". Those of an array go by their numbers, from 1 to ", values.cols());
+    chosen.col(i) = values.col(number - 1);
+  }
+  return chosen;
 }
 
 }  // namespace madmm::io

@@ -3,70 +3,128 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 
 #include "io/matrices/edge_list.hpp"
 
 namespace madmm::io {
 namespace {
 
-/// What the first two columns hold below the first row, which may be a header.
+constexpr Index most_edges_sampled = 20'000;
+
+/// What the first two of some columns hold.
 struct LeadingColumns {
-  explicit LeadingColumns(const Table& table) {
+  LeadingColumns(const Records& records, const Records::Columns& columns)
+      : numbers(std::min(records.size(), most_edges_sampled), 2) {
+    std::array<std::set<std::string_view>, 2> names;
     std::vector<Cell> cells;
-    for (Index row = std::min<Index>(1, table.rows() - 1); row < std::min<Index>(table.rows(), 1000); ++row) {
-      table.split(row, cells);
-      width = std::max(width, std::ssize(cells));
-      if (cells.size() < 2) continue;
-      texts[0] += cells[0].is_text() ? 1 : 0;
-      texts[1] += cells[1].is_text() ? 1 : 0;
-      fractions |= is_fraction(cells[0]) || is_fraction(cells[1]);
-      attributes |= cells.size() > 2 && cells[2].view.starts_with('{');
+    Index count = 0;
+    for (Index record = 0; record < numbers.rows() && !fractions; ++record) {
+      records.table().split(records.row_of(record), cells);
+      if (cells.size() <= std::max(columns[0], columns[1])) continue;
+      attributes |= is_attributes(cells.back());
+      for (const int end : {0, 1}) {
+        const Cell& cell = cells[columns[end]];
+        std::optional<double> value = to_number(cell.view);
+        if (!value) value = to_local_number(cell.view, ',');
+        fractions |= value && *value != std::floor(*value) && !std::isnan(*value);
+        numbers(count, end) = value.value_or(-1);
+        // Text in the first record may still be a header.
+        if (!value && cell.is_text() && (record > 0 || records.size() == 1)) names[end].insert(cell.view);
+      }
+      ++count;
     }
+    numbers.conservativeResize(count, 2);
+    texts = {!names[0].empty(), !names[1].empty()};
+    shared_names =
+        std::ranges::any_of(names[0], [&](std::string_view name) { return names[1].contains(name); });
   }
 
-  static bool is_fraction(const Cell& cell) {
-    std::optional<double> value = to_number(cell.view);
-    if (!value) value = to_local_number(cell.view, ',');
-    return value && *value != std::floor(*value);
-  }
-
-  Index width = 0;
-  std::array<Index, 2> texts{};
+  Matrix numbers;
+  std::array<bool, 2> texts{};
+  bool shared_names = false;
   bool fractions = false;
   bool attributes = false;  // Those of NetworkX.
 };
 
-}  // namespace
-
-TableSize size_without_labels(const Table& table) {
-  const std::vector<Cell> first = table.cells(0);
-  const std::vector<Cell> last = table.cells(table.rows() - 1);
-  const bool header = first.front().empty() || first.back().is_text();
-  const bool labels = first.front().empty() || last.front().is_text();
-  return {table.rows() - (header ? 1 : 0), std::max(std::ssize(first), std::ssize(last)) - (labels ? 1 : 0)};
-}
-
-TableKind kind_of(const Table& table, std::string_view format) {
-  if (format == "xyz" || format == "pts") return TableKind::points;
-  if (format == "edges" || format == "edgelist" || format == "el" || has_edge_header(table))
-    return TableKind::edges;
-  const std::vector<Cell> first = table.cells(0);
-  if (find_column(first, {"x", "x1"}) && find_column(first, {"y", "x2"}) &&
-      !table.cells(table.rows() - 1).back().is_text())
-    return TableKind::points;
-
-  const LeadingColumns columns(table);
-  if (columns.attributes) return TableKind::edges;
-  if (columns.width > 3) {
-    const TableSize size = size_without_labels(table);
-    return size.rows == size.columns ? TableKind::square : TableKind::points;
+TableKind kind_by_cells(const Records& records, const TableLook& size, std::string_view format) {
+  Records::Columns columns = records.chosen(1, records.width(), "some of the table's");
+  if (columns.empty()) {
+    for (std::size_t column = records.frame().indexed ? 1 : 0; column < records.width(); ++column)
+      columns.push_back(column);
   }
-  if (columns.fractions || columns.width == 1) return TableKind::points;
-  if (columns.texts[1] > 0) return TableKind::edges;
+  const TableKind matrix_or_points =
+      size.rows == size.columns && records.width() > 3 ? TableKind::square : TableKind::points;
+  if (columns.size() < 2) return matrix_or_points;
+  const LeadingColumns leading(records, columns);
+  if (leading.attributes || leading.shared_names) return TableKind::edges;
+  if (columns.size() > 3 || records.width() > 3) {
+    constexpr std::size_t most_columns_of_edges = 6;  // Such as two nodes, a weight, a sign and a time.
+    const bool open = matrix_or_points == TableKind::points && columns.size() <= most_columns_of_edges &&
+                      !leading.fractions && could_be_edges(leading.numbers);
+    return open ? TableKind::edges_or_points : matrix_or_points;
+  }
+  if (leading.fractions) return TableKind::points;
+  if (leading.texts[1]) return TableKind::edges;
   // Two bare columns of whole numbers between blanks are how graph collections are published.
   const bool published =
-      columns.width == 2 && columns.texts[0] == 0 && format != "csv" && table.delimiter() != ',';
+      records.width() == 2 && !leading.texts[0] && format != "csv" && records.table().delimiter() != ',';
   return published ? TableKind::edges : TableKind::edges_or_points;
+}
+
+}  // namespace
+
+TableLook look_at(const Table& table, const Reading& reading, std::string_view format) {
+  Expectation expected = edge_expectation();
+  expected.headings.insert(expected.headings.end(), {"x", "y", "z", "shape_a", "shape_b"});
+  expected.pairs = false;
+  expected.square = expected.tentative = true;
+  const Records records(table, reading, expected);
+  const std::vector<Cell> last = table.cells(table.rows() - 1);
+  const Index columns =
+      std::max<Index>(static_cast<Index>(records.width()), std::ssize(last)) - (records.labelled() ? 1 : 0);
+  TableLook look{.rows = records.size(),
+                 .columns = reading.columns.empty() ? columns : std::ssize(reading.columns)};
+  if (look.columns == look.rows + 1 && look.rows > 3 && !records.labelled() &&
+      numbers_its_rows(table, records.row_of(0)))
+    --look.columns;
+  const auto has = [&](std::initializer_list<std::string_view> keys) {
+    return records.find(keys).has_value();
+  };
+  if (has({"shape_a"}) || (has({"shape"}) && has({"landmark"}))) {
+    look = {TableKind::landmarks, records.size(), static_cast<Index>(records.width())};
+  } else if (format == "xyz" || format == "pts") {
+    look.kind = TableKind::points;
+  } else if (format == "edges" || format == "edgelist" || format == "el" || has_edge_header(records)) {
+    look.kind = TableKind::edges;
+  } else if (has({"x", "x1"}) && has({"y", "x2"}) &&
+             !last[*records.find({"y", "x2"}) % last.size()].is_text()) {
+    look.kind = TableKind::points;
+  } else {
+    look.kind = kind_by_cells(records, look, format);
+  }
+  return look;
+}
+
+bool could_be_edges(const Matrix& rows) {
+  const Index count = std::min(rows.rows(), most_edges_sampled);
+  std::array<std::set<double>, 2> ends;
+  std::set<std::pair<double, double>> pairs;
+  bool loops = false;
+  for (Index row = 0; row < count; ++row) {
+    for (const int end : {0, 1}) {
+      if (!(to_whole(rows(row, end)) >= 0)) return false;
+      ends[end].insert(rows(row, end));
+    }
+    pairs.emplace(rows(row, 0), rows(row, 1));
+    loops |= rows(row, 0) == rows(row, 1);
+  }
+  const auto shared = std::ranges::count_if(ends[0], [&](double node) { return ends[1].contains(node); });
+  const auto fewer = static_cast<double>(std::min(ends[0].size(), ends[1].size()));
+  const double filled =
+      static_cast<double>(pairs.size()) / static_cast<double>(ends[0].size() * ends[1].size());
+  // A disc fills 79% of its box, and a matrix of three diagonals under 60% from five rows on.
+  return shared > 0 && 4 * static_cast<double>(shared) >= fewer && (!loops || filled < 0.6);
 }
 
 }  // namespace madmm::io

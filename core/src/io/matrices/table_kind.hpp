@@ -11,17 +11,20 @@ enum class TableKind {
   points,
   edges_or_points,
   square,  ///< Points, or a matrix: an operator, an adjacency matrix or distances.
+  landmarks,
 };
 
-struct TableSize {
-  Index rows = 0;
-  Index columns = 0;
+struct TableLook {
+  TableKind kind = TableKind::points;
+  Index rows = 0;     ///< Without a header.
+  Index columns = 0;  ///< Without labels, and of the longer of its first and last row.
 };
-
-/// Without a header and a column of labels, and with the columns of the longer of its first and last row.
-TableSize size_without_labels(const Table& table);
 
 /// What a table holds, as far as its header, its cells and the file's extension tell.
-TableKind kind_of(const Table& table, std::string_view format);
+TableLook look_at(const Table& table, const Reading& reading, std::string_view format);
+
+/// Whether the first two columns look like the ends of edges: whole numbers that recur in both, and do not
+/// fill a region as the pixels of a picture do.
+bool could_be_edges(const Matrix& rows);
 
 }  // namespace madmm::io

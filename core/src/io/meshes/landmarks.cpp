@@ -5,6 +5,7 @@
 #include <map>
 #include <optional>
 
+#include "base/lists.hpp"
 #include "base/ring_pairs.hpp"
 #include "geometry/disjoint_sets.hpp"
 #include "io/meshes/mesh_file.hpp"
@@ -42,11 +43,13 @@ std::set<std::pair<Index, Index>> linked_columns(const VertexGrid& grid) {
 }
 
 /// Whether a column that no shape heads holds the names of the landmarks, or remarks.
-bool describes_landmarks(const Table& table, const Cell& heading, std::size_t column) {
+bool describes_landmarks(const Records& records, std::size_t column) {
+  const Table& table = records.table();
+  const Cell& heading = records.header()[column];
   constexpr std::array<std::string_view, 5> words{"", "landmark", "label", "name", "id"};
   if (std::find(words.begin(), words.end(), heading.key()) != words.end()) return true;
   std::vector<Cell> cells;
-  for (Index row = 1; row < table.rows(); ++row) {
+  for (Index row = records.row_of(0); row < table.rows(); ++row) {
     table.split(row, cells);
     if (column < cells.size() && !cells[column].is_unknown() && !cells[column].is_text()) return false;
   }
@@ -89,30 +92,42 @@ class LandmarkTable::Names {
   std::map<std::string, std::optional<Index>> in_any_case_;
 };
 
-LandmarkTable::LandmarkTable(Table table, std::span<const std::string> names, int first_vertex)
+LandmarkTable::LandmarkTable(Table table, std::span<const std::string> names, int first_vertex,
+                             const Reading& reading)
     : table_(std::move(table)),
       names_(names.begin(), names.end()),
       first_vertex_(first_vertex),
       highest_(names.size()) {
   const Names shapes(table_, names);
-  const std::vector<Cell> header = table_.cells(0);
-  std::array<Index, 4> columns{};
-  std::transform(pair_columns.begin(), pair_columns.end(), columns.begin(), [&](std::string_view name) {
-    return static_cast<Index>(find_column(header, {name}).value_or(header.size()));
-  });
+  const std::vector<Cell> first = table_.cells(0);
   const auto known = [&](const Cell& cell) { return shapes.find(cell).has_value(); };
-  const auto missing = std::count(columns.begin(), columns.end(), std::ssize(header));
-  if (missing == 0) {
-    read_pairs(shapes, columns, 1);
-  } else if (missing < 4 || std::none_of(header.begin(), header.end(), known)) {
-    table_.fail(0,
-                "the header must have the columns shape_a, vertex_a, shape_b and vertex_b, or the name of a ",
-                "shape, such as ", excerpt(names.front()), ", above each column");
-  } else if (header.size() == 4 && header[0].is_text() && !header[1].is_text() && !known(header[1])) {
-    read_pairs(shapes, {0, 1, 2, 3}, 0);
-  } else {
-    read_columns(shapes, header);
+  const bool bare_pairs =
+      first.size() == 4 && first[0].is_text() && known(first[0]) && !first[1].is_text() && !known(first[1]);
+  // The names of the shapes are headings too, even where they are numbers.
+  Reading settled = reading;
+  if (!settled.header && !bare_pairs &&
+      std::ranges::count_if(first, known) >=
+          (std::ranges::any_of(first, &Cell::is_text) ? 1 : std::ssize(first)))
+    settled.header = true;
+  if (!settled.header && bare_pairs) settled.header = false;
+  const Records records(
+      table_, settled,
+      {.headings = {pair_columns.begin(), pair_columns.end()}, .least_columns = std::ssize(names)});
+  warnings_ = records.warnings();
+
+  Records::Columns columns;
+  for (const std::string_view heading : pair_columns) {
+    if (const auto column = records.find({heading})) columns.push_back(*column);
   }
+  const std::vector<Cell> top = table_.cells(records.row_of(0));
+  const Records::Columns chosen =
+      records.chosen(2, records.width(), "two shapes with a vertex of each, or a column per shape");
+  if (!chosen.empty() || columns.empty())
+    columns = chosen.empty() && records.width() == 4 ? Records::Columns{0, 1, 2, 3} : chosen;
+  const bool pairs = columns.size() == 4 &&
+                     (records.find({"shape_a"}) || (top.size() == records.width() &&
+                                                    top[columns[0]].is_text() && top[columns[2]].is_text()));
+  pairs ? read_pairs(shapes, records, columns) : read_columns(shapes, records);
   require(!landmarks_.empty(), table_.file().name(), " holds no landmark that joins two shapes");
 }
 
@@ -126,11 +141,12 @@ Index LandmarkTable::vertex(const Cell& cell, Index shape) {
   return number - first_vertex_;
 }
 
-void LandmarkTable::read_pairs(const Names& names, const std::array<Index, 4>& columns, Index first_row) {
-  const Index needed = *std::max_element(columns.begin(), columns.end()) + 1;
-  const Index width = std::ssize(table_.cells(0));
+void LandmarkTable::read_pairs(const Names& names, const Records& records, const Records::Columns& columns) {
+  guess_ = records.guess("pairs of landmarks", columns);
+  const auto needed = static_cast<Index>(std::ranges::max(columns)) + 1;
+  const auto width = static_cast<Index>(records.width());
   std::vector<Cell> cells;
-  for (Index row = first_row; row < table_.rows(); ++row) {
+  for (Index row = records.row_of(0); row < table_.rows(); ++row) {
     table_.split(row, cells);
     while (std::ssize(cells) > width && cells.back().empty()) cells.pop_back();
     if (std::ssize(cells) < needed || std::ssize(cells) > width) {
@@ -144,31 +160,54 @@ void LandmarkTable::read_pairs(const Names& names, const std::array<Index, 4>& c
   }
 }
 
-void LandmarkTable::read_columns(const Names& names, const std::vector<Cell>& header) {
+void LandmarkTable::read_columns(const Names& names, const Records& records) {
+  const std::vector<Cell>& header = records.header();
+  Records::Columns columns = records.chosen(2, records.width(), "a column per shape");
   std::vector<Index> shapes;
-  std::vector<std::size_t> columns;
+  if (std::ranges::none_of(header, [&](const Cell& cell) { return names.find(cell).has_value(); })) {
+    const bool named = columns.empty() && std::ranges::any_of(header, &Cell::is_text);
+    if (columns.empty()) columns = records.data_columns();
+    if (named || columns.size() != names_.size()) {
+      table_.fail(
+          0, "the header must have the columns shape_a, vertex_a, shape_b and vertex_b, or the name of a ",
+          "shape, such as ", excerpt(names_.front()),
+          ", above each column. Without one it takes a column for each of the ", names_.size(),
+          " shapes, in their order");
+    }
+    guess_ = records.guess("landmarks of the shapes in the order of their files", columns);
+    return read_grid(records, columns, numbers_below<Index>(std::ssize(names_)));
+  }
+  for (std::size_t column = 0, all = columns.empty() ? header.size() : 0; column < all; ++column) {
+    if (names.find(header[column]) || !describes_landmarks(records, column)) columns.push_back(column);
+  }
   std::vector<bool> seen(names_.size());
-  for (std::size_t column = 0; column < header.size(); ++column) {
-    const Cell& cell = header[column];
-    if (!names.find(cell) && describes_landmarks(table_, cell, column)) continue;
-    shapes.push_back(names.at(cell));
-    columns.push_back(column);
-    if (seen[shapes.back()]) table_.fail(cell, excerpt(cell.text()), " heads two columns. Keep one of them");
+  for (const std::size_t column : columns) {
+    shapes.push_back(names.at(header[column]));
+    if (seen[shapes.back()])
+      table_.fail(header[column], excerpt(header[column].text()), " heads two columns. Keep one of them");
     seen[shapes.back()] = true;
   }
-  VertexGrid grid = VertexGrid::Constant(table_.rows() - 1, std::ssize(shapes), -1);
+  guess_ = records.guess("landmarks with a column per shape", columns);
+  read_grid(records, columns, shapes);
+}
+
+void LandmarkTable::read_grid(const Records& records, const Records::Columns& columns,
+                              std::span<const Index> shapes) {
+  const std::size_t width = records.width();
+  VertexGrid grid = VertexGrid::Constant(records.size(), std::ssize(shapes), -1);
   std::vector<Cell> cells;
-  for (Index row = 1; row < table_.rows(); ++row) {
+  for (Index record = 0; record < records.size(); ++record) {
+    const Index row = records.row_of(record);
     table_.split(row, cells);
-    while (cells.size() > header.size() && cells.back().empty()) cells.pop_back();
+    while (cells.size() > width && cells.back().empty()) cells.pop_back();
     // With blanks between the cells, a short row does not show which of them are empty.
-    if (cells.size() > header.size() || (table_.delimiter() == blanks && cells.size() < header.size())) {
-      table_.fail(row, "this row has ", cells.size(), " cells where the header has ", header.size(),
+    if (cells.size() > width || (table_.delimiter() == blanks && cells.size() < width)) {
+      table_.fail(row, "this row has ", cells.size(), " cells where the header has ", width,
                   ". Give one for each column, with NA for a landmark that is unknown");
     }
-    cells.resize(header.size());
+    cells.resize(width);
     for (Index i = 0; i < grid.cols(); ++i) {
-      if (!cells[columns[i]].is_unknown()) grid(row - 1, i) = vertex(cells[columns[i]], shapes[i]);
+      if (!cells[columns[i]].is_unknown()) grid(record, i) = vertex(cells[columns[i]], shapes[i]);
     }
   }
   for (const auto& [a, b] : linked_columns(grid)) {
@@ -192,10 +231,10 @@ LandmarkFile read_landmarks(const std::filesystem::path& path, std::span<const s
                             int first_vertex, const Reading& reading, const Options& options) {
   require(first_vertex == 0 || first_vertex == 1, "the first vertex is 0 or 1, not ", first_vertex);
   const ReadingRun run(path, options);
-  const auto table =
-      std::make_shared<const LandmarkTable>(Table(TextFile(path, run), reading.mark), shapes, first_vertex);
+  const auto table = std::make_shared<const LandmarkTable>(Table(TextFile(path, run), reading.mark), shapes,
+                                                           first_vertex, reading);
   return {table->landmarks(), table->warnings(),
-          [table](Index shape, Index vertices) { table->check_vertices(shape, vertices); }};
+          [table](Index shape, Index vertices) { table->check_vertices(shape, vertices); }, table->guess()};
 }
 
 }  // namespace madmm::io

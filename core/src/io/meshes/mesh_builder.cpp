@@ -95,7 +95,14 @@ void MeshBuilder::append(const MeshBuilder& part) {
   file_.faces += part.file_.faces;
 }
 
-MeshFile MeshBuilder::finish() && {
+ParsedMesh MeshBuilder::finish() && {
+  if (!file_.tetrahedra.empty()) {
+    file_.skipped_cells += std::exchange(file_.faces, 0);
+    file_.mesh.triangles.clear();
+    polygons_.clear();
+  }
+  note_repair(file_.repairs, "curved_elements", curved_cells_, "Elements of a higher order",
+              "taken by their corners");
   for (const Polygon& polygon : polygons_) {
     unfold_fan(file_.mesh,
                std::span(file_.mesh.triangles).subspan(polygon.first_triangle, polygon.triangles));

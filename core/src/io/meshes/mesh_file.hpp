@@ -1,6 +1,10 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include <madmm/io.hpp>
 
@@ -8,10 +12,23 @@
 
 namespace madmm::io {
 
-/// Like read_mesh(), but a file may hold vertices alone.
-MeshFile read_mesh_or_points(const std::filesystem::path& path, const RunContext& run = unwatched_run());
+/// What a file in a mesh format holds: a surface, a solid or vertices alone.
+struct ParsedMesh : MeshFile {
+  std::vector<std::array<int, 4>> tetrahedra;  ///< With these there are no triangles.
+  std::vector<std::string> names;  ///< The file's numbers of the vertices, unless they just count up.
+  std::string format;              ///< As "legacy VTK".
+  bool is_cloud = false;           ///< Its header promises no faces. Only then may a vertex be NaN.
+  Index skipped_cells = 0;         ///< Points, lines, and the faces of a solid.
+};
 
-/// Refuses such a file.
-void require_faces(const MeshFile& read, const std::filesystem::path& path);
+/// Whether the first bytes leave no doubt.
+bool shows_mesh_format(std::string_view bytes);
+
+ParsedMesh read_mesh_or_points(const std::filesystem::path& path, const RunContext& run = unwatched_run());
+/// From its bytes.
+ParsedMesh parse_mesh(const std::filesystem::path& path, std::string bytes, const RunContext& run);
+
+/// Refuses a file of vertices alone.
+void require_faces(const ParsedMesh& read, const std::filesystem::path& path);
 
 }  // namespace madmm::io

@@ -5,18 +5,23 @@
 #include <vector>
 
 #include "io/meshes/mesh_file.hpp"
+#include "io/meshes/node_tags.hpp"
 #include "io/text/text_file.hpp"
 
 // The readers behind read_mesh, and what they share.
 
 namespace madmm::io {
 
-MeshFile parse_obj(const TextFile& file);
-MeshFile parse_off(const TextFile& file);
+ParsedMesh parse_obj(const TextFile& file);
+ParsedMesh parse_off(const TextFile& file);
 bool is_binary_off(std::string_view bytes);
-MeshFile parse_binary_off(const std::string& name, std::string_view bytes, const RunContext& run);
-MeshFile parse_ply(const std::string& name, std::string bytes, const RunContext& run);
-MeshFile parse_stl(const std::string& name, std::string bytes, const RunContext& run);
+ParsedMesh parse_binary_off(const std::string& name, std::string_view bytes, const RunContext& run);
+ParsedMesh parse_ply(const std::string& name, std::string bytes, const RunContext& run);
+ParsedMesh parse_stl(const std::string& name, std::string bytes, const RunContext& run);
+ParsedMesh parse_vtk(const std::string& name, std::string bytes, const RunContext& run);
+ParsedMesh parse_gmsh(const std::string& name, std::string bytes, const RunContext& run);
+ParsedMesh parse_tetgen(const TextFile& nodes, const TextFile& elements);
+ParsedMesh parse_freesurfer(const std::string& name, std::string_view bytes, const RunContext& run);
 
 /// OBJ has no counts, so a file that is cut off is known only by its signs. Refuses it where they are clear,
 /// and else adds a warning.
@@ -31,11 +36,22 @@ class MeshBuilder {
   /// The reader has checked the corners to be in range. Fewer than three make no triangle.
   void add_face(std::span<const int> corners);
 
+  /// Likewise. A file with tetrahedra is a solid, and its faces are dropped.
+  void add_tetrahedron(std::span<const int> corners) {
+    file_.tetrahedra.push_back({corners[0], corners[1], corners[2], corners[3]});
+  }
+  /// Counts a point or a line.
+  void skip_cell() { ++file_.skipped_cells; }
+  /// Counts an element of a higher order, of which only the corners are added.
+  void count_curved_cell() { ++curved_cells_; }
+  /// The header promises no faces.
+  void declare_cloud() { file_.is_cloud = true; }
+
   /// Adds the vertices and faces of the next part of the same file.
   void append(const MeshBuilder& part);
 
   /// A polygon becomes the fan from its first corner, unless that would fold over.
-  MeshFile finish() &&;
+  ParsedMesh finish() &&;
 
  private:
   struct Polygon {
@@ -43,8 +59,9 @@ class MeshBuilder {
     std::size_t triangles;
   };
 
-  MeshFile file_;
+  ParsedMesh file_;
   std::vector<Polygon> polygons_;
+  Index curved_cells_ = 0;
 };
 
 /// Reads three coordinates from the front of a text.

@@ -92,7 +92,7 @@ void read_obj_faces(ObjPart& part, std::int64_t vertices, const TextFile& file) 
 
 }  // namespace
 
-MeshFile parse_obj(const TextFile& file) {
+ParsedMesh parse_obj(const TextFile& file) {
   std::vector<ObjPart> parts = cut_into_parts(file.text());
   parallel_for(std::ssize(parts), [&](Index part) { read_obj_vertices(parts[part], file); });
   std::int64_t vertices = 0;
@@ -107,7 +107,7 @@ MeshFile parse_obj(const TextFile& file) {
   builder.vertices().reserve(vertices);
   builder.reserve_faces(2 * vertices);
   for (ObjPart& part : parts) builder.append(std::exchange(part.builder, {}));
-  MeshFile read = std::move(builder).finish();
+  ParsedMesh read = std::move(builder).finish();
   notice_cut_off_obj(file, read);
   return read;
 }

@@ -69,12 +69,13 @@ void read_off_face(std::string_view line, const OffLayout& layout, const TextFil
 
 }  // namespace
 
-MeshFile parse_off(const TextFile& file) {
+ParsedMesh parse_off(const TextFile& file) {
   std::string_view text = file.text();
   const OffLayout layout = take_off_header(text, file);
   MeshBuilder builder;
   builder.vertices().reserve(layout.vertices);
   builder.reserve_faces(layout.faces);
+  if (layout.faces == 0) builder.declare_cloud();
 
   for (std::int64_t v = 0; v < layout.vertices; ++v) {
     const std::string_view line = take_content_line(text, '#');

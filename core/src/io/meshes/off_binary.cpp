@@ -31,7 +31,7 @@ class BinaryOff {
   BinaryOff(const std::string& name, BinaryOffHeader header, std::endian order, bool face_colours)
       : name_(name), prefix_(header.prefix), rest_(header.body), order_(order), face_colours_(face_colours) {}
 
-  MeshFile read() && {
+  ParsedMesh read() && {
     require(prefix_.find_first_not_of("STCN4n") == std::string_view::npos, name_,
             ", line 1: expected the keyword OFF, perhaps after ST, C, N, 4 or n, and found ",
             excerpt(prefix_));
@@ -118,14 +118,16 @@ class BinaryOff {
 
 bool is_binary_off(std::string_view bytes) { return binary_off_header(bytes).has_value(); }
 
-MeshFile parse_binary_off(const std::string& name, std::string_view bytes, const RunContext& run) {
+ParsedMesh parse_binary_off(const std::string& name, std::string_view bytes, const RunContext& run) {
   const BinaryOffHeader header = binary_off_header(bytes).value();
   std::exception_ptr fault_by_the_standard;
   for (const std::endian order : {std::endian::big, std::endian::little}) {
     for (const bool face_colours : {true, false}) {
       try {
         run.check();
-        return BinaryOff(name, header, order, face_colours).read();
+        ParsedMesh read = BinaryOff(name, header, order, face_colours).read();
+        read.is_cloud = read.faces == 0;
+        return read;
       } catch (const InputError&) {
         if (!fault_by_the_standard) fault_by_the_standard = std::current_exception();
       }

@@ -24,7 +24,11 @@ class PlyText {
       file_.fail_cut_off(item, element.count, concat(excerpt(element.name), " elements"));
     }
   }
-  double take(PlyType /*type*/) { return file_.number(word_ = take_word(text_), "a value"); }
+  double take(PlyType /*type*/) {
+    file_.ask_at_times(word_ = take_word(text_));
+    const std::optional<double> value = to_number(word_);
+    return value ? *value : file_.number(word_, "a value");
+  }
   void skip(PlyType type) {
     if (std::string_view rest = text_; take_word(rest).empty()) take(type);  // Reports the end.
     word_ = take_word(text_);
@@ -141,13 +145,20 @@ class PlyBody {
  public:
   PlyBody(Values values, const PlyHeader& header, const TextFile& file)
       : values_(values), header_(header), file_(file) {
-    for (const PlyElement& element : header.elements) vertices_ += is_vertex(element) ? element.count : 0;
+    for (const PlyElement& element : header.elements) {
+      vertices_ += is_vertex(element) ? element.count : 0;
+      const auto is_list = [](const PlyProperty& property) { return property.length_type.has_value(); };
+      if (element.count > 0 && !is_vertex(element) && std::ranges::any_of(element.properties, is_list))
+        has_lists_ = true;
+    }
   }
 
-  MeshFile read() && {
+  ParsedMesh read() && {
     for (const PlyElement& element : header_.elements) read_element(element);
     values_.end_file();
-    return std::move(builder_).finish();
+    ParsedMesh file = std::move(builder_).finish();
+    file.is_cloud = file.faces == 0;
+    return file;
   }
 
  private:
@@ -170,8 +181,11 @@ class PlyBody {
           read_list(property, roles[i]);
         } else if (roles[i] == PlyRole::none) {
           values_.skip(property.type);
-        } else if (!std::isfinite(point[static_cast<int>(roles[i])] = values_.take(property.type))) {
-          values_.fail("a coordinate is NaN or infinite. Correct or remove it");
+        } else {
+          // In a cloud, NaN is a pixel without a reading.
+          const double coordinate = point[static_cast<int>(roles[i])] = values_.take(property.type);
+          if (std::isinf(coordinate) || (has_lists_ && std::isnan(coordinate)))
+            values_.fail("a coordinate is not a finite number, but NaN or infinite. Correct or remove it");
         }
       }
       values_.end();
@@ -219,6 +233,7 @@ class PlyBody {
   const TextFile& file_;
   std::int64_t vertices_ = 0;
   std::vector<int> corners_;
+  bool has_lists_ = false;
   MeshBuilder builder_;
 };
 
@@ -236,7 +251,7 @@ std::size_t binary_header_length(std::string_view bytes) {
 
 }  // namespace
 
-MeshFile parse_ply(const std::string& name, std::string bytes, const RunContext& run) {
+ParsedMesh parse_ply(const std::string& name, std::string bytes, const RunContext& run) {
   const std::size_t header_length = binary_header_length(bytes);
   const TextFile file(name, header_length > 0 ? bytes.substr(0, header_length) : std::exchange(bytes, {}),
                       run);

@@ -56,7 +56,7 @@ bool is_binary_stl(std::string_view bytes) {
   return !wide_text && std::any_of(start.begin(), start.end(), [](unsigned char c) { return c < '\t'; });
 }
 
-MeshFile parse_binary_stl(const std::string& name, std::string_view bytes, const RunContext& run) {
+ParsedMesh parse_binary_stl(const std::string& name, std::string_view bytes, const RunContext& run) {
   const std::size_t triangles = promised_triangles(bytes);
   const std::size_t needed = stl_header_bytes + stl_triangle_bytes * triangles;
   require(bytes.size() >= needed && bytes.size() < needed + stl_triangle_bytes, name,
@@ -87,14 +87,15 @@ MeshFile parse_binary_stl(const std::string& name, std::string_view bytes, const
   return std::move(builder).finish();
 }
 
-MeshFile parse_text_stl(const TextFile& file) {
+ParsedMesh parse_text_stl(const TextFile& file) {
   MeshBuilder builder;
   VertexNumbers number_of(builder, file.text().size() / 256);
   std::vector<int> corners;
   bool complete = false;
   std::string_view text = file.text();
   for (std::string_view word = take_word(text); !word.empty(); word = take_word(text)) {
-    const std::string keyword = lower_case(word);
+    std::string keyword = lower_case(word);
+    if (keyword == "end") keyword += lower_case(take_word(text));  // Some writers put a blank there.
     if (keyword == "solid" || keyword == "endsolid") {
       complete = keyword == "endsolid" && corners.empty();
       take_line(text);  // The name, which may be anything.
@@ -116,7 +117,7 @@ MeshFile parse_text_stl(const TextFile& file) {
 
 }  // namespace
 
-MeshFile parse_stl(const std::string& name, std::string bytes, const RunContext& run) {
+ParsedMesh parse_stl(const std::string& name, std::string bytes, const RunContext& run) {
   return is_binary_stl(bytes) ? parse_binary_stl(name, bytes, run)
                               : parse_text_stl(TextFile(name, std::move(bytes), run));
 }

@@ -74,6 +74,19 @@ std::optional<std::size_t> find_column(const std::vector<Cell>& header,
   return std::nullopt;
 }
 
+std::size_t closing_bracket(std::string_view text) {
+  if (text.starts_with("{'")) return text.rfind('}');
+  if (!text.starts_with('(')) return nowhere;
+  constexpr std::size_t longest_tuple = 200;
+  text = text.substr(0, longest_tuple);
+  int depth = 0;
+  for (std::size_t i = 0; i < text.size() && text[i] != '\t' && text[i] != ';'; ++i) {
+    depth += text[i] == '(' ? 1 : text[i] == ')' ? -1 : 0;
+    if (depth == 0) return i;
+  }
+  return nowhere;
+}
+
 void split_cells(std::string_view row, char delimiter, std::vector<Cell>& cells) {
   cells.clear();
   const auto end_of_cell = [&](std::size_t from) -> std::size_t {
@@ -86,7 +99,8 @@ void split_cells(std::string_view row, char delimiter, std::vector<Cell>& cells)
     if (row.empty() && delimiter == blanks) return;
 
     const std::size_t quote = row.starts_with('"') ? closing_quote(row) : nowhere;
-    const std::size_t end = end_of_cell(quote == nowhere ? 0 : quote);
+    const std::size_t closing = row.starts_with('(') || row.starts_with('{') ? closing_bracket(row) : quote;
+    const std::size_t end = end_of_cell(closing == nowhere ? 0 : closing);
     const std::string_view cell = trim(row.substr(0, end));
     const bool quoted = quote != nowhere && cell.size() == quote + 1;
     cells.push_back({quoted ? trim(cell.substr(1, quote - 1)) : cell, quoted});
@@ -99,6 +113,9 @@ std::optional<double> to_local_number(std::string_view text, char mark) {
   if (mark == '.' || text.find('.') == nowhere) {
     if (const auto value = to_number(text)) return value;
   }
+  // NumPy 2 prints its scalars as np.float64(1.5).
+  if (text.starts_with("np.") && text.ends_with(')') && text.find('(') != nowhere)
+    return to_number(text.substr(text.find('(') + 1, text.size() - text.find('(') - 2));
   std::string plain = take_prefix(text, "-") || take_prefix(text, "\u2212") ? "-" : "";
   if (plain.empty()) take_prefix(text, "+");
 

@@ -31,6 +31,13 @@ struct Cell {
 std::optional<std::size_t> find_column(const std::vector<Cell>& header,
                                        std::initializer_list<std::string_view> keys);
 
+/// NetworkX writes "{}" or "{'weight': 4}" after each edge.
+inline bool is_attributes(const Cell& cell) { return cell.view == "{}" || cell.view.starts_with("{'"); }
+
+/// Python writes tuples and dictionaries without quotes. If the text begins with one, this is the place of
+/// its last character, and else npos.
+std::size_t closing_bracket(std::string_view text);
+
 /// The delimiter that stands for any run of blanks.
 constexpr char blanks = ' ';
 

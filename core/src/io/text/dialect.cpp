@@ -4,31 +4,42 @@
 #include <cmath>
 #include <vector>
 
+#include "io/text/comments.hpp"
 #include "io/words.hpp"
 
 namespace madmm::io {
 namespace {
 
-/// The beginnings of the first lines with content.
+/// The first lines with content. Comments count only where there is nothing else.
 std::vector<std::string_view> sample_lines(std::string_view text) {
   constexpr std::size_t most_lines = 40;
-  constexpr std::size_t most_bytes = 2000;
   std::vector<std::string_view> lines;
+  std::vector<std::string_view> comments;
   while (!text.empty() && lines.size() < most_lines) {
     const std::string_view line = take_line(text);
-    if (trim(line).empty() || is_comment(line)) continue;
-    lines.push_back(line.size() <= most_bytes ? line
-                                              : line.substr(0, line.find_first_of(" \t,;|", most_bytes)));
+    if (trim(line).empty()) continue;
+    if (!is_comment(line)) {
+      lines.push_back(line);
+    } else if (could_be_row(line) && comments.size() < most_lines) {
+      comments.push_back(line);
+    }
   }
-  return lines;
+  return lines.empty() ? comments : lines;
 }
 
+/// Outside quotes and brackets.
 bool has_outside_quotes(std::string_view line, char wanted) {
+  if (line.find(wanted) == std::string_view::npos) return false;
   bool inside = false;
+  bool closable = true;
   for (std::size_t i = 0; i < line.size(); ++i) {
+    const bool begins_cell = i == 0 || std::string_view(" \t,;|\"").find(line[i - 1]) != line.npos;
     // A quote that follows a letter or digit is an inch mark.
-    if (line[i] == '"' && (inside || i == 0 || std::string_view(" \t,;|\"").find(line[i - 1]) != line.npos)) {
-      inside = !inside;
+    if (line[i] == '"' && (inside || begins_cell)) inside = !inside;
+    if (!inside && begins_cell && closable && (line[i] == '(' || line[i] == '{')) {
+      const std::size_t closing = closing_bracket(line.substr(i));
+      closable = closing != line.npos;
+      if (closable) i += closing;
     }
     if (line[i] == wanted && !inside) return true;
   }
@@ -75,7 +86,9 @@ bool begins_with_title(std::span<const std::string_view> rows, char delimiter) {
     // Unless it is the first label of a lower triangle without its diagonal.
     const bool triangle =
         second.filled == 2 && second.texts == 1 && RowOutline(rows[2], delimiter).filled != 2;
-    return !triangle && RowOutline(rows.back(), delimiter).cells > 1;
+    const RowOutline last(rows.back(), delimiter);
+    // Above a single column of numbers, the last word is its heading.
+    return !triangle && (last.cells > 1 || (second.begins_with_text && !last.begins_with_text));
   }
   if (first.texts < 2) return false;
   const RowOutline last(rows.back(), delimiter);

@@ -10,11 +10,14 @@
 #include <cerrno>
 #include <memory>
 #include <new>
+#include <optional>
 #include <system_error>
 
 #include "base/huge_pages.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
+#include "io/text/foreign_formats.hpp"
+#include "io/words.hpp"
 
 namespace madmm::io {
 namespace {
@@ -65,13 +68,15 @@ std::string read_stored_bytes(const std::filesystem::path& path, const RunContex
 
 bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1f\x8b\x08"); }
 
-std::string gunzip(std::string_view packed, const std::string& name, const RunContext& run) {
+/// Unpacks gzip or, if its `size` is known, the bare deflate of a zip archive.
+std::string unpacked(std::string_view packed, std::optional<std::size_t> size, const std::string& name,
+                     const RunContext& run) {
   z_stream stream{};
-  if (inflateInit2(&stream, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
+  if (inflateInit2(&stream, size ? -MAX_WBITS : 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_stream*)> end_stream(&stream, inflateEnd);
 
   const auto whole = static_cast<double>(packed.size());
-  std::size_t capacity = std::max(2 * packed.size(), smallest_buffer);
+  std::size_t capacity = size ? *size + 1 : std::max(2 * packed.size(), smallest_buffer);
   std::string bytes;
   for (std::size_t filled = 0;;) {
     run.check(1 - static_cast<double>(packed.size()) / whole);
@@ -87,10 +92,16 @@ std::string gunzip(std::string_view packed, const std::string& name, const RunCo
     packed.remove_prefix(offered - stream.avail_in);
     filled += room - stream.avail_out;
 
-    require(status == Z_OK || status == Z_STREAM_END, name, ": the gzip data is ",
-            status == Z_BUF_ERROR ? "cut off" : "damaged", ". Copy the file again");
+    require(status == Z_OK || status == Z_STREAM_END, name,
+            size ? ": the archive is " : ": the gzip data is ", status == Z_BUF_ERROR ? "cut off" : "damaged",
+            ". Copy the file again");
     if (status == Z_OK) continue;
     if (!is_gzip(packed)) {
+      // Tapes and some tools pad a file with zeros.
+      require(packed.find_first_not_of('\0') == std::string_view::npos, name, ": ",
+              counted(std::ssize(packed), "byte"),
+              " after the end of the gzip data cannot be unpacked. The file is cut off or damaged, or plain "
+              "text was added to it");
       bytes.resize(filled);
       return bytes;
     }
@@ -102,9 +113,19 @@ std::string gunzip(std::string_view packed, const std::string& name, const RunCo
 
 std::string read_bytes(const std::filesystem::path& path, const RunContext& run) {
   std::string bytes = read_stored_bytes(path, run);
-  if (is_gzip(bytes)) bytes = gunzip(bytes, path.string(), run);
+  if (is_gzip(bytes)) bytes = unpacked(bytes, std::nullopt, path.string(), run);
   require(!bytes.empty(), path.string(), ": the file is empty. Export or copy it again");
+  refuse_foreign_format(path, bytes);
   return bytes;
+}
+
+std::string inflated(std::string_view packed, std::size_t size, const std::string& name,
+                     const RunContext& run) {
+  return unpacked(packed, size, name, run);
+}
+
+std::uint32_t crc_of(std::string_view bytes) {
+  return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
 
 }  // namespace madmm::io

@@ -6,6 +6,7 @@
 #include <limits>
 #include <utility>
 
+#include "io/text/comments.hpp"
 #include "io/text/dialect.hpp"
 
 namespace madmm::io {
@@ -37,9 +38,9 @@ std::string_view take_row(std::string_view& text, char delimiter, const TextFile
   return row;
 }
 
-std::vector<std::string_view> rows_with_content(std::string_view text, char delimiter, const TextFile& file) {
+TableLines lines_with_content(std::string_view text, char delimiter, const TextFile& file) {
   const auto is_filler = [&](char c) { return c == delimiter || c == '"' || is_blank(c); };
-  std::vector<std::string_view> rows;
+  TableLines lines;
   for (std::size_t asked_at = text.size(); !text.empty();) {
     if (asked_at - text.size() > bytes_between_questions) {
       file.ask(text);
@@ -47,9 +48,11 @@ std::vector<std::string_view> rows_with_content(std::string_view text, char deli
     }
     const std::string_view row = take_row(text, delimiter, file);
     const std::string_view content = trim(row);
-    if (!is_comment(content) && !std::all_of(content.begin(), content.end(), is_filler)) rows.push_back(row);
+    if (!std::all_of(content.begin(), content.end(), is_filler))
+      (is_comment(content) ? lines.comments : lines.rows).push_back(row);
   }
-  return rows;
+  rescue_rows(lines, delimiter);
+  return lines;
 }
 
 /// Removes the empty columns that all rows begin or end with.
@@ -66,10 +69,14 @@ void trim_columns(std::span<std::string_view> rows, char delimiter) {
 
 }  // namespace
 
-Table::Table(TextFile file, DecimalMark mark) : file_(std::move(file)), mark_(mark) {
+Table::Table(TextFile file, DecimalMark mark, std::optional<char> delimiter)
+    : file_(std::move(file)), mark_(mark) {
   std::string_view text = file_.text();
-  delimiter_ = take_delimiter(text);
-  rows_ = rows_with_content(text, delimiter_, file_);
+  delimiter_ = delimiter.value_or(take_delimiter(text));
+  TableLines lines = lines_with_content(text, delimiter_, file_);
+  rows_ = std::move(lines.rows);
+  comments_ = std::move(lines.comments);
+  doubtful_comments_ = std::move(lines.doubtful);
   require(!rows_.empty(), file_.name(), ": the file is empty but for comments and empty cells");
   trim_columns(rows_, delimiter_);
 
@@ -82,12 +89,46 @@ Table::Table(TextFile file, DecimalMark mark) : file_(std::move(file)), mark_(ma
       static_cast<Index>(std::bit_ceil(rows_.size() * bytes_between_questions / text.size()));
 }
 
-std::vector<std::string> Table::warnings() const {
+std::vector<std::string> Table::warnings(bool comment_is_header) const {
   std::vector<std::string> sentences;
   sentences.reserve(titles_.size());
   for (const std::string_view title : titles_)
     sentences.push_back(concat(file_.place_of(title), ": ", excerpt(title), " was taken for a title."));
+  std::vector<std::string_view> doubtful = doubtful_comments_;
+  if (comment_is_header)
+    std::erase_if(doubtful, [&](std::string_view line) { return line.data() < rows_[0].data(); });
+  if (!doubtful.empty()) {
+    sentences.push_back(concat(
+        file_.place_of(doubtful[0]), ": ", excerpt(doubtful[0]), " was skipped as a comment",
+        doubtful.size() > 1 ? concat(", with ", counted(std::ssize(doubtful) - 1, "more line"), " like it")
+                            : "",
+        ". If it is a row, put its first cell in quotes."));
+  }
   return sentences;
+}
+
+std::string Table::skipped(bool comment_is_header) const {
+  const auto clause = [&](std::span<const std::string_view> lines, std::string_view noun) {
+    if (lines.empty()) return std::string();
+    if (lines.size() == 1)
+      return concat("; the ", noun, " on line ", file_.line_of(lines[0]), " was skipped");
+    return concat("; ", lines.size(), " lines of ", noun, " were skipped, the first on line ",
+                  file_.line_of(lines[0]));
+  };
+  std::vector<std::string_view> comments = comments_;
+  if (comment_is_header) comments.erase(comments.begin() + comments_above() - 1);
+  return clause(titles_, "title") + clause(comments, "comment");
+}
+
+std::ptrdiff_t Table::comments_above() const {
+  return std::ranges::count_if(comments_,
+                               [&](std::string_view line) { return line.data() < rows_[0].data(); });
+}
+
+std::string_view Table::comment_above() const {
+  if (comments_above() == 0) return {};
+  const std::string_view line = trim(comments_[comments_above() - 1]);
+  return trim(line.substr(std::min(line.find_first_not_of("#%/"), line.size())));
 }
 
 std::vector<Cell> Table::cells(Index row) const {
@@ -101,7 +142,7 @@ bool Table::read_plain(Index row, Index labels, std::span<double> numbers) const
   for (Index label = 0; label < labels; ++label) {
     const std::size_t end = text.find(delimiter_);
     if (end == std::string_view::npos || delimiter_ == blanks) return false;
-    if (text.substr(0, end).find('"') != std::string_view::npos) return false;
+    if (text.substr(0, end).find_first_of("\"({") != std::string_view::npos) return false;
     text.remove_prefix(end + 1);
   }
   return mark_ == DecimalMark::point && to_numbers(text, delimiter_, numbers);

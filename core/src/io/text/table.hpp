@@ -15,23 +15,27 @@
 namespace madmm::io {
 
 /// A table as spreadsheets and scripts save it. It finds the delimiter (tab, semicolon, comma, bar or blanks)
-/// and the decimal mark, and leaves out titles, comments, empty rows and empty columns at either side. What
-/// is a header or a label is for its reader to say, and rows may differ in length.
+/// and the decimal mark, and leaves out titles, comments, empty rows and empty columns at either side.
+/// Headers and labels are for frame.hpp to find, and rows may differ in length.
 ///
 /// Rows are split on demand, so a table costs little more than its text, and all threads may read it at once
 /// (see parallel_for).
 class Table {
  public:
   /// Unless `mark` is given, the numbers must show theirs: 1,234 alone is refused when it is read.
-  explicit Table(TextFile file, DecimalMark mark = DecimalMark::unknown);
+  explicit Table(TextFile file, DecimalMark mark = DecimalMark::unknown, std::optional<char> delimiter = {});
   explicit Table(const std::filesystem::path& path, DecimalMark mark = DecimalMark::unknown)
       : Table(TextFile(path), mark) {}
 
   const TextFile& file() const { return file_; }
   char delimiter() const { return delimiter_; }
   DecimalMark mark() const { return mark_; }
-  /// Names each line above the first row that was taken for a title.
-  std::vector<std::string> warnings() const;
+  /// Names the lines that were taken for titles, and the comments that look like rows.
+  std::vector<std::string> warnings(bool comment_is_header = false) const;
+  /// For the end of a guess, as "; 2 lines of comment were skipped, from line 1". Empty if none were.
+  std::string skipped(bool comment_is_header = false) const;
+  /// The last comment before the first row, without its mark. It may be empty.
+  std::string_view comment_above() const;
 
   /// At least 1.
   Index rows() const { return std::ssize(rows_); }
@@ -64,10 +68,14 @@ class Table {
     return rows_[row];
   }
 
+  std::ptrdiff_t comments_above() const;
+
   TextFile file_;
   char delimiter_ = blanks;
   DecimalMark mark_;
   std::vector<std::string_view> titles_;
+  std::vector<std::string_view> comments_;
+  std::vector<std::string_view> doubtful_comments_;
   std::vector<std::string_view> rows_;
   Index rows_between_questions_ = 1;  // A power of two.
 };

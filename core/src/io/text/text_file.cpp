@@ -37,9 +37,13 @@ std::vector<std::string> TextFile::warnings() const {
                  ". If that is wrong, so are the labels of the result: save the file as UTF-8.")};
 }
 
-std::string TextFile::place_of(std::string_view where) const {
+std::ptrdiff_t TextFile::line_of(std::string_view where) const {
   const char* const last = &text_->back();  // The end of the text counts to its last line.
-  return concat(name_, ", line ", std::count(text_->data(), std::min(where.data(), last), '\n') + 1);
+  return std::count(text_->data(), std::min(where.data(), last), '\n') + 1;
+}
+
+std::string TextFile::place_of(std::string_view where) const {
+  return concat(name_, ", line ", line_of(where));
 }
 
 double TextFile::number(std::string_view word, std::string_view what) const {

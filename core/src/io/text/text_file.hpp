@@ -38,7 +38,9 @@ class TextFile {
   /// Says how its letters were read, if the encoding had to be guessed. For readers that pass labels on.
   std::vector<std::string> warnings() const;
 
-  /// "name, line 12" for a view into text().
+  /// From 1, for a view into text().
+  std::ptrdiff_t line_of(std::string_view where) const;
+  /// "name, line 12" for such a view.
   std::string place_of(std::string_view where) const;
 
   /// Throws an InputError "name, line 12: parts".

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <variant>
+
+#include "io/matrices/matrix_market.hpp"
+#include "io/matrices/npy.hpp"
+
+namespace madmm::io {
+
+/// Whether the bytes begin as a zip archive of NumPy arrays.
+bool is_npz(std::string_view bytes);
+
+/// The sparse matrix that scipy.sparse.save_npz wrote, or the only array that numpy.savez did.
+std::variant<NpyFile, MatrixEntries> parse_npz(const std::string& name, std::string_view bytes,
+                                               const RunContext& run);
+
+}  // namespace madmm::io
