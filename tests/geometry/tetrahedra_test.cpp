@@ -32,9 +32,9 @@ TetrahedralMesh cube_of_tetrahedra(int cells, double length) {
   return cube;
 }
 
-TEST(TetrahedralLaplacian, OfACubeOfAnySizeHasTheSpectrumOfTheUnitCube) {
+TEST(TetrahedralLaplacian, IsScaledToUnitVolume) {
   for (const double length : {1.0, 1e-150, 70.0}) {
-    const TetrahedralMesh cube = cube_of_tetrahedra(8, length);
+    const TetrahedralMesh cube = cube_of_tetrahedra(3, length);
     const Laplacian laplacian = tetrahedral_laplacian(cube);
     EXPECT_TRUE(laplacian.repairs.empty());
     EXPECT_NEAR(laplacian.mass.sum(), 1, 1e-12);
@@ -42,10 +42,18 @@ TEST(TetrahedralLaplacian, OfACubeOfAnySizeHasTheSpectrumOfTheUnitCube) {
     Vector x(cube.vertices.size());
     for (Index v = 0; v < x.size(); ++v) x[v] = cube.vertices[v][0] / length;
     EXPECT_NEAR(x.dot(laplacian.stiffness * x), 1, 1e-12);
-    const Vector values = eigenpairs(laplacian, 4).values / (std::numbers::pi * std::numbers::pi);
-    EXPECT_NEAR(values[0], 0, 1e-9);
-    EXPECT_LT((values.tail(3).array() - 1).abs().maxCoeff(), 0.03);
   }
+}
+
+TEST(TetrahedralLaplacian, NearsTheSpectrumOfTheCubeAtSecondOrder) {
+  const auto error = [](int cells) {
+    const Vector values = eigenpairs(tetrahedral_laplacian(cube_of_tetrahedra(cells, 2)), 4).values;
+    EXPECT_NEAR(values[0], 0, 1e-9);
+    return (values.tail(3).array() / (std::numbers::pi * std::numbers::pi) - 1).abs().maxCoeff();
+  };
+  const double fine = error(16);
+  EXPECT_LT(fine, 0.01);
+  EXPECT_GT(error(8) / fine, 3.5);
 }
 
 TEST(TetrahedralLaplacian, LeavesOutCopiesFlatOnesAndUnusedVertices) {

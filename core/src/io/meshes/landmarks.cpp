@@ -100,6 +100,8 @@ LandmarkTable::LandmarkTable(Table table, std::span<const std::string> names, in
       highest_(names.size()) {
   const Names shapes(table_, names);
   const std::vector<Cell> first = table_.cells(0);
+  require(table_.rows() > 1 || !std::ranges::all_of(first, &Cell::is_text), table_.file().name(),
+          " holds no landmark under its header");
   const auto known = [&](const Cell& cell) { return shapes.find(cell).has_value(); };
   const bool bare_pairs =
       first.size() == 4 && first[0].is_text() && known(first[0]) && !first[1].is_text() && !known(first[1]);
