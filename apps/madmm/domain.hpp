@@ -42,6 +42,20 @@ struct Domain {
   std::vector<std::string> names{};
   Json facts{};               ///< Those of its file, and what the repair has counted.
   std::string description{};  ///< As "a mesh of 8 vertices and 6 faces".
+
+  /// Of the input.
+  Index vertices() const {
+    return laplacian.row_of_vertex.empty() ? laplacian.mass.size() : std::ssize(laplacian.row_of_vertex);
+  }
+  /// In the Laplacian, or -1.
+  int row_of(Index vertex) const {
+    return laplacian.row_of_vertex.empty() ? static_cast<int>(vertex) : laplacian.row_of_vertex[vertex];
+  }
+  /// A row for each vertex, and no columns where they have no place.
+  Eigen::Map<const Matrix> positions() const {
+    if (mesh) return {mesh->vertices.front().data(), std::ssize(mesh->vertices), 3};
+    return {points.data(), points.rows(), points.cols()};
+  }
 };
 
 /// "kind", and "vertices" and "faces" or "rows" and "columns".

@@ -5,58 +5,12 @@
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "domain.hpp"
-#include "io/csv.hpp"
-#include "io/mesh_output.hpp"
-#include "io/npy_output.hpp"
+#include "modes_output.hpp"
 #include "report/pictures.hpp"
 #include "shell/job.hpp"
 
 namespace madmm::app {
 namespace {
-
-/// Gives up, and returns false, if the run is overdue and the rest would take too long.
-bool write_csv_in_time(const Job& job, std::span<const std::string> columns, const Matrix& modes) {
-  constexpr double most_seconds_left = 1.5;  // A launcher kills its ranks a few seconds after SIGTERM.
-  const Stopwatch clock;
-  try {
-    io::write_csv(job.output("modes.csv"), columns, modes, {}, [&](double done) {
-      const auto reason = job.context().overdue(done);
-      const bool pace_is_known = clock.seconds() > most_seconds_left / 10;
-      if (reason && pace_is_known && clock.seconds() * (1 - done) > most_seconds_left * done)
-        throw Stopped(*reason);
-    });
-  } catch (const Stopped&) {
-    return false;
-  }
-  return true;
-}
-
-void write_modes(Job& job, const Domain& domain, const Matrix& modes, const std::string& format) {
-  std::vector<std::string> columns;
-  for (Index j = 1; j <= modes.cols(); ++j) columns.push_back(concat("mode_", j));
-  job.on_root([&] {
-    if (format == "npy") {
-      io::write_npy(job.output("modes.npy"), modes);
-    } else if (!write_csv_in_time(job, columns, modes)) {
-      io::write_npy(job.output("modes.npy"), modes);
-      job.warn("To end in time, the run wrote modes.npy in the place of modes.csv.");
-    }
-    if (domain.names.empty()) return;
-    io::write_csv(job.output("nodes.csv"), std::vector<std::string>{"node"}, Matrix(modes.rows(), 0),
-                  domain.names);
-  });
-  if (!domain.mesh) return;
-  const io::VertexData data{.names = columns, .scalars = &modes, .tetrahedra = domain.tetrahedra};
-  for (const auto& copy : {std::pair{"modes.ply", &io::write_ply}, std::pair{"modes.vtk", &io::write_vtk}}) {
-    job.unless_overdue(copy.first, [&] {
-      job.begin("write", concat("Writing ", copy.first));
-      job.on_root([&] {
-        copy.second(job.output(copy.first), *domain.mesh, data,
-                    [&](double done) { job.context().check(done); });
-      });
-    });
-  }
-}
 
 Json to_list(const Vector& values) { return std::vector<double>(values.begin(), values.end()); }
 
@@ -79,33 +33,35 @@ class ModesCommand final : public Command {
         {"--support", &settings_.support,
          "Pick mu so that a mode covers this share (default: 2/k, at most 0.5)", "SHARE"},
         {"--starts", &settings_.starts, "Keep the best of this many starts (default: 1)", "N"},
-        {"--format", &format_, "Write modes.csv (default) or modes.npy", "", {"csv", "npy"}},
+        {"--format", &format_, "Of the modes' file (default: csv). npz and mtx leave out the zeros", "",
+         modes_formats()},
     };
     return {"modes", "Compressed modes: a local, orthonormal basis of low energy",
             "madmm modes horse.obj -k 12 --support 0.1 -o out/modes",
             own + domain_flags_.flags() + job_flags_.flags(),
-            "modes.csv, for a mesh modes.ply and modes.vtk, and summary.json, history.csv and report.html"};
+            "modes.csv, modes_table.csv, for a mesh modes.ply and modes.vtk,\n  and summary.json, "
+            "history.csv and report.html"};
   }
 
   ExitStatus run(const Launch& launch) override {
     settings_.preset = job_flags_.preset();
+    settings_.dense = settings_.mu == 0;  // Eigenvectors have no zeros to spare.
     settings_.validate();
-    Job job({"modes",
-             domain_flags_.inputs(input_),
-             {"modes.csv", "modes.npy", "modes.ply", "modes.vtk", "nodes.csv"}},
-            job_flags_, launch);
+    Job job({"modes", domain_flags_.inputs(input_), modes_file_names()}, job_flags_, launch);
     if (job.ranks().size() > settings_.starts) {
       job.say("Note: ranks share only the --starts. A single start is spread over threads, not ranks.");
     }
     Domain domain;
     job.together([&] { domain = load_domain(input_, domain_flags_, job); });
+    foresee_size(job, domain, settings_.count, format_);
 
     const Options options = job.options();
     const ModesResult result = compressed_modes(domain.laplacian, settings_, options, job.ranks());
     job.solved(result.summary);
     job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
                    "% of the domain on average."));
-    write_modes(job, domain, result.modes, format_);
+    const io::MatrixRows modes = settings_.dense ? io::MatrixRows(result.modes) : result.sparse_modes;
+    write_modes(job, domain, result, modes, format_);
 
     Json settings = {
         {"k", settings_.count},
@@ -117,7 +73,7 @@ class ModesCommand final : public Command {
     settings.update(domain_flags_.settings());
     const auto picture = [&] {
       Json drawn;
-      job.on_root([&] { drawn = report::modes_picture(domain, result); });
+      job.on_root([&] { drawn = report::modes_picture(domain, result, modes); });
       return drawn;
     };
     return job.finish(settings,

@@ -82,10 +82,11 @@ class Browser:
         """Waits for the next frames to be drawn."""
         self.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
-    def drag(self, selector: str, pixels: int) -> None:
+    def drag(self, selector: str, pixels: int, across: float = 0.5) -> None:
+        """From halfway up an element, and this share of the way across it. No pixels make a click."""
         self.evaluate(f"document.querySelector({json.dumps(selector)}).scrollIntoView()")
         box = self.evaluate(f"document.querySelector({json.dumps(selector)}).getBoundingClientRect().toJSON()")
-        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        x, y = box["x"] + across * box["width"], box["y"] + box["height"] / 2
         for kind, shift in (("mousePressed", 0), ("mouseMoved", pixels), ("mouseReleased", pixels)):
             self.call("Input.dispatchMouseEvent", type=kind, x=x + shift, y=y, button="left", clickCount=1)
         self.settle()

@@ -119,6 +119,31 @@ class ModesTest(PageTest):
         self.browser.drag("#modes canvas", 230)
         self.assertLess(self.ink("#modes")[0][0], 0.9 * front)  # From the side the figure is thinner.
 
+    def test_many_modes_are_a_partition_with_histograms_and_a_mode_on_click(self) -> None:
+        self.madmm("modes", *self.poses(1, 1500), "-k", 30, "--tol", 0.01, "--format", "npz")
+        self.open()
+        self.assertIn("strongest mode", self.text("#modes"))
+        self.assertEqual(self.count("#energies svg, #supports svg"), 2)
+        self.assert_drawn("#gallery", 30, least=0.05)
+        self.browser.drag("#modes canvas", 0)
+        chosen = self.browser.evaluate("document.querySelector('select').selectedIndex")
+        self.assertGreater(chosen, 0)
+        self.assertIn(self.text("#facts"), self.text(f"#gallery .tile:nth-child({chosen})"))
+        self.browser.drag("#modes canvas", 0, across=0.02)
+        self.assertEqual(self.text("#facts"), "")
+
+    def test_a_grid_in_space_is_sliced_through_the_peak_of_a_mode(self) -> None:
+        points = list(itertools.product(range(9), range(7), range(5)))
+        self.madmm("modes", self.write_table("p.csv", [("x", "y", "z"), *points]), "--as", "points", "-k", 4)
+        self.open()
+        self.assertEqual(self.picture()["view"], "grid")
+        self.assert_drawn("#gallery", 4)
+        self.assert_changes("#modes", "document.querySelector('#gallery .tile').click()")
+        peak = int((self.out / "modes_table.csv").read_text().splitlines()[1].split(",")[5])
+        sliders = "[...document.querySelectorAll('input[type=range]')]"
+        self.assertEqual(tuple(self.browser.evaluate(f"{sliders}.map(one => Number(one.value))")), points[peak])
+        self.assert_changes("#modes", f"{sliders}.map(one => (one.value = 4 - one.value % 2) && one.dispatchEvent(new Event('input')))")
+
     def test_figures_can_be_saved(self) -> None:
         self.madmm("modes", self.write_operator(16, grid_edges(4)), "-k", 2)
         self.open()

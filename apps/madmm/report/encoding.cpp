@@ -14,27 +14,16 @@ static_assert(std::endian::native == std::endian::little, "The page reads its ar
 std::string base64(std::span<const std::byte> bytes) {
   constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   std::string text((bytes.size() + 2) / 3 * 4, '=');
+  const auto byte = [&](std::size_t at) {
+    return at < bytes.size() ? std::to_integer<unsigned>(bytes[at]) : 0;
+  };
+  char* out = text.data();
   for (std::size_t at = 0; at < bytes.size(); at += 3) {
-    const std::size_t count = std::min<std::size_t>(3, bytes.size() - at);
-    unsigned group = 0;
-    for (std::size_t i = 0; i < count; ++i) group |= std::to_integer<unsigned>(bytes[at + i]) << (16 - 8 * i);
-    for (std::size_t i = 0; i <= count; ++i) text[at / 3 * 4 + i] = digits[(group >> (18 - 6 * i)) & 63];
+    const unsigned group = byte(at) << 16 | byte(at + 1) << 8 | byte(at + 2);
+    for (const int shift : {18, 12, 6, 0}) *out++ = digits[(group >> shift) & 63];
   }
+  std::fill(out - (3 - bytes.size() % 3) % 3, out, '=');
   return text;
-}
-
-Json packed_columns(const Matrix& values) {
-  std::vector<double> peaks(values.cols());
-  std::vector<std::int16_t> shares(values.size());
-  for (Index j = 0; j < values.cols(); ++j) {
-    peaks[j] = values.col(j).cwiseAbs().maxCoeff();
-    for (Index i = 0; i < values.rows(); ++i) {
-      const double share = values(i, j) / peaks[j];
-      if (!std::isfinite(share)) continue;
-      shares[j * values.rows() + i] = std::lround(std::copysign(std::ceil(32767 * std::abs(share)), share));
-    }
-  }
-  return {{"peaks", packed(peaks)}, {"shares", packed(shares)}};
 }
 
 std::string brief_label(const std::string& label) {

@@ -25,10 +25,6 @@ Json packed(const std::vector<Number>& numbers) {
   return {{"array", concat(kind, 8 * sizeof(Number))}, {"base64", base64(std::as_bytes(std::span(numbers)))}};
 }
 
-/// Column after column, as 16-bit "shares" of each one's largest magnitude, which "peaks" has. Only zero
-/// becomes zero.
-Json packed_columns(const Matrix& values);
-
 /// The start of each of these labels, for as many of them as fit the page.
 Json packed_labels(std::span<const std::string> labels, std::span<const int> chosen);
 

@@ -1,21 +1,23 @@
 #include <algorithm>
 
 #include "base/lists.hpp"
+#include "report/drawn_modes.hpp"
 #include "report/encoding.hpp"
 #include "report/pictures.hpp"
 #include "report/sample.hpp"
 #include "report/simple_graph.hpp"
+#include "report/simple_grid.hpp"
 #include "report/simple_surface.hpp"
 
 namespace madmm::app::report {
 namespace {
 
-constexpr Index most_mode_values = 2'000'000;
-constexpr Index most_drawn_modes = 2000;
 constexpr Index most_surface_vertices = 60'000;
 constexpr Index most_cloud_points = 40'000;
 constexpr Index most_graph_nodes = 6000;
+constexpr Index most_grid_cells = 1 << 18;
 constexpr Index most_curve_points = 2000;
+constexpr Index curve_points_per_mode = 20;  // Where that gives more, up to as many as a surface has.
 
 /// Whether the rows lie along a line or a ring in their order, or have no shape that a layout could show.
 bool suits_curves(const SparseMatrix& matrix) {
@@ -33,107 +35,115 @@ bool suits_curves(const SparseMatrix& matrix) {
 
 class ModesPicture {
  public:
-  ModesPicture(const Domain& domain, const Matrix& modes)
-      : domain_(domain), modes_(modes.leftCols(std::min(modes.cols(), most_drawn_modes))) {}
+  ModesPicture(const Domain& domain, const DrawnModes& modes) : domain_(domain), modes_(modes) {}
 
   Json draw() const {
     const Index dimension = domain_.points.cols();
     if (domain_.mesh) return surface();
-    if (dimension == 2 || dimension == 3) return cloud();
+    if (dimension == 2 || dimension == 3) return in_space();
     const bool is_operator = domain_.facts["kind"] == "operator";
     return dimension == 1 || (is_operator && suits_curves(domain_.laplacian.stiffness)) ? curves() : graph();
   }
 
  private:
-  Index room(Index most) const { return std::min(most, most_mode_values / modes_.cols()); }
-
-  int row_of(Index vertex) const {
-    return domain_.laplacian.row_of_vertex.empty() ? vertex : domain_.laplacian.row_of_vertex[vertex];
-  }
-
   /// Some vertices with a row of their own. Each mode's peak is among them, however small the mode.
   std::vector<int> some_vertices(Index most) const {
-    std::vector<int> peaks(modes_.cols());
-    for (Index vertex = 0; vertex < modes_.rows(); ++vertex) {
-      for (Index j = 0; j < modes_.cols(); ++j) {
-        if (std::abs(modes_(vertex, j)) > std::abs(modes_(peaks[j], j))) peaks[j] = vertex;
-      }
-    }
-    std::vector<int> vertices = sample(room(most), modes_.rows(), peaks);
+    std::vector<int> vertices = sample(modes_.room(most), modes_.vertices(), modes_.peak_vertices());
     std::vector<bool> taken(domain_.laplacian.mass.size());
     std::erase_if(vertices, [&](int vertex) {
-      if (row_of(vertex) < 0 || taken[row_of(vertex)]) return true;
-      taken[row_of(vertex)] = true;
+      const int row = domain_.row_of(vertex);
+      if (row < 0 || taken[row]) return true;
+      taken[row] = true;
       return false;
     });
     std::sort(vertices.begin(), vertices.end());
     return vertices;
   }
 
+  /// What a cloud and a graph share.
+  Json at(const std::vector<int>& vertices, const char* view, Index most) const {
+    return {
+        {"view", view},
+        {"simplified", modes_.vertices() > modes_.room(most)},
+        {"vertices", packed(vertices)},
+        {"modes", modes_.on({places_in(vertices, modes_.vertices()), static_cast<int>(vertices.size())})}};
+  }
+
   Json surface() const {
     SimpleSurface simple =
-        simple_surface(*domain_.mesh, room(most_surface_vertices), domain_.laplacian.row_of_vertex);
-    simple.json.update({{"view", "surface"}, {"modes", packed_columns(simple.clusters.means(modes_))}});
+        simple_surface(*domain_.mesh, modes_.room(most_surface_vertices), domain_.laplacian.row_of_vertex);
+    simple.json["view"] = "surface";
+    simple.json["modes"] = modes_.on(simple.clusters);
     return std::move(simple.json);
   }
 
-  Json cloud() const {
+  Json in_space() const {
+    const bool is_graph = domain_.facts["kind"] == "graph";
+    if (is_graph && domain_.points.cols() == 2 && modes_.vertices() <= modes_.room(most_graph_nodes))
+      return graph();
+    if (std::optional<SimpleGrid> simple = simple_grid(domain_.points, modes_.room(most_grid_cells))) {
+      simple->json["view"] = "grid";
+      simple->json["modes"] = modes_.on(simple->clusters);
+      return std::move(simple->json);
+    }
     const std::vector<int> vertices = some_vertices(most_cloud_points);
-    return {{"view", "cloud"},
-            {"simplified", modes_.rows() > room(most_cloud_points)},
-            {"dimension", domain_.points.cols()},
-            {"positions", packed_positions(domain_.points(vertices, Eigen::indexing::all))},
-            {"vertices", packed(vertices)},
-            {"modes", packed_columns(modes_(vertices, Eigen::indexing::all))}};
+    Json json = at(vertices, "cloud", most_cloud_points);
+    json["dimension"] = domain_.points.cols();
+    json["positions"] = positions_of(vertices);
+    return json;
+  }
+
+  Json positions_of(const std::vector<int>& vertices) const {
+    return packed_positions(domain_.points(vertices, Eigen::indexing::all));
   }
 
   /// A long line is cut into pieces, and each mode keeps its largest value in each.
   Json curves() const {
-    const Index n = modes_.rows();
-    const auto place = [&](int vertex) {
-      return domain_.points.size() > 0 ? domain_.points(vertex, 0) : vertex;
-    };
+    const Index n = modes_.vertices();
+    const bool placed = domain_.points.size() > 0;
+    const auto place = [&](int vertex) { return placed ? domain_.points(vertex, 0) : vertex; };
     std::vector<int> order = numbers_below(n);
-    if (domain_.points.size() > 0)
+    if (placed)
       std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return place(a) < place(b); });
-    const Index pieces = std::min(n, room(most_curve_points));
-    std::vector<double> places(pieces);
-    Matrix values = Matrix::Zero(pieces, modes_.cols());
+    const Index most =
+        std::clamp(curve_points_per_mode * modes_.count(), most_curve_points, most_surface_vertices);
+    Clusters pieces{std::vector<int>(n), static_cast<int>(std::min(n, modes_.room(most)))};
+    std::vector<double> places(pieces.count);
     for (Index i = 0; i < n; ++i) {
-      auto kept = values.row(i * pieces / n).array();
-      kept = (modes_.row(order[i]).array().abs() > kept.abs()).select(modes_.row(order[i]), kept);
-      places[i * pieces / n] = place(order[i]);
+      pieces.of_vertex[order[i]] = static_cast<int>(i * pieces.count / n);
+      places[i * pieces.count / n] = place(order[i]);
     }
     return {{"view", "curves"},
-            {"simplified", pieces < n},
+            {"simplified", pieces.count < n},
+            {"axis", placed ? "x" : "row"},
             {"places", packed(places)},
-            {"modes", packed_columns(values)}};
+            {"modes", modes_.on(pieces, DrawnModes::Merge::largest)}};
   }
 
   Json graph() const {
     const std::vector<int> vertices = some_vertices(most_graph_nodes);
     std::vector<int> seeds = vertices;
-    for (int& seed : seeds) seed = row_of(seed);
+    for (int& seed : seeds) seed = domain_.row_of(seed);
     const SimpleGraph simple = simple_graph(domain_.laplacian.stiffness, seeds);
-    return {{"view", "graph"},
-            {"simplified", modes_.rows() > room(most_graph_nodes)},
-            {"edges", packed(simple.edges)},
-            {"all_edges", simple.all_edges},
-            {"vertices", packed(vertices)},
-            {"labels", packed_labels(domain_.names, vertices)},
-            {"modes", packed_columns(modes_(vertices, Eigen::indexing::all))}};
+    Json json = at(vertices, "graph", most_graph_nodes);
+    json["edges"] = packed(simple.edges);
+    json["all_edges"] = simple.all_edges;
+    json["labels"] = packed_labels(domain_.names, vertices);
+    if (domain_.points.cols() == 2) json["positions"] = positions_of(vertices);
+    return json;
   }
 
   const Domain& domain_;
-  Eigen::Ref<const Matrix> modes_;
+  const DrawnModes& modes_;
 };
 
 }  // namespace
 
-Json modes_picture(const Domain& domain, const ModesResult& result) {
-  Json picture = ModesPicture(domain, result.modes).draw();
-  const auto first = [](const Vector& values) {
-    return packed(std::vector(values.data(), values.data() + std::min(values.size(), most_drawn_modes)));
+Json modes_picture(const Domain& domain, const ModesResult& result, const io::MatrixRows& modes) {
+  const DrawnModes drawn(modes);
+  Json picture = ModesPicture(domain, drawn).draw();
+  const auto first = [&](const Vector& values) {
+    return packed(std::vector(values.data(), values.data() + drawn.count()));
   };
   picture.update({{"description", domain.description},
                   {"energies", first(result.energies)},

@@ -8,13 +8,14 @@
 #include <madmm/modes.hpp>
 
 #include "domain.hpp"
+#include "io/matrix_rows.hpp"
 #include "shell/json.hpp"
 
 // What report.html draws of each job's result: a part of it that takes under 8 MB, whatever its size.
 
 namespace madmm::app::report {
 
-Json modes_picture(const Domain& domain, const ModesResult& result);
+Json modes_picture(const Domain& domain, const ModesResult& result, const io::MatrixRows& modes);
 
 /// All ranks call these two, each with its own meshes or pairs, and rank 0 gets the picture.
 Json match_picture(const Collection& collection, std::span<const io::MeshFile> meshes,

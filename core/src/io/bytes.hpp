@@ -19,9 +19,16 @@ Number load_binary(const char* source, std::endian order) {
 }
 
 template <class Number>
-void append_binary(std::string& target, Number value, std::endian order) {
+void store_binary(char* target, Number value, std::endian order) {
   auto bytes = std::bit_cast<std::array<char, sizeof(Number)>>(value);
   if (order != std::endian::native) std::reverse(bytes.begin(), bytes.end());
+  std::memcpy(target, bytes.data(), bytes.size());
+}
+
+template <class Number>
+void append_binary(std::string& target, Number value, std::endian order) {
+  std::array<char, sizeof(Number)> bytes;
+  store_binary(bytes.data(), value, order);
   target.append(bytes.data(), bytes.size());
 }
 

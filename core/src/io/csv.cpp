@@ -50,8 +50,8 @@ std::string vertex_list_text(std::span<const int> vertices, int first_vertex) {
   return text;
 }
 
-void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
-               std::span<const std::string> labels, const ShareWritten& tell) {
+void write_csv(const std::filesystem::path& path, std::span<const std::string> header,
+               const MatrixRows& values, std::span<const std::string> labels, const ShareWritten& tell) {
   OutputFile file(path);
   std::string first_line;
   for (const std::string& name : header) {
@@ -59,20 +59,25 @@ void write_csv(const std::filesystem::path& path, std::span<const std::string> h
     first_line += &name == &header.back() ? '\n' : ',';
   }
   file.write(first_line);
-  file.write_rows(
-      values.rows(), values.cols(),
-      [&](std::string& text, Index row) {
-        if (!labels.empty()) {
-          append_label(text, labels[row]);
-          text += ',';
-        }
-        for (Index column = 0; column < values.cols(); ++column) {
-          append_number(text, values(row, column));
-          text += ',';
-        }
-        text.back() = '\n';
-      },
-      tell);
+  std::string zeros;
+  for (Index column = 0; column < values.cols(); ++column) zeros += "0,";
+  const auto append_row = [&](std::string& text, Index row) {
+    if (!labels.empty()) {
+      append_label(text, labels[row]);
+      text += ',';
+    }
+    Index written = 0;
+    values.for_each_nonzero(row, [&](Index column, double value) {
+      if (column > written) text.append(zeros, 0, 2 * (column - written));
+      append_number(text, value);
+      text += ',';
+      written = column + 1;
+    });
+    text.append(zeros, 0, 2 * (values.cols() - written)).back() = '\n';
+  };
+  // Sixteen zeros are about as much work as one number.
+  const Index row_values = values.entries() / std::max<Index>(values.rows(), 1) + values.cols() / 16;
+  file.write_rows(values.rows(), row_values, append_row, tell);
   file.commit();
 }
 

@@ -7,6 +7,7 @@
 
 #include <madmm/matrix.hpp>
 
+#include "io/matrix_rows.hpp"
 #include "io/output_file.hpp"
 
 namespace madmm::io {
@@ -24,7 +25,8 @@ std::string vertex_list_text(std::span<const int> vertices, int first_vertex = 0
 
 /// Writes the header, unless it is empty, and a line per row of `values`. `labels` is empty, or
 /// the first column. Other layouts are OutputFile::write_rows with the calls above.
-void write_csv(const std::filesystem::path& path, std::span<const std::string> header, const Matrix& values,
-               std::span<const std::string> labels = {}, const ShareWritten& tell = {});
+void write_csv(const std::filesystem::path& path, std::span<const std::string> header,
+               const MatrixRows& values, std::span<const std::string> labels = {},
+               const ShareWritten& tell = {});
 
 }  // namespace madmm::io

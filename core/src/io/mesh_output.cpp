@@ -16,6 +16,29 @@ void write_binary_triangles(OutputFile& file, const Mesh& mesh, std::endian orde
   });
 }
 
+/// VTK holds one field after another, so the rows are read once for each few columns.
+void write_vtk_fields(OutputFile& file, const VertexData& data, const ShareWritten& tell) {
+  constexpr Index columns_per_pass = 16;
+  const Index vertices = data.scalars.rows();
+  const Index fields = data.scalars.cols();
+  file.write(concat("\nPOINT_DATA ", vertices, "\nFIELD values ", fields));
+  std::vector<std::string> columns(std::min(fields, columns_per_pass));
+  for (Index first = 0; first < fields; first += columns_per_pass) {
+    if (tell) tell(static_cast<double>(first) / static_cast<double>(fields));
+    const Index last = std::min(first + columns_per_pass, fields);
+    for (std::string& bytes : columns) bytes.assign(vertices * sizeof(float), '\0');
+    for (Index v = 0; v < vertices; ++v) {
+      data.scalars.for_each(v, first, last, [&](Index j, double value) {
+        store_binary(&columns[j - first][v * sizeof(float)], static_cast<float>(value), std::endian::big);
+      });
+    }
+    for (Index j = first; j < last; ++j) {
+      file.write(concat('\n', data.names[j], " 1 ", vertices, " float\n"));
+      file.write(columns[j - first]);
+    }
+  }
+}
+
 }  // namespace
 
 void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data,
@@ -35,8 +58,7 @@ void write_ply(const std::filesystem::path& path, const Mesh& mesh, const Vertex
       [&](std::string& bytes, Index v) {
         for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
         if (!data.colours.empty()) bytes.append(data.colours[v].begin(), data.colours[v].end());
-        for (Index j = 0; j < scalars; ++j)
-          append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
+        append_binary_row<float>(bytes, data.scalars, v, order);
       },
       tell);
   write_binary_triangles<std::uint8_t>(file, mesh, order);
@@ -68,15 +90,7 @@ void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const Vertex
   file.write_rows(cells, 1,
                   [&](std::string& bytes, Index /*cell*/) { append_binary(bytes, cell_type, order); });
 
-  const std::size_t arrays = data.names.size();
-  if (arrays > 0) file.write(concat("\nPOINT_DATA ", vertices, "\nFIELD values ", arrays));
-  for (Index j = 0; j < std::ssize(data.names); ++j) {
-    if (tell) tell(static_cast<double>(j) / static_cast<double>(arrays));
-    file.write(concat('\n', data.names[j], " 1 ", vertices, " float\n"));
-    file.write_rows(vertices, 1, [&](std::string& bytes, Index v) {
-      append_binary(bytes, static_cast<float>((*data.scalars)(v, j)), order);
-    });
-  }
+  if (!data.names.empty()) write_vtk_fields(file, data, tell);
   file.write("\n");
   file.commit();
 }

@@ -9,6 +9,7 @@
 #include <madmm/matrix.hpp>
 #include <madmm/mesh.hpp>
 
+#include "io/matrix_rows.hpp"
 #include "io/output_file.hpp"
 
 namespace madmm::io {
@@ -18,7 +19,7 @@ using Colour = std::array<std::uint8_t, 3>;  ///< Red, green and blue.
 /// What a mesh is written with, for viewing. Either part may be left empty.
 struct VertexData {
   std::span<const std::string> names{};              ///< Of the columns of `scalars`; without blanks.
-  const Matrix* scalars = nullptr;                   ///< A row per vertex. Written in single precision.
+  MatrixRows scalars{};                              ///< A row per vertex. Written in single precision.
   std::span<const Colour> colours{};                 ///< One per vertex. Only PLY has them.
   std::span<const std::array<int, 4>> tetrahedra{};  ///< Only VTK has them, in the place of the triangles.
 };

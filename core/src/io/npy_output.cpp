@@ -6,20 +6,26 @@
 
 namespace madmm::io {
 
-void write_npy(const std::filesystem::path& path, const Matrix& values) {
+std::string npy_header(std::string_view type, std::string_view shape) {
+  const char order = type.starts_with('S') ? '|' : std::endian::native == std::endian::big ? '>' : '<';
   std::string header =
-      concat("{'descr': '", std::endian::native == std::endian::big ? '>' : '<',
-             "f8', 'fortran_order': False, 'shape': (", values.rows(), ", ", values.cols(), "), }");
+      concat("{'descr': '", order, type, "', 'fortran_order': False, 'shape': (", shape, "), }");
   constexpr std::size_t lead_bytes = 10;
   header.append(63 - (lead_bytes + header.size()) % 64, ' ');  // The entries start on a multiple of 64.
   header += '\n';
   std::string lead(npy_magic);
   lead += {'\1', '\0'};
   append_binary(lead, static_cast<std::uint16_t>(header.size()), std::endian::little);
+  return lead + header;
+}
 
+void write_npy(const std::filesystem::path& path, const MatrixRows& values, const ShareWritten& tell) {
   OutputFile file(path);
-  file.write(lead + header);
-  file.write({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)});
+  file.write(npy_header("f8", concat(values.rows(), ", ", values.cols())));
+  const auto append_row = [&](std::string& bytes, Index row) {
+    append_binary_row<double>(bytes, values, row, std::endian::native);
+  };
+  file.write_rows(values.rows(), values.cols(), append_row, tell);
   file.commit();
 }
 

@@ -1,15 +1,20 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
 #include <string_view>
 
-#include <madmm/matrix.hpp>
+#include "io/matrix_rows.hpp"
+#include "io/output_file.hpp"
 
 namespace madmm::io {
 
 inline constexpr std::string_view npy_magic = "\x93NUMPY";
 
 /// Writes doubles in row-major order.
-void write_npy(const std::filesystem::path& path, const Matrix& values);
+void write_npy(const std::filesystem::path& path, const MatrixRows& values, const ShareWritten& tell = {});
+
+/// What comes before the entries of an array, of a type such as "f8" and a shape such as "3, 4".
+std::string npy_header(std::string_view type, std::string_view shape);
 
 }  // namespace madmm::io

@@ -23,7 +23,7 @@ void write_mesh(const std::filesystem::path& path, const Mesh& mesh, const Matri
             ": the name of a field must be one word, not ", excerpt(name));
   }
   if (format == ".off") return write_off(path, mesh);
-  const VertexData data{.names = names, .scalars = names.empty() ? nullptr : &fields};
+  const VertexData data{.names = names, .scalars = fields};
   if (format == ".ply") return write_ply(path, mesh, data);
   write_vtk(path, mesh, data);
 }

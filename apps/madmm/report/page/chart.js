@@ -12,7 +12,12 @@ function linearAxis(values, {limits, format, integer}) {
   [low, high] = [low - margin, high + margin];
   const first = Math.ceil(low / step - 1e-9);
   const ticks = range(Math.floor(high / step + 1e-9) - first + 1).map((i) => (first + i) * step);
-  return {place: (value) => (value - low) / (high - low), ticks, format: format ?? ((value) => rounded(value, 12))};
+  return {
+    place: (value) => (value - low) / (high - low),
+    valueAt: (share) => low + share * (high - low),
+    ticks,
+    format: format ?? ((value) => rounded(value, 12))
+  };
 }
 
 function logAxis(values) {
@@ -30,7 +35,7 @@ function logAxis(values) {
 
 const CHART_LETTER_WIDTH = 7.4;
 
-function seriesPath({x, y, colour, dots, dashed, opacity = 1}, across, up) {
+function seriesPath({x, y, colour, dots, dashed, filled, opacity = 1}, across, up) {
   let path = "", joined = false;
   for (let i = 0; i < x.length; ++i) {
     const [left, top] = [across(x[i]), up(y[i])];
@@ -41,7 +46,7 @@ function seriesPath({x, y, colour, dots, dashed, opacity = 1}, across, up) {
   const width = dots ?? (x.length === 1 ? 6 : dashed ? 1.1 : 1.8);
   return svgElement("path", {
     d: path,
-    fill: "none",
+    fill: filled ? css(colour, 0.25) : "none",
     stroke: css(colour),
     "stroke-opacity": opacity,
     "stroke-width": width,
@@ -64,10 +69,10 @@ function chartLegend(series, left) {
 }
 
 /**
- * `x` and `y` are {label, log, limits, format, integer}. A series is {x, y, colour, name, dots, dashed, opacity},
- * where `dots` is their size.
+ * `x` and `y` are {label, log, limits, format, integer}. A series is {x, y, colour, name, dots, dashed, filled,
+ * opacity}, where `dots` is their size. `click` gets the place along a linear x.
  */
-function chart({x, y, series, width = 502, height = 320}) {
+function chart({x, y, series, width = 502, height = 320, click}) {
   const axisOf = (options, key) =>
       (options.log ? logAxis : linearAxis)(series.flatMap((one) => [...one[key]]), options);
   const [xAxis, yAxis] = [axisOf(x, "x"), axisOf(y, "y")];
@@ -77,8 +82,13 @@ function chart({x, y, series, width = 502, height = 320}) {
   const up = (value) => bottom - yAxis.place(value) * (bottom - top);
   const rule = (d, stroke) => svgElement("path", {d, stroke, fill: "none"});
   const text = (attributes, words) => svgElement("text", {"text-anchor": "middle", ...attributes}, words);
+  const clicked = ({clientX, currentTarget}) => {
+    const box = currentTarget.getBoundingClientRect();
+    click?.(xAxis.valueAt(((clientX - box.left) * width / box.width - left) / (right - left)));
+  };
   return svgElement(
       "svg", {
+        click: clicked,
         viewBox: `0 0 ${width} ${height}`,
         role: "img",
         "aria-label": `${y.label} against ${x.label}`,
@@ -93,4 +103,17 @@ function chart({x, y, series, width = 502, height = 320}) {
       rule(`M${left} ${top}V${bottom}H${right}`, css(GREY)), text({x: (left + right) / 2, y: height - 6}, x.label),
       text({transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`}, y.label),
       series.map((one) => seriesPath(one, across, up)), chartLegend(series, left));
+}
+
+/** How many of the values fall into each of some equal bins. */
+function histogram(values, label, noun) {
+  const [low, high] = extent(values), alike = high - low <= 1e-9 * Math.abs(high);
+  const bins = alike ? 1 : clamp(Math.round(Math.sqrt(values.length)), 5, 60);
+  const step = alike ? Math.abs(high) / 100 || 1 : (high - low) / bins, first = alike ? low - step / 2 : low;
+  const counts = range(bins).fill(0);
+  for (const value of values) ++counts[clamp(Math.floor((value - first) / step), 0, bins - 1)];
+  const x = range(bins).flatMap((bin) => [0, 0, 1, 1].map((side) => first + (bin + side) * step));
+  const y = counts.flatMap((count) => [0, count, count, 0]);
+  return chart(
+      {x: {label}, y: {label: noun, integer: true}, series: [{x, y, colour: BLUE, filled: true}], height: 240});
 }

@@ -42,6 +42,12 @@ function menu(text, choices, chosen, change) {
   return element("label", {}, text, " ", list);
 }
 
+/** From 0 to `most`, where it starts. */
+function slider(text, most, change) {
+  const knob = element("input", {type: "range", max: most, value: most, input: () => change(Number(knob.value))});
+  return element("label", {}, text, " ", knob);
+}
+
 const PAGE_WIDTH = 1032;
 const OVERSAMPLING = 2;  // Pixels of a canvas along one of the page: for smooth edges, and for print.
 
@@ -96,6 +102,17 @@ function addTip(canvas, describe) {
     tip.textContent = text;
     Object.assign(tip.style, {left: `${event.clientX + 12}px`, top: `${event.clientY + 12}px`});
     document.body.append(tip);
+  });
+}
+
+/** Calls `use` with the place of a click that ends no drag, in the canvas's pixels. */
+function addClick(canvas, use) {
+  let down = null;
+  canvas.addEventListener("pointerdown", (event) => { down = event; });
+  canvas.addEventListener("click", (event) => {
+    const scale = canvas.width / canvas.clientWidth;
+    if (down && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > 4) return;
+    use(scale * event.offsetX, scale * event.offsetY);
   });
 }
 

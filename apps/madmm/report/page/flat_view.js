@@ -66,10 +66,16 @@ class FlatView {
       reset: () => change({zoom: 1, shift: [0, 0]}),
     });
     addTip(this.canvas, (x, y) => {
-      const gaps = this.places.map((place) => Math.hypot(place.x - x, place.y - y));
-      const [least] = extent(gaps);
-      return least > 0 && least < 10 * OVERSAMPLING ? name(gaps.indexOf(least)) : null;
+      const point = this.pointAt(x, y);
+      return point < 0 ? null : name(point);
     });
+  }
+
+  /** The one that is nearest to a place on the canvas, or −1 if none is near. */
+  pointAt(x, y) {
+    const gaps = this.places.map((place) => Math.hypot(place.x - x, place.y - y));
+    const [least] = extent(gaps);
+    return least < 10 * OVERSAMPLING ? gaps.indexOf(least) : -1;
   }
 
   show(points, box) {

@@ -29,7 +29,10 @@ function cornerNormals(positions, triangles) {
 /** The brightness of a unit normal that faces the viewer: a lamp at the upper left, and one at the eye. */
 const brightness = (x, y, z) => 0.4 + 0.36 * Math.max(0, -0.42 * x + 0.57 * y + 0.71 * z) + 0.36 * Math.max(0, z);
 
-/** What each pixel shows of a solid {positions, triangles}: three vertices, their weights, and the light there. */
+/**
+ * What each pixel shows of a solid {positions, triangles}: three vertices, their weights, and the light there. A cloud
+ * has no triangles, and may have relative `sizes` of its points.
+ */
 class Raster {
   constructor(width, height) {
     Object.assign(this, {width, height});
@@ -59,7 +62,8 @@ class Raster {
       for (let t = 0; t < triangles.length; t += 3) this.drawTriangle(solid, t, rotation);
     } else {
       const spacing = this.scale * Math.sqrt(seen.width * seen.height / (positions.length / 3));
-      for (let v = 0; 3 * v < positions.length; ++v) this.drawBall(v, clamp(0.7 * spacing, 1.2, height / 60 + 1));
+      const radius = clamp(0.7 * spacing, 1.2, height / 60 + 1);
+      for (let v = 0; 3 * v < positions.length; ++v) this.drawBall(v, radius * (solid.sizes?.[v] ?? 1));
     }
     return this;
   }
@@ -120,6 +124,12 @@ class Raster {
     const counts = new Float32Array(this.screen.length / 3);
     this.weights.forEach((weight, at) => { counts[this.vertices[at]] += weight; });
     return counts;
+  }
+
+  /** The one that a pixel mostly shows, or −1. */
+  vertexAt(x, y) {
+    const pixel = Math.floor(y) * this.width + Math.floor(x), weights = this.weights.subarray(3 * pixel, 3 * pixel + 3);
+    return this.depth[pixel] > -Infinity ? this.vertices[3 * pixel + weights.indexOf(Math.max(...weights))] : -1;
   }
 
   /** Where a vertex is, and whether the solid hides it. */

@@ -1,0 +1,123 @@
+#include "modes_output.hpp"
+
+#include <cmath>
+#include <iomanip>
+
+#include "base/parallel_for.hpp"
+#include "base/require.hpp"
+#include "io/csv.hpp"
+#include "io/mesh_output.hpp"
+#include "io/npy_output.hpp"
+#include "io/sparse_output.hpp"
+#include "modes_table.hpp"
+
+namespace madmm::app {
+namespace {
+
+bool is_dense(const std::string& format) { return format == "csv" || format == "npy"; }
+
+std::vector<std::string> mode_names(Index count) {
+  std::vector<std::string> names;
+  for (Index j = 1; j <= count; ++j) names.push_back("mode_" + std::to_string(j));
+  return names;
+}
+
+void write_in_format(const Job& job, const io::MatrixRows& modes, const std::string& format,
+                     const io::ShareWritten& tell) {
+  const std::filesystem::path path = job.output("modes." + format);
+  if (format == "npy") return io::write_npy(path, modes, tell);
+  if (format == "npz") return io::write_npz(path, modes, tell);
+  if (format == "mtx") return io::write_matrix_market(path, modes, tell);
+  io::write_csv(path, mode_names(modes.cols()), modes, {}, tell);
+}
+
+/// A run that is overdue, with seconds of this format to go, turns to the format that is smallest.
+void write_in_time(Job& job, const io::MatrixRows& modes, const std::string& format) {
+  constexpr double most_seconds_left = 1.5;  // A launcher kills its ranks a few seconds after SIGTERM.
+  const std::string smallest = 12 * modes.entries() < 8 * modes.rows() * modes.cols() ? "npz" : "npy";
+  const Stopwatch clock;
+  try {
+    write_in_format(job, modes, format, [&](double done) {
+      const auto reason = job.context().overdue(done);
+      const bool pace_is_known = clock.seconds() > most_seconds_left / 10;
+      const bool too_slow = pace_is_known && clock.seconds() * (1 - done) > most_seconds_left * done;
+      if (reason && too_slow && format != smallest) throw Stopped(*reason);
+    });
+  } catch (const Stopped&) {
+    write_in_format(job, modes, smallest, {});
+    job.warn(
+        concat("To end in time, the run wrote modes.", smallest, " in the place of modes.", format, '.'));
+  }
+}
+
+/// For each row the number of the mode with the largest magnitude, or 0 where all are zero, and its value.
+Matrix strongest_modes(const io::MatrixRows& modes) {
+  Matrix strongest = Matrix::Zero(modes.rows(), 2);
+  for (Index row = 0; row < modes.rows(); ++row) {
+    modes.for_each_nonzero(row, [&](Index mode, double value) {
+      if (std::abs(value) > std::abs(strongest(row, 1)))
+        strongest.row(row) << static_cast<double>(mode + 1), value;
+    });
+  }
+  return strongest;
+}
+
+// The time goes into the system's copying of the bytes, so each file has a thread.
+void write_meshes(Job& job, const Mesh& mesh, const io::VertexData& data) {
+  const auto ask = [&](double done) { job.context().check(done); };
+  const auto write = [&](Index file) {
+    if (file == 0) io::write_ply(job.output("modes.ply"), mesh, data, ask);
+    if (file == 1) io::write_vtk(job.output("modes.vtk"), mesh, data, ask);
+  };
+  job.unless_overdue("copies for viewers", [&] {
+    job.begin("write", "Writing the copies for viewers");
+    job.on_root([&] { parallel_for(2, write); });
+  });
+}
+
+}  // namespace
+
+std::vector<std::string> modes_formats() { return {"csv", "npy", "npz", "mtx"}; }
+
+std::vector<std::string> modes_file_names() {
+  std::vector<std::string> names{"modes.ply", "modes.vtk", "modes_table.csv", "nodes.csv"};
+  for (const std::string& format : modes_formats()) names.push_back("modes." + format);
+  return names;
+}
+
+void foresee_size(Job& job, const Domain& domain, Index count, const std::string& format) {
+  constexpr double huge = 1e9;
+  if (!is_dense(format) || count > domain.laplacian.mass.size()) return;  // The solve refuses the latter.
+  const double zero_bytes = (format == "csv" ? 2 : sizeof(double)) + (domain.mesh ? 2 * sizeof(float) : 0);
+  const double bytes = zero_bytes * static_cast<double>(domain.vertices() * count);
+  if (bytes < huge) return;
+  const std::string size = concat("With --format ", format, " the result takes at least ", std::fixed,
+                                  std::setprecision(1), bytes / 1e9, " GB");
+  constexpr const char* remedy = ". --format npz writes only the values that are not zero";
+  job.on_root([&] {
+    std::error_code unknown;
+    const auto room = static_cast<double>(std::filesystem::space(job.output({}), unknown).available);
+    require(bytes < room, size, ", which is more than the disk has free", remedy);
+  });
+  job.warn(size + remedy + '.');
+}
+
+void write_modes(Job& job, const Domain& domain, const ModesResult& result, const io::MatrixRows& modes,
+                 const std::string& format) {
+  job.on_root([&] {
+    write_in_time(job, modes, format);
+    write_modes_table(job.output("modes_table.csv"), domain, result, modes);
+    if (domain.names.empty()) return;
+    io::write_csv(job.output("nodes.csv"), std::vector<std::string>{"node"}, Matrix(modes.rows(), 0),
+                  domain.names);
+  });
+  if (!domain.mesh) return;
+  const bool each_mode = is_dense(format);
+  const std::vector<std::string> names =
+      each_mode ? mode_names(modes.cols()) : std::vector<std::string>{"strongest_mode", "value"};
+  const Matrix strongest = job.is_root() && !each_mode ? strongest_modes(modes) : Matrix();
+  write_meshes(job, *domain.mesh,
+               {.names = names, .scalars = each_mode ? modes : strongest, .tetrahedra = domain.tetrahedra});
+}
+
+}  // namespace madmm::app

@@ -1,0 +1,165 @@
+#include "io/sparse_output.hpp"
+
+#include <zlib.h>
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+
+#include "base/require.hpp"
+#include "io/bytes.hpp"
+#include "io/csv.hpp"
+#include "io/npy_output.hpp"
+
+namespace madmm::io {
+namespace {
+
+template <class... Numbers>
+std::string little_endian(Numbers... numbers) {
+  std::string bytes;
+  (append_binary(bytes, numbers, std::endian::little), ...);
+  return bytes;
+}
+
+/// A ZIP archive of members that are stored as they are (PKWARE's APPNOTE.TXT, section 4.3).
+class ZipWriter {
+ public:
+  using Sink = std::function<void(std::string_view)>;
+
+  explicit ZipWriter(const std::filesystem::path& path) : file_(path) {}
+
+  /// `produce` hands the member to a sink in pieces. It runs twice, as the checksum comes before the bytes.
+  void add(const std::string& name, const std::function<void(const Sink&)>& produce) {
+    U64 size = 0;
+    uLong checksum = 0;
+    produce([&](std::string_view piece) {
+      size += piece.size();
+      checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(piece.data()), piece.size());
+    });
+    const bool wide = written_ + size >= overflow;
+    const U32 short_size = wide ? overflow : size;
+    const auto header = [&](const std::string& extra) {
+      constexpr U16 first_of_january_1980 = 0x21;  // A fixed date, so that equal results are equal files.
+      return little_endian(version, U16{0}, U16{0}, U16{0}, first_of_january_1980, U32(checksum), short_size,
+                           short_size, U16(name.size()), U16(extra.size()));
+    };
+    const std::string sizes = wide ? little_endian(U16{1}, U16{16}, size, size) : "";
+    const std::string place = wide ? little_endian(U16{1}, U16{24}, size, size, written_) : "";
+    directory_ += "PK\1\2" + little_endian(version) + header(place);
+    directory_ +=
+        little_endian(U16{0}, U16{0}, U16{0}, U32{0}, U32(wide ? overflow : written_)) + name + place;
+    ++members_;
+    write("PK\3\4" + header(sizes) + name + sizes);
+    produce([&](std::string_view piece) { write(piece); });
+  }
+
+  void commit() {
+    const U64 start = written_;
+    const U64 size = directory_.size();
+    write(directory_);
+    if (start >= overflow) {
+      write("PK\6\6" +
+            little_endian(U64{44}, version, version, U32{0}, U32{0}, members_, members_, size, start));
+      write("PK\6\7" + little_endian(U32{0}, start + size, U32{1}));
+    }
+    write("PK\5\6" + little_endian(U16{0}, U16{0}, U16(members_), U16(members_), U32(size),
+                                   U32(std::min(start, overflow)), U16{0}));
+    file_.commit();
+  }
+
+ private:
+  using U16 = std::uint16_t;
+  using U32 = std::uint32_t;
+  using U64 = std::uint64_t;
+  static constexpr U16 version = 45;           // The first with fields of 64 bits.
+  static constexpr U64 overflow = 0xffffffff;  // In a field of 32 bits, it refers to one of those.
+
+  void write(std::string_view bytes) {
+    file_.write(bytes);
+    written_ += bytes.size();
+  }
+
+  OutputFile file_;
+  std::string directory_;
+  U64 members_ = 0;
+  U64 written_ = 0;
+};
+
+Index count_nonzeros(const MatrixRows& values) {
+  Index count = 0;
+  for (Index row = 0; row < values.rows(); ++row)
+    values.for_each_nonzero(row, [&](Index, double) { ++count; });
+  return count;
+}
+
+/// Adds an array of `length` numbers, to which fill(row, piece) appends for each of so many rows in turn.
+template <class Number, class Fill>
+void add_array(ZipWriter& zip, const std::string& name, Index length, Index rows, const Fill& fill) {
+  zip.add(name, [&](const ZipWriter::Sink& sink) {
+    constexpr std::size_t piece_length = 1 << 14;
+    sink(npy_header(concat(std::is_integral_v<Number> ? 'i' : 'f', sizeof(Number)), concat(length, ',')));
+    std::vector<Number> piece;
+    for (Index row = 0; row < rows; ++row) {
+      fill(row, piece);
+      if (piece.size() < piece_length && row + 1 < rows) continue;
+      if (!piece.empty()) sink({reinterpret_cast<const char*>(piece.data()), piece.size() * sizeof(Number)});
+      piece.clear();
+    }
+  });
+}
+
+template <class Integer>
+void add_indices(ZipWriter& zip, const MatrixRows& values, Index nonzeros) {
+  add_array<Integer>(zip, "indices.npy", nonzeros, values.rows(),
+                     [&](Index row, std::vector<Integer>& piece) {
+                       values.for_each_nonzero(row, [&](Index column, double) { piece.push_back(column); });
+                     });
+  Integer start = 0;
+  add_array<Integer>(zip, "indptr.npy", values.rows() + 1, values.rows() + 1,
+                     [&](Index row, std::vector<Integer>& piece) {
+                       if (row == 0) start = 0;
+                       piece.push_back(start);
+                       if (row < values.rows()) values.for_each_nonzero(row, [&](Index, double) { ++start; });
+                     });
+}
+
+}  // namespace
+
+void write_npz(const std::filesystem::path& path, const MatrixRows& values, const ShareWritten& tell) {
+  const Index nonzeros = count_nonzeros(values);
+  ZipWriter zip(path);
+  if (nonzeros <= std::numeric_limits<std::int32_t>::max()) {
+    add_indices<std::int32_t>(zip, values, nonzeros);
+  } else {
+    add_indices<std::int64_t>(zip, values, nonzeros);
+  }
+  if (tell) tell(1.0 / 3);
+  zip.add("format.npy", [](const ZipWriter::Sink& sink) { sink(npy_header("S3", "") + "csr"); });
+  add_array<std::int64_t>(zip, "shape.npy", 2, 1, [&](Index, std::vector<std::int64_t>& piece) {
+    piece = {values.rows(), values.cols()};
+  });
+  add_array<double>(zip, "data.npy", nonzeros, values.rows(), [&](Index row, std::vector<double>& piece) {
+    values.for_each_nonzero(row, [&](Index, double value) { piece.push_back(value); });
+  });
+  zip.commit();
+}
+
+void write_matrix_market(const std::filesystem::path& path, const MatrixRows& values,
+                         const ShareWritten& tell) {
+  const Index nonzeros = count_nonzeros(values);
+  OutputFile file(path);
+  file.write(concat("%%MatrixMarket matrix coordinate real general\n", values.rows(), ' ', values.cols(), ' ',
+                    nonzeros, '\n'));
+  const auto append_row = [&](std::string& text, Index row) {
+    values.for_each_nonzero(row, [&](Index column, double value) {
+      append_integer(text, row + 1);
+      append_integer(text += ' ', column + 1);
+      append_number(text += ' ', value);
+      text += '\n';
+    });
+  };
+  file.write_rows(values.rows(), 3 * nonzeros / std::max<Index>(values.rows(), 1), append_row, tell);
+  file.commit();
+}
+
+}  // namespace madmm::io
