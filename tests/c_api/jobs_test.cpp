@@ -83,6 +83,27 @@ TYPED_TEST(CJobs, ModesOfAMeshAreThoseOfTheCppCall) {
   EXPECT_TRUE(modes == expected.modes);
   EXPECT_EQ(mu, expected.mu);
   EXPECT_TRUE(supports == expected.supports);
+
+  auto sparse = sized<madmm_sparse>();
+  job.modes = nullptr;
+  job.sparse_modes = &sparse;
+  ASSERT_EQ(madmm_modes(TypeParam::code, &job, nullptr, nullptr), MADMM_CONVERGED);
+  Matrix unpacked = Matrix::Zero(sparse.rows, sparse.cols);
+  for (Index row = 0; row < sparse.rows; ++row) {
+    for (auto at = sparse.row_starts[row]; at < sparse.row_starts[row + 1]; ++at)
+      unpacked(row, sparse.columns[at]) = sparse.values[at];
+  }
+  EXPECT_TRUE(unpacked == expected.modes);
+  EXPECT_EQ(sparse.row_starts[sparse.rows], (unpacked.array() != 0).count());
+
+  job.start = &sparse;
+  EXPECT_EQ(madmm_modes(TypeParam::code, &job, nullptr, nullptr), MADMM_BAD_INPUT);
+  job.sparse_modes = nullptr;
+  job.modes = modes.data();
+  ASSERT_EQ(madmm_modes(TypeParam::code, &job, nullptr, nullptr), MADMM_CONVERGED);
+  EXPECT_LT((modes - expected.modes).norm(), 0.1 * modes.norm());
+  madmm_sparse_free(&sparse);
+  EXPECT_EQ(sparse.values, nullptr);
 }
 
 TEST(CJobsOnAGraph, ZeroMuGivesTheSpectrumOfAPath) {

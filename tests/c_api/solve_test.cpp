@@ -74,6 +74,23 @@ TYPED_TEST(CSolve, ShrinksRows) {
   EXPECT_EQ(this->report.stop_reason, MADMM_STOP_CONVERGED);
 }
 
+TYPED_TEST(CSolve, WeighsTheL1NormAndReturnsItsMultiplier) {
+  Nearest<TypeParam> nearest;
+  const TypeParam weights{{1, 0}, {1, 0.1}, {2, 5}};
+  TypeParam multiplier;
+  nearest.problem.term_count = 1;
+  nearest.terms[0].g = MADMM_L1_NORM;
+  nearest.terms[0].a = 2;
+  nearest.terms[0].weights = weights.data();
+  nearest.terms[0].multiplier = multiplier.data();
+  ASSERT_EQ(nearest.solve(), MADMM_CONVERGED);
+  const TypeParam shrunk{{1, 4}, {0, -0.2}, {-2, 0}};
+  EXPECT_TRUE(nearest.z.isApprox(shrunk, 1e-6));
+  EXPECT_TRUE(multiplier.isApprox(nearest.y - shrunk, 1e-6));
+  nearest.terms[0].g = MADMM_NUCLEAR_NORM;
+  EXPECT_EQ(nearest.solve(), MADMM_BAD_INPUT);
+}
+
 TYPED_TEST(CSolve, TakesAnOffsetAMapAndAProxOfTheCallers) {
   const TypeParam lowest{{4, 0}, {0, 0}, {-5, 0}};
   this->terms[0].g = MADMM_BOX;

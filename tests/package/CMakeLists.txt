@@ -22,3 +22,8 @@ add_test(NAME package.host_with_eigen_5 COMMAND ${CMAKE_COMMAND}
   -P ${CMAKE_CURRENT_SOURCE_DIR}/other_eigen.cmake)
 set_tests_properties(package.host_with_eigen_5 PROPERTIES
   TIMEOUT 600 ENVIRONMENT OMP_WAIT_POLICY=passive SKIP_REGULAR_EXPRESSION "Skipped: ")
+
+find_program(MADMM_TEST_PYTHON python3 HINTS /usr/bin)
+if(MADMM_TEST_PYTHON)
+  add_test(NAME package.fortran_module COMMAND ${MADMM_TEST_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/fortran_module_test.py)
+endif()

@@ -152,6 +152,8 @@ typedef struct madmm_term {
   const double* offset;  ///< Optional, in the shape of A(X).
   void* user;
   double* z;  ///< Optional output: A(X) within the tolerance, with the exact zeros, rank or bounds of g.
+  const double* weights;  ///< Optional, for MADMM_L1_NORM: one for each entry, in the shape of A(X).
+  double* multiplier;     ///< Optional output: the Lagrange multiplier of A(X) = z, a subgradient of g at z.
 } madmm_term;
 
 /// With several ranks, each has some rows of X, and its callbacks return its share of every value.
@@ -194,6 +196,20 @@ MADMM_EXPORT int madmm_check(int layout, const madmm_problem* problem, const mad
 /// What modes are computed on.
 enum madmm_domain { MADMM_MESH = 0, MADMM_OPERATOR = 1, MADMM_GRAPH = 2, MADMM_POINTS = 3 };
 
+/// A matrix in compressed rows, whatever the layout. Set `size`, and a call fills in the rest. Its arrays are
+/// the only ones that the library allocates: pass it to madmm_sparse_free, whatever the call returned.
+typedef struct madmm_sparse {
+  int64_t size;
+  int64_t rows;
+  int64_t cols;
+  int64_t* row_starts;  ///< rows + 1 places in the next two. The last is the number of entries.
+  int32_t* columns;     ///< Ascending within a row.
+  double* values;
+} madmm_sparse;
+
+/// Frees the arrays, and sets them to NULL. It may be called twice, or with NULL.
+MADMM_EXPORT void madmm_sparse_free(madmm_sparse* matrix);
+
 /// With several ranks, all pass the same job, share its starts, and get the same result.
 typedef struct madmm_modes_job {
   int64_t size;
@@ -208,14 +224,16 @@ typedef struct madmm_modes_job {
   const double* values;  ///< All 1 by default.
   int64_t neighbours;    ///< Of a point; 10 by default.
   int64_t keep_fragments;
-  int64_t count;     ///< k.
-  const double* mu;  ///< Optional; a pointer, since zero is a value: it gives the eigenvectors.
-  double support;    ///< In place of mu: the share of the domain that a mode is to cover.
-  int64_t starts;    ///< 1 by default.
-  double* modes;     ///< Output: vertex_count × count.
-  double* energies;  ///< Optional output: count.
-  double* mu_used;   ///< Optional output.
-  double* supports;  ///< Optional output: the share of the domain that each mode covers.
+  int64_t count;               ///< k.
+  const double* mu;            ///< Optional; a pointer, since zero is a value: it gives the eigenvectors.
+  double support;              ///< In place of mu: the share of the domain that a mode is to cover.
+  int64_t starts;              ///< 1 by default.
+  double* modes;               ///< Output: vertex_count × count. Optional if there is `sparse_modes`.
+  double* energies;            ///< Optional output: count.
+  double* mu_used;             ///< Optional output.
+  double* supports;            ///< Optional output: the share of the domain that each mode covers.
+  madmm_sparse* sparse_modes;  ///< Optional output: the modes without their zeros.
+  const madmm_sparse* start;   ///< Optional: modes to go on from, as an earlier call returned them.
 } madmm_modes_job;
 
 /// Computes compressed modes.

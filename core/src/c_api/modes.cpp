@@ -9,24 +9,58 @@
 namespace madmm::c_api {
 namespace {
 
-SparseMatrix sparse_from(const madmm_modes_job& c) {
-  const int rows = checked_count(c.vertex_count, "vertex_count");
-  require(c.row_starts != nullptr && c.row_starts[0] == 0, "row_starts must be an array that begins with 0");
-  require(std::is_sorted(c.row_starts, c.row_starts + rows + 1), "row_starts must not decrease");
-  require(c.columns != nullptr || c.row_starts[rows] == 0, "columns is NULL");
+/// From compressed rows, which may be in any order within a row. Without values, all entries are 1.
+template <class Sparse, class Place>
+Sparse from_compressed_rows(int rows, int cols, const Place* starts, const std::int32_t* columns,
+                            const double* values, std::string_view owner) {
+  require(starts != nullptr && starts[0] == 0, owner, "row_starts must be an array that begins with 0");
+  require(std::is_sorted(starts, starts + rows + 1), owner, "row_starts must not decrease");
+  require(columns != nullptr || starts[rows] == 0, owner, "columns is NULL");
   std::vector<Eigen::Triplet<double>> entries;
-  entries.reserve(c.row_starts[rows]);
+  entries.reserve(checked_count(starts[rows], "the number of entries"));
   for (int row = 0; row < rows; ++row) {
-    for (int entry = c.row_starts[row]; entry < c.row_starts[row + 1]; ++entry) {
-      const int column = c.columns[entry];
-      require(column >= 0 && column < rows, "columns[", entry, "] is ", column,
-              ", which is out of range: the matrix has ", rows, " columns, numbered from 0");
-      entries.emplace_back(row, column, c.values == nullptr ? 1 : c.values[entry]);
+    for (Place entry = starts[row]; entry < starts[row + 1]; ++entry) {
+      const int column = columns[entry];
+      require(column >= 0 && column < cols, owner, "columns[", entry, "] is ", column,
+              ", which is out of range: the matrix has ", cols, " columns, numbered from 0");
+      entries.emplace_back(row, column, values == nullptr ? 1 : values[entry]);
     }
   }
-  SparseMatrix matrix(rows, rows);
+  Sparse matrix(rows, cols);
   matrix.setFromTriplets(entries.begin(), entries.end());
   return matrix;
+}
+
+SparseMatrix sparse_from(const madmm_modes_job& c) {
+  const int rows = checked_count(c.vertex_count, "vertex_count");
+  return from_compressed_rows<SparseMatrix>(rows, rows, c.row_starts, c.columns, c.values, "");
+}
+
+SparseModes start_from(const madmm_sparse* given) {
+  const madmm_sparse c = adopt(given, "start");
+  return from_compressed_rows<SparseModes>(checked_count(c.rows, "start.rows"),
+                                           checked_count(c.cols, "start.cols"), c.row_starts, c.columns,
+                                           c.values, "start.");
+}
+
+/// Makes it safe to free, whatever happens next.
+void clear_output(madmm_sparse* out, const madmm_sparse* start) {
+  require(out->size >= static_cast<std::int64_t>(sizeof *out), "sparse_modes.size is ", out->size,
+          ". Set it to the sizeof of the struct");
+  require(out != start, "start and sparse_modes must be two structs, each with arrays of its own");
+  *out = {out->size, 0, 0, nullptr, nullptr, nullptr};
+}
+
+void hand_over(SparseModes& modes, madmm_sparse& out) {
+  modes.makeCompressed();
+  out.row_starts = new std::int64_t[modes.rows() + 1];
+  out.columns = new std::int32_t[modes.nonZeros()];
+  out.values = new double[modes.nonZeros()];
+  std::copy_n(modes.outerIndexPtr(), modes.rows() + 1, out.row_starts);
+  std::copy_n(modes.innerIndexPtr(), modes.nonZeros(), out.columns);
+  std::copy_n(modes.valuePtr(), modes.nonZeros(), out.values);
+  out.rows = modes.rows();
+  out.cols = modes.cols();
 }
 
 Laplacian laplacian_from(const madmm_modes_job& c, Layout layout) {
@@ -50,7 +84,8 @@ Laplacian laplacian_from(const madmm_modes_job& c, Layout layout) {
 }
 
 ModesSettings settings_from(const madmm_modes_job& c, Preset preset) {
-  ModesSettings settings{.count = c.count, .preset = preset};
+  ModesSettings settings{.count = c.count, .preset = preset, .dense = c.modes != nullptr};
+  if (c.start != nullptr) settings.start = start_from(c.start);
   if (c.mu != nullptr) settings.mu = *c.mu;
   if (c.support != 0) settings.support = c.support;
   if (c.starts != 0) settings.starts = checked_count(c.starts, "starts");
@@ -64,13 +99,17 @@ Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
   Laplacian laplacian;
   fail_together(call.ranks, [&] {
     c = adopt(given, "job");
-    require(c.modes != nullptr, "modes is NULL");
+    if (c.sparse_modes != nullptr) clear_output(c.sparse_modes, c.start);
+    require(c.modes != nullptr || c.sparse_modes != nullptr, "modes is NULL, and so is sparse_modes");
     settings = settings_from(c, call.preset);
     laplacian = laplacian_from(c, call.layout);
   });
 
   ModesResult result = compressed_modes(laplacian, settings, call.options, call.ranks);
-  call.layout.view(c.modes, c.vertex_count, c.count, "modes") = result.modes;
+  if (c.modes != nullptr) call.layout.view(c.modes, c.vertex_count, c.count, "modes") = result.modes;
+  fail_together(call.ranks, [&] {
+    if (c.sparse_modes != nullptr) hand_over(result.sparse_modes, *c.sparse_modes);
+  });
   if (c.energies != nullptr) std::copy(result.energies.begin(), result.energies.end(), c.energies);
   if (c.supports != nullptr) std::copy(result.supports.begin(), result.supports.end(), c.supports);
   if (c.mu_used != nullptr) *c.mu_used = result.mu;
@@ -80,6 +119,13 @@ Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
 
 }  // namespace
 }  // namespace madmm::c_api
+
+void madmm_sparse_free(madmm_sparse* matrix) {
+  if (matrix == nullptr) return;
+  delete[] std::exchange(matrix->row_starts, nullptr);
+  delete[] std::exchange(matrix->columns, nullptr);
+  delete[] std::exchange(matrix->values, nullptr);
+}
 
 int madmm_modes(int layout, const madmm_modes_job* job, const madmm_options* options, madmm_report* report) {
   using namespace madmm::c_api;

@@ -134,7 +134,8 @@ Part<Cost> cost_from(const madmm_problem& c, Layout layout) {
       hessian);
 }
 
-Part<Prox> prox_from(const madmm_term& c, Layout layout) {
+Part<Prox> prox_from(const madmm_term& c, Shape z, Layout layout) {
+  require(c.weights == nullptr || c.g == MADMM_L1_NORM, "term.weights goes only with MADMM_L1_NORM");
   switch (c.g) {
     case MADMM_OWN_PROX:
       return ProxFunction(
@@ -145,7 +146,8 @@ Part<Prox> prox_from(const madmm_term& c, Layout layout) {
           },
           wrap_callback(c.prox, c.user, layout, "prox"));
     case MADMM_L1_NORM:
-      return L1Norm(c.a);
+      if (c.weights == nullptr) return L1Norm(c.a);
+      return L1Norm(c.a, layout.view(c.weights, z.rows, z.cols, "term.weights"));
     case MADMM_L21_NORM_OF_ROWS:
       return L21Norm(c.a, Groups::rows);
     case MADMM_L21_NORM_OF_COLUMNS:
@@ -167,7 +169,7 @@ Part<Prox> prox_from(const madmm_term& c, Layout layout) {
 
 Term term_from(const madmm_term& c, Shape x, Layout layout) {
   const Shape z = c.map == nullptr ? x : Shape{c.rows, c.cols};
-  Term term{prox_from(c, layout)};
+  Term term{prox_from(c, z, layout)};
   if (c.offset != nullptr) term.g = Offset(term.g, layout.view(c.offset, z.rows, z.cols, "term.offset"));
   if (c.map != nullptr) {
     term.map = NonlinearMap(z, wrap_callback(c.map, c.user, layout, "map"),
@@ -217,8 +219,11 @@ Summary solve_from_c(const madmm_problem* given, const Call& call) {
   Result result = solve(*statement.problem, call.options, statement.method);
   call.layout.view(c.x, c.rows, c.cols, "problem.x") = result.x;
   for (std::size_t i = 0; i < result.terms.size(); ++i) {
-    const Matrix& z = result.terms[i].z;
-    if (double* const out = statement.terms[i].z) call.layout.view(out, z.rows(), z.cols(), "term.z") = z;
+    const auto put = [&](const Matrix& matrix, double* out) {
+      if (out != nullptr) call.layout.view(out, matrix.rows(), matrix.cols(), "term") = matrix;
+    };
+    put(result.terms[i].z, statement.terms[i].z);
+    put(result.terms[i].multiplier, statement.terms[i].multiplier);
   }
   return std::move(result.summary);
 }
