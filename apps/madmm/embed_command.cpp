@@ -34,6 +34,8 @@ class EmbedCommand final : public Command {
         "points.csv, outliers.csv, summary.json, history.csv and report.html"};
   }
 
+  bool uses_ranks() const override { return true; }
+
   ExitStatus run(const Launch& launch) override {
     settings_.preset = job_flags_.preset();
     settings_.validate();

@@ -82,8 +82,7 @@ class InfoCommand final : public Command {
             "madmm info horse.obj", flags};
   }
 
-  ExitStatus run(const Launch& launch) override {
-    if (launch.ranks().rank() != 0) return ExitStatus::success;
+  ExitStatus run(const Launch& /*launch*/) override {
     const Findings findings = inspect();
     print_result(json_ ? as_json(findings) : as_prose(findings));
     return ExitStatus::success;

@@ -43,6 +43,8 @@ class ModesCommand final : public Command {
             "history.csv and report.html"};
   }
 
+  bool uses_ranks() const override { return true; }
+
   ExitStatus run(const Launch& launch) override {
     settings_.preset = job_flags_.preset();
     settings_.dense = settings_.mu == 0;  // Eigenvectors have no zeros to spare.

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "base/collective.hpp"
+#include "base/memory.hpp"
+#include "base/node_memory.hpp"
 #include "base/require.hpp"
 #include "support/expect.hpp"
 
@@ -20,6 +22,11 @@ class Ranks : public ::testing::Test {
   const int size = world.size();
   const int last = size - 1;
 };
+
+TEST_F(Ranks, ShareTheMemoryOfTheirNode) {
+  EXPECT_NO_THROW(require_memory_together(0.9 * memory_limit() / size, "this", world));
+  EXPECT_THROW(require_memory_together(1.1 * memory_limit() / size, "this", world), InputError);
+}
 
 TEST_F(Ranks, SumAndMaxReachEveryRank) {
   std::array sums{1.0, rank + 1.0};

@@ -1,8 +1,14 @@
 #include "shell/launch.hpp"
 
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <chrono>
+#include <cstdlib>
 #include <optional>
 #include <thread>
 
@@ -18,7 +24,7 @@ namespace {
 
 class MpiLaunch final : public Launch {
  public:
-  MpiLaunch() {
+  explicit MpiLaunch(const Launcher& launcher) : Launch(launcher) {
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
     ranks_.emplace(MPI_COMM_WORLD);
@@ -29,6 +35,7 @@ class MpiLaunch final : public Launch {
   }
 
   const Communicator& ranks() const override { return *ranks_; }
+  bool speaks() const override { return ranks_->rank() == 0; }
 
   std::vector<Cores> cores_on_node(const Cores& own) const override {
     MPI_Comm node = MPI_COMM_NULL;
@@ -68,16 +75,36 @@ class MpiLaunch final : public Launch {
   std::optional<MpiCommunicator> ranks_;
 };
 
+/// Whether an earlier program of the same script has used up this rank, so that MPI_Init would abort.
+bool rank_is_spent(const Launcher& launcher) {
+  if (const char* const socket = std::getenv("PMI_FD")) {  // Hydra closes it at MPI_Finalize.
+    pollfd peer{std::atoi(socket), POLLRDHUP, 0};
+    return poll(&peer, 1, 0) > 0;
+  }
+  // Open MPI before version 5 shows no sign, so a run leaves one in the folder that ends with the launcher.
+  const char* const folder = std::getenv("OMPI_MCA_orte_jobfam_session_dir");
+  const char* const job = std::getenv("PMIX_NAMESPACE");
+  if (folder == nullptr || job == nullptr) return false;
+  const std::string mark = concat(folder, "/madmm.", job, '.', launcher.rank);
+  const int file = open(mark.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+  if (file < 0) return errno == EEXIST;
+  close(file);
+  return false;
+}
+
 }  // namespace
 
-std::unique_ptr<Launch> start_launch() {
-  const Launcher launcher = Launcher::from_environment();
-  if (!launcher.present) return std::make_unique<Launch>();
+std::unique_ptr<Launch> join_ranks(const Launcher& launcher) {
+  require(
+      !rank_is_spent(launcher),
+      "the ranks of this launcher have run an MPI program already, and cannot run another. Give each madmm "
+      "an mpirun of its own, or add --no-mpi for separate tasks");
   catch_stop_signals();  // One that comes while MPI starts must not kill a rank.
-  auto launch = std::make_unique<MpiLaunch>();
-  require(launcher.size == 1 || launch->ranks().size() > 1, "the launcher started ", launcher.size,
-          " processes that do not see each other. Use the mpirun of the MPI that madmm was built with, or "
-          "srun --mpi=pmix");
+  auto launch = std::make_unique<MpiLaunch>(launcher);
+  require(
+      launch->ranks().size() > 1 || (launcher.rank == 0 && !launcher.size),
+      "the launcher started processes that do not see each other. Use the mpirun of the MPI that madmm was "
+      "built with, or srun --mpi=pmix; for separate tasks add --no-mpi");
   return launch;
 }
 

@@ -59,8 +59,7 @@ class EvaluateCommand final : public Command {
              threads_flag(threads_)}};
   }
 
-  ExitStatus run(const Launch& launch) override {
-    if (launch.ranks().rank() != 0) return ExitStatus::success;
+  ExitStatus run(const Launch& /*launch*/) override {
     set_threads(threads_);
     const ShapeFiles files(meshes_);
     const std::vector<ShapePair> pairs = pairs_in_folder(folder_, files);

@@ -33,8 +33,7 @@ class GenerateCommand final : public Command {
             "poseN.off and poseN.vts for each pose, landmarks.csv and distances.csv"};
   }
 
-  ExitStatus run(const Launch& launch) override {
-    if (launch.ranks().rank() != 0) return ExitStatus::success;
+  ExitStatus run(const Launch& /*launch*/) override {
     require(poses_ >= 1 && landmarks_ >= 1, "--poses and --landmarks must be at least 1");
     require(wrong_ >= 0 && wrong_ <= 1, "--wrong must be from 0 to 1, not ", wrong_);
     check_size();

@@ -26,8 +26,7 @@ class MapCommand final : public Command {
              threads_flag(threads_)}};
   }
 
-  ExitStatus run(const Launch& launch) override {
-    if (launch.ranks().rank() != 0) return ExitStatus::success;
+  ExitStatus run(const Launch& /*launch*/) override {
     set_threads(threads_);
     const io::JointFile from = read(from_);
     const io::JointFile to = read(to_);

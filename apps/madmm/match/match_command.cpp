@@ -315,6 +315,8 @@ class MatchCommand final : public Command {
             "  summary.json, history.csv and report.html"};
   }
 
+  bool uses_ranks() const override { return true; }
+
   ExitStatus run(const Launch& launch) override {
     const MatchSettings settings = checked_settings(flags_);
     std::optional<ShapeFiles> files;

@@ -23,6 +23,8 @@ class Command {
   virtual ~Command() = default;
 
   virtual Usage usage() = 0;
+  /// Whether ranks share its work. Otherwise MPI is not started, and only a launcher's first process runs it.
+  virtual bool uses_ranks() const { return false; }
   /// Called on every rank, once the flags are filled in. Errors are thrown.
   virtual ExitStatus run(const Launch& launch) = 0;
 };

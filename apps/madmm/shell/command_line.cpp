@@ -137,6 +137,12 @@ Command* parse_command_line(const Commands& commands, int argc, const char* cons
       "madmm COMMAND --help lists the flags of each.\n"
       "Exit status: 0 converged, 2 bad input or usage, 3 stopped by a limit, a signal or a stall, 1 anything "
       "else.");
+  // run_main() has heeded this flag already.
+  const auto declare_no_mpi = [](CLI::App& parser) {
+    parser.add_flag_callback(
+        "--no-mpi", [] {}, "Run alone even under mpirun or srun, as one task of many (or MADMM_NO_MPI=1)");
+  };
+  declare_no_mpi(app);
   std::vector<CLI::App*> parsers;
   for (const auto& command : commands) {
     const Command::Usage usage = command->usage();
@@ -144,6 +150,7 @@ Command* parse_command_line(const Commands& commands, int argc, const char* cons
     parsers.push_back(
         app.add_subcommand(usage.name, usage.purpose)->footer(writes + "Example:\n  " + usage.example));
     for (const Flag& flag : usage.flags) declare_flag(*parsers.back(), flag);
+    declare_no_mpi(*parsers.back());
   }
 
   std::vector<std::string> last_to_first;

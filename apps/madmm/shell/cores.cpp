@@ -12,6 +12,8 @@
 #include <thread>
 #include <vector>
 
+#include "base/control_groups.hpp"
+
 namespace madmm::app {
 namespace {
 
@@ -47,14 +49,28 @@ Cores own_cores() {
 
 Cores launcher_cores() { return affinity_of(getppid()); }
 
-double processor_quota() {
-  double quota = 0;
-  double period = 0;
-  if (!(std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period)) {
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_quota_us") >> quota;
-    std::ifstream("/sys/fs/cgroup/cpu/cpu.cfs_period_us") >> period;
+void run_on([[maybe_unused]] const Cores& cores) {
+#ifdef __linux__
+  std::array<cpu_set_t, Cores{}.size() / CPU_SETSIZE> mask{};
+  for (std::size_t core = 0; core < cores.size(); ++core) {
+    if (cores[core]) CPU_SET_S(core, sizeof mask, mask.data());
   }
-  return quota > 0 && period > 0 ? std::ceil(quota / period) : std::numeric_limits<double>::infinity();
+  sched_setaffinity(0, sizeof mask, mask.data());
+#endif
+}
+
+double processor_quota(const std::filesystem::path& root) {
+  double least = std::numeric_limits<double>::infinity();
+  for (const std::filesystem::path& group : control_groups("cpu", root)) {
+    double quota = 0;
+    double period = 0;
+    if (!(std::ifstream(group / "cpu.max") >> quota >> period)) {
+      std::ifstream(group / "cpu.cfs_quota_us") >> quota;
+      std::ifstream(group / "cpu.cfs_period_us") >> period;
+    }
+    if (quota > 0 && period > 0) least = std::min(least, std::ceil(quota / period));
+  }
+  return least;
 }
 
 int fair_thread_count(const Cores& own, std::span<const Cores> ranks_on_node, double quota) {

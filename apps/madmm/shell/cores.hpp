@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bitset>
+#include <filesystem>
 #include <span>
 
 namespace madmm::app {
@@ -14,8 +15,12 @@ Cores own_cores();
 /// Those of the process that started it, which a launcher's binding leaves alone.
 Cores launcher_cores();
 
-/// The processor time that a container allows, in cores. Threads beyond it would only spin it away.
-double processor_quota();
+/// Lets the calling thread run on any of these.
+void run_on(const Cores& cores);
+
+/// The processor time that a container or a batch system allows, in cores. Threads beyond it would only spin
+/// it away. `root` is for tests.
+double processor_quota(const std::filesystem::path& root = "/");
 
 /// A rank's threads when each core is shared equally by the ranks that may run on it, and so is the quota. At
 /// least 1.

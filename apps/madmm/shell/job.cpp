@@ -11,6 +11,7 @@
 #include "io/output_file.hpp"
 #include "io/words.hpp"
 #include "shell/report_page.hpp"
+#include "shell/same_input.hpp"
 #include "shell/signals.hpp"
 #include "shell/threads.hpp"
 
@@ -36,7 +37,11 @@ Job::Job(Plan plan, JobFlags flags, const Launch& launch)
       context_(options_, ranks_),
       run_{plan.command, plan.inputs, ranks_.size(), flags_.settings()} {
   catch_stop_signals();
-  if (const auto note = set_threads(flags_.threads, launch)) say(*note);
+  if (launch.launcher().taken_by_parent) say("Note: an MPI rank has started this run, so it works alone.");
+  const ThreadAdvice advice = set_threads(flags_.threads, launch);
+  if (!advice.note.empty()) say(advice.note);
+  if (!advice.warning.empty()) warn(advice.warning);
+  require_same_files(plan.inputs, ranks_);
 
   plan.outputs.insert(plan.outputs.end(), {OutputFolder::summary_name, history_name, report_name});
   std::string staging;

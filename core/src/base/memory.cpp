@@ -7,30 +7,42 @@
 #include <array>
 #include <filesystem>
 #include <fstream>
+#include <functional>
 #include <iomanip>
-#include <limits>
 #include <string>
 
+#include "base/collective.hpp"
+#include "base/control_groups.hpp"
+#include "base/node_memory.hpp"
 #include "base/require.hpp"
 
 namespace madmm {
 namespace {
 
-double control_group_limit() {
-  double limit = std::numeric_limits<double>::infinity();
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const bool unified = line.starts_with("0::");
-    if (!unified && line.find(":memory:") == std::string::npos) continue;
-    const std::filesystem::path root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
-    // The limit of any ancestor binds too.
-    for (std::filesystem::path group = line.substr(line.find('/') + 1);; group = group.parent_path()) {
-      std::ifstream file(root / group / (unified ? "memory.max" : "memory.limit_in_bytes"));
-      if (double bytes = 0; file >> bytes) limit = std::min(limit, bytes);
-      if (!group.has_relative_path()) break;
+/// Memory that several processes may share, under a name that they have in common.
+struct MemoryPool {
+  double bytes;
+  std::string name;
+};
+
+MemoryPool machine_pool() {
+  std::array<char, 256> host{};
+  gethostname(host.data(), host.size() - 1);
+  return {static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE)),
+          host.data()};
+}
+
+/// The tightest of the machine's and the control groups'. Of equal ones, that which most processes share.
+MemoryPool tightest_pool() {
+  const MemoryPool machine = machine_pool();
+  MemoryPool pool = machine;
+  for (const std::filesystem::path& group : control_groups("memory")) {
+    for (const char* name : {"memory.max", "memory.limit_in_bytes"}) {
+      if (double bytes = 0; std::ifstream(group / name) >> bytes && bytes <= pool.bytes)
+        pool = {bytes, machine.name + group.string()};
     }
   }
-  return limit;
+  return pool;
 }
 
 /// The address space that the program and its libraries take, or zero where the system does not say.
@@ -48,14 +60,14 @@ std::string in_gigabytes(double bytes) {
 }  // namespace
 
 double memory_limit() {
-  double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  double limit = tightest_pool().bytes;
   for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
     if (rlimit cap{}; getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
       limit =
           std::min(limit, static_cast<double>(cap.rlim_cur) - (resource == RLIMIT_AS ? mapped_code() : 0));
     }
   }
-  return std::min(limit, control_group_limit());
+  return limit;
 }
 
 // Exported for madmm::io, and no part of the API.
@@ -65,6 +77,24 @@ MADMM_EXPORT void require_memory(double bytes, std::string_view what) {
   const double limit = memory_limit();
   require(bytes <= limit, what, " needs about ", in_gigabytes(bytes), " of memory, and this process may use ",
           in_gigabytes(limit), ". Give it more memory, or use a smaller input");
+}
+
+void require_memory_together(double bytes, std::string_view what, const Communicator& ranks) {
+  fail_together(ranks, [&] { require_memory(bytes, what); });
+  if (ranks.size() == 1) return;
+  const std::vector<double> needs = from_each_rank(ranks, bytes);
+  for (const MemoryPool& pool : {machine_pool(), tightest_pool()}) {
+    const auto key =
+        static_cast<double>(std::hash<std::string>()(pool.name) >> 12);  // A double holds it exactly.
+    const std::vector<double> keys = from_each_rank(ranks, key);
+    double total = 0;
+    for (int rank = 0; rank < ranks.size(); ++rank) total += keys[rank] == key ? needs[rank] : 0;
+    fail_together(ranks, [&] {
+      require(total <= pool.bytes, what, " needs about ", in_gigabytes(total), " of memory on the ",
+              std::count(keys.begin(), keys.end(), key), " ranks of a node together, and they may use ",
+              in_gigabytes(pool.bytes), ". Give them more memory or more nodes, or use a smaller input");
+    });
+  }
 }
 
 }  // namespace madmm

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <stdexcept>
 #include <thread>
 
@@ -66,6 +67,7 @@ class ScriptedCommand final : public Command {
                   {"--endless", &endless_, ""},
                   {"--hang", &hang_, ""},
                   {"--part", &part_, ""},
+                  {"--child", &child_, ""},
                   {"--bytes", &bytes_, ""},
                   {"--kill-at", &name_faults.kill_at, ""},
                   {"--fail-at", &name_faults.fail_at, ""},
@@ -75,6 +77,8 @@ class ScriptedCommand final : public Command {
                 job_flags_.flags()};
   }
 
+  bool uses_ranks() const override { return true; }
+
   ExitStatus run(const Launch& launch) override {
     Job job({"job", inputs_, {"result.csv", "copy.csv", "parts"}}, job_flags_, launch);
     const int rank = job.ranks().rank();
@@ -82,6 +86,7 @@ class ScriptedCommand final : public Command {
       return failure_ == phase && rank == job.ranks().size() - 1;
     };
     job.together([&] { require(!fails("reading"), "a bad file on rank ", rank); });
+    if (!child_.empty()) require(std::system(child_.c_str()) == 0, "the child failed");
     if (wait_ == "reading") {
       job.say("Waiting.");
       wait_for_signal();
@@ -129,6 +134,7 @@ class ScriptedCommand final : public Command {
   bool hang_ = false;
   std::string part_ = "a";
   int bytes_ = 1;
+  std::string child_;
   std::string wait_;
   std::string failure_;
   JobFlags job_flags_;

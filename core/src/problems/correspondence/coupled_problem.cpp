@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/memory.hpp"
+#include "base/node_memory.hpp"
 #include "base/require.hpp"
 #include "checkpoint/pauses.hpp"
 #include "problems/correspondence/collection_checks.hpp"
@@ -136,18 +136,17 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
 
   const Index size = std::max({settings.basis_size, settings.refined_size,
                                descriptors == Descriptors::none ? 0 : descriptor_basis_size});
-  fail_together(ranks, [&] {
-    // The bases stay, with their joint coordinates and an index of those; the eigensolver needs three more.
-    double vertices = 0;
-    double largest = 0;
-    for (const ShapeData& data : loaded) {
-      vertices += std::ssize(data.mesh.vertices);
-      largest = std::max<double>(largest, std::ssize(data.mesh.vertices));
-    }
-    require_memory((1.5 * vertices + 3 * largest) * size * sizeof(double),
-                   concat("matching ", problem.network.own().size(), " shapes on one rank, with ", size,
-                          " eigenfunctions each,"));
-  });
+  // The bases stay, with their joint coordinates and an index of those; the eigensolver needs three more.
+  double vertices = 0;
+  double largest = 0;
+  for (const ShapeData& data : loaded) {
+    vertices += std::ssize(data.mesh.vertices);
+    largest = std::max<double>(largest, std::ssize(data.mesh.vertices));
+  }
+  require_memory_together((1.5 * vertices + 3 * largest) * size * sizeof(double),
+                          concat("matching ", problem.network.own().size(), " shapes on one rank, with ",
+                                 size, " eigenfunctions each,"),
+                          ranks);
   find_bases(problem, collection, std::move(loaded), settings.basis_size, size, run, checkpoint);
   share_spectra(problem, settings.basis_size);
   run.begin("start", "Finding a start");

@@ -5,7 +5,7 @@
 #include "base/collective.hpp"
 #include "base/huge_pages.hpp"
 #include "base/lists.hpp"
-#include "base/memory.hpp"
+#include "base/node_memory.hpp"
 #include "base/require.hpp"
 #include "kernels/dense.hpp"
 
@@ -46,10 +46,10 @@ TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double uni
       y_y_(dimension, dimension),
       y_p_(dimension, dimension),
       small_(dimension, dimension) {
+  const Index count = std::ssize(pairs.table()->distances);
+  require_memory_together((pairs.weighted() ? 24.0 : 16.0) * count,
+                          concat("a table of ", pairs.points(), " points"), ranks_);
   fail_together(ranks_, [&] {
-    const Index count = std::ssize(pairs.table()->distances);
-    require_memory((pairs.weighted() ? 24.0 : 16.0) * count,
-                   concat("a table of ", pairs.points(), " points"));
     multipliers_.resize(count);
     prefer_huge_pages(multipliers_.data(), count);
   });
