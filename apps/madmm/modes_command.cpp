@@ -33,6 +33,7 @@ class ModesCommand final : public Command {
         {"--support", &settings_.support,
          "Pick mu so that a mode covers this share (default: 2/k, at most 0.5)", "SHARE"},
         {"--starts", &settings_.starts, "Keep the best of this many starts (default: 1)", "N"},
+        {"--start", &start_, "Go on from the modes of an earlier run, in any --format", "FILE"},
         {"--format", &format_, "Of the modes' file (default: csv). npz and mtx leave out the zeros", "",
          modes_formats()},
     };
@@ -49,12 +50,15 @@ class ModesCommand final : public Command {
     settings_.preset = job_flags_.preset();
     settings_.dense = settings_.mu == 0;  // Eigenvectors have no zeros to spare.
     settings_.validate();
-    Job job({"modes", domain_flags_.inputs(input_), modes_file_names()}, job_flags_, launch);
+    Job::Plan plan{"modes", domain_flags_.inputs(input_), modes_file_names()};
+    if (!start_.empty()) plan.inputs.push_back(start_);
+    Job job(std::move(plan), job_flags_, launch);
     if (job.ranks().size() > settings_.starts) {
       job.say("Note: ranks share only the --starts. A single start is spread over threads, not ranks.");
     }
     Domain domain;
     job.together([&] { domain = load_domain(input_, domain_flags_, job); });
+    if (!start_.empty()) job.together([&] { read_start(job, domain); });
     foresee_size(job, domain, settings_.count, format_);
 
     const Options options = job.options();
@@ -71,6 +75,7 @@ class ModesCommand final : public Command {
         {"support",
          settings_.mu ? Json() : Json(settings_.support.value_or(default_support(settings_.count)))},
         {"starts", settings_.starts},
+        {"start", unless_empty(start_.string())},
         {"format", format_}};
     settings.update(domain_flags_.settings());
     const auto picture = [&] {
@@ -88,7 +93,20 @@ class ModesCommand final : public Command {
   }
 
  private:
+  void read_start(Job& job, const Domain& domain) {
+    const io::MatrixFile file = asking(job.context(), [&](const Options& options) {
+      return io::read_matrix(start_, domain.vertices(), domain_flags_.table.side_reading(), options);
+    });
+    job.note_guess(file.guess);
+    for (const std::string& warning : file.warnings) job.warn(warning);
+    settings_.start = file.is_sparse() ? SparseModes(file.sparse) : SparseModes(file.dense.sparseView());
+    require(settings_.start.cols() == settings_.count, start_.string(), " holds ",
+            io::counted(settings_.start.cols(), "mode"), ", and -k asks for ", settings_.count,
+            ". A start needs a column for each");
+  }
+
   std::filesystem::path input_;
+  std::filesystem::path start_;
   ModesSettings settings_;
   std::string format_ = "csv";
   DomainFlags domain_flags_;

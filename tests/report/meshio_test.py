@@ -42,6 +42,11 @@ class MeshioTest(JobTest):
                 self.madmm("modes", pose, "-k", 5, "--mu", mu, "--format", name)
                 read.append(reader(str(self.out / f"modes.{name}")))
                 np.testing.assert_array_equal(read[-1], read[0])
+                if mu > 0:
+                    self.madmm("modes", pose, "-k", 5, "--mu", mu, "--start", self.out / f"modes.{name}", "-o", "on")
+                    again = readers["csv"](self.folder / "on" / "modes.csv")
+                    self.assertLess(np.linalg.norm(again - read[0]), 0.1 * np.linalg.norm(again))
+            self.madmm("modes", pose, "-k", 4, "--start", self.out / "modes.npz", "-o", "on", status=2)
             modes = read[0]
             self.assertEqual(scipy.sparse.load_npz(self.out / "modes.npz").nnz, np.count_nonzero(modes))
             strongest = np.abs(modes).argmax(axis=1)

@@ -134,7 +134,9 @@ class ModesTest(PageTest):
 
     def test_a_grid_in_space_is_sliced_through_the_peak_of_a_mode(self) -> None:
         points = list(itertools.product(range(9), range(7), range(5)))
-        self.madmm("modes", self.write_table("p.csv", [("x", "y", "z"), *points]), "--as", "points", "-k", 4)
+        edges = [(i, j) for j, q in enumerate(points) for i, p in enumerate(points[:j]) if math.dist(p, q) == 1]
+        coordinates = self.write_table("p.csv", [("x", "y", "z"), *points])
+        self.madmm("modes", self.write_operator(len(points), edges), "--coordinates", coordinates, "-k", 4)
         self.open()
         self.assertEqual(self.picture()["view"], "grid")
         self.assert_drawn("#gallery", 4)
@@ -142,7 +144,8 @@ class ModesTest(PageTest):
         peak = int((self.out / "modes_table.csv").read_text().splitlines()[1].split(",")[5])
         sliders = "[...document.querySelectorAll('input[type=range]')]"
         self.assertEqual(tuple(self.browser.evaluate(f"{sliders}.map(one => Number(one.value))")), points[peak])
-        self.assert_changes("#modes", f"{sliders}.map(one => (one.value = 4 - one.value % 2) && one.dispatchEvent(new Event('input')))")
+        move = "one.value = (Number(one.value) + 1) % 5; one.dispatchEvent(new Event('input'))"
+        self.assert_changes("#modes", f"{sliders}.forEach(one => {{ {move} }})")
 
     def test_figures_can_be_saved(self) -> None:
         self.madmm("modes", self.write_operator(16, grid_edges(4)), "-k", 2)

@@ -35,11 +35,13 @@ bool suits_curves(const SparseMatrix& matrix) {
 
 class ModesPicture {
  public:
-  ModesPicture(const Domain& domain, const DrawnModes& modes) : domain_(domain), modes_(modes) {}
+  ModesPicture(const Domain& domain, const DrawnModes& modes)
+      : domain_(domain), points_(domain.positions()), modes_(modes) {}
 
   Json draw() const {
-    const Index dimension = domain_.points.cols();
-    if (domain_.mesh) return surface();
+    const Index dimension = points_.cols();
+    // The modes of a solid need not reach its surface.
+    if (domain_.mesh && domain_.tetrahedra.empty()) return surface();
     if (dimension == 2 || dimension == 3) return in_space();
     const bool is_operator = domain_.facts["kind"] == "operator";
     return dimension == 1 || (is_operator && suits_curves(domain_.laplacian.stiffness)) ? curves() : graph();
@@ -79,29 +81,28 @@ class ModesPicture {
 
   Json in_space() const {
     const bool is_graph = domain_.facts["kind"] == "graph";
-    if (is_graph && domain_.points.cols() == 2 && modes_.vertices() <= modes_.room(most_graph_nodes))
-      return graph();
-    if (std::optional<SimpleGrid> simple = simple_grid(domain_.points, modes_.room(most_grid_cells))) {
+    if (is_graph && points_.cols() == 2 && modes_.vertices() <= modes_.room(most_graph_nodes)) return graph();
+    if (std::optional<SimpleGrid> simple = simple_grid(points_, modes_.room(most_grid_cells))) {
       simple->json["view"] = "grid";
       simple->json["modes"] = modes_.on(simple->clusters);
       return std::move(simple->json);
     }
     const std::vector<int> vertices = some_vertices(most_cloud_points);
     Json json = at(vertices, "cloud", most_cloud_points);
-    json["dimension"] = domain_.points.cols();
+    json["dimension"] = points_.cols();
     json["positions"] = positions_of(vertices);
     return json;
   }
 
   Json positions_of(const std::vector<int>& vertices) const {
-    return packed_positions(domain_.points(vertices, Eigen::indexing::all));
+    return packed_positions(points_(vertices, Eigen::indexing::all));
   }
 
   /// A long line is cut into pieces, and each mode keeps its largest value in each.
   Json curves() const {
     const Index n = modes_.vertices();
-    const bool placed = domain_.points.size() > 0;
-    const auto place = [&](int vertex) { return placed ? domain_.points(vertex, 0) : vertex; };
+    const bool placed = points_.size() > 0;
+    const auto place = [&](int vertex) { return placed ? points_(vertex, 0) : vertex; };
     std::vector<int> order = numbers_below(n);
     if (placed)
       std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return place(a) < place(b); });
@@ -129,11 +130,12 @@ class ModesPicture {
     json["edges"] = packed(simple.edges);
     json["all_edges"] = simple.all_edges;
     json["labels"] = packed_labels(domain_.names, vertices);
-    if (domain_.points.cols() == 2) json["positions"] = positions_of(vertices);
+    if (points_.cols() == 2) json["positions"] = positions_of(vertices);
     return json;
   }
 
   const Domain& domain_;
+  Eigen::Map<const Matrix> points_;
   const DrawnModes& modes_;
 };
 

@@ -17,7 +17,7 @@ constexpr double least_share_filled = 0.25;  // A ball fills half of its box.
 class GridAxis {
  public:
   /// It gives up once there are too many.
-  GridAxis(const Matrix& points, Index axis) {
+  GridAxis(const Eigen::Ref<const Matrix>& points, Index axis) {
     constexpr double rounding = 1e-5;  // Of the extent: files often hold six digits.
     tolerance_ = rounding * (points.col(axis).maxCoeff() - points.col(axis).minCoeff());
     for (Index i = 0; i < points.rows() && size() <= most_grid_lines; ++i) {
@@ -49,7 +49,7 @@ class GridAxis {
 
 }  // namespace
 
-std::optional<SimpleGrid> simple_grid(const Matrix& points, Index most) {
+std::optional<SimpleGrid> simple_grid(const Eigen::Ref<const Matrix>& points, Index most) {
   std::vector<GridAxis> axes;
   for (Index axis = 0; axis < points.cols(); ++axis) {
     const Index lines = axes.emplace_back(points, axis).size();

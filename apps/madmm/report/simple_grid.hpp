@@ -16,6 +16,6 @@ struct SimpleGrid {
 
 /// If points in two or three dimensions fill a good part of a grid along the axes: that grid, with
 /// neighbouring lines merged until it has at most `most` cells.
-std::optional<SimpleGrid> simple_grid(const Matrix& points, Index most);
+std::optional<SimpleGrid> simple_grid(const Eigen::Ref<const Matrix>& points, Index most);
 
 }  // namespace madmm::app::report
