@@ -40,8 +40,7 @@ TEST_F(UnderALauncher, WhatNeedsNoRanksSpeaksOnceAndLeavesThemForAJob) {
   folder.write("g.edges", "a b\nb c\n");
   const test::Outcome outcome = script_on(2, "$madmm --version && $madmm info g.edges && $job job -o a");
   ASSERT_TRUE(outcome.exited(0));
-  EXPECT_EQ(outcome.out, test::run_program({"--version"}).out +
-                             "g.edges is a graph of 3 vertices.\nIt needs no repair.\n");
+  EXPECT_EQ(outcome.out, test::run_program({"--version"}).out + script_on(1, "$madmm info g.edges").out);
   EXPECT_EQ(ranks_of("a"), 2);
   EXPECT_EQ(script_on(2, "$madmm --version --no-mpi").out.size(),
             2 * test::run_program({"--version"}).out.size());

@@ -134,7 +134,7 @@ Part<Cost> cost_from(const madmm_problem& c, Layout layout) {
       hessian);
 }
 
-Part<Prox> prox_from(const madmm_term& c, Shape z, Layout layout) {
+Part<Prox> prox_from(const madmm_term& c, Shape shape, Layout layout) {
   require(c.weights == nullptr || c.g == MADMM_L1_NORM, "term.weights goes only with MADMM_L1_NORM");
   switch (c.g) {
     case MADMM_OWN_PROX:
@@ -147,7 +147,7 @@ Part<Prox> prox_from(const madmm_term& c, Shape z, Layout layout) {
           wrap_callback(c.prox, c.user, layout, "prox"));
     case MADMM_L1_NORM:
       if (c.weights == nullptr) return L1Norm(c.a);
-      return L1Norm(c.a, layout.view(c.weights, z.rows, z.cols, "term.weights"));
+      return L1Norm(c.a, layout.view(c.weights, shape.rows, shape.cols, "term.weights"));
     case MADMM_L21_NORM_OF_ROWS:
       return L21Norm(c.a, Groups::rows);
     case MADMM_L21_NORM_OF_COLUMNS:
