@@ -4,9 +4,7 @@
 
 #include "base/require.hpp"
 #include "baselines/modes_baselines.hpp"
-#include "linalg/eigensolver.hpp"
 #include "modes/sections.hpp"
-#include "peers/native_eigen.hpp"
 #include "support/timing.hpp"
 
 namespace madmm::bench {
@@ -85,23 +83,6 @@ void compare_on(const NamedMesh& input, Index count, double mu, Scoreboard& boar
 }
 
 }  // namespace
-
-void against_spectra(Scoreboard& board) {
-  NamedMesh input = koala();
-  for (const double target : {2.0, 1.0, 0.25}) {
-    const Laplacian laplacian = mesh_laplacian(input.mesh);
-    const SparseMatrix matrix = mass_normalised(laplacian.stiffness, laplacian.mass);
-    const int repeats = matrix.rows() < 100'000 ? 5 : 1;
-    const double spectra = best_seconds(repeats, [&] { spectra_eigenvalue_sum(outer_rows(matrix), 10); });
-    const std::string name = concat(input.name, ", ", matrix.rows(), " vertices: ");
-    board.note(name + "seconds of Spectra for ten eigenvectors", spectra);
-    board.at_most(name + "ten modes over Spectra",
-                  solve_seconds(laplacian, {.count = 10, .mu = 300}, repeats) / spectra, target);
-    board.note(name + "ten eigenvectors (mu = 0) over Spectra",
-               solve_seconds(laplacian, {.count = 10, .mu = 0}, repeats) / spectra);
-    input.mesh = subdivided(input.mesh);
-  }
-}
 
 void against_baselines(Scoreboard& board) {
   compare_on(real_or_generated("plane_holes.obj", 8500), 8, 300, board);

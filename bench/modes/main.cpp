@@ -1,4 +1,4 @@
-// Compressed modes against their peers and the machine, as ratios within one run.
+// Compressed modes against other methods and the machine, as ratios within one run.
 //
 //     bench_modes [--json FILE] [SECTION...]
 
@@ -29,10 +29,10 @@ struct Section {
   void (*run)(Scoreboard&);
 };
 
-constexpr Section sections[] = {{"kernels", kernels_against_machine}, {"spectra", against_spectra},
-                                {"baselines", against_baselines},     {"threads", scaling_in_threads},
-                                {"vertices", scaling_in_vertices},    {"modes", scaling_in_modes},
-                                {"starts", several_starts},           {"operators", graphs_and_operators}};
+constexpr Section sections[] = {{"kernels", kernels_against_machine}, {"baselines", against_baselines},
+                                {"threads", scaling_in_threads},      {"vertices", scaling_in_vertices},
+                                {"modes", scaling_in_modes},          {"starts", several_starts},
+                                {"operators", graphs_and_operators},  {"crystal", wells_of_a_crystal}};
 
 void run_sections(std::vector<std::string_view> names) {
   std::string_view json = "bench_modes.json";

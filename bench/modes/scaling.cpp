@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
+#include <stdexcept>
 #include <thread>
 
 #include "base/require.hpp"
@@ -40,6 +41,30 @@ Laplacian cube(int side, const Potential& potential) {
       const int j = i + stride;
       entries.insert(entries.end(), {{i, i, 1}, {j, j, 1}, {i, j, -1}, {j, i, -1}});
     }
+  }
+  SparseMatrix matrix(size, size);
+  matrix.setFromTriplets(entries.begin(), entries.end());
+  return operator_laplacian(matrix);
+}
+
+/// −½Δ + V on a periodic grid over cells³ unit cells, with a Gaussian well in the middle of each.
+Laplacian crystal(int cells) {
+  constexpr int points = 8;  // Along a cell.
+  constexpr double depth = 60;
+  constexpr double width = 0.2;
+  constexpr double hop = points * points / 2.0;
+  const int side = cells * points;
+  const int size = side * side * side;
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int i = 0; i < size; ++i) {
+    double squared_distance = 0;
+    for (const int stride : {1, side, side * side}) {
+      const int along = i / stride % side;
+      const int j = i + ((along + 1) % side - along) * stride;
+      entries.insert(entries.end(), {{i, j, -hop}, {j, i, -hop}});
+      squared_distance += std::pow((along % points + 0.5) / points - 0.5, 2);
+    }
+    entries.emplace_back(i, i, 6 * hop - depth * std::exp(-squared_distance / (2 * width * width)));
   }
   SparseMatrix matrix(size, size);
   matrix.setFromTriplets(entries.begin(), entries.end());
@@ -88,21 +113,26 @@ void scaling_in_vertices(Scoreboard& board) {
 }
 
 void scaling_in_modes(Scoreboard& board) {
-  const Laplacian laplacian = mesh_laplacian(koala().mesh);
-  const auto ratio = [&](const ModesSettings& few, const ModesSettings& many) {
-    const double seconds = solve_seconds(laplacian, many, 1);
-    board.note("100 modes: seconds", seconds);
-    return seconds / (10 * solve_seconds(laplacian, few, 3));
+  struct PerVertex {
+    double seconds;
+    double bytes;
   };
-  const auto with_support = [&](Index count) {
-    return ModesSettings{.count = count,
-                         .mu = compressed_modes(laplacian, {.count = count}, {.max_iterations = 1}).mu};
+  const auto cost = [&](const Mesh& mesh, Index count) {
+    // The support of a mode falls as μ^(−2/3), so each has the same number of vertices at either size.
+    const ModesSettings settings{.count = count, .mu = 1e6 * std::pow(count / 1000.0, 1.5), .dense = false};
+    double seconds = 0;
+    const double bytes = peak_bytes([&] { seconds = solve_seconds(mesh_laplacian(mesh), settings, 1); });
+    const std::string name = concat(mesh.vertices.size(), " vertices, ", count, " modes: ");
+    board.note(name + "seconds", seconds);
+    board.note(name + "peak memory, MiB", bytes / (1 << 20));
+    return PerVertex{seconds / mesh.vertices.size(), bytes / mesh.vertices.size()};
   };
-  board.at_most("100 modes against 10, with supports of 2/k: time per mode",
-                ratio(with_support(10), with_support(100)), 2);
-  // The support of a lone mode falls as μ^(−2/3). Crowded ones grow lobes, and keep four times that.
-  board.note("the same with mu growing as k^1.5",
-             ratio({.count = 10, .mu = 300}, {.count = 100, .mu = 300 * std::pow(10, 1.5)}));
+  const Mesh mesh = subdivided(koala().mesh);
+  const PerVertex small = cost(mesh, 1000);
+  const Mesh fine = subdivided(subdivided(mesh));
+  const PerVertex large = cost(fine, 16'000);
+  board.at_most("16 times the vertices and the modes: time per vertex", large.seconds / small.seconds, 1.5);
+  board.at_most("16 times the vertices and the modes: memory per vertex", large.bytes / small.bytes, 1.5);
 }
 
 void several_starts(Scoreboard& board) {
@@ -127,6 +157,24 @@ void graphs_and_operators(Scoreboard& board) {
   board.note("3-D grid of 50³, 10 modes: seconds", solve_seconds(cube(50, flat), {.count = 10}, 1));
   board.note("the same with 8 potential wells, indefinite, 8 modes: seconds",
              solve_seconds(cube(50, wells), {.count = 8}, 1));
+}
+
+void wells_of_a_crystal(Scoreboard& board) {
+  constexpr int cells = 6;
+  constexpr int wells = cells * cells * cells;
+  const Laplacian hamiltonian = crystal(cells);
+  const Stopwatch clock;
+  const Summary summary = compressed_modes(hamiltonian, {.count = wells, .mu = 0.3, .dense = false}).summary;
+  const double seconds = clock.seconds();
+  if (!summary.converged()) throw std::runtime_error("the crystal did not converge");
+  const Laplacian surface = mesh_laplacian(lumpy_torus(static_cast<int>(hamiltonian.mass.size())));
+  const std::string name = concat("crystal, ", wells, " wells, ", hamiltonian.mass.size(), " rows: ");
+  board.note(name + "seconds", seconds);
+  board.at_most(name + "objective per well", summary.objective / wells, -10.88);
+  board.at_most(name + "time over 20 modes of a mesh of that size",
+                seconds / solve_seconds(surface, {.count = 20, .mu = 700, .dense = false}, 2), 5);
+  board.note(name + "the same with the mesh's search for mu",
+             seconds / solve_seconds(surface, {.count = 20, .dense = false}, 1));
 }
 
 }  // namespace madmm::bench

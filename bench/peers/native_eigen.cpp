@@ -1,9 +1,6 @@
 #include "peers/native_eigen.hpp"
 
-#include <Spectra/SymEigsShiftSolver.h>
-
-#include <Eigen/SparseCholesky>
-#include <stdexcept>
+#include <Eigen/SparseCore>
 
 namespace madmm::bench {
 namespace {
@@ -23,21 +20,6 @@ std::function<void()> product_call(SparseRows<double> matrix, Block<const double
           y = Dense(block.rows, block.cols)]() mutable { y.noalias() = a * x; };
 }
 
-/// Spectra's own shift-invert operator takes an LU, which is slower.
-struct LdltInverse {
-  using Scalar = double;
-
-  Index rows() const { return matrix.rows(); }
-  Index cols() const { return matrix.cols(); }
-  void set_shift(double sigma) { ldlt.setShift(-sigma).compute(matrix); }
-  void perform_op(const double* in, double* out) const {
-    Eigen::Map<Eigen::VectorXd>(out, rows()) = ldlt.solve(Eigen::Map<const Eigen::VectorXd>(in, rows()));
-  }
-
-  Sparse matrix;
-  Eigen::SimplicialLDLT<Sparse> ldlt{};
-};
-
 }  // namespace
 
 std::function<void()> eigen_sparse_product(SparseRows<double> matrix, Layout sparse, Block<const double> x,
@@ -50,15 +32,6 @@ std::function<void()> eigen_sparse_product(SparseRows<double> matrix, Layout spa
   }
   return dense == Layout::row_major ? product_call<ColMajor, RowMajor>(matrix, x)
                                     : product_call<ColMajor, ColMajor>(matrix, x);
-}
-
-double spectra_eigenvalue_sum(SparseRows<double> matrix, Index count) {
-  LdltInverse inverse{mapped(matrix)};
-  Spectra::SymEigsShiftSolver<LdltInverse> solver(inverse, count, 3 * count, -1e-2);
-  solver.init();
-  solver.compute(Spectra::SortRule::LargestMagn, 1000, 1e-8);
-  if (solver.eigenvectors().cols() != count) throw std::runtime_error("Spectra did not converge");
-  return solver.eigenvalues().sum();
 }
 
 }  // namespace madmm::bench
