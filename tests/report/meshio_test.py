@@ -30,7 +30,7 @@ class MeshioTest(JobTest):
 
     def test_all_formats_hold_the_same_modes(self) -> None:
         (pose,) = self.poses(1)
-        readers = {
+        readers: dict[str, Any] = {
             "csv": lambda path: np.loadtxt(path, delimiter=",", skiprows=1),
             "npy": np.load,
             "mtx": lambda path: scipy.io.mmread(path).toarray(),

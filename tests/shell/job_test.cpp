@@ -268,6 +268,17 @@ TEST_F(Shell, AShapeWhoseNameIsNotUtf8IsListedAsItIsWritten) {
             test::contents(out / "maps/café_to_pose0.txt"));
 }
 
+TEST_F(Shell, AHugeDenseResultIsForeseen) {
+  constexpr int nodes = 12'000;
+  std::string ring;
+  for (int node = 0; node < nodes; ++node)
+    ring += std::to_string(node) + ' ' + std::to_string((node + 1) % nodes) + '\n';
+  test::Process process(test::program(
+      {"modes", folder.write("ring.edges", ring), "-k", "11000", "--format", "npy", "-o", out}));
+  EXPECT_NO_THROW(process.wait_for_stderr("takes at least 1.1 GB"));
+  process.send(SIGKILL);
+}
+
 TEST_F(Shell, GenerateWritesAllOrNothing) {
   for (const char* flag : {"--vertices", "--poses", "--landmarks"})
     EXPECT_TRUE(test::run_program({"generate", out, flag, "1e12"}).refused(flag));

@@ -76,19 +76,21 @@ class MpiLaunch final : public Launch {
 };
 
 /// Whether an earlier program of the same script has used up this rank, so that MPI_Init would abort.
-bool rank_is_spent(const Launcher& launcher) {
+bool rank_is_spent([[maybe_unused]] const Launcher& launcher) {
   if (const char* const socket = std::getenv("PMI_FD")) {  // Hydra closes it at MPI_Finalize.
     pollfd peer{std::atoi(socket), POLLRDHUP, 0};
     return poll(&peer, 1, 0) > 0;
   }
-  // Open MPI before version 5 shows no sign, so a run leaves one in the folder that ends with the launcher.
-  const char* const folder = std::getenv("OMPI_MCA_orte_jobfam_session_dir");
+#if defined(OMPI_MAJOR_VERSION) && OMPI_MAJOR_VERSION < 5
+  // This one shows no sign, so a run leaves one in the folder that ends with the launcher.
+  const char* const folder = std::getenv("PMIX_SERVER_TMPDIR");
   const char* const job = std::getenv("PMIX_NAMESPACE");
   if (folder == nullptr || job == nullptr) return false;
-  const std::string mark = concat(folder, "/madmm.", job, '.', launcher.rank);
+  const std::string mark = concat(folder, "/madmm.", job, '.', launcher.rank, '.', getsid(0));
   const int file = open(mark.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
   if (file < 0) return errno == EEXIST;
   close(file);
+#endif
   return false;
 }
 
@@ -98,7 +100,7 @@ std::unique_ptr<Launch> join_ranks(const Launcher& launcher) {
   require(
       !rank_is_spent(launcher),
       "the ranks of this launcher have run an MPI program already, and cannot run another. Give each madmm "
-      "an mpirun of its own, or add --no-mpi for separate tasks");
+      "a launch of its own, or add --no-mpi for separate tasks");
   catch_stop_signals();  // One that comes while MPI starts must not kill a rank.
   auto launch = std::make_unique<MpiLaunch>(launcher);
   require(
