@@ -7,7 +7,7 @@
 #include "linalg/hierarchy.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/modes_splitting.hpp"
-#include "problems/modes/pyramid.hpp"
+#include "problems/modes/spectral_start.hpp"
 
 // Published methods for compressed modes, on madmm's kernels. Each begins at the orthonormal `start`.
 
@@ -16,12 +16,16 @@ namespace madmm::bench {
 /// A problem on its finest level alone, with the localised eigenvectors of that level.
 struct OneLevel {
   OneLevel(const Laplacian& laplacian, Index count, double mu)
-      : levels{finest_level(laplacian.stiffness, laplacian.mass,
-                            locality_order(outer_rows(laplacian.stiffness)))},
-        problem{levels, mu, 0},
-        start(Pyramid(levels, count).start(mu)) {}
+      : domain(without_coarse_levels({laplacian.stiffness, laplacian.mass, 0})),
+        problem{domain, 0, mu, 0},
+        start(spectral_pyramid(domain, count, RunContext()).start(mu)) {}
 
-  Hierarchy levels;
+  static ModesDomain without_coarse_levels(ModesDomain domain) {
+    domain.levels.erase(domain.levels.begin() + 1, domain.levels.end());
+    return domain;
+  }
+
+  ModesDomain domain;
   ModesProblem problem;
   ModesIterate start;
 };

@@ -6,7 +6,7 @@
 #include <madmm/madmm.hpp>
 
 #include "linalg/ordering.hpp"
-#include "problems/modes/pyramid.hpp"
+#include "problems/modes/spectral_start.hpp"
 #include "solvers/loop.hpp"
 #include "support/meshes.hpp"
 #include "support/scoreboard.hpp"
@@ -22,14 +22,14 @@ constexpr double mu = 300;
 
 Summary run_fused(const ModesProblem& problem, const ModesIterate& start) {
   const RunContext run;
-  ModesSplitting splitting(problem, start);
+  ModesSplitting splitting(problem, start, Options{}.tolerance);
   return run_madmm(splitting, {}, run);
 }
 
 Summary run_generic(const ModesProblem& problem, const ModesIterate& start) {
   const Stopwatch clock;
   const Level& level = problem.level();
-  Multigrid multigrid(problem.levels, modes);
+  Multigrid multigrid(problem.levels(), modes);
   double shifted_for = 0;
   const auto cycle = [&](const Matrix& /*x*/, double rho, const Matrix& v, Matrix& out) {
     if (std::exchange(shifted_for, rho) != rho) multigrid.set_shift(rho / 2);
@@ -56,9 +56,9 @@ double seconds_to(const Summary& summary, double objective) {
 
 void compare(const NamedMesh& input, Scoreboard& board) {
   const Laplacian laplacian = mesh_laplacian(input.mesh);
-  const std::vector<int> place = locality_order(outer_rows(laplacian.stiffness));
-  const Hierarchy levels = build_hierarchy(finest_level(laplacian.stiffness, laplacian.mass, place));
-  const Pyramid pyramid(levels, modes);
+  const RunContext run;
+  const ModesDomain domain(laplacian.stiffness, laplacian.mass, modes);
+  const Pyramid pyramid = spectral_pyramid(domain, modes, run);
   ModesIterate start = pyramid.start(mu);
   for (std::size_t depth = pyramid.coarsest(); depth > 0; --depth) start = pyramid.refine(depth, start);
   Stiefel{start.x.rows(), modes}.place(start.x);

@@ -109,6 +109,14 @@ TEST_F(Checkpoints, ModesResume) {
                          finding_modes(several_levels, {.count = 4, .support = 0.3}));
 }
 
+TEST_F(Checkpoints, PackedModesResumeWhileTheirWindowsMove) {
+  const Laplacian laplacian = mesh_laplacian(rectangle(60, 50));
+  expect_same_in_strides(7, {.max_iterations = 45}, finding_modes(laplacian, {.count = 70, .mu = 15'000}));
+  // This tolerance adds columns at the first review.
+  expect_same_in_strides(6, {.tolerance = 1e-4, .max_iterations = 20},
+                         finding_modes(laplacian, {.count = 70, .mu = 15'000}));
+}
+
 TEST_F(Checkpoints, EigenvectorsAreKeptUnlessTheToleranceFalls) {
   const Laplacian laplacian = mesh_laplacian(rectangle(40, 30));
   const auto run = finding_modes(laplacian, {.count = 4, .mu = 0});
@@ -118,15 +126,15 @@ TEST_F(Checkpoints, EigenvectorsAreKeptUnlessTheToleranceFalls) {
   EXPECT_TRUE(run(resuming()).second == fine);
 }
 
-TEST_F(Checkpoints, ASearchForMuAndAStartGainsGroundInEveryRun) {
+TEST_F(Checkpoints, ATournamentOfStartsGainsGroundInEveryRun) {
   const Laplacian laplacian = mesh_laplacian(rectangle(20, 15));
   const auto run = finding_modes(laplacian, {.count = 5, .support = 0.15, .starts = 6});
   const auto reference = run({});
-  // Each run plays one solve of the search, and writes a result that the checkpoint must not take up.
+  // Each run plays one of the six starts, and writes a result that the checkpoint must not take up.
   int searching = 0;
   Options hurried{.time_limit = 0, .checkpoint = {.file = file, .every = 0, .resume = true}};
   while (run(hurried).first.resumed_from_iteration == 0) ASSERT_LT(++searching, 20);
-  EXPECT_GT(searching, 7);
+  EXPECT_EQ(searching, 6);
   const auto resumed = run(resuming());
   EXPECT_TRUE(repeatable(resumed.first) == repeatable(reference.first));
   EXPECT_TRUE(resumed.second == reference.second);
@@ -229,6 +237,7 @@ TEST_F(Checkpoints, AnotherReleaseStartsWarmFromTheStablePart) {
   expect_warm(solving(ring_modes()));
   const Laplacian laplacian = mesh_laplacian(rectangle(100, 80));
   expect_warm(finding_modes(laplacian, {.count = 5, .mu = 100}));
+  expect_warm(finding_modes(laplacian, {.count = 50, .mu = 10'000}));
   const Posed posed(3, 0.2, 500);
   expect_warm(matching(posed, {.basis_size = 8, .refined_size = 12}));
   const Planted planted = Planted(normal_points(300, 3)).blur(0.01).spoil(0.1);

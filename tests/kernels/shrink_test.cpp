@@ -51,15 +51,33 @@ TEST(ShrinkKernels, UpdateMatchesTheTextbookSteps) {
   });
 }
 
-TEST(ShrinkKernels, ALongerDualStepActsOnlyWhereZWasZero) {
+TEST(ShrinkKernels, RelaxationDependsOnWhetherZWasZero) {
   Random random(5);
   test::on_every_target_and_width([&](Index width) {
     ShrinkCase given(random, width);
-    const kernels::ShrinkSums sums = kernels::shrink_and_update(given.x, given.thresholds(), given.v, 1.5);
-    const Matrix step = (given.z.array() == 0).select(1.5 * given.x, given.x);
+    const kernels::ShrinkSums sums =
+        kernels::shrink_and_update(given.x, given.thresholds(), given.v, {1.5, 1.2});
+    const Matrix step = (given.z.array() == 0).select(1.5 * given.x, given.x + 0.2 * (given.x - given.z));
     EXPECT_TRUE(given.v.isApprox(step + given.u, 1e-14));
     EXPECT_NEAR(sums.primal, (given.x - given.shrunk(given.v)).squaredNorm(), 1e-9);
     EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
+  });
+}
+
+TEST(ShrinkKernels, FindTheColumnsInWhichZIsNotZero) {
+  Random random(6);
+  test::on_every_target_and_width([&](Index width) {
+    ShrinkCase given(random, width);
+    std::vector<int> expected;
+    for (int j = 0; j < width; ++j) {
+      given.v.col(j) = given.u.col(j) / 2;
+      if (random.below(2) == 0) continue;
+      given.v(random.below(ShrinkCase::rows), j) = j % 2 == 0 ? 10 : -10;
+      expected.push_back(j);
+    }
+    std::vector<int> found(width);
+    found.resize(kernels::find_active_columns(given.v, given.thresholds(), found.data()));
+    EXPECT_EQ(found, expected);
   });
 }
 
@@ -69,8 +87,8 @@ TEST(ShrinkKernels, GradientMatchesItsFormula) {
     const ShrinkCase given(random, width);
     const auto hx = random.normal<Matrix>(ShrinkCase::rows, width);
     Matrix gradient = hx;
-    const auto sums = kernels::add_penalty_gradient(given.x, given.thresholds(), given.v, 3, gradient);
-    EXPECT_TRUE(gradient.isApprox(2 * hx + 3 * (given.x - given.z + given.u), 1e-14));
+    const auto sums = kernels::add_penalty_gradient(given.x, given.thresholds(), given.v, 3, gradient, 0.4);
+    EXPECT_TRUE(gradient.isApprox(2 * (hx - 0.4 * given.x) + 3 * (given.x - given.z + given.u), 1e-14));
     EXPECT_NEAR(sums.energy, given.x.cwiseProduct(hx).sum(), 1e-9);
     EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
   });

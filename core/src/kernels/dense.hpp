@@ -25,7 +25,7 @@ void add_gram(Block<const double> a, Block<const double> b, Block<double> out);
 /// The same for aᵀa, in about half the time if a is wide. Only the upper triangle of out is right.
 void add_symmetric_gram(Block<const double> a, Block<double> out);
 
-// The same products for a strip of rows in which only some columns of the first factor count, as if the
+// The same products for one tile, in which only some columns of the first factor count, as if the
 // others were zero. They run on the calling thread.
 
 void multiply_add(Block<const double> strip, std::span<const int> columns, Block<const double> small,

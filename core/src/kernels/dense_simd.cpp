@@ -91,7 +91,7 @@ HWY_EXPORT(listed_product_tile);
 
 std::span<const int> all_rows(Block<const double> strip) {
   static constexpr auto numbers = [] {
-    std::array<int, strip_rows> all{};
+    std::array<int, Tiling::tile_values> all{};
     std::iota(all.begin(), all.end(), 0);
     return all;
   }();

@@ -23,23 +23,31 @@ struct ShrinkSums {
   double pull;    // ‖X − Z_before + U_before‖², which the X-step has just lowered
 };
 
-/// V ← X + U, which is the shrinkage and the dual update at once. Where Z was zero, X counts `dual_step`
-/// times.
+/// Where Z is zero, and where it is not.
+struct Relaxation {
+  double outside = 1;
+  double inside = 1;
+};
+
+/// V ← V + relaxation · (X − Z). At 1 that is X + U, which is the shrinkage and the dual update at once.
 ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v,
-                             double dual_step = 1);
+                             Relaxation relaxation = {});
 
 struct GradientSums {
   double energy;  // tr(XᵀHX)
   double pull;    // ‖X − Z + U‖², which the next X-step will lower
 };
 
-/// Turns `gradient` from HX into 2HX + ρ(X − Z + U).
+/// Turns `gradient` from HX into 2(H − origin·I)X + ρ(X − Z + U).
 GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, Block<const double> v,
-                                  double rho, Block<double> gradient);
+                                  double rho, Block<double> gradient, double origin = 0);
 
 /// out ← z_factor · Z + u_factor · U, where out may be v.
 void recombine(Block<const double> v, Thresholds thresholds, double z_factor, double u_factor,
                Block<double> out);
+
+/// Lists the columns in which Z is not zero, and returns how many they are.
+int find_active_columns(Block<const double> v, Thresholds thresholds, int* columns);
 
 /// What momentum remembers of V: where it was before its last leap, and that leap.
 struct Trail {

@@ -27,18 +27,21 @@ HWY_INLINE void update_rows(P panel, Thresholds thresholds, Block<double> out, c
   }
 }
 
-ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<double> state, double dual_step) {
+ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<double> state,
+                       Relaxation relaxation) {
   ShrinkSums sums{};
   for_each_panel<double, 8>(x.cols, [&]<class P>(P panel) HWY_ATTR {
     PanelSum<P> primal(panel), dual(panel), l1(panel), pull(panel);
-    const auto extra_step = hn::Set(P::d, dual_step - 1);
+    const auto extra_outside = hn::Set(P::d, relaxation.outside - 1);
+    const auto extra_inside = hn::Set(P::d, relaxation.inside - 1);
     update_rows(panel, thresholds, state, [&, x, state, thresholds](Index i, int v, auto threshold) HWY_ATTR {
       const auto point = panel.load(x.row(i), v);
       const auto before = panel.load(state.row(i), v);
       const auto u_before = clamp(before, threshold);
       const auto z_before = before - u_before;
       const auto plain = point + u_before;
-      const auto after = hn::MulAdd(hn::IfThenElseZero(before == u_before, extra_step), point, plain);
+      const auto after = hn::MulAdd(hn::IfThenElse(before == u_before, extra_outside, extra_inside),
+                                    point - z_before, plain);
       const auto z = after - clamp(after, threshold);
       primal.add_square(point - z, v);
       dual.add_square(z - z_before, v);
@@ -53,11 +56,12 @@ ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<doubl
 }
 
 GradientSums gradient_tile(Block<const double> x, Thresholds thresholds, Block<const double> state,
-                           double rho, Block<double> gradient) {
+                           double rho, Block<double> gradient, double origin) {
   GradientSums sums{};
   for_each_panel<double, 8>(x.cols, [&]<class P>(P panel) HWY_ATTR {
     PanelSum<P> energy(panel), pull(panel);
     const auto penalty = hn::Set(P::d, rho);
+    const auto shift = hn::Set(P::d, origin);
     update_rows(panel, thresholds, gradient,
                 [&, x, state, gradient](Index i, int v, auto threshold) HWY_ATTR {
                   const auto point = panel.load(x.row(i), v);
@@ -67,7 +71,8 @@ GradientSums gradient_tile(Block<const double> x, Thresholds thresholds, Block<c
                   const auto gap = point - (sum - u) + u;
                   energy.add_product(point, product, v);
                   pull.add_square(gap, v);
-                  return hn::MulAdd(penalty, gap, product + product);
+                  const auto shifted = hn::NegMulAdd(shift, point, product);
+                  return hn::MulAdd(penalty, gap, shifted + shifted);
                 });
     sums = {sums.energy + energy.total(), sums.pull + pull.total()};
   });
@@ -83,6 +88,26 @@ void recombine_tile(Block<const double> state, Thresholds thresholds, double z_f
       return hn::MulAdd(hn::Set(P::d, z_factor), sum - u, hn::Set(P::d, u_factor) * u);
     });
   });
+}
+
+int active_tile(Block<const double> state, Thresholds thresholds, int* columns) {
+  int count = 0;
+  for_each_panel<double, 8>(state.cols, [&]<class P>(P panel) HWY_ATTR {
+    typename P::Vec excess[P::vectors];
+    for (int v = 0; v < P::vectors; ++v) excess[v] = hn::Zero(P::d);
+    for (Index i = 0; i < state.rows; ++i) {
+      const auto threshold = hn::Set(P::d, thresholds.scale * thresholds.weights[i]);
+      for (int v = 0; v < P::vectors; ++v)
+        excess[v] = hn::Max(excess[v], hn::Abs(panel.load(state.row(i), v)) - threshold);
+    }
+    double largest[P::vectors * P::lanes];
+    for (int v = 0; v < P::vectors; ++v) hn::StoreU(excess[v], P::d, largest + panel.column(v) - panel.first);
+    for (Index column = panel.first; column < panel.last + P::lanes; ++column) {
+      columns[count] = static_cast<int>(column);
+      count += largest[column - panel.first] > 0 ? 1 : 0;
+    }
+  });
+  return count;
 }
 
 DriftSums drift_tile(Block<const double> state, Trail trail) {
@@ -136,22 +161,27 @@ namespace madmm::kernels {
 HWY_EXPORT(shrink_tile);
 HWY_EXPORT(gradient_tile);
 HWY_EXPORT(recombine_tile);
+HWY_EXPORT(active_tile);
 HWY_EXPORT(drift_tile);
 HWY_EXPORT(leap_tile);
 
 ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v,
-                             double dual_step) {
-  return HWY_DYNAMIC_DISPATCH(shrink_tile)(x, thresholds, v, dual_step);
+                             Relaxation relaxation) {
+  return HWY_DYNAMIC_DISPATCH(shrink_tile)(x, thresholds, v, relaxation);
 }
 
 GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, Block<const double> v,
-                                  double rho, Block<double> gradient) {
-  return HWY_DYNAMIC_DISPATCH(gradient_tile)(x, thresholds, v, rho, gradient);
+                                  double rho, Block<double> gradient, double origin) {
+  return HWY_DYNAMIC_DISPATCH(gradient_tile)(x, thresholds, v, rho, gradient, origin);
 }
 
 void recombine(Block<const double> v, Thresholds thresholds, double z_factor, double u_factor,
                Block<double> out) {
   HWY_DYNAMIC_DISPATCH(recombine_tile)(v, thresholds, z_factor, u_factor, out);
+}
+
+int find_active_columns(Block<const double> v, Thresholds thresholds, int* columns) {
+  return HWY_DYNAMIC_DISPATCH(active_tile)(v, thresholds, columns);
 }
 
 DriftSums measure_drift(Block<const double> v, Trail trail) {

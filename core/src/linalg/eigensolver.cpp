@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/random.hpp"
 #include "linalg/lobpcg.hpp"
 #include "linalg/ordering.hpp"
 #include "linalg/shift_invert.hpp"
@@ -18,23 +19,47 @@ bool smooth_on(const Level& level, double energy) {
 /// A Lanczos step costs in proportion to the fill of the factor, and a block step to the number of vectors.
 bool worth_multigrid(Index size, Index count) { return size >= std::max<Index>(30'000, 3000 * count); }
 
+/// Spare vectors speed up the last wanted ones, and catch those that a coarse level has out of order.
+Index with_spares(Index count) { return count + std::max<Index>(4, count / 4); }
+
+/// For the last level, if it must not be factorised. Nothing if the iteration does not converge.
+std::optional<Eigenpairs> iterated_eigenpairs(std::span<const Level> last, Index count, double tolerance,
+                                              const RunContext& run) {
+  constexpr int most_iterations = 1000;
+  const Level& level = last.front();
+  if (!level.fills_in || 5 * with_spares(count) > level.size()) return std::nullopt;
+  Matrix guess = Random(0).normal<Matrix>(level.size(), with_spares(count));
+  guess.col(0) = level.root_mass;
+  Lobpcg lobpcg(last, std::move(guess));
+  if (!lobpcg.iterate(count, tolerance, most_iterations, run)) return std::nullopt;
+  const Eigenpairs pairs = lobpcg.take_pairs();
+  return Eigenpairs{pairs.values.head(count), pairs.vectors.leftCols(count)};
+}
+
+Eigenpairs eigenpairs_of_level(const Hierarchy& levels, std::size_t depth, Index count, double tolerance,
+                               const RunContext& run) {
+  std::optional<Eigenpairs> pairs =
+      iterated_eigenpairs(std::span(levels).subspan(depth), count, tolerance, run);
+  return pairs ? std::move(*pairs) : factorised_eigenpairs(to_eigen(levels[depth].matrix), count, run);
+}
+
 }  // namespace
 
 CoarseSpectrum coarse_spectrum(const Hierarchy& levels, Index count, const RunContext& run) {
+  constexpr double rough_tolerance = 1e-3;
   const Index least_size = std::max<Index>(400, 45 * count);
   std::size_t depth = levels.size() - 1;
   while (depth > 0 && levels[depth].size() < least_size) --depth;
   for (;; --depth) {
-    Eigenpairs pairs = factorised_eigenpairs(to_eigen(levels[depth].matrix), count, run);
+    Eigenpairs pairs = eigenpairs_of_level(levels, depth, count, rough_tolerance, run);
     const auto resolves = [&](const Level& finer) { return smooth_on(finer, pairs.values[count - 1]); };
     if (std::all_of(levels.begin(), levels.begin() + depth, resolves)) return {depth, std::move(pairs)};
   }
 }
 
 Eigenpairs lowest_eigenpairs(const Hierarchy& levels, Index count, double tolerance, const RunContext& run) {
-  if (levels.size() > 1 && worth_multigrid(levels.front().size(), count)) {
-    // Spare vectors speed up the last wanted ones, and catch those that a coarse level has out of order.
-    auto [depth, pairs] = coarse_spectrum(levels, count + std::max<Index>(4, count / 4), run);
+  if (levels.size() > 1 && (levels.back().fills_in || worth_multigrid(levels.front().size(), count))) {
+    auto [depth, pairs] = coarse_spectrum(levels, with_spares(count), run);
     bool converged = true;
     while (depth-- > 0) {
       Lobpcg lobpcg{std::span(levels).subspan(depth), product(levels[depth].prolongation, pairs.vectors)};
@@ -44,7 +69,7 @@ Eigenpairs lowest_eigenpairs(const Hierarchy& levels, Index count, double tolera
     }
     if (converged) return {pairs.values.head(count), pairs.vectors.leftCols(count)};
   }
-  return factorised_eigenpairs(to_eigen(levels.front().matrix), count, run);
+  return eigenpairs_of_level(levels, 0, count, tolerance, run);
 }
 
 Eigenpairs lowest_eigenpairs(const SparseMatrix& stiffness, const Vector& mass, Index count, double tolerance,

@@ -1,4 +1,5 @@
 #include "linalg/hierarchy.hpp"
+#include "linalg/shifted_ldlt.hpp"
 
 #include <cmath>
 #include <optional>
@@ -32,23 +33,26 @@ class StrongLinks {
 
 struct Aggregates {
   std::vector<int> of_row;
-  int count = 0;
+  std::vector<int> founders;
+
+  Index count() const { return std::ssize(founders); }
 };
 
 /// A row whose strong neighbours are all free founds an aggregate with them. The rest join the aggregate of
 /// their strongest neighbour that has one.
 Aggregates aggregate(const StrongLinks& links, Index size) {
   std::vector<int> founded(size, -1);
-  int count = 0;
+  std::vector<int> founders;
   for (Index i = 0; i < size; ++i) {
     if (founded[i] >= 0) continue;
     bool free = true;
     links.of(i, [&](int j, double /*weight*/) { free = free && founded[j] < 0; });
     if (!free) continue;
-    links.of(i, [&](int j, double /*weight*/) { founded[j] = count; });
-    founded[i] = count++;
+    founded[i] = static_cast<int>(founders.size());
+    links.of(i, [&](int j, double /*weight*/) { founded[j] = founded[i]; });
+    founders.push_back(static_cast<int>(i));
   }
-  Aggregates result{founded, count};
+  Aggregates result{founded, std::move(founders)};
   for_each_tile(size, 8, [&](Rows rows) {
     for (Index i = rows.begin; i < rows.end; ++i) {
       if (founded[i] >= 0) continue;
@@ -68,7 +72,7 @@ Aggregates aggregate(const StrongLinks& links, Index size) {
 Csr interpolation(const StrongLinks& links, const Aggregates& aggregates) {
   constexpr double damping = 0.75;
   const auto size = static_cast<Index>(aggregates.of_row.size());
-  return assemble_rows(size, aggregates.count, [&](Index i, RowAccumulator& row) {
+  return assemble_rows(size, aggregates.count(), [&](Index i, RowAccumulator& row) {
     double total = 0;
     links.of(i, [&](int /*j*/, double weight) { total += weight; });
     row.add(aggregates.of_row[i], total > 0 ? 1 - damping : 1);
@@ -142,31 +146,32 @@ std::optional<Level> coarsen(Level& fine, Csr transfer, const RunContext& run) {
   return coarse;
 }
 
-/// Whether negative couplings prevail, so that the low end of the spectrum is smooth.
+}  // namespace
+
 bool resembles_laplacian(const Level& level) {
   const auto kinetic = level.kinetic_diagonal.array();
   const Index contrary_rows = (kinetic < 0 || (kinetic == 0 && level.attraction.array() > 0)).count();
   return 100 * contrary_rows <= level.size();
 }
 
-}  // namespace
-
 Hierarchy build_hierarchy(Level finest, const RunContext& run) {
   Hierarchy levels;
   levels.push_back(std::move(finest));
-  if (!resembles_laplacian(levels.front())) return levels;
+  const bool coarsens = resembles_laplacian(levels.front());
 
   // Coarse rows have more neighbours, each of which holds a smaller share of the diagonal.
-  for (double theta = 0.08; levels.back().size() > coarsest_size; theta /= 2) {
+  for (double theta = 0.08; coarsens && levels.back().size() > coarsest_size; theta /= 2) {
     run.check();
     Level& fine = levels.back();
     const StrongLinks links(fine, theta);
     const Aggregates aggregates = aggregate(links, fine.size());
-    if (aggregates.count > fine.size() / 2) break;
+    if (aggregates.count() > fine.size() / 2) break;
     std::optional<Level> coarse = coarsen(fine, interpolation(links, aggregates), run);
     if (!coarse) break;
+    fine.founders = aggregates.founders;
     levels.push_back(std::move(*coarse));
   }
+  levels.back().fills_in = would_fill_in(levels.back().matrix);
   return levels;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "linalg/csr.hpp"
 #include "linalg/padded_csr.hpp"
@@ -23,6 +24,9 @@ struct Level {
   double unit;              // Operators in single precision are divided by it, to stay within range.
 
   Csr prolongation;  // P, from the next coarser level to this one. Empty on the coarsest, as is the next.
+
+  std::vector<int> founders;  // The row around which each coarser one was aggregated, in ascending order.
+  bool fills_in = false;      // Whether this is a coarsest level whose factor would cost more than iterating.
 
   /// The multigrid cycle splits H + shift·I into a diagonal D and −N, where only D depends on the shift.
   struct Cycle {

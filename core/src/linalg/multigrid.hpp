@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -10,7 +11,8 @@
 namespace madmm {
 
 /// One V-cycle as an approximation of (H + shift·I)⁻¹, for a block of vectors. The coarsest level is solved
-/// by LDLᵀ, so a hierarchy of one level is solved exactly.
+/// by LDLᵀ, so a hierarchy of one level is solved exactly. Where its factor would fill in, a Chebyshev
+/// polynomial stands in.
 ///
 /// The cycle runs in single precision, which halves its memory traffic. The coarse operators were formed in
 /// double precision, so rounding adds only rough noise of relative size 1e-7.
@@ -28,6 +30,8 @@ class Multigrid {
   /// Approximates the solution by a symmetric operator. Only the first call allocates.
   void cycle() { cycle(0); }
 
+  /// All of that on a whole block. `out` may be b.
+  void solve(const Matrix& b, Matrix& out);
   /// These rows of its solution.
   auto solution(Rows rows) const { return rows_of(stages_.front().x, rows); }
 
@@ -45,15 +49,18 @@ class Multigrid {
     FloatMatrix corrected;    // By the next coarser level.
   };
 
+  void solve_by_polynomial();
   void descend(std::size_t depth);
   void cycle(std::size_t depth);
 
   std::span<const Level> levels_;
   double unit_;
   std::vector<Stage> stages_;
-  SparseMatrix coarsest_;
-  ShiftedLdlt factor_;
+  std::optional<ShiftedLdlt> factor_;
+  double shift_ = 0;
   Matrix coarsest_vectors_;
+  Vector row_bounds_;  // These serve the polynomial.
+  Matrix residual_, step_, next_step_;
 };
 
 }  // namespace madmm

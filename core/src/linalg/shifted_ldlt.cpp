@@ -2,8 +2,12 @@
 
 #include <Eigen/OrderingMethods>
 
+#include <cmath>
+#include <limits>
 #include <numeric>
+#include <optional>
 #include <type_traits>
+#include <utility>
 
 #include "linalg/csr.hpp"
 
@@ -31,28 +35,82 @@ void substitute(const SparseMatrix& lower, const Vector& inverse_pivots, RowsOfX
   }
 }
 
-}  // namespace
+SparseMatrix ordered_upper_triangle(const SparseMatrix& matrix,
+                                    Eigen::PermutationMatrix<Eigen::Dynamic>& order) {
+  Eigen::AMDOrdering<int>()(matrix.selfadjointView<Eigen::Lower>(), order);
+  order = order.inverse().eval();
+  SparseMatrix upper(matrix.rows(), matrix.rows());
+  upper.selfadjointView<Eigen::Upper>() = matrix.selfadjointView<Eigen::Lower>().twistedBy(order);
+  return upper;
+}
 
-// Row k of L has an entry in each column that the tree passes from an entry of A's row k up to k (Liu, 1986).
-ShiftedLdlt::ShiftedLdlt(const SparseMatrix& matrix)
-    : upper_(matrix.rows(), matrix.rows()),
-      parent_(matrix.rows(), -1),
-      lower_(matrix.rows(), matrix.rows()),
-      inverse_pivots_(matrix.rows()) {
-  Eigen::AMDOrdering<int>()(matrix.selfadjointView<Eigen::Lower>(), order_);
-  order_ = order_.inverse().eval();
-  upper_.selfadjointView<Eigen::Upper>() = matrix.selfadjointView<Eigen::Lower>().twistedBy(order_);
-  std::vector<Index> ends(matrix.rows());
-  std::vector<int> seen_by(matrix.rows());
-  for (int k = 0; k < matrix.rows(); ++k) {
+/// The entries in each column of L, or nothing if the factorisation takes more updates than these. Sets the
+/// elimination tree. Row k of L has an entry in each column that the tree passes from an entry of A's row k
+/// up to k (Liu, 1986).
+std::optional<std::vector<Index>> column_counts(
+    const SparseMatrix& upper, std::vector<int>& parent,
+    double most_updates = std::numeric_limits<double>::infinity()) {
+  parent.assign(upper.rows(), -1);
+  std::vector<Index> counts(upper.rows());
+  std::vector<int> seen_by(upper.rows());
+  for (int k = 0; k < upper.rows(); ++k) {
     seen_by[k] = k;
-    for (SparseMatrix::InnerIterator entry(upper_, k); entry; ++entry) {
-      for (int j = entry.index(); std::exchange(seen_by[j], k) != k; j = parent_[j]) {
-        if (parent_[j] < 0) parent_[j] = k;
-        ++ends[j];
+    for (SparseMatrix::InnerIterator entry(upper, k); entry; ++entry) {
+      for (int j = entry.index(); std::exchange(seen_by[j], k) != k; j = parent[j]) {
+        if (parent[j] < 0) parent[j] = k;
+        most_updates -= static_cast<double>(counts[j]++);
+      }
+    }
+    if (most_updates < 0) return std::nullopt;
+  }
+  return counts;
+}
+
+/// Of a breadth-first search: the most steps that it takes in any component, and its widest front.
+std::pair<Index, Index> depth_and_width(const Csr& matrix) {
+  std::vector<char> seen(matrix.rows());
+  std::vector<int> front, next;
+  Index depth = 0;
+  Index width = 0;
+  for (int root = 0; root < matrix.rows(); ++root) {
+    if (std::exchange(seen[root], 1) == 0) front = {root};
+    for (Index steps = 1; !front.empty(); ++steps, front.swap(next), next.clear()) {
+      depth = std::max(depth, steps);
+      width = std::max(width, std::ssize(front));
+      for (const int row : front) {
+        for_each_entry(matrix.view(), row, [&](int j, double /*value*/) {
+          if (std::exchange(seen[j], 1) == 0) next.push_back(j);
+        });
       }
     }
   }
+  return {depth, width};
+}
+
+}  // namespace
+
+// An iterative solve takes about as many products as the graph is deep, and a factor serves some dozens of
+// solves.
+bool would_fill_in(const Csr& matrix) {
+  constexpr double solves_per_factor = 100;
+  constexpr double negligible_updates = 3e7;
+  const auto size = static_cast<double>(matrix.rows());
+  const auto entries = static_cast<double>(matrix.entries());
+  if (size * size * size / 6 < negligible_updates || entries > size * size / 4) return false;
+  const auto [depth, width] = depth_and_width(matrix);
+  const double budget = negligible_updates + solves_per_factor * depth * entries;
+  // A front is a separator. One this wide settles it without an ordering, which is itself slow on such a
+  // graph, unless the graph is nearly a tree.
+  if (std::pow(width, 3) / 6 > 1000 * budget && entries > 5 * size) return true;
+  Eigen::PermutationMatrix<Eigen::Dynamic> order;
+  std::vector<int> parent;
+  return !column_counts(ordered_upper_triangle(to_eigen(matrix), order), parent, budget);
+}
+
+ShiftedLdlt::ShiftedLdlt(const SparseMatrix& matrix)
+    : lower_(matrix.rows(), matrix.rows()), inverse_pivots_(matrix.rows()) {
+  upper_ = ordered_upper_triangle(matrix, order_);
+  std::vector<Index> ends = *column_counts(upper_, parent_);
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
   require_int_entries(ends.back());
   std::copy(ends.begin(), ends.end(), lower_.outerIndexPtr() + 1);

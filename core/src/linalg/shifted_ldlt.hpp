@@ -3,6 +3,7 @@
 #include <madmm/matrix.hpp>
 
 #include "base/run_context.hpp"
+#include "linalg/csr.hpp"
 
 namespace madmm {
 
@@ -31,5 +32,9 @@ class ShiftedLdlt {
   Vector inverse_pivots_;
   Matrix permuted_;
 };
+
+/// Whether the factor of a symmetric matrix would cost far more than iterating on the matrix itself, as that
+/// of a graph with hubs does.
+bool would_fill_in(const Csr& matrix);
 
 }  // namespace madmm

@@ -30,12 +30,20 @@ bool wanders(std::span<const Iteration> window) {
   return window.front().objective - window.back().objective < path / 10;
 }
 
+/// Whether the objective is lower on average in the last window than in the one before.
+bool still_descends(std::span<const Iteration> history) {
+  double gain = 0;
+  for (std::size_t i = std::max(history.size() - cycle_window, cycle_window); i < history.size(); ++i)
+    gain += history[i - cycle_window].objective - history[i].objective;
+  return gain > 0;
+}
+
 }  // namespace
 
 double PenaltySchedule::next(Splitting& splitting, std::span<const Iteration> history) {
   if (penalty_.rule == Penalty::Rule::fixed) return penalty_.rho;
   if (penalty_.rule == Penalty::Rule::balanced && !history.empty()) return balanced_penalty(history);
-  if (cycling(history)) boost_ *= 2;
+  if (cycling(history) && !(splitting.relaxes_slowly() && still_descends(history))) boost_ *= 2;
   return boost_ * splitting.natural_penalty(static_cast<int>(history.size()));
 }
 

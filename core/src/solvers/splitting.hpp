@@ -32,6 +32,10 @@ class Splitting {
   /// V ← A(X) + U;  Z ← prox_{g/ρ}(V);  U ← V − Z.
   virtual Progress z_step() = 0;
 
+  /// Whether the residuals may stand still for hundreds of iterations in which the objective keeps falling. A
+  /// larger ρ would only slow that down.
+  virtual bool relaxes_slowly() const { return false; }
+
   /// Lists all that one iteration hands to the next, for a checkpoint to save or to load. A splitting whose
   /// loop is never given one need not.
   virtual void state(const Archive& /*archive*/) {}

@@ -167,8 +167,8 @@ TEST(Modes, CoverTheSupportThatIsAskedFor) {
   EXPECT_NEAR(solved(laplacian, {.count = 8}).supports.mean(), 0.25, 0.05);
 }
 
-// Many modes take the products on their supports. Far apart on a ring, each is the lone mode of the first
-// test.
+// From 24 modes on, the products are taken on the supports. Far apart on a ring, each is the lone mode of the
+// first test.
 TEST(Modes, AreAsGoodWhereTheyAreMany) {
   constexpr Index n = 3000;
   constexpr double radius = 0.5;

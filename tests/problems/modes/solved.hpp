@@ -20,6 +20,8 @@ inline void expect_sound(const Laplacian& laplacian, const ModesResult& result) 
   const double objective = gram(modes, symmetric_product(laplacian.stiffness, modes)).trace() +
                            result.mu * weighted.cwiseAbs().sum();
   EXPECT_NEAR(result.summary.objective, objective, 1e-9 * (1e-3 + std::abs(objective)));
+  EXPECT_TRUE(Matrix(result.sparse_modes) == modes);
+  EXPECT_EQ(result.sparse_modes.nonZeros(), (modes.array() != 0).count());
   EXPECT_TRUE(std::is_sorted(result.energies.begin(), result.energies.end()));
   EXPECT_GE(weighted.colwise().sum().minCoeff(), -1e-12);
 }

@@ -1,43 +1,42 @@
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
-#include <optional>
-
-#include <madmm/options.hpp>
-
-#include "base/run_context.hpp"
 #include "problems/modes/pyramid.hpp"
 
 namespace madmm {
 
-/// Solves on the coarse levels, whose iterations are cheap and settle where the modes lie.
+/// An iterate on some level, and the μ of the finest level that it belongs to.
+struct CoarseSolution {
+  std::size_t depth;
+  double mu;
+  ModesIterate iterate;
+  double objective = 0;
+};
+
+/// Solves on the coarse levels, whose iterations are cheap and settle where the modes lie. Each solve runs on
+/// this rank alone, and may throw Stopped.
 class CoarseToFine {
  public:
-  /// A start: the localised eigenvectors, or those rotated at random with this seed.
-  using Start = std::optional<std::uint64_t>;
-
-  struct Solution {
-    ModesIterate iterate;
-    double objective;
-  };
-
-  /// The arguments must outlive this object. Each solve runs on this rank alone, and may throw Stopped.
+  /// The arguments must outlive this object.
   CoarseToFine(const Pyramid& pyramid, const RunContext& run) : pyramid_(pyramid), run_(run) {}
 
-  /// The start for level `depth`, solved on each coarser level in turn.
-  ModesIterate prepare(std::size_t depth, double mu, Start start = {}) const;
+  CoarseSolution start(double mu, StartSeed seed = {}) const {
+    return {pyramid_.coarsest(), mu, pyramid_.start(mu, seed)};
+  }
 
-  /// The same, solved on level `depth` too.
-  Solution solve(std::size_t depth, double mu, Start start = {}) const;
+  /// Solves on each level that is coarser than `depth`, and carries the result up to that.
+  CoarseSolution climb(CoarseSolution from, std::size_t depth) const;
 
-  /// The same from the localised start, and only as far as it takes for the supports to have their size.
-  ModesIterate sketch(std::size_t depth, double mu) const;
+  /// Solves on its own level.
+  CoarseSolution solve(CoarseSolution from) const;
+
+  /// Changes μ until the modes cover about this share of the mass, on average. Each trial goes on from the
+  /// last.
+  CoarseSolution fit_support(CoarseSolution from, double share) const;
 
   const Pyramid& pyramid() const { return pyramid_; }
 
  private:
-  Solution settle(std::size_t depth, double mu, ModesIterate start, double tolerance) const;
+  void iterate(CoarseSolution& solution, double tolerance, int most_iterations) const;
 
   const Pyramid& pyramid_;
   const RunContext& run_;

@@ -3,46 +3,42 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numbers>
 #include <utility>
 
-#include "base/lists.hpp"
-#include "kernels/dense.hpp"
+#include "checkpoint/archive.hpp"
 #include "kernels/sparse.hpp"
 #include "linalg/entrywise.hpp"
-#include "problems/modes/projection.hpp"
 #include "problems/modes/warm_start.hpp"
 
 namespace madmm {
 namespace {
 
-/// Where the scalars of a pass stand among its sums. The k×k matrix XᵀG follows them.
-enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_sum, scalar_sums };
-
-// Outside the supports the multipliers creep towards their values, and take a longer step: the bound below
-// which convex ADMM is known to converge.
-constexpr double dual_step = std::numbers::phi;
-constexpr double most_lag = 0.1;  // Of the multiplier of XᵀX = I, over λ.
-constexpr double step_recovery = 1.25;
 constexpr double least_step = 1e-12;
 
 }  // namespace
 
-ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start)
+ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start, double tolerance)
     : problem_(problem),
+      count_(start.windows->count()),
+      tolerance_(tolerance),
       x_(std::move(start.x)),
       v_(std::move(start.dual)),
-      multiplier_(x_.cols(), x_.cols()),
-      last_multiplier_(Matrix::Zero(x_.cols(), x_.cols())),
-      small_(x_.cols(), x_.cols()),
-      leading_(Vector::LinSpaced(x_.cols(), 1, 2).normalized()),
-      next_leading_(x_.cols()),
+      multiplier_(std::move(start.multiplier)),
+      leading_(Vector::LinSpaced(count_, 1, 2).normalized()),
       lambda_(start.lambda),
-      momentum_(x_.rows(), x_.cols()),
-      supports_(x_.rows(), x_.cols()),
-      preconditioner_(problem.levels, x_.cols()),
-      polar_(x_.cols()) {
+      momentum_(x_.rows(), x_.cols()) {
   if (v_.size() == 0) v_.setZero(x_.rows(), x_.cols());
+  adopt_windows(std::move(start.windows));
+}
+
+void ModesSplitting::adopt_windows(SharedWindows next) {
+  if (!packing_ || next->width() != windows().width())
+    preconditioner_.emplace(problem_.levels(), next->width());
+  retraction_.emplace(*next);
+  packing_.emplace(std::move(next), problem_.patch_starts(), problem_.level().size());
+  pairs_.resize(windows().pairs());
+  next_leading_.resize(count_);
+  gradient_is_current_ = false;
 }
 
 double ModesSplitting::natural_penalty(int iterations_done) {
@@ -50,14 +46,14 @@ double ModesSplitting::natural_penalty(int iterations_done) {
     const double lambda = estimate_lambda();
     if (lambda > 0 && std::max(lambda / lambda_, lambda_ / lambda) > 1.25) lambda_ = lambda;
   }
-  return 2 * lambda_;
+  return current_pace().penalty * lambda_;
 }
 
 double ModesSplitting::estimate_lambda() {
   double lambda = 0;
   for (int round = 0; round < 20; ++round) {
-    next_leading_.noalias() = multiplier_.lazyProduct(leading_);
-    next_leading_ -= 2 * problem_.lowest_eigenvalue * leading_;
+    kernels::sparse_product(windows().as_matrix(multiplier_), {leading_.data(), count_, 1},
+                            {next_leading_.data(), count_, 1});
     lambda = next_leading_.stableNorm();
     if (!(lambda > 0)) break;
     leading_ = next_leading_ / lambda;
@@ -66,205 +62,174 @@ double ModesSplitting::estimate_lambda() {
 }
 
 void ModesSplitting::set_penalty(double rho) {
-  if (rho_ == 0) {
-    set_sum(v_, 1, x_, problem_.mu / rho, v_);  // It still holds the dual of the start.
-  } else {
-    recombine(1, rho_ / rho);
-  }
+  if (rho_ == 0) return begin(rho);
+  recombine(1, rho_ / rho);
   momentum_.restart();
   adopt_penalty(rho);
+}
+
+void ModesSplitting::begin(double rho) {
+  set_sum(v_, 1, x_, problem_.mu / rho, v_);  // It still holds the dual of the start.
+  adopt_penalty(rho);
+  if (!windows().are_whole()) {
+    measure_cover();
+    set_sum(v_, 1, v_, -1, x_);
+    restore_orthonormality(30);
+    set_sum(v_, 1, v_, 1, x_);
+  }
+  if (multiplier_.size() == 0) fit_multiplier();
 }
 
 void ModesSplitting::adopt_penalty(double rho) {
   rho_ = rho;
   gradient_is_current_ = false;
-  preconditioner_.set_shift(rho / 2 - problem_.lowest_eigenvalue);
+  preconditioner_->set_shift(rho / 2 - problem_.lowest_eigenvalue);
 }
 
-// After prepare(rows, sums) on each tile, hands the Riemannian gradient G − XΛ to the preconditioner, so G
-// itself never reaches memory. Λ is known only at the end of the pass, and that of the last step stands in
-// for it. The difference is normal to the manifold and nearly stays so under the preconditioner, so the
-// retraction removes it.
+// After prepare(tile, sums) on each tile, hands the gradient G − XΛ of the Lagrangian to the preconditioner,
+// so that it never reaches memory.
 template <class Prepare>
-std::span<const double> ModesSplitting::find_gradient(const Prepare& prepare) {
-  const Index k = x_.cols();
-  small_ = -last_multiplier_;
-  const auto total = sums_(x_.rows(), k, scalar_sums + k * k, [&](Rows rows, std::span<double> sums) {
-    prepare(rows, sums);
+ModesSplitting::Sums ModesSplitting::find_gradient(const Prepare& prepare) {
+  pairs_ = -multiplier_;
+  const Sums total = packing_->sum_over_tiles<sum_count>([&](const Tile& tile, Sums& sums) {
+    const Rows rows = tile.rows;
     const auto x = rows_of(x_, rows);
     const auto v = rows_of(v_, rows);
-    const Block<double> gradient = tile_scratch<double>(rows, k);
+    const Block<double> gradient = tile_scratch<double>(rows, x_.cols());
+    prepare(tile, sums);
     kernels::sparse_product(problem_.level().matrix.view()[rows], x_, gradient);
-    const auto [energy, pull] = kernels::add_penalty_gradient(x, thresholds()[rows], v, rho_, gradient);
+    const auto [energy, pull] =
+        kernels::add_penalty_gradient(x, thresholds()[rows], v, rho_, gradient, problem_.lowest_eigenvalue);
     sums[energy_sum] += energy;
     sums[next_pull_sum] += pull;
-    supports_.find(rows, v, thresholds());
-    supports_.add_gram(rows, x, gradient, sums.subspan(scalar_sums));
-    supports_.multiply_add(rows, x, small_, gradient);
-    preconditioner_.set_rhs(rows, gradient);
+    packing_->find_active(tile, v, thresholds()[rows]);
+    packing_->multiply_add(tile, x, pairs_, gradient);
+    preconditioner_->set_rhs(rows, gradient);
   });
-  const Eigen::Map<const Matrix> overlap(&total[scalar_sums], k, k);
-  multiplier_ = (overlap + overlap.transpose()) / 2;
   cost_ = total[energy_sum] + rho_ / 2 * total[next_pull_sum];
   gradient_is_current_ = true;
   return total;
 }
 
-// One Riemannian gradient step, preconditioned by the Hessian 2H + ρI of the cost off the manifold.
+void ModesSplitting::find_gradient() {
+  find_gradient([](const Tile& /*tile*/, Sums& /*sums*/) {});
+}
+
+// Λ = sym(XᵀG), which makes G − XΛ tangent.
+void ModesSplitting::fit_multiplier() {
+  packing_->for_each([&](const Tile& tile) {
+    const auto x = rows_of(x_, tile.rows);
+    const Block<double> gradient = tile_scratch<double>(tile.rows, x_.cols());
+    kernels::sparse_product(problem_.level().matrix.view()[tile.rows], x_, gradient);
+    kernels::add_penalty_gradient(x, thresholds()[tile.rows], rows_of(v_, tile.rows), rho_, gradient,
+                                  problem_.lowest_eigenvalue);
+    packing_->add_gram(tile, x, gradient);
+  });
+  packing_->take_gram(multiplier_);
+}
+
+// The finish raises ρ at every step, so U is rescaled in the pass that finds the gradient.
+void ModesSplitting::x_step_under(double rho) {
+  const kernels::Thresholds before = thresholds();
+  const double u_factor = rho_ / rho;
+  adopt_penalty(rho);
+  find_gradient([&](const Tile& tile, Sums& /*sums*/) {
+    kernels::recombine(rows_of(v_, tile.rows), before[tile.rows], 1, u_factor, rows_of(v_, tile.rows));
+  });
+  step_ = std::min(1.0, tuning::step_recovery * step_);
+  x_step();
+}
+
+// One gradient step, preconditioned by the Hessian 2H + ρI of the cost off the manifold.
 void ModesSplitting::x_step() {
-  const auto as_it_is = [](Rows /*rows*/, std::span<double> /*sums*/) {};
-  if (!gradient_is_current_) find_gradient(as_it_is);
-  const double lag = (multiplier_ - last_multiplier_).cwiseAbs().maxCoeff();
-  last_multiplier_ = multiplier_;
-  if (lag > most_lag * lambda_) find_gradient(as_it_is);
+  if (!gradient_is_current_) find_gradient();
   gradient_is_current_ = false;
-  preconditioner_.short_cycle();
+  preconditioner_->short_cycle();
   // With its target moved by a leap, this step cannot be judged.
-  if (momentum_.carry(x_, v_, thresholds(), sums_)) cost_ = std::numeric_limits<double>::infinity();
+  if (momentum_.carry(x_, v_, thresholds(), pace_.kept_momentum))
+    cost_ = std::numeric_limits<double>::infinity();
   retract();
 }
 
-// X ← polar(X − step · D). The polar factor removes D's normal part to first order, so D is not projected.
+// X ← polar(X − step · D). The retraction removes D's normal part to first order, so D is not projected.
 void ModesSplitting::retract() {
-  const Index k = x_.cols();
   for (double taken = 0;; taken = std::exchange(step_, step_ / 2)) {
-    const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
-      preconditioner_.add_short_solution(rows, (taken - step_) / 2, rows_of(x_, rows));
-      supports_.add_self_gram(rows, rows_of(x_, rows), sums);
+    packing_->for_each([&](const Tile& tile) {
+      preconditioner_->add_short_solution(tile.rows, (taken - step_) / 2, rows_of(x_, tile.rows));
+      packing_->add_self_gram(tile, rows_of(x_, tile.rows));
     });
-    supports_.complete_self_gram(gram, small_);
-    // A column that doubles has turned too far for the step to be trusted.
-    if (small_.diagonal().maxCoeff() < 4 && polar_.compute(small_)) break;
+    packing_->take_self_gram(pairs_);
+    if (retraction_->compute(pairs_)) break;
     if (step_ <= least_step) return;
   }
-  if (!supports_.sparse) return kernels::multiply_in_place(x_, polar_.result());
-  small_ = polar_.result() - Matrix::Identity(k, k);
-  for_each_tile(x_.rows(), k, [&](Rows rows) {
-    supports_.multiply_add(rows, copy_to_scratch(x_, rows), small_, rows_of(x_, rows));
+  retraction_->apply(*packing_, x_);
+  correct_multiplier();
+  if (retraction_->is_rough()) restore_orthonormality(3);
+}
+
+// An error δΛ moves X by (2H + ρI)⁻¹XδΛ, which the retraction has just taken back by XC. So C measures that
+// error, as in the SHAKE method of molecular dynamics. It takes no product, and unlike XᵀG it does not pass
+// the small jumps of X at the walls of the windows through H, which would amplify them.
+void ModesSplitting::correct_multiplier() {
+  constexpr double kinetic_share = 0.5;  // 2H is about this much of λ on the modes.
+  const double stiffness = (rho_ + kinetic_share * lambda_) / step_;
+  const Vector& correction = retraction_->correction();
+  windows().for_each_pair([&](Index /*i*/, Index /*j*/, int pair) {
+    multiplier_[pair] += stiffness * (correction[pair] + correction[windows().mirror(pair)]) / 2;
   });
+}
+
+void ModesSplitting::restore_orthonormality(int most_passes) {
+  for (int pass = 0; pass < most_passes && (pass == 0 || retraction_->is_rough()); ++pass) {
+    packing_->for_each([&](const Tile& tile) { packing_->add_self_gram(tile, rows_of(x_, tile.rows)); });
+    packing_->take_self_gram(pairs_);
+    if (!retraction_->compute(pairs_)) return;
+    retraction_->apply(*packing_, x_);
+  }
 }
 
 // The same pass prepares the next X-step, whose product HX also gives the objective.
 Progress ModesSplitting::z_step() {
   const double last_cost = cost_;
-  const auto total = find_gradient([&](Rows rows, std::span<double> sums) {
-    const auto shrunk =
-        kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows), dual_step);
+  const double relaxation = current_pace().relaxation;
+  const Sums total = find_gradient([&](const Tile& tile, Sums& sums) {
+    const auto shrunk = kernels::shrink_and_update(rows_of(x_, tile.rows), thresholds()[tile.rows],
+                                                   rows_of(v_, tile.rows), {tuning::dual_step, relaxation});
     sums[primal_sum] += shrunk.primal;
     sums[dual_sum] += shrunk.dual;
     sums[l1_sum] += shrunk.l1;
     sums[last_pull_sum] += shrunk.pull;
   });
-  const double k = x_.cols();
-  const Progress progress{.objective = total[energy_sum] + problem_.mu * total[l1_sum],
-                          .primal = std::sqrt(total[primal_sum] / k),
-                          // A shortened step moves Z less at the same distance from a stationary point.
-                          .dual = rho_ / lambda_ * std::sqrt(total[dual_sum] / k) / step_};
+  const double k = count_;
+  Progress progress{.objective = total[energy_sum] + problem_.mu * total[l1_sum],
+                    .primal = std::sqrt(total[primal_sum] / k),
+                    // A shortened step moves Z less at the same distance from a stationary point.
+                    .dual = rho_ / lambda_ * std::sqrt(total[dual_sum] / k) / (step_ * relaxation)};
 
-  // The unit step nearly always descends, so it is judged afterwards, when that is free.
+  // The unit step nearly always descends, so it is judged afterwards, when that is free. In windows X is not
+  // exactly orthonormal, and its cost tells nothing.
   const double rise = total[energy_sum] + rho_ / 2 * total[last_pull_sum] - last_cost;
-  const bool overshot = rise > 1e-9 * (std::abs(last_cost) + k * lambda_);
-  step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, step_recovery * step_);
-
+  const bool overshot = windows().are_whole() && rise > 1e-9 * (std::abs(last_cost) + k * lambda_);
+  step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, tuning::step_recovery * step_);
   // Under a large ρ the iterates spiral so slowly that it looks like a drift, and leaps keep them astir.
   if (rho_ > (progress.primal > 1e-4 ? 7 : 20) * lambda_) momentum_.restart();
-  // Products on the supports take X for Z, so no mode may be off by more than a tenth.
-  const bool sparse = total[primal_sum] < 0.01 && progress.dual < 0.05 && supports_.are_small();
-  if (std::exchange(supports_.sparse, sparse) != sparse) gradient_is_current_ = false;
-  return progress;
-}
 
-void ModesSplitting::state(const Archive& archive) {
-  archive("mu", problem_.mu);
-  archive("lowest_eigenvalue", problem_.lowest_eigenvalue);
-  archive("x", x_);
-  archive("v", v_);
-  archive("multiplier", multiplier_);
-  archive("last_multiplier", last_multiplier_);
-  archive("leading", leading_);
-  archive("lambda", lambda_);
-  archive("rho", rho_);
-  archive("step", step_);
-  archive("sparse", supports_.sparse);
-  momentum_.state(archive.part("momentum"));
-  // The gradient and the cost are not saved, as the next X-step finds them again to the bit.
-  if (archive.loading()) adopt_penalty(rho_);
-}
-
-void ModesSplitting::save_stable(const Archive& archive) {
-  const std::vector<int> modes = numbers_below(x_.cols());
-  WarmStart start = split_into_warm_start(v_, problem_.level().root_mass, problem_.mu / rho_, x_.cols(),
-                                          [&](Index /*row*/) { return modes.data(); });
-  start.mu = problem_.mu;
-  start.lambda = lambda_;
-  save_warm_start(archive, start.gathered(problem_.place));
-}
-
-// The penalty grows. Each step then changes the multiplier of XᵀX = I by about ρ times the defect, which must
-// stay small beside λ: an overshoot would leave a faint copy of one mode in the zeros of another. Once Z is
-// smooth and its supports have room for an orthonormal point nearby, a projection takes it there.
-ModesSplitting::Finished ModesSplitting::finish(double tolerance, const RunContext& run) {
-  constexpr double orthonormal_enough = 8e-7;
-  constexpr double multiplier_change = 0.015;
-  constexpr double least_growth = 1.2;
-  constexpr double most_growth = 4;
-  constexpr int smoothing_steps = 3;  // The last leap may have left kinks, which the residuals hardly see.
-  constexpr double quickest_relief = 2.5;  // The factor by which a step can lower the strain.
-  constexpr int most_steps = 300;
-  const double accuracy = std::min(tolerance, 1e-3);
-  // The objective is about kλ/3, so this lets it rise by an eighth of the accuracy.
-  double bearable_strain = 4e-3 * accuracy * x_.cols();
-  // The loop cannot tell such entries from zero. They are measured against the constant function.
-  const Vector& root_mass = problem_.level().root_mass;
-  const kernels::Thresholds specks{root_mass.data(), 0.1 * accuracy / root_mass.norm()};
-
-  if (!gradient_is_current_) find_gradient([](Rows /*rows*/, std::span<double> /*sums*/) {});
-  const OrthogonalityMultiplier multiplier{to_sparse(multiplier_), lambda_};
-  momentum_.end();  // It is of no use under a changing ρ, and the projection needs the memory.
-  SupportProjection projection(x_.rows(), x_.cols(), supports_);
-  for (int step = 0, next_try = smoothing_steps;; ++step) {
-    const double error = orthonormality_error(step > 0);
-    const bool done = error <= orthonormal_enough && step >= smoothing_steps;
-    if (done || std::isnan(error) || step == most_steps || run.overdue()) {
-      recombine(1, 0);
-      return {{to_sparse(v_), multiplier}, done};
-    }
-    if (step >= next_try) {
-      const double excess = projection.load(v_, thresholds(), specks) / bearable_strain;
-      for (next_try = step + 1; std::pow(quickest_relief, next_try - step) < std::min(excess, 1e3);)
-        ++next_try;
-      if (excess < 1) {
-        if (auto z = projection.apply(orthonormal_enough)) return {{to_sparse(*z), multiplier}, true};
-        bearable_strain /= 10;
-      }
-    }
-    const double rho =
-        std::clamp(multiplier_change * lambda_ / error, least_growth * rho_, most_growth * rho_);
-    const kernels::Thresholds before = thresholds();
-    const double u_factor = rho_ / rho;
-    adopt_penalty(rho);
-    find_gradient([&](Rows rows, std::span<double> /*sums*/) {
-      kernels::recombine(rows_of(v_, rows), before[rows], 1, u_factor, rows_of(v_, rows));
-    });
-    step_ = std::min(1.0, step_recovery * step_);
-    x_step();
+  // A leap disturbs the iterates for a step or two, so they are judged just before one.
+  if (momentum_.is_about_to_leap()) {
+    least_primal_ = std::min(least_primal_, progress.primal);
+    spirals_ |= progress.primal > tuning::spiral_rise * least_primal_;
   }
-}
 
-// The largest entry of |ZᵀZ − I|, perhaps after a Z-step in the same pass.
-double ModesSplitting::orthonormality_error(bool shrink_first) {
-  const Index k = x_.cols();
-  const auto gram = sums_(x_.rows(), k, k * k, [&](Rows rows, std::span<double> sums) {
-    const auto v = rows_of(v_, rows);
-    if (shrink_first)
-      kernels::shrink_and_update(rows_of(x_, rows), thresholds()[rows], rows_of(v_, rows), dual_step);
-    const Block<double> z = tile_scratch<double>(rows, k);
-    kernels::recombine(v, thresholds()[rows], 1, 0, z);
-    supports_.find(rows, v, thresholds());
-    supports_.add_self_gram(rows, z, sums);
-  });
-  supports_.complete_self_gram(gram, small_);
-  return (small_ - Matrix::Identity(k, k)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
+  if (!windows().are_whole()) {
+    const bool may_stop = std::max(progress.primal, progress.dual) <= tolerance_;
+    if (++steps_since_review_ >= (may_stop ? 2 : tuning::review_period)) review_windows();
+    progress.dual = std::max(progress.dual, outside_residual_);
+  }
+  // Products on the active columns take X for Z, so no mode may be off by much.
+  const bool sparse =
+      total[primal_sum] < 0.01 * std::max(1.0, k / 32) && progress.dual < 0.05 && packing_->is_mostly_zero();
+  if (std::exchange(packing_->sparse, sparse) != sparse) gradient_is_current_ = false;
+  return progress;
 }
 
 // V ← z_factor · Z + u_factor · U.
@@ -274,9 +239,51 @@ void ModesSplitting::recombine(double z_factor, double u_factor) {
   });
 }
 
+void ModesSplitting::state(const Archive& archive) {
+  Index width = archive.loading() ? 0 : windows().width();
+  std::vector<int> owners = archive.loading() ? std::vector<int>() : windows().all_owners();
+  archive("width", width);
+  archive.list("owners", owners);
+  if (archive.loading()) {
+    archive.check("owners", Windows::are_sound(count_, width, problem_.domain.patches.count(), owners));
+    adopt_windows(std::make_shared<Windows>(count_, width, std::move(owners)));
+    x_ = on_huge_pages<Matrix>(problem_.level().size(), width);
+    v_ = on_huge_pages<Matrix>(x_.rows(), width);
+    momentum_ = Momentum(x_.rows(), width);
+    multiplier_.resize(windows().pairs());
+    retraction_->cover.resize(windows().are_whole() ? 0 : windows().pairs());
+    leading_.resize(count_);
+  }
+  archive("mu", problem_.mu);
+  archive("lowest_eigenvalue", problem_.lowest_eigenvalue);
+  archive("x", x_);
+  archive("v", v_);
+  archive("multiplier", multiplier_);
+  archive("cover", retraction_->cover);
+  archive("leading", leading_);
+  archive("lambda", lambda_);
+  archive("rho", rho_);
+  archive("step", step_);
+  archive("sparse", packing_->sparse);
+  archive("least_primal", least_primal_);
+  archive("spirals", spirals_);
+  archive("steps_since_review", steps_since_review_);
+  archive("outside_residual", outside_residual_);
+  momentum_.state(archive.part("momentum"));
+  // The gradient and the cost are not saved, as the next X-step finds them again to the bit.
+  if (archive.loading()) adopt_penalty(rho_);
+}
+
+void ModesSplitting::save_stable(const Archive& archive) {
+  WarmStart start = split_into_warm_start(*packing_, v_, thresholds());
+  start.mu = problem_.mu;
+  start.lambda = lambda_;
+  save_warm_start(archive, start.gathered(problem_.domain.place));
+}
+
 ModesIterate ModesSplitting::take_iterate() {
   recombine(0, rho_ / problem_.mu);
-  return {std::move(x_), std::move(v_), lambda_};
+  return {packing_->shared_windows(), std::move(x_), std::move(v_), lambda_, std::move(multiplier_)};
 }
 
 }  // namespace madmm

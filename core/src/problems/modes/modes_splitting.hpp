@@ -1,48 +1,36 @@
 #pragma once
 
-#include <span>
+#include <array>
+#include <limits>
+#include <optional>
 
 #include "base/run_context.hpp"
-#include "kernels/shrink.hpp"
-#include "kernels/tiles.hpp"
-#include "linalg/level.hpp"
 #include "linalg/multigrid.hpp"
-#include "linalg/polar.hpp"
 #include "problems/modes/momentum.hpp"
+#include "problems/modes/packing.hpp"
 #include "problems/modes/presentation.hpp"
-#include "problems/modes/supports.hpp"
+#include "problems/modes/problem.hpp"
+#include "problems/modes/retraction.hpp"
+#include "problems/modes/tuning.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm {
 
-/// Compressed modes on one level: minimise tr(XᵀHX) + μ Σᵢⱼ √mᵢ |Xᵢⱼ| subject to XᵀX = I.
-struct ModesProblem {
-  std::span<const Level> levels;  // Its level, and the coarser ones for the preconditioner.
-  double mu;
-  // Of H, roughly. Shifting H changes only the objective, so scales count from here.
-  double lowest_eigenvalue;
-
-  std::span<const int> place{};  // Of each row of the Laplacian, on the finest level.
-
-  const Level& level() const { return levels.front(); }
-};
-
-/// A point that can move between levels and penalties.
-struct ModesIterate {
-  Matrix x;
-  Matrix dual;    // ρU / μ, which lies within ±√m. Empty stands for zero.
-  double lambda;  // The largest eigenvalue of the multiplier of XᵀX = I: the scale of the problem.
-};
-
-/// The fused iteration. It holds the memory of about four n×k blocks, and allocates only when ρ changes.
+/// The fused iteration, on blocks that are packed into windows. It holds the memory of about four blocks, and
+/// allocates only when ρ changes or the windows are reviewed.
 class ModesSplitting final : public Splitting {
  public:
-  ModesSplitting(const ModesProblem& problem, ModesIterate start);
+  /// The windows grow until what lies outside them does not matter at this tolerance.
+  ModesSplitting(const ModesProblem& problem, ModesIterate start, double tolerance);
+  /// For state() to load.
+  ModesSplitting(const ModesDomain& domain, Index count, double tolerance)
+      : problem_{domain, 0, 0, 0}, count_(count), tolerance_(tolerance) {}
 
   double natural_penalty(int iterations_done) override;
   void set_penalty(double rho) override;
   void x_step() override;
   Progress z_step() override;
+  bool relaxes_slowly() const override { return count_ >= tuning::fewest_packed_modes; }
   void state(const Archive& archive) override;
   void save_stable(const Archive& archive) override;
 
@@ -57,37 +45,62 @@ class ModesSplitting final : public Splitting {
   };
 
   /// Z has the exact zeros and X is orthonormal. This draws them together, moving neither far by the measure
-  /// of the loop's `tolerance`, and gives up Z. It ends early once this rank is overdue.
-  Finished finish(double tolerance, const RunContext& run);
+  /// of the tolerance, and gives up Z. It ends early once this rank is overdue.
+  Finished finish(const RunContext& run);
 
  private:
-  kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
+  /// The scalars of a pass.
+  enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_sum, sum_count };
+  using Sums = std::array<double, sum_count>;
+  using Tile = Packing::Tile;
 
+  const tuning::Pace& current_pace() const { return spirals_ ? tuning::few_modes : pace_; }
+  const Windows& windows() const { return packing_->windows(); }
+  kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
+  void adopt_windows(SharedWindows windows);
   void adopt_penalty(double rho);
+  void begin(double rho);
   void recombine(double z_factor, double u_factor);
   template <class Prepare>
-  std::span<const double> find_gradient(const Prepare& prepare);
+  Sums find_gradient(const Prepare& prepare);
+  void find_gradient();
+  void fit_multiplier();
   void retract();
+  void correct_multiplier();
+  void restore_orthonormality(int most_passes);
+  void x_step_under(double rho);
+  void measure_cover();
+  void review_windows();
+  void move_into(const SharedWindows& next);
   double estimate_lambda();
+  double strain();
   double orthonormality_error(bool shrink_first);
 
   ModesProblem problem_;
+  Index count_;
+  double tolerance_;
+  const tuning::Pace& pace_ = tuning::pace_for(count_);
+
   Matrix x_;
   Matrix v_;                          // Z + U, of which both are functions.
+  Vector multiplier_;                 // Λ, of XᵀX = I.
   bool gradient_is_current_ = false;  // Whether the preconditioner holds that of the next X-step.
-  Matrix multiplier_;                 // Λ = sym(XᵀG), for the gradient G of the X-step's cost.
-  Matrix last_multiplier_;            // That of the last X-step.
-  Matrix small_;
-  Vector leading_, next_leading_;  // Power iteration on the multiplier.
-  double lambda_;
+  Vector pairs_;                      // Room for a Gram matrix.
+  Vector leading_, next_leading_;     // Power iteration on the multiplier.
+  double lambda_ = 0;
   double rho_ = 0;
   double step_ = 1;
   double cost_ = 0;  // Of the X-step, before it is taken.
-  Momentum momentum_;
-  Supports supports_;
-  Multigrid preconditioner_;
-  InverseSqrt polar_;
-  TileSums sums_;
+  double least_primal_ = std::numeric_limits<double>::infinity();
+  bool spirals_ = false;
+  int steps_since_review_ = 0;
+  double outside_residual_ = 0;  // At the last review.
+  Momentum momentum_{0, 0};
+
+  // These follow the windows.
+  std::optional<Packing> packing_;
+  std::optional<Retraction> retraction_;
+  std::optional<Multigrid> preconditioner_;
 };
 
 }  // namespace madmm

@@ -6,17 +6,17 @@
 
 namespace madmm {
 
-bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileSums& tile_sums) {
+bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share) {
   if (anchor_.size() == 0 || ++calls_ % period != 0 || calls_ <= 0) return false;
   if (calls_ == period) {
     streak_ = 0;
     for_each_tile(v.rows(), v.cols(), [&](Rows rows) { rows_of(anchor_, rows) = rows_of(v, rows); });
     return false;
   }
-  if (streak_ == 0 || keeps_direction(v, tile_sums)) {
+  if (streak_ == 0 || keeps_direction(v)) {
     ++streak_;
   } else {
-    end_streak();
+    end_streak(kept_share);
   }
   const double share = streak_ / (streak_ + 3.0);
   for_each_tile(v.rows(), v.cols(), [&](Rows rows) {
@@ -26,22 +26,32 @@ bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileS
 }
 
 // Short streaks in a row mean that the iterates spiral, and even small leaps would keep them at it.
-void Momentum::end_streak() {
+void Momentum::end_streak(double kept_share) {
   constexpr int long_streak = 4;
   constexpr int most_misses = 8;
-  misses_ = std::exchange(streak_, 0) >= long_streak ? 0 : std::min(misses_ + 1, most_misses);
+  const bool was_long = streak_ >= long_streak;
+  streak_ = was_long ? static_cast<int>(kept_share * streak_) : 0;
+  misses_ = was_long ? 0 : std::min(misses_ + 1, most_misses);
   if (misses_ > 2) calls_ = -(period << (misses_ - 3));
 }
 
-bool Momentum::keeps_direction(const Matrix& v, TileSums& tile_sums) {
+bool Momentum::keeps_direction(const Matrix& v) {
   constexpr double least_cosine = 0.85;
-  const auto total = tile_sums(v.rows(), v.cols(), 3, [&](Rows rows, std::span<double> sums) {
+  const auto total = sums_(v.rows(), v.cols(), 3, [&](Rows rows, std::span<double> sums) {
     const kernels::DriftSums tile = kernels::measure_drift(rows_of(v, rows), trail(rows));
     sums[0] += tile.product;
     sums[1] += tile.displacement;
     sums[2] += tile.drift;
   });
   return total[0] > least_cosine * std::sqrt(total[1] * total[2]);
+}
+
+void Momentum::move_into(const Packing& packing, const Windows& next) {
+  const auto follow = [&](auto& block, bool is_set) {
+    is_set ? packing.move_into(next, block) : block.resize(block.rows(), next.width());
+  };
+  follow(anchor_, calls_ >= period);
+  follow(thrown_, calls_ >= 2 * period);
 }
 
 void Momentum::state(const Archive& archive) {

@@ -7,6 +7,7 @@
 #include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/float_matrix.hpp"
+#include "problems/modes/packing.hpp"
 
 namespace madmm {
 
@@ -28,17 +29,24 @@ class Momentum {
   void end() { *this = Momentum(0, 0); }
 
   /// Call once per iteration. Returns whether V leapt, in which case X has followed by as much as Z moved.
-  bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, TileSums& tile_sums);
+  /// Of a long streak of leaps, `kept_share` outlives a turn of the drift.
+  bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share);
+
+  bool is_about_to_leap() const { return calls_ > period && (calls_ + 1) % period == 0; }
+
+  /// Follows V into other windows.
+  void move_into(const Packing& packing, const Windows& next);
 
   void state(const Archive& archive);
 
  private:
   static constexpr int period = 4;  // Iterations between leaps.
 
-  bool keeps_direction(const Matrix& v, TileSums& tile_sums);
-  void end_streak();
+  bool keeps_direction(const Matrix& v);
+  void end_streak(double kept_share);
   kernels::Trail trail(Rows rows) { return {rows_of(anchor_, rows), rows_of(thrown_, rows)}; }
 
+  TileSums sums_;
   Matrix anchor_;       // V before the last leap.
   FloatMatrix thrown_;  // The last leap.
   int calls_ = 0;       // Negative during a rest.

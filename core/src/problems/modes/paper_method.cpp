@@ -20,7 +20,8 @@ ModesIterate solve_as_in_paper(const ModesProblem& problem, Index count, double 
                                {.solver = Solver::conjugate_gradients, .steps = 3, .eliminate_z = false}, run,
                                checkpoint);
   summary = std::move(result.summary);
-  return {std::move(result.x), result.terms.front().multiplier / problem.mu, lambda};
+  return {std::make_shared<Windows>(count), std::move(result.x), result.terms.front().multiplier / problem.mu,
+          lambda};
 }
 
 }  // namespace madmm

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "checkpoint/checkpointer.hpp"
-#include "problems/modes/modes_splitting.hpp"
+#include "problems/modes/problem.hpp"
 
 namespace madmm {
 

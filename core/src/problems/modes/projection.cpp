@@ -2,107 +2,167 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
+#include <limits>
 #include <utility>
 
-#include "base/huge_pages.hpp"
+#include "base/parallel_for.hpp"
+#include "kernels/dense.hpp"
+#include "linalg/conjugate_gradients.hpp"
 
 namespace madmm {
 namespace {
 
-double largest(const Matrix& matrix) { return matrix.cwiseAbs().maxCoeff<Eigen::PropagateNaN>(); }
+template <class Dense>
+double largest(const Dense& values) {
+  return values.cwiseAbs().template maxCoeff<Eigen::PropagateNaN>();
+}
+
+/// The pairs of modes that share a row, and each mode with itself.
+Csr shared_rows(const Csr& z, const Csr& by_mode) {
+  Csr pairs = assemble_rows(z.cols, z.cols, [&](Index mode, RowAccumulator& partners) {
+    partners.add(static_cast<int>(mode), 0);
+    for_each_entry(by_mode.view(), mode, [&](int row, double value) {
+      for_each_entry(z.view(), row,
+                     [&](int other, double entry) { partners.add(other, std::abs(value * entry)); });
+    });
+  });
+  return transposed(pairs);  // It is symmetric, and this sorts its rows.
+}
 
 }  // namespace
 
-SupportProjection::SupportProjection(Index rows, Index cols, const Supports& supports)
-    : z_(on_huge_pages<Matrix>(rows, cols)), supports_(supports) {}
-
-void SupportProjection::keep_defect(std::span<const double> gram_sums) {
-  supports_.complete_self_gram(gram_sums, defect_);
-  defect_ = Matrix::Identity(z_.cols(), z_.cols()) - defect_;
-}
-
-double SupportProjection::load(const Matrix& v, kernels::Thresholds thresholds, kernels::Thresholds specks) {
-  const Index k = z_.cols();
-  const auto total = sums_(z_.rows(), k, 2 * k * k, [&](Rows rows, std::span<double> sums) {
-    kernels::recombine(rows_of(v, rows), thresholds[rows], 1, 0, rows_of(z_, rows));
-    for (Index i = rows.begin; i < rows.end; ++i) {
-      const double least = specks.scale * specks.weights[i];
-      for (double& entry : std::span(&z_(i, 0), k)) entry = std::abs(entry) < least ? 0 : entry;
-    }
-    supports_.add_self_gram(rows, rows_of(z_, rows), sums);
-    Tile sizes(tile_scratch<double>(rows, k).data, rows.size(), k);
-    sizes = rows_of(z_, rows).cwiseAbs();
-    supports_.add_self_gram(rows, sizes, sums.subspan(k * k));
+/// Calls visit(mode, place), where place[j] says where j stands among the mode's partners.
+template <class Visit>
+void SupportProjection::for_each_mode(const Visit& visit) const {
+  parallel_for(z_.cols, [&](Index mode) {
+    thread_local std::vector<int> place;
+    place.resize(std::max<Index>(std::ssize(place), z_.cols));
+    for (int pair = defect_.starts[mode]; pair < defect_.starts[mode + 1]; ++pair)
+      place[defect_.columns[pair]] = pair - defect_.starts[mode];
+    visit(mode, place.data());
   });
-  keep_defect(total);
-  Matrix overlap;
-  supports_.complete_self_gram(total.subspan(k * k), overlap);
-  return (overlap.array() > 0).select(defect_.array().square() / overlap.array(), 0).sum();
 }
 
-/// These rows of |Z| ∘ (ZS), in the tile's scratch.
-SupportProjection::Tile SupportProjection::change(const Matrix& s, Rows rows) const {
-  Tile tile(tile_scratch<double>(rows, z_.cols()).data, rows.size(), z_.cols());
-  tile.setZero();
-  supports_.multiply_add(rows, rows_of(z_, rows), s, tile);
-  tile.array() *= rows_of(z_, rows).array().abs();
-  return tile;
+SupportProjection::SupportProjection(Csr z)
+    : z_(std::move(z)),
+      by_mode_(transposed(z_)),
+      defect_(shared_rows(z_, by_mode_)),
+      overlap_(defect_.values) {}
+
+void SupportProjection::measure_defect() {
+  defect_.values.setZero();
+  for_each_mode([&](Index mode, const int* place) {
+    double* const defect = &defect_.values[defect_.starts[mode]];
+    for_each_entry(by_mode_.view(), mode, [&](int row, double value) {
+      for_each_entry(z_.view(), row, [&](int other, double entry) { defect[place[other]] -= value * entry; });
+    });
+    defect[place[mode]] += 1;
+  });
+}
+
+void SupportProjection::assemble_blocks() {
+  // With more entries than this, a row is quicker on the dense kernel.
+  constexpr int most_scattered = 6;
+  blocks_.resize(z_.cols);
+  for_each_mode([&](Index mode, const int* place) {
+    const Index partners = defect_.starts[mode + 1] - defect_.starts[mode];
+    Matrix& block = blocks_[mode] = Matrix::Zero(partners, partners);
+    Matrix strip = Matrix::Zero(strip_rows, partners);
+    Index filled = 0;
+    const auto flush = [&] {
+      kernels::add_gram(strip.topRows(filled), strip.topRows(filled), block);
+      strip.topRows(std::exchange(filled, 0)).setZero();
+    };
+    for_each_entry(by_mode_.view(), mode, [&](int row, double value) {
+      if (z_.starts[row + 1] - z_.starts[row] <= most_scattered) {
+        for_each_entry(z_.view(), row, [&](int i, double a) {
+          double* const sums = &block(place[i], 0);
+          for_each_entry(z_.view(), row, [&, weight = std::abs(value) * a](int j, double b) {
+            sums[place[j]] += weight * b;
+          });
+        });
+        return;
+      }
+      for_each_entry(z_.view(), row, [&, root = std::sqrt(std::abs(value))](int i, double a) {
+        strip(filled, place[i]) = root * a;
+      });
+      if (++filled == strip_rows) flush();
+    });
+    if (filled > 0) flush();
+  });
 }
 
 // Solves ZᵀΔ + ΔᵀZ = defect for the S of Δ, by conjugate gradients with the diagonal for a preconditioner.
-Matrix SupportProjection::newton_step(double tolerance) {
-  constexpr int most_steps = 50;
+Matrix SupportProjection::newton_step(double tolerance, const RunContext& run) const {
+  constexpr int most_steps = 200;
   constexpr double reduction = 1e-2;
-  constexpr double relative_damping = 1e-9;  // Columns that do not touch have nothing to solve for.
-  const Index k = z_.cols();
+  constexpr double least_damping = 1e-6;  // Overlaps within a few rows can make the system singular.
+  Matrix half(defect_.entries(), 1);
+  const auto add_mirror_image = [&](Matrix& sum) { sum = half + half(mirror_, 0); };
 
-  const auto symmetrised = [&](const auto& add_tile) -> Matrix {
-    const Eigen::Map<const Matrix> half(sums_(z_.rows(), k, k * k, add_tile).data(), k, k);
-    return half + half.transpose();
-  };
+  for (Index mode = 0; mode < z_.cols; ++mode)
+    half.middleRows(defect_.starts[mode], blocks_[mode].rows()) = blocks_[mode].diagonal();
+  Matrix diagonal;
+  add_mirror_image(diagonal);
+  // A pair that overlaps by less than the tolerance has nothing to solve for.
+  const Matrix damping =
+      diagonal.array() * (least_damping + (tolerance / 8 / overlap_.array()).square().min(1e12)) +
+      std::numeric_limits<double>::min();
+  diagonal += damping;
 
-  // The diagonal is Σ |Zᵢ||Zⱼ|(|Zᵢ| + |Zⱼ|), over the rows.
-  Matrix diagonal = symmetrised([&](Rows rows, std::span<double> sum) {
-    for (Index row = rows.begin; row < rows.end; ++row) {
-      for (Index i = 0; i < k; ++i) {
-        if (z_(row, i) == 0) continue;
-        Eigen::Map<Matrix>(&sum[i * k], 1, k) += z_(row, i) * z_(row, i) * z_.row(row).cwiseAbs();
-      }
-    }
-  });
-  const double damping = relative_damping * diagonal.maxCoeff() / 2;
-  diagonal.array() += damping;
-
-  Matrix residual = defect_;
-  const double goal = std::max(tolerance / 4, reduction * largest(residual));
-  Matrix s = Matrix::Zero(k, k);
-  Matrix search = s;
-  double last_size = 1;
-  for (int step = 0; step < most_steps && largest(residual) > goal; ++step) {
-    const Matrix scaled = residual.cwiseQuotient(diagonal);
-    const double size = scaled.cwiseProduct(residual).sum();
-    search = scaled + size / std::exchange(last_size, size) * search;
-    const Matrix image = damping * search + symmetrised([&](Rows rows, std::span<double> sum) {
-                           supports_.add_gram(rows, rows_of(z_, rows), change(search, rows), sum);
-                         });
-    const double length = size / search.cwiseProduct(image).sum();
-    s += length * search;
-    residual -= length * image;
-  }
-  return s;
+  ConjugateGradients solver;
+  solver.residual = defect_.values;
+  const double goal = std::max(tolerance / 4, reduction * largest(solver.residual));
+  solver.solve(
+      [&](const Matrix& s, Matrix& image) {
+        for_each_tile(z_.cols, defect_.entries() / z_.cols * 8, [&](Rows modes) {
+          for (Index mode = modes.begin; mode < modes.end; ++mode) {
+            const Block<const double> block = blocks_[mode];
+            kernels::multiply({&s(defect_.starts[mode]), 1, block.rows}, block,
+                              {&half(defect_.starts[mode]), 1, block.rows});
+          }
+        });
+        add_mirror_image(image);
+        image += damping.cwiseProduct(s);
+        return dot(s, image);
+      },
+      [&](const Matrix& residual, Matrix& scaled) {
+        return dot(residual, scaled = residual.cwiseQuotient(diagonal));
+      },
+      [&](int steps, double /*size*/) {
+        return steps < most_steps && largest(solver.residual) > goal && !run.overdue();
+      });
+  return std::move(solver.solution);
 }
 
-std::optional<Matrix> SupportProjection::apply(double tolerance) {
-  constexpr int most_steps = 4;
-  for (int step = 0; step < most_steps && largest(defect_) > tolerance; ++step) {
-    const Matrix s = newton_step(tolerance);
-    keep_defect(sums_(z_.rows(), z_.cols(), s.size(), [&](Rows rows, std::span<double> sum) {
-      rows_of(z_, rows) += change(s, rows);
-      supports_.add_self_gram(rows, rows_of(z_, rows), sum);
-    }));
+void SupportProjection::take_step(const Matrix& s) {
+  for_each_mode([&](Index mode, const int* place) {
+    const double* const column = &s(defect_.starts[mode]);
+    for (int entry = by_mode_.starts[mode]; entry < by_mode_.starts[mode + 1]; ++entry) {
+      double change = 0;
+      for_each_entry(z_.view(), by_mode_.columns[entry],
+                     [&](int other, double value) { change += value * column[place[other]]; });
+      by_mode_.values[entry] += std::abs(by_mode_.values[entry]) * change;
+    }
+  });
+  z_ = transposed(by_mode_);
+}
+
+std::optional<Csr> SupportProjection::apply(double tolerance, const RunContext& run) {
+  constexpr int most_steps =
+      12;  // Wiping out an overlap is a double root, where a step gains only a factor of 4.
+  constexpr double least_room = 1e7;
+  const auto partners = (defect_.starts.tail(z_.cols) - defect_.starts.head(z_.cols)).cast<double>();
+  if (partners.squaredNorm() > least_room + 8.0 * z_.entries()) return {};
+  measure_defect();
+  std::vector<int> next(defect_.starts.begin(), defect_.starts.end());
+  for (const int partner : defect_.columns) mirror_.push_back(next[partner]++);
+  for (int step = 0; step < most_steps && largest(defect_.values) > tolerance && !run.overdue(); ++step) {
+    assemble_blocks();
+    take_step(newton_step(tolerance, run));
+    measure_defect();
   }
-  if (!(largest(defect_) <= tolerance)) return {};
+  if (!(largest(defect_.values) <= tolerance)) return {};
   return std::move(z_);
 }
 

@@ -1,41 +1,38 @@
 #pragma once
 
 #include <optional>
-#include <span>
+#include <vector>
 
-#include <madmm/matrix.hpp>
-
-#include "kernels/tiles.hpp"
-#include "problems/modes/supports.hpp"
+#include "base/run_context.hpp"
+#include "linalg/csr.hpp"
 
 namespace madmm {
 
-/// Makes nearly orthonormal columns orthonormal and keeps their zeros, by Newton steps Z ← Z + |Z| ∘ (ZS)
-/// with a symmetric S. The factor |Z| lets the change fade out where a support ends, so it adds no kink.
+/// Makes nearly orthonormal sparse columns orthonormal and keeps their zeros, by Newton steps
+/// Z ← Z + |Z| ∘ (ZS), with an entry of the symmetric S for each pair of modes that share a row. The factor
+/// |Z| lets the change fade out where a support ends, so it adds no kink.
 class SupportProjection {
  public:
-  /// The supports must be current at each call.
-  SupportProjection(Index rows, Index cols, const Supports& supports);
+  explicit SupportProjection(Csr z);
 
-  /// Takes the Z of this V, without the entries that are below `specks`, and returns its strain:
-  /// Σ Eᵢⱼ² / (|Z|ᵀ|Z|)ᵢⱼ for the defect E = I − ZᵀZ. A projection raises the objective by about 10λ times
-  /// this. It is large where two columns overlap with one sign only, as their overlap must then be wiped out.
-  double load(const Matrix& v, kernels::Thresholds thresholds, kernels::Thresholds specks);
-
-  /// Gives up Z, if it can bring every entry of the defect within `tolerance`.
-  std::optional<Matrix> apply(double tolerance);
+  /// Gives up Z, if it can bring every entry of the defect within `tolerance` before the run is overdue. It
+  /// does not try where the supports overlap too widely for the Newton system to be stored.
+  std::optional<Csr> apply(double tolerance, const RunContext& run);
 
  private:
-  using Tile = Eigen::Map<Matrix>;
+  template <class Visit>
+  void for_each_mode(const Visit& visit) const;
+  void measure_defect();
+  void assemble_blocks();
+  Matrix newton_step(double tolerance, const RunContext& run) const;
+  void take_step(const Matrix& s);
 
-  Tile change(const Matrix& s, Rows rows) const;
-  void keep_defect(std::span<const double> gram_sums);
-  Matrix newton_step(double tolerance);
-
-  Matrix z_;
-  const Supports& supports_;
-  Matrix defect_;
-  TileSums sums_;
+  Csr z_;
+  Csr by_mode_;                 // Its transpose.
+  Csr defect_;                  // With the partners of each mode in ascending order.
+  Vector overlap_;              // |Z|ᵀ|Z|, by pairs.
+  std::vector<int> mirror_;     // Of each pair.
+  std::vector<Matrix> blocks_;  // Zᵀ diag|zⱼ| Z among the partners of each mode j.
 };
 
 }  // namespace madmm

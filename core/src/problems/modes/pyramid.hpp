@@ -1,55 +1,61 @@
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <vector>
 
-#include "linalg/dense.hpp"
-#include "linalg/hierarchy.hpp"
-#include "problems/modes/modes_splitting.hpp"
+#include "base/run_context.hpp"
+#include "problems/modes/problem.hpp"
 
 namespace madmm {
 
-/// The problem of k modes as the levels of a hierarchy see it, from the finest (depth 0) down to the coarsest
-/// that still resolves k eigenvectors.
-class Pyramid {
- public:
-  /// The hierarchy must outlive this object.
-  Pyramid(const Hierarchy& levels, Index count, const RunContext& run = {});
+/// Which of a problem's starts: the usual one, or one that is drawn with this seed.
+using StartSeed = std::optional<std::uint64_t>;
 
-  std::size_t coarsest() const { return scales_.size() - 1; }
-  const Level& level(std::size_t depth) const { return levels_[depth]; }
-  Index count() const { return count_; }
-
-  /// The problem on one level that stands for the finest with this μ.
-  ModesProblem problem(std::size_t depth, double mu) const;
-
-  /// The k lowest eigenvectors of the coarsest level, rotated so that each is local or, given a seed, at
-  /// random.
-  ModesIterate start(double mu, std::optional<std::uint64_t> seed = {}) const;
-
-  /// The λ of the localised start, in the units of the finest level.
-  double start_lambda(double mu) const { return start(mu).lambda / scales_.back().overstatement; }
-
-  /// An iterate of level `depth`, carried to the next finer one.
-  ModesIterate refine(std::size_t depth, const ModesIterate& iterate) const;
-
-  /// A μ at which the two terms of the objective are of one size at the start.
-  double balanced_mu() const;
-
- private:
+/// The problem of k modes as the levels of a domain see it, from the finest (depth 0) down to the coarsest
+/// that still resolves the modes, where it starts. spectral_start.hpp and cell_start.hpp each make one.
+struct Pyramid {
   struct Scale {
     double lowest_eigenvalue;
-    double overstatement;  // Of the energy of smooth functions, against the finest level.
+    // A Galerkin operator overstates the energy of smooth functions by a nearly uniform factor, which would
+    // give a coarse problem the wrong μ. This is that factor, against the finest level.
+    double overstatement;
   };
 
-  void measure_scales();
+  const ModesDomain& domain;
+  Index count;
+  std::vector<Scale> scales;
+  double energy_range;  // About that of the k lowest eigenvalues of the finest level.
+  std::function<ModesIterate(const ModesProblem& coarsest, StartSeed seed)> start_of;
+  bool isolates_modes = false;  // Whether each starts alone in one of several wells or components.
 
-  const Hierarchy& levels_;
-  Index count_;
-  Eigenpairs spectrum_;  // Of the coarsest level, with one pair to spare.
-  std::vector<Scale> scales_;
+  std::size_t coarsest() const { return scales.size() - 1; }
+  const Level& level(std::size_t depth) const { return domain.levels[depth]; }
+
+  /// The problem on one level that stands for the finest with this μ.
+  ModesProblem problem(std::size_t depth, double mu) const {
+    return {domain, depth, mu * scales[depth].overstatement, scales[depth].lowest_eigenvalue};
+  }
+
+  ModesIterate start(double mu, StartSeed seed = {}) const { return start_of(problem(coarsest(), mu), seed); }
+
+  /// An iterate of level `depth`, carried to the next finer one.
+  ModesIterate refine(std::size_t depth, ModesIterate iterate) const;
+
+  /// The μ at which a mode of a surface covers about this share of it, and the reverse.
+  double mu_for_support(double share) const;
+  double support_for_mu(double mu) const;
 };
+
+/// In d dimensions the support of a lone mode falls as μ^(−2d/(d + 4)). This is the power on a surface.
+constexpr double surface_support_power = -2.0 / 3;
+
+/// The scale of a level's roughest functions. It is a median, as a mean would follow the needle triangles.
+double typical_row(const Level& level);
+
+/// A function that is constant on a component is stationary for every μ. This factor for row i tilts it: by a
+/// ramp, which lasts on a large component, and by noise for a small one.
+double tilt(Index row, Index rows);
 
 }  // namespace madmm

@@ -1,12 +1,13 @@
 #pragma once
 
-#include <functional>
 #include <span>
 
 #include <madmm/laplacian.hpp>
+#include <madmm/modes.hpp>
 
 #include "checkpoint/archive.hpp"
-#include "linalg/csr.hpp"
+#include "problems/modes/packing.hpp"
+#include "problems/modes/problem.hpp"
 
 namespace madmm {
 
@@ -24,9 +25,15 @@ struct WarmStart {
   }
 };
 
-/// From X + U and the threshold μ/ρ of the shrinkage. Entry (i, a) belongs to mode owners_of_row(i)[a].
-WarmStart split_into_warm_start(const Matrix& v, const Vector& root_mass, double threshold, Index count,
-                                const std::function<const int*(Index)>& owners_of_row);
+/// From a packed X + U and the thresholds of its shrinkage.
+WarmStart split_into_warm_start(const Packing& packing, const Matrix& v, kernels::Thresholds thresholds);
+
+/// From a user's modes, which need be neither of unit length nor quite orthogonal.
+WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& laplacian);
+
+/// Packs a start into windows of `width` columns or as many more as the supports take. The start has the rows
+/// of the problem's level, and may lack its dual and its λ.
+ModesIterate packed_iterate(const ModesProblem& problem, const WarmStart& start, Index width);
 
 void save_warm_start(const Archive& archive, WarmStart start);
 

@@ -1,0 +1,281 @@
+#include "problems/modes/cell_start.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "base/hash.hpp"
+#include "base/lists.hpp"
+#include "linalg/conjugate_gradients.hpp"
+#include "linalg/multigrid.hpp"
+#include "problems/modes/cells.hpp"
+#include "problems/modes/tuning.hpp"
+#include "problems/modes/warm_start.hpp"
+
+namespace madmm {
+namespace {
+
+/// (H + shift·I)⁻¹, to a few digits.
+class Resolvent {
+ public:
+  Resolvent(std::span<const Level> levels, Index width) : level_(levels.front()), multigrid_(levels, width) {}
+
+  Matrix operator()(double shift, Matrix b, int steps) {
+    if (std::exchange(shift_, shift) != shift) multigrid_.set_shift(shift);
+    ConjugateGradients solver;
+    solver.residual = std::move(b);
+    int taken = 0;
+    solver.solve(
+        [&](const Matrix& p, Matrix& image) {
+          set_sum(image, 1, product(level_.matrix, p), shift, p);
+          return dot(p, image);
+        },
+        [&](const Matrix& residual, Matrix& scaled) {
+          if (taken++ == steps) return 0.0;
+          multigrid_.solve(residual, scaled);
+          return dot(residual, scaled);
+        },
+        [&](int /*steps*/, double size) { return size > 0; });
+    return std::move(solver.solution);
+  }
+
+ private:
+  const Level& level_;
+  Multigrid multigrid_;
+  double shift_ = std::nan("");
+};
+
+/// The energy of each cell's indicator function that is due to its rim.
+struct Rims {
+  Rims(const Level& level, std::span<const int> cell_of_row, Index count)
+      : cut(Vector::Zero(count)), mass(Vector::Zero(count)), diagonal(Vector::Zero(count)) {
+    for (Index i = 0; i < level.size(); ++i) {
+      const int cell = cell_of_row[i];
+      if (cell < 0) continue;
+      const double root = level.root_mass[i];
+      mass[cell] += root * root;
+      diagonal[cell] += root * root * std::abs(level.kinetic_diagonal[i]);
+      for_each_entry(level.matrix.view(), i, [&](int j, double value) {
+        if (cell_of_row[j] != cell) cut[cell] -= value * root * level.root_mass[j];
+      });
+    }
+  }
+
+  // On a grid of spacing h in d dimensions, a cube of side L has the cut 2d/(Lh) and the diagonal 2d/h², per
+  // mass. By Weyl's law the k-th eigenvalue is about 12/L², which is three times cut²/diagonal whatever d is.
+  double kth_eigenvalue(const Level& level) const {
+    std::vector<double> energies;
+    for (Index cell = 0; cell < cut.size(); ++cell) {
+      if (cut[cell] > 0) energies.push_back(3 * cut[cell] / mass[cell] * (cut[cell] / diagonal[cell]));
+    }
+    if (!energies.empty()) return median(energies);
+    const double on_a_surface = std::numbers::pi * typical_row(level) * cut.size() / level.size();
+    return on_a_surface > 0 ? on_a_surface : level.unit;
+  }
+
+  Vector cut, mass, diagonal;
+};
+
+/// Where the modes belong on one level.
+struct Allotment {
+  std::vector<Basin> basins;
+  Vector weight;
+  std::vector<int> cells;
+  double energy;  // The kinetic energy of the k-th eigenvector.
+  double floor;   // A lower bound on the spectrum.
+  double top;     // The k-th eigenvalue.
+};
+
+// With u = (H + σ)⁻¹1, the effective potential 1/u − σ is the potential as functions of energy σ feel it, and
+// its minimum bounds the spectrum from below (Arnold, David, Jerison, Mayboroda and Filoche, 2016). So each
+// round allows a smaller shift.
+Vector effective_potential(std::span<const Level> levels, double energy, double& floor) {
+  constexpr int rounds = 3;
+  const Level& level = levels.front();
+  const double ceiling = level.potential.maxCoeff();
+  Resolvent resolvent(levels, 1);
+  Vector potential;
+  for (int round = 0; round < rounds; ++round) {
+    const double shift = energy - floor;
+    const Vector u = resolvent(shift, level.root_mass, 6).cwiseQuotient(level.root_mass);
+    potential = (u.array() > 1 / (ceiling + shift)).select(u.array().inverse() - shift, ceiling);
+    floor = std::max(floor, potential.minCoeff());
+  }
+  return potential;
+}
+
+// As in the Thomas–Fermi model on a surface, the states have a density in proportion to top − potential.
+void fill_wells(std::span<const Level> levels, Index count, Allotment& allotment) {
+  const Level& level = levels.front();
+  const Vector potential = effective_potential(levels, allotment.energy, allotment.floor);
+  const Vector mass = level.root_mass.cwiseAbs2();
+  const double states = allotment.energy * mass.sum();
+  allotment.top = potential.maxCoeff() + allotment.energy;
+  // Newton's method on a convex, piecewise linear function.
+  for (double excess = states; excess > 1e-3 * states;) {
+    allotment.weight = mass.array() * (allotment.top - potential.array()).max(1e-9 * allotment.energy);
+    excess = allotment.weight.sum() - states;
+    const double next = allotment.top - excess / (potential.array() < allotment.top).select(mass, 0).sum();
+    if (!(next < allotment.top)) break;
+    allotment.top = next;
+  }
+  // A shallower dip does not hold a mode.
+  allotment.basins = find_basins(level, potential, allotment.energy / 2);
+  deal_modes(allotment.basins, allotment.weight, count, /*closed=*/false);
+}
+
+Allotment allot_modes(std::span<const Level> levels, Index count, const RunContext& run) {
+  const Level& level = levels.front();
+  Allotment allotment{
+      find_basins(level, {}, 1), level.root_mass.cwiseAbs2(), {}, 0, level.potential.minCoeff(), 0};
+  deal_modes(allotment.basins, allotment.weight, count, /*closed=*/true);
+  allotment.cells = cut_into_cells(level, allotment.basins, allotment.weight, 0, run);
+  allotment.energy = Rims(level, allotment.cells, count).kth_eigenvalue(level);
+  allotment.top = allotment.floor + allotment.energy;
+  if (level.potential.maxCoeff() - allotment.floor > allotment.energy / 10) {
+    fill_wells(levels, count, allotment);
+    allotment.cells = cut_into_cells(level, allotment.basins, allotment.weight, 0, run);
+  }
+  return allotment;
+}
+
+/// Whether nearly all of the modes' weight lies where the level has rows to spare for their wavelength.
+bool resolves(const Level& level, const Allotment& allotment) {
+  const auto smooth = allotment.top - level.potential.array() <= level.kinetic_diagonal.array() / 2;
+  return smooth.select(allotment.weight, 0).sum() >= 0.98 * allotment.weight.sum();
+}
+
+// A function b with an energy of about e has bᵀ(H + σ)⁻¹b = bᵀb/(e + σ), which the ripples of a prolongation
+// hardly change. The probe is constant on the cells, with random signs, and then smoothed.
+std::vector<Pyramid::Scale> probe_scales(const Hierarchy& levels, std::size_t coarsest,
+                                         const Allotment& allotment, const RunContext& run) {
+  std::vector<Pyramid::Scale> scales(coarsest + 1, {allotment.floor, 1});
+  if (coarsest == 0) return scales;
+  const double shift = allotment.energy - allotment.floor;
+  Matrix probe = levels[coarsest].root_mass;
+  for (Index i = 0; i < probe.rows(); ++i) probe(i) *= scramble(allotment.cells[i]) % 2 == 0 ? 1 : -1;
+  std::vector<double> energies(coarsest + 1);
+  for (std::size_t depth = coarsest + 1; depth-- > 0;) {
+    run.check();
+    Resolvent resolvent{std::span(levels).subspan(depth), 1};
+    probe = depth == coarsest ? resolvent(shift, probe, 2) : product(levels[depth].prolongation, probe);
+    probe /= probe.stableNorm();
+    energies[depth] = 1 / dot(probe, resolvent(shift, probe, 4)) - allotment.energy;
+  }
+  for (std::size_t depth = 1; depth <= coarsest; ++depth) {
+    const double ratio =
+        energies[depth - 1] > 0 ? std::clamp(energies[depth] / energies[depth - 1], 1.0, 3.0) : 1;
+    scales[depth].overstatement = ratio * scales[depth - 1].overstatement;
+  }
+  return scales;
+}
+
+/// Keeps each row's entry in the column of its cell alone, and gives the modes unit length.
+void confine(const Packing& packing, std::span<const int> cells, Matrix& x) {
+  Vector squares = Vector::Zero(packing.windows().count());
+  Vector kept = Vector::Zero(x.rows());
+  for (const Packing::Tile& tile : packing.tiles()) {
+    for (Index i = tile.rows.begin; i < tile.rows.end; ++i) {
+      if (cells[i] < 0 || !packing.windows().holds(cells[i], tile.patch)) continue;
+      kept[i] = x(i, packing.windows().column(cells[i]));
+      squares[cells[i]] += kept[i] * kept[i];
+    }
+  }
+  set_zero(x);
+  for (Index i = 0; i < x.rows(); ++i) {
+    if (kept[i] != 0) x(i, packing.windows().column(cells[i])) = kept[i] / std::sqrt(squares[cells[i]]);
+  }
+}
+
+ModesIterate bumps_on_cells(const ModesProblem& problem, const Allotment& allotment, std::vector<int> cells,
+                            Index count, Index width, const RunContext& run) {
+  const Level& level = problem.level();
+  const Rims rims(level, cells, count);
+  Vector cell_weight = Vector::Zero(count);
+  for (Index i = 0; i < level.size(); ++i) {
+    if (cells[i] >= 0) cell_weight[cells[i]] += allotment.weight[i];
+  }
+  WarmStart flat{.x = assemble_rows(level.size(), count,
+                                    [&](Index i, RowAccumulator& row) {
+                                      if (cells[i] >= 0)
+                                        row.add(cells[i],
+                                                std::sqrt(allotment.weight[i] / cell_weight[cells[i]]));
+                                    }),
+                 .dual = {},
+                 .lambda = allotment.energy};
+  ModesIterate start = packed_iterate(problem, flat, width);
+  const Packing packing(start.windows, problem.patch_starts(), level.size());
+
+  Multigrid multigrid(problem.levels(), start.x.cols());
+  multigrid.set_shift(allotment.energy - problem.lowest_eigenvalue);
+  for (int round = 0; round < tuning::rounding_rounds + 2; ++round) {
+    run.check();
+    multigrid.solve(start.x, start.x);
+    if (round < tuning::rounding_rounds) {
+      packing.for_each([&](const Packing::Tile& tile) {
+        for (Index i = tile.rows.begin; i < tile.rows.end; ++i) {
+          Index a = 0;
+          if (cells[i] >= 0 && start.x.row(i).maxCoeff(&a) > 0)
+            cells[i] = packing.windows().owners(tile.patch)[a];
+        }
+      });
+    }
+    confine(packing, cells, start.x);
+  }
+  for (Index i = 0; i < level.size(); ++i) {
+    if (cells[i] >= 0 && rims.cut[cells[i]] == 0) start.x.row(i) *= tilt(i, level.size());
+  }
+  confine(packing, cells, start.x);
+
+  Vector l1_norms = Vector::Zero(count);
+  for (Index i = 0; i < level.size(); ++i) {
+    if (cells[i] >= 0)
+      l1_norms[cells[i]] += level.root_mass[i] * std::abs(start.x(i, start.windows->column(cells[i])));
+  }
+  start.dual = level.root_mass.asDiagonal() * start.x.cwiseSign();
+  // Λ = 2e + μ‖x‖₁ for a lone mode of energy e.
+  const double kinetic = rims.cut.maxCoeff() > 0 ? 2 * allotment.energy : 0;
+  start.lambda = kinetic + problem.mu * l1_norms.maxCoeff();
+  start.multiplier = Vector::Zero(start.windows->pairs());
+  for (Index mode = 0; mode < count; ++mode)
+    start.multiplier[start.windows->diagonal(mode)] = kinetic / 2 + problem.mu * l1_norms[mode];
+  return start;
+}
+
+}  // namespace
+
+Index expected_width(double support, Index count) {
+  constexpr double columns_per_overlap = 6.4;  // A window is some two and a half supports across.
+  const double columns = columns_per_overlap * std::min(support, 1.0) * count;
+  return std::max<Index>(tuning::least_width, std::lround(columns / tuning::width_step) * tuning::width_step);
+}
+
+Pyramid cell_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
+  const Hierarchy& levels = domain.levels;
+  std::size_t depth = levels.size() - 1;
+  while (depth > 0 && levels[depth].size() < std::max<Index>(400, tuning::least_rows_per_mode * count))
+    --depth;
+  auto allotment = std::make_shared<Allotment>(allot_modes(std::span(levels).subspan(depth), count, run));
+  while (depth > 0 && !resolves(levels[depth], *allotment))
+    *allotment = allot_modes(std::span(levels).subspan(--depth), count, run);
+  const std::vector<Pyramid::Scale> scales = probe_scales(levels, depth, *allotment, run);
+
+  Pyramid pyramid{domain, count, scales, allotment->energy / scales.back().overstatement, {}};
+  pyramid.isolates_modes =
+      allotment->basins.size() > 1 &&
+      std::ranges::all_of(allotment->basins, [](const Basin& basin) { return basin.modes <= 1; });
+  pyramid.start_of = [allotment, outline = pyramid, &run](const ModesProblem& problem, StartSeed seed) {
+    // A mode hardly leaves a well of its own, however small μ is.
+    const double support =
+        outline.isolates_modes ? 0 : outline.support_for_mu(problem.mu / outline.scales.back().overstatement);
+    return bumps_on_cells(
+        problem, *allotment,
+        seed ? cut_into_cells(problem.level(), allotment->basins, allotment->weight, *seed, run)
+             : allotment->cells,
+        outline.count, expected_width(support, outline.count), run);
+  };
+  return pyramid;
+}
+
+}  // namespace madmm

@@ -1,0 +1,155 @@
+#include "problems/modes/packing.hpp"
+
+#include <utility>
+
+#include "base/lists.hpp"
+#include "kernels/dense.hpp"
+#include "problems/modes/tuning.hpp"
+
+namespace madmm {
+
+Packing::Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows)
+    : windows_(std::move(windows)), all_columns_(numbers_below(windows_->width())) {
+  constexpr Index most_tasks = 512;
+  const Index width = windows_->width();
+  const Index tile_rows = std::max<Index>(Tiling::tile_values / width / strip_rows, 1) * strip_rows;
+  // A part has many times the rows of its Gram block, and is worth a thread's while.
+  const Index part_rows = std::max({32 * width, 4 * tile_rows, rows / most_tasks}) / tile_rows * tile_rows;
+  const std::array whole{0, static_cast<int>(rows)};
+  if (windows_->are_whole()) patch_starts = whole;
+
+  for (Index patch = 0, task_end = 0; patch + 1 < std::ssize(patch_starts); ++patch) {
+    const Index end = patch_starts[patch + 1];
+    for (Index top = patch_starts[patch]; top < end; top += part_rows) {
+      if (top >= task_end) {
+        task_starts_.push_back(static_cast<int>(tiles_.size()));
+        task_end = top + part_rows;
+      }
+      const auto part = static_cast<int>(patch_of_part_.size());
+      patch_of_part_.push_back(static_cast<int>(patch));
+      for (Index first = top; first < std::min(top + part_rows, end); first += tile_rows) {
+        tiles_.push_back({{first, std::min(first + tile_rows, end)},
+                          static_cast<int>(patch),
+                          part,
+                          static_cast<int>(tiles_.size())});
+      }
+    }
+  }
+  task_sums_.resize(task_starts_.size());
+  task_starts_.push_back(static_cast<int>(tiles_.size()));
+  active_counts_.resize(tiles_.size());
+  active_columns_.resize(tiles_.size() * width);
+  blocks_.resize(std::ssize(patch_of_part_) * width, width);
+  row_is_used_.resize(blocks_.rows());
+  block_sum_.resize(windows_->pairs());
+}
+
+void Packing::find_active(const Tile& tile, Block<const double> v, kernels::Thresholds thresholds) {
+  if (windows_->count() < tuning::fewest_sparse_modes) return;
+  active_counts_[tile.number] =
+      kernels::find_active_columns(v, thresholds, &active_columns_[tile.number * v.cols]);
+}
+
+bool Packing::is_mostly_zero() const {
+  return windows_->count() >= tuning::fewest_sparse_modes &&
+         std::accumulate(active_counts_.begin(), active_counts_.end(), 0.0) <
+             tuning::most_sparse_share * active_columns_.size();
+}
+
+void Packing::multiply_add(const Tile& tile, Block<const double> x, const Vector& pairs,
+                           Block<double> out) const {
+  const Index width = windows_->width();
+  Block<const double> factor(pairs.data(), width, width);
+  if (!windows_->are_whole()) {
+    thread_local std::vector<double> gathered;
+    gathered.resize(std::max<Index>(std::ssize(gathered), width * width));
+    const double* const values = pairs.data();
+    for (const Index a : counted_columns(tile)) {
+      const int* const slots = windows_->pairs_of(tile.patch, a);
+      double* const row = &gathered[a * width];
+      for (Index b = 0; b < width; ++b) row[b] = values[slots[b]];
+    }
+    factor.data = gathered.data();
+  }
+  sparse ? kernels::multiply_add(x, active(tile), factor, out) : kernels::multiply_add(x, factor, out);
+}
+
+// A row is cleared when it is first used, so the others never reach the cache.
+Block<double> Packing::gram_block(const Tile& tile) {
+  const Index top = tile.part * windows_->width();
+  for (const int a : counted_columns(tile)) {
+    if (std::exchange(row_is_used_[top + a], 1) == 0) blocks_.row(top + a).setZero();
+  }
+  return blocks_.middleRows(top, windows_->width());
+}
+
+void Packing::add_gram(const Tile& tile, Block<const double> x, Block<const double> b) {
+  sparse ? kernels::add_gram(x, active(tile), b, gram_block(tile))
+         : kernels::add_gram(x, b, gram_block(tile));
+}
+
+// The result is 2(S + Sᵀ) for S = (X̃/2)ᵀ(X − X̃/2), and halving and doubling are exact.
+void Packing::add_self_gram(const Tile& tile, Block<double> x) {
+  if (!sparse) return kernels::add_symmetric_gram(x, gram_block(tile));
+  const auto scale = [&](double factor) {
+    for (const int a : active(tile)) {
+      for (Index i = 0; i < x.rows; ++i) x.row(i)[a] *= factor;
+    }
+  };
+  scale(0.5);
+  add_gram(tile, x, x);
+  scale(2);
+}
+
+// A mode has one column, so the columns are summed side by side, each in the order of the parts.
+void Packing::collect_blocks() {
+  const Index width = windows_->width();
+  const Index parts = std::ssize(patch_of_part_);
+  const Index teams =
+      blocks_.size() < 16 * Tiling::tile_values ? 1 : std::min<Index>(omp_get_max_threads(), width);
+  block_sum_.setZero();
+  for_each_task(teams, [&](Index team) {
+    for (Index part = 0; part < parts; ++part) {
+      for (Index a = width * team / teams; a < width * (team + 1) / teams; ++a) {
+        if (row_is_used_[part * width + a] == 0) continue;
+        const int* const slots = windows_->pairs_of(patch_of_part_[part], a);
+        const double* const row = &blocks_(part * width + a, 0);
+        double* const sums = block_sum_.data();
+        for (Index b = 0; b < width; ++b) sums[slots[b]] += row[b];
+      }
+    }
+  });
+  std::fill(row_is_used_.begin(), row_is_used_.end(), 0);
+}
+
+void Packing::take_sum(double factor, Vector& pairs) {
+  collect_blocks();
+  pairs.resize(windows_->pairs());
+  windows_->for_each_pair([&](Index /*i*/, Index /*j*/, int pair) {
+    pairs[pair] = factor * (block_sum_[pair] + block_sum_[windows_->mirror(pair)]);
+  });
+}
+
+void Packing::take_self_gram(Vector& pairs) {
+  if (sparse) return take_sum(2, pairs);
+  collect_blocks();
+  pairs.resize(windows_->pairs());
+  windows_->for_each_pair([&](Index i, Index j, int pair) {
+    pairs[pair] = block_sum_[windows_->column(i) <= windows_->column(j) ? pair : windows_->mirror(pair)];
+  });
+}
+
+Matrix Packing::packed(const Csr& modes) const {
+  auto block = on_huge_pages<Matrix>(modes.rows(), windows_->width());
+  for_each([&](const Tile& tile) {
+    rows_of(block, tile.rows).setZero();
+    for (Index i = tile.rows.begin; i < tile.rows.end; ++i) {
+      for_each_entry(modes.view(), i, [&](int mode, double value) {
+        if (windows_->holds(mode, tile.patch)) block(i, windows_->column(mode)) = value;
+      });
+    }
+  });
+  return block;
+}
+
+}  // namespace madmm

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include <madmm/matrix.hpp>
+
+#include "linalg/csr.hpp"
+#include "linalg/hierarchy.hpp"
+
+namespace madmm {
+
+/// Compact groups of rows, some ten to a mode, of which windows are made. A patch is a run of consecutive
+/// rows on every level, so one plan of windows serves them all.
+struct Patches {
+  /// For each level, the first row of each patch, and the number of rows last.
+  std::vector<std::vector<int>> starts;
+  /// A row for each patch, with an entry for each that it touches.
+  Csr neighbours;
+
+  Index count() const { return neighbours.rows(); }
+
+  /// Completes patches of which only the starts on the finest level are known.
+  void follow(const Hierarchy& levels);
+};
+
+/// An order of the rows in which they fall into patches for `count` modes, and sets the starts of those on
+/// the finest level. Returns the new place of each row.
+std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, Index count,
+                                  Patches& patches);
+
+}  // namespace madmm

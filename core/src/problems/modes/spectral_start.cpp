@@ -1,0 +1,141 @@
+#include "problems/modes/spectral_start.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/random.hpp"
+#include "kernels/dense.hpp"
+#include "linalg/eigensolver.hpp"
+#include "linalg/multigrid.hpp"
+#include "linalg/polar.hpp"
+
+namespace madmm {
+namespace {
+
+/// The Ritz pairs of prolonged eigenvectors, after the ripples of the interpolation are relaxed away.
+Eigenpairs relaxed(std::span<const Level> levels, const Matrix& prolonged, double shift) {
+  const Rows all{0, prolonged.rows()};
+  Multigrid preconditioner(levels, prolonged.cols());
+  preconditioner.set_shift(shift);
+  Matrix vectors = orthonormalised(prolonged);
+  Matrix image = product(levels.front().matrix, vectors);
+  for (int step = 0; step < 2; ++step) {
+    kernels::multiply_add(vectors, Matrix(-gram(vectors, image)), image);
+    preconditioner.set_rhs(all, image);
+    preconditioner.cycle();
+    vectors = orthonormalised(vectors - preconditioner.solution(all).cast<double>());
+    image = product(levels.front().matrix, vectors);
+  }
+  const Eigenpairs ritz = symmetric_eigenpairs(gram(vectors, image));
+  return {ritz.values, product(vectors, ritz.vectors)};
+}
+
+/// The rotation that makes orthonormal columns local. Pivoted QR picks k rows that are large and far apart,
+/// and their polar factor gives each column one of them (Damle, Lin and Ying, 2015).
+Matrix localising_rotation(const Matrix& vectors, const RunContext& run) {
+  const Index k = vectors.cols();
+  Matrix pivots(k, k);
+  Matrix directions = Matrix::Zero(k, k);
+  Vector left = vectors.rowwise().squaredNorm();  // What the directions so far leave of each row.
+  for (Index j = 0; j < k; ++j) {
+    run.check(1.0 * j / k);
+    Index row = 0;
+    left.maxCoeff(&row);
+    pivots.col(j) = vectors.row(row).transpose();
+    Matrix direction = pivots.col(j);
+    for (int pass = 0; pass < 2; ++pass) direction -= product(directions, gram(directions, direction));
+    directions.col(j) = direction / direction.norm();
+    left -= product(vectors, directions.col(j)).cwiseAbs2();
+  }
+  return nearest_orthogonal(pivots);
+}
+
+void tilt_flat_columns(const Level& level, Matrix& x) {
+  const Matrix slope = product(level.matrix, x) - level.potential.asDiagonal() * x;
+  const double scale = typical_row(level);
+  bool tilted = false;
+  for (Index j = 0; j < x.cols(); ++j) {
+    if (!(std::abs(x.col(j).dot(slope.col(j))) < 1e-9 * scale)) continue;
+    for (Index i = 0; i < x.rows(); ++i) x(i, j) *= tilt(i, x.rows());
+    tilted = true;
+  }
+  if (tilted) x = orthonormalised(x);
+}
+
+/// The largest eigenvalue of sym(Xᵀ(2HX + μ√m sign X)), with entries under 1% of the largest taken for zero.
+double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
+  const Vector& root_mass = problem.level().root_mass;
+  const Matrix values = root_mass.cwiseInverse().asDiagonal() * x;
+  const Matrix sign =
+      (values.array().abs() > 1e-2 * values.cwiseAbs().maxCoeff()).select(values.array().sign(), 0);
+  const Matrix gradient = 2 * (product(problem.level().matrix, x) - problem.lowest_eigenvalue * x) +
+                          problem.mu * root_mass.asDiagonal() * sign;
+  // The L1 term alone gives at least this, whatever rounding does to the rest.
+  return std::max(symmetric_eigenvalues(gram(x, gradient)).maxCoeff(), problem.mu * root_mass.minCoeff());
+}
+
+/// A few eigenvectors are carried up the levels to measure them.
+std::vector<Pyramid::Scale> measure_scales(const Hierarchy& levels, const CoarseSpectrum& spectrum,
+                                           Index count, const RunContext& run) {
+  const Eigenpairs& pairs = spectrum.pairs;
+  std::vector<Pyramid::Scale> scales(spectrum.depth + 1, {pairs.values[0], 1});
+  if (spectrum.depth == 0) return scales;
+  const Index highest = std::min<Index>(count, 3);
+  Eigenpairs probes{Vector(highest + 1), Matrix(pairs.vectors.rows(), highest + 1)};
+  probes.values << pairs.values[0], pairs.values.tail(highest);
+  probes.vectors << pairs.vectors.col(0), pairs.vectors.rightCols(highest);
+  const auto spread = [&] { return probes.values.mean() - probes.values[0]; };
+  for (std::size_t depth = spectrum.depth; depth-- > 0;) {
+    run.check();
+    const double coarse_spread = spread();
+    probes = relaxed(std::span(levels).subspan(depth), product(levels[depth].prolongation, probes.vectors),
+                     coarse_spread - probes.values[0]);
+    scales[depth].lowest_eigenvalue = probes.values[0];
+    // Probes that share one eigenvalue measure only noise.
+    const double ratio = spread() > 0 ? std::clamp(coarse_spread / spread(), 1.0, 3.0) : 1;
+    for (std::size_t coarser = depth + 1; coarser < scales.size(); ++coarser)
+      scales[coarser].overstatement *= ratio;
+  }
+  return scales;
+}
+
+double energy_range(const Level& level, const Vector& eigenvalues, Index count, double overstatement) {
+  const double range = (eigenvalues.maxCoeff() - eigenvalues[0]) / overstatement;
+  // A multiple of the identity leaves the low spectrum without a scale. Weyl's law then gives one from a
+  // typical row.
+  const double weyl = typical_row(level) * count / level.size();
+  const double height = eigenvalues.cwiseAbs().maxCoeff();
+  if (range > std::max(1e-6 * weyl, 1e-13 * height)) return range;
+  return weyl > 0 ? weyl : std::max(height, 1.0);
+}
+
+/// `spectrum` has one vector to spare, unless there are no more.
+ModesIterate rotated_eigenvectors(const ModesProblem& problem, const Matrix& spectrum, Index count,
+                                  StartSeed seed, const RunContext& run) {
+  Matrix vectors = spectrum.leftCols(count);
+  // The constant function alone is stationary for every μ, so it gets a tilt.
+  if (count == 1 && spectrum.cols() > 1) vectors = orthonormalised(vectors + spectrum.col(1) / 2);
+  const Matrix rotation = seed ? nearest_orthogonal(Random(*seed).normal<Matrix>(count, count))
+                               : localising_rotation(vectors, run);
+  Matrix x = product(vectors, rotation);
+  tilt_flat_columns(problem.level(), x);
+  const double lambda = multiplier_scale(problem, x);
+  return {std::make_shared<Windows>(count), std::move(x), {}, lambda};
+}
+
+}  // namespace
+
+Pyramid spectral_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
+  CoarseSpectrum spectrum =
+      coarse_spectrum(domain.levels, std::min(count + 1, domain.levels.front().size()), run);
+  const std::vector<Pyramid::Scale> scales = measure_scales(domain.levels, spectrum, count, run);
+  const double range =
+      energy_range(domain.levels[spectrum.depth], spectrum.pairs.values, count, scales.back().overstatement);
+  return {domain, count, scales, range,
+          [vectors = std::move(spectrum.pairs.vectors), count, &run](const ModesProblem& problem,
+                                                                     StartSeed seed) {
+            return rotated_eigenvectors(problem, vectors, count, seed, run);
+          }};
+}
+
+}  // namespace madmm
