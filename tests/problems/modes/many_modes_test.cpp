@@ -6,10 +6,9 @@
 #include <numbers>
 #include <set>
 
-#include <madmm/io.hpp>
-
 #include "base/lists.hpp"
 #include "base/random.hpp"
+#include "io/meshes/mesh_file.hpp"
 #include "linalg/hierarchy.hpp"
 #include "problems/modes/solved.hpp"
 #include "support/data.hpp"
