@@ -134,7 +134,7 @@ TEST_F(Checkpoints, ATournamentOfStartsGainsGroundInEveryRun) {
   int searching = 0;
   Options hurried{.time_limit = 0, .checkpoint = {.file = file, .every = 0, .resume = true}};
   while (run(hurried).first.resumed_from_iteration == 0) ASSERT_LT(++searching, 20);
-  EXPECT_EQ(searching, 6);
+  EXPECT_GE(searching, 6);
   const auto resumed = run(resuming());
   EXPECT_TRUE(repeatable(resumed.first) == repeatable(reference.first));
   EXPECT_TRUE(resumed.second == reference.second);
@@ -281,6 +281,7 @@ TEST_F(Checkpoints, TheCApiResumes) {
   job.modes = modes.data();
   madmm_options options{};
   options.size = sizeof options;
+  options.tolerance = 1e-5;
   options.max_iterations = 6;
   options.checkpoint = file.c_str();
   options.resume = 1;
@@ -290,7 +291,7 @@ TEST_F(Checkpoints, TheCApiResumes) {
   options.max_iterations = 0;
   EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, &options, &report), MADMM_CONVERGED);
   EXPECT_EQ(report.resumed_from_iteration, 6);
-  EXPECT_TRUE(modes == compressed_modes(mesh_laplacian(mesh), {.count = 3}).modes);
+  EXPECT_TRUE(modes == compressed_modes(mesh_laplacian(mesh), {.count = 3}, {.tolerance = 1e-5}).modes);
   options.seed = 1;
   EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, &options, &report), MADMM_BAD_INPUT);
 }

@@ -27,7 +27,7 @@ Checkpointer::Checkpointer(const Options& options, const RunContext& run)
   std::vector<int> release;
   if (holds(release_section))
     fail_together(run.ranks(), [&] { Archive(*resumed_).list(release_section, release); });
-  if (release != this_release()) resumed_->forget("engine");
+  if (release != this_release()) forget_engine();
 }
 
 Checkpointer::~Checkpointer() = default;
@@ -57,6 +57,10 @@ bool Checkpointer::load(const std::string& stage, const State& state) {
   if (!enabled_ || !holds(stage)) return false;
   fail_together(run_.ranks(), [&] { state(Archive(*resumed_).part(stage)); });
   return true;
+}
+
+void Checkpointer::forget_engine() {
+  if (resumed_) resumed_->forget("engine");
 }
 
 void Checkpointer::refuse(std::string_view difference) const {

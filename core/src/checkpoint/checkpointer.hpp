@@ -48,6 +48,9 @@ class Checkpointer {
   void add(const std::string& stage, const State& state);
   bool load(const std::string& stage, const State& state);
 
+  /// Resumes as another release would, for a run that the engine's part does not fit.
+  void forget_engine();
+
   /// Throws the InputError for a file of another problem, while the run is resuming from it.
   [[noreturn]] void refuse(std::string_view difference) const;
 

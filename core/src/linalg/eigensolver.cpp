@@ -49,11 +49,13 @@ CoarseSpectrum coarse_spectrum(const Hierarchy& levels, Index count, const RunCo
   constexpr double rough_tolerance = 1e-3;
   const Index least_size = std::max<Index>(400, 45 * count);
   std::size_t depth = levels.size() - 1;
-  while (depth > 0 && levels[depth].size() < least_size) --depth;
+  const std::size_t finest = first_whole_level(levels);
+  while (depth > finest && levels[depth].size() < least_size) --depth;
   for (;; --depth) {
     Eigenpairs pairs = eigenpairs_of_level(levels, depth, count, rough_tolerance, run);
     const auto resolves = [&](const Level& finer) { return smooth_on(finer, pairs.values[count - 1]); };
-    if (std::all_of(levels.begin(), levels.begin() + depth, resolves)) return {depth, std::move(pairs)};
+    if (std::all_of(levels.begin() + finest, levels.begin() + depth, resolves))
+      return {depth, std::move(pairs)};
   }
 }
 

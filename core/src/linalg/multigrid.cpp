@@ -51,7 +51,7 @@ void Multigrid::set_shift(double shift, const RunContext& run) {
 
 void Multigrid::set_rhs(Rows rows, Block<const double> values) {
   Stage& finest = stages_.front();
-  kernels::damp_and_narrow(1 / unit_, &finest.damping[rows.begin], values, rows_of(finest.x, rows));
+  kernels::damp_and_narrow(1 / unit_, finest.damping.data() + rows.begin, values, rows_of(finest.x, rows));
 }
 
 void Multigrid::solve(const Matrix& b, Matrix& out) {
@@ -93,7 +93,16 @@ void Multigrid::descend(std::size_t depth) {
     return;
   }
   Stage& coarse = stages_[depth + 1];
-  kernels::damped_product(coarse.damping.data(), levels_[depth].cycle.restriction.view(), stage.x, coarse.x);
+  const Level& level = levels_[depth];
+  const Block<float> restricted = rows_of(coarse.x, level.coarse_rows());
+  const float* const damping = coarse.damping.data() + level.coarse_rows().begin;
+  kernels::damped_product(damping, level.cycle.restriction.view(), stage.x, restricted);
+  if (level.border.exists()) {
+    level.border.halo.fetch(stage.x, stage.ghosts);
+    kernels::add_damped_product(damping, level.cycle.border_restriction.view(), stage.ghosts, restricted);
+  }
+  if (!level.gathered_firsts.empty())
+    complete_rows(level.ranks(), level.gathered_firsts, coarse.x.cols() * sizeof(float), coarse.x.data());
   cycle(depth + 1);
 }
 
@@ -104,15 +113,19 @@ void Multigrid::cycle(std::size_t depth) {
   const Level::Cycle& operators = levels_[depth].cycle;
   if (stage.corrected.size() == 0)
     stage.corrected = on_huge_pages<FloatMatrix>(stage.x.rows(), stage.x.cols());
-  kernels::add_product(stage.x, operators.prolongation.view(), stages_[depth + 1].x, stage.corrected);
+  kernels::add_product(stage.x, operators.prolongation.view(), coarse_solution(depth), stage.corrected);
   kernels::add_damped_product(stage.damping.data(), operators.remainder.view(), stage.corrected, stage.x);
+  if (!levels_[depth].border.exists()) return;
+  levels_[depth].border.halo.fetch(stage.corrected, stage.ghosts);
+  kernels::add_damped_product(stage.damping.data(), operators.border_remainder.view(), stage.ghosts, stage.x);
 }
 
 void Multigrid::add_short_solution(Rows rows, double factor, Block<double> sum) const {
   const Block<const float> smoothed = rows_of(stages_.front().x, rows);
   if (stages_.size() == 1) return kernels::widen_and_add(factor, smoothed, sum);
   const Block<float> corrected = tile_scratch<float>(rows, sum.cols);
-  kernels::add_product(smoothed, levels_.front().cycle.prolongation.view()[rows], stages_[1].x, corrected);
+  kernels::add_product(smoothed, levels_.front().cycle.prolongation.view()[rows], coarse_solution(0),
+                       corrected);
   kernels::widen_and_add(factor, corrected, sum);
 }
 

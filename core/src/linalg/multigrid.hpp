@@ -47,9 +47,13 @@ class Multigrid {
     Eigen::VectorXf damping;  // D⁻¹. It is 1 on the coarsest level.
     FloatMatrix x;            // Enters a cycle as D⁻¹b.
     FloatMatrix corrected;    // By the next coarser level.
+    FloatMatrix ghosts;
   };
 
   void solve_by_polynomial();
+  Block<const float> coarse_solution(std::size_t depth) const {
+    return rows_of(stages_[depth + 1].x, levels_[depth].coarse_rows());
+  }
   void descend(std::size_t depth);
   void cycle(std::size_t depth);
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/lists.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
 
@@ -40,12 +41,18 @@ bool InverseSqrt::compute(Block<const double> gram) {
   return false;
 }
 
-Matrix orthonormalised(Matrix tall) {
+Matrix orthonormalised(Matrix tall) { return orthonormalised(std::move(tall), single_process()); }
+
+Matrix orthonormalised(Matrix tall, const Communicator& ranks) {
   InverseSqrt factor(tall.cols());
   // The Gram matrix squares the condition number. Unless that is small, a second pass removes what it cost.
   for (int pass = 0; pass < 2; ++pass) {
-    const Matrix overlap = gram(tall, tall);
-    if (!factor.compute(overlap)) return orthonormal_basis(tall);
+    Matrix overlap = gram(tall, tall);
+    ranks.sum(entries_of(overlap));
+    if (!factor.compute(overlap)) {
+      require(ranks.size() == 1, "the columns to be made orthonormal depend on each other");
+      return orthonormal_basis(tall);
+    }
     kernels::multiply_in_place(tall, factor.result());
     if ((overlap - Matrix::Identity(tall.cols(), tall.cols())).cwiseAbs().rowwise().sum().maxCoeff() < 0.5)
       break;

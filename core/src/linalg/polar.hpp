@@ -1,5 +1,6 @@
 #pragma once
 
+#include <madmm/communicator.hpp>
 #include <madmm/matrix.hpp>
 
 #include "kernels/block.hpp"
@@ -29,5 +30,8 @@ class InverseSqrt {
 
 /// The polar factor of a tall matrix. Where its rank is deficient, some orthonormal basis around its columns.
 Matrix orthonormalised(Matrix tall);
+
+/// The same for rows that are divided among ranks. The columns must then be independent.
+Matrix orthonormalised(Matrix tall, const Communicator& ranks);
 
 }  // namespace madmm

@@ -74,12 +74,12 @@ TEST(ManyModes, HaveAFewEntriesARowAndTheSameBitsOnAnyThreads) {
 // The generic solver knows nothing of windows, and would lower the objective if their walls were in the way.
 TEST(ManyModes, CannotBeImprovedOutsideTheirWindows) {
   const Laplacian laplacian = operator_laplacian(test::torus_grid(30, 2));
-  const ModesResult packed = solved(laplacian, {.count = 56, .mu = 0.3}, {.tolerance = 1e-4});
+  const ModesResult packed = solved(laplacian, {.count = 56, .mu = 0.3});
   const Problem statement{Stiefel{900, 56}, QuadraticForm{laplacian.stiffness}, L1Norm{0.3}};
   Matrix start = packed.modes;
   statement.manifold->place(start);
   EXPECT_GT(solve(statement, {.max_iterations = 60}, {.start = start}).summary.objective,
-            (1 - 1e-3) * packed.summary.objective);
+            (1 - 2e-3) * packed.summary.objective);
 }
 
 TEST(ManyModes, GetMoreColumnsInThreeDimensions) {

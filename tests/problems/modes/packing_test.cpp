@@ -82,7 +82,7 @@ TEST_F(Packed, ProductsMatchTheDenseOnesWithinTheWindows) {
 TEST_F(Packed, WindowsMakeRoomForCoresThatGrowAndKeepWhatTheyHeld) {
   const SharedWindows narrow = plan_windows(domain.patches, scattered_cores(1), 4);
   const Cores grown = scattered_cores(4);
-  const SharedWindows wide = revise_windows(domain.patches, grown, narrow, 4);
+  const SharedWindows wide = revise_windows(domain.patches, grown, narrow, 12);
   EXPECT_GT(wide->width(), narrow->width());
   expect_room(*wide, grown);
 

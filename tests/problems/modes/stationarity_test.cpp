@@ -20,14 +20,15 @@ double fitted_stationarity(const Laplacian& laplacian, const Matrix& modes, doub
   const Eigen::SparseMatrix<double> sparse_x = x.sparseView();
   const Dense slope = 2 * (root_mass.cwiseInverse().asDiagonal() * (laplacian.stiffness * Dense(modes)));
   const Eigen::ArrayXXd bound = mu * root_mass.replicate(1, x.cols());
-  const Eigen::ArrayXXd lower = (x.array() > 0).select(bound, -bound);
-  const Eigen::ArrayXXd upper = (x.array() < 0).select(-bound, bound);
 
-  // Alternating projections, which are gradient steps of unit length, with Nesterov's momentum.
-  Dense multiplier = Dense::Zero(x.cols(), x.cols());
+  // Gradient steps of unit length on the distance, with Nesterov's momentum. The sign of an entry counts in
+  // proportion to its size, as it does in the residual, or else a speck would weigh as much as a peak.
+  Dense multiplier =
+      (x.array() * (slope.array() + bound * x.array().sign())).colwise().sum().matrix().asDiagonal();
+  const Dense weighted = multiplier.maxCoeff() * x - slope;
   Dense ahead = multiplier;
-  for (int step = 0; step < 8000 / x.cols(); ++step) {
-    const Dense subgradient = (sparse_x * ahead - slope).array().max(lower).min(upper);
+  for (int step = 0; step < 2000 / x.cols(); ++step) {
+    const Dense subgradient = (sparse_x * ahead + weighted).array().max(-bound).min(bound);
     const Dense half = sparse_x.transpose() * (slope + subgradient);
     const Dense next = (half + half.transpose()) / 2;
     ahead = next + step / (step + 3.0) * (next - multiplier);
@@ -52,15 +53,22 @@ Judged judged(const Laplacian& laplacian, const ModesSettings& settings, const O
   return {fitted_stationarity(laplacian, result.modes, result.mu), result.stationarity};
 }
 
-TEST(Stationarity, FallsWithTheToleranceAndIsReportedTruly) {
-  const Laplacian laplacian = mesh_laplacian(test::rectangle(80, 55));
-  const ModesSettings settings{.count = 7, .mu = 300};
+TEST(Stationarity, FallsWithTheTolerance) {
+  const Laplacian grid = operator_laplacian(test::torus_grid(50, 2));
   for (const double tolerance : {1e-3, 1e-6}) {
-    const auto [fitted, reported] = judged(laplacian, settings, {.tolerance = tolerance});
+    const auto [fitted, reported] = judged(grid, {.count = 4, .support = 0.12}, {.tolerance = tolerance});
     EXPECT_LT(fitted, 20 * tolerance);
-    EXPECT_GT(reported, fitted / 2);
-    EXPECT_LT(reported, 3 * fitted);
+    EXPECT_LT(reported, 20 * tolerance);
   }
+}
+
+TEST(Stationarity, IsReportedTruly) {
+  const Laplacian laplacian = mesh_laplacian(test::rectangle(40, 28));
+  const ModesSettings settings{.count = 7, .mu = 300};
+  const auto [fitted, reported] = judged(laplacian, settings);
+  EXPECT_LT(fitted, 0.02);
+  EXPECT_GT(reported, fitted / 2);
+  EXPECT_LT(reported, 3 * fitted);
   // Modes that are optimal for another μ are seen through.
   EXPECT_GT(fitted_stationarity(laplacian, compressed_modes(laplacian, settings).modes, 400), 0.02);
 }

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <utility>
 
+#include "base/collective.hpp"
 #include "base/hash.hpp"
 #include "base/lists.hpp"
 #include "linalg/conjugate_gradients.hpp"
@@ -28,13 +29,13 @@ class Resolvent {
     int taken = 0;
     solver.solve(
         [&](const Matrix& p, Matrix& image) {
-          set_sum(image, 1, product(level_.matrix, p), shift, p);
-          return dot(p, image);
+          set_sum(image, 1, level_.times(p), shift, p);
+          return dot(p, image, level_.ranks());
         },
         [&](const Matrix& residual, Matrix& scaled) {
           if (taken++ == steps) return 0.0;
           multigrid_.solve(residual, scaled);
-          return dot(residual, scaled);
+          return dot(residual, scaled, level_.ranks());
         },
         [&](int /*steps*/, double size) { return size > 0; });
     return std::move(solver.solution);
@@ -157,11 +158,12 @@ std::vector<Pyramid::Scale> probe_scales(const Hierarchy& levels, std::size_t co
   for (Index i = 0; i < probe.rows(); ++i) probe(i) *= scramble(allotment.cells[i]) % 2 == 0 ? 1 : -1;
   std::vector<double> energies(coarsest + 1);
   for (std::size_t depth = coarsest + 1; depth-- > 0;) {
-    run.check();
+    fail_together(levels.front().ranks(), [&] { run.check(); });
+    const Communicator& ranks = levels[depth].ranks();
     Resolvent resolvent{std::span(levels).subspan(depth), 1};
-    probe = depth == coarsest ? resolvent(shift, probe, 2) : product(levels[depth].prolongation, probe);
-    probe /= probe.stableNorm();
-    energies[depth] = 1 / dot(probe, resolvent(shift, probe, 4)) - allotment.energy;
+    probe = depth == coarsest ? resolvent(shift, probe, 2) : levels[depth].prolonged(probe);
+    probe /= norm(probe, ranks);
+    energies[depth] = 1 / dot(probe, resolvent(shift, probe, 4), ranks) - allotment.energy;
   }
   for (std::size_t depth = 1; depth <= coarsest; ++depth) {
     const double ratio =
@@ -254,11 +256,15 @@ Index expected_width(double support, Index count) {
 Pyramid cell_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
   const Hierarchy& levels = domain.levels;
   std::size_t depth = levels.size() - 1;
-  while (depth > 0 && levels[depth].size() < std::max<Index>(400, tuning::least_rows_per_mode * count))
-    --depth;
-  auto allotment = std::make_shared<Allotment>(allot_modes(std::span(levels).subspan(depth), count, run));
-  while (depth > 0 && !resolves(levels[depth], *allotment))
-    *allotment = allot_modes(std::span(levels).subspan(--depth), count, run);
+  const std::size_t finest = first_whole_level(levels);
+  while (depth > finest && levels[depth].size() < tuning::rows_for_a_start(count)) --depth;
+  const auto allotment = std::make_shared<Allotment>();
+  fail_together(domain.ranks(), [&] {
+    for (;; --depth) {
+      *allotment = allot_modes(std::span(levels).subspan(depth), count, run);
+      if (depth == finest || resolves(levels[depth], *allotment)) return;
+    }
+  });
   const std::vector<Pyramid::Scale> scales = probe_scales(levels, depth, *allotment, run);
 
   Pyramid pyramid{domain, count, scales, allotment->energy / scales.back().overstatement, {}};

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "base/collective.hpp"
 #include "linalg/entrywise.hpp"
 #include "problems/modes/modes_splitting.hpp"
 #include "problems/modes/tuning.hpp"
@@ -11,6 +12,8 @@
 
 namespace madmm {
 namespace {
+
+double all_rows(const Level& level) { return sum_over(level.ranks(), static_cast<double>(level.size())); }
 
 /// The mean share of the mass on which the modes are not zero, which is where the dual is at its bound.
 double mean_support(const Level& level, const ModesIterate& iterate) {
@@ -22,16 +25,22 @@ double mean_support(const Level& level, const ModesIterate& iterate) {
     }
     return sum;
   });
-  return covered / level.root_mass.squaredNorm() / iterate.windows->count();
+  return sum_over(level.ranks(), covered) / sum_over(level.ranks(), level.root_mass.squaredNorm()) /
+         iterate.windows->count();
 }
 
 }  // namespace
+
+CoarseSolution CoarseToFine::start(double mu, StartSeed seed) const {
+  return {pyramid_.coarsest(), mu,
+          fail_together(pyramid_.domain.ranks(), [&] { return pyramid_.start(mu, seed); })};
+}
 
 void CoarseToFine::iterate(CoarseSolution& solution, double tolerance, int most_iterations) const {
   ModesSplitting splitting(pyramid_.problem(solution.depth, solution.mu), std::move(solution.iterate),
                            tolerance);
   solution.objective = run_madmm(splitting, {.tolerance = tolerance, .max_iterations = most_iterations}, run_,
-                                 {.preparatory = true, .ranks = &single_process()})
+                                 {.preparatory = true, .ranks = &pyramid_.domain.ranks()})
                            .objective;
   solution.iterate = splitting.take_iterate();
 }
@@ -60,7 +69,7 @@ CoarseSolution CoarseToFine::fit_support(CoarseSolution from, double share) cons
   const double aim = share - (1 - pace.crowded_support) *
                                  std::clamp(share - 1.0 / pyramid_.count, 0.0, 1.0 / pyramid_.count);
   std::size_t depth = from.depth;
-  while (depth > 0 && share * pyramid_.level(depth).size() < pace.least_rows_per_support) --depth;
+  while (depth > 0 && share * all_rows(pyramid_.level(depth)) < pace.least_rows_per_support) --depth;
   from = climb(std::move(from), depth);
 
   const auto change_mu = [&](double mu) {

@@ -12,16 +12,14 @@ struct CoarseSolution {
   double objective = 0;
 };
 
-/// Solves on the coarse levels, whose iterations are cheap and settle where the modes lie. Each solve runs on
-/// this rank alone, and may throw Stopped.
+/// Solves on the coarse levels, whose iterations are cheap and settle where the modes lie. Each call is made
+/// by the ranks that divide the rows, or else by this rank alone, and may throw Stopped.
 class CoarseToFine {
  public:
   /// The arguments must outlive this object.
   CoarseToFine(const Pyramid& pyramid, const RunContext& run) : pyramid_(pyramid), run_(run) {}
 
-  CoarseSolution start(double mu, StartSeed seed = {}) const {
-    return {pyramid_.coarsest(), mu, pyramid_.start(mu, seed)};
-  }
+  CoarseSolution start(double mu, StartSeed seed = {}) const;
 
   /// Solves on each level that is coarser than `depth`, and carries the result up to that.
   CoarseSolution climb(CoarseSolution from, std::size_t depth) const;

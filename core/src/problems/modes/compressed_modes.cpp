@@ -1,188 +1,30 @@
-#include <madmm/modes.hpp>
+// The entry points: an operator that every rank holds, whose rows they may divide, and one that comes
+// divided.
 
-#include <algorithm>
+#include <madmm/modes.hpp>
+#include <madmm/modes_on_ranks.hpp>
+
 #include <cmath>
-#include <functional>
-#include <memory>
 
 #include "base/collective.hpp"
+#include "base/hash.hpp"
+#include "base/lists.hpp"
 #include "base/require.hpp"
-#include "linalg/eigensolver.hpp"
-#include "linalg/ordering.hpp"
-#include "problems/modes/cell_start.hpp"
-#include "problems/modes/cells.hpp"
-#include "problems/modes/colouring.hpp"
 #include "problems/modes/input.hpp"
-#include "problems/modes/modes_splitting.hpp"
-#include "problems/modes/paper_method.hpp"
-#include "problems/modes/spectral_start.hpp"
-#include "problems/modes/tournament.hpp"
-#include "problems/modes/warm_start.hpp"
+#include "problems/modes/modes_job.hpp"
+#include "problems/modes/presentation.hpp"
+#include "problems/modes/tuning.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
 namespace {
 
-/// The modes for μ = 0. The eigensolver is one step to the checkpoint.
-SolvedModes eigenvectors(const Hierarchy& levels, Index count, const Options& options, RunContext& run,
-                         Checkpointer& checkpoint) {
-  const double wanted = std::min(options.tolerance, 1e-5);
-  double tolerance = wanted;
-  Eigenpairs pairs;
-  const bool loaded = checkpoint.keep("engine/eigenvectors", [&](const Archive& archive) {
-    pairs.values.resize(count);
-    pairs.vectors.resize(levels.front().size(), count);
-    archive("tolerance", tolerance);
-    archive("values", pairs.values);
-    archive("vectors", pairs.vectors);
-  });
-  if (!loaded || tolerance > wanted) {
-    tolerance = wanted;
-    pairs = fail_together(run.ranks(), [&] { return lowest_eigenpairs(levels, count, tolerance, run); });
-    checkpoint.save();
-  }
-  run.begin("finish", "Checking the eigenvectors");
-  // Where all the eigenvalues vanish, rounding is measured against the operator.
-  const double lambda = std::max(2 * pairs.values.cwiseAbs().maxCoeff(), 1e-8 * levels.front().unit);
-  return {to_sparse(pairs.vectors), {to_sparse(Matrix(2 * pairs.values.asDiagonal())), lambda}};
-}
-
-/// One call with μ > 0, from its start to orthonormal modes in the coordinates of the finest level.
-class ModesJob {
- public:
-  ModesJob(const Laplacian& laplacian, const ModesDomain& domain, const ModesSettings& settings,
-           const Options& options, RunContext& run, Checkpointer& checkpoint, ModesResult& result)
-      : laplacian_(laplacian),
-        domain_(domain),
-        settings_(settings),
-        options_(options),
-        run_(run),
-        checkpoint_(checkpoint),
-        result_(result),
-        support_(settings.support.value_or(default_support(settings.count))) {}
-
-  /// Sets the result's μ and summary too.
-  SolvedModes solve() {
-    if (settings_.preset == Preset::tuned && checkpoint_.holds(loop_stage)) {
-      ModesSplitting resumed(domain_, settings_.count, options_.tolerance);
-      return iterate(resumed);
-    }
-    const Pyramid pyramid = fail_together(run_.ranks(), [&] { return choose_pyramid(); });
-    run_.begin("coarse",
-               settings_.mu ? "Solving the coarse levels" : "Picking mu and solving the coarse levels");
-    const CoarseToFine coarse(pyramid, run_);
-    if (settings_.preset == Preset::paper) return iterate_as_in_paper(pyramid, first_iterate(coarse).mu);
-
-    CoarseSolution start = first_iterate(coarse);
-    Tournament tournament(coarse, run_, checkpoint_);
-    const StartSeed seed =
-        is_warm_ ? StartSeed() : tournament.best_start(start.mu, settings_.starts, options_.seed);
-    if (tournament.stop()) checkpoint_.disable();
-    const auto splitting = fail_together(run_.ranks(), [&] {
-      CoarseSolution finest = coarse.climb(seed ? coarse.start(start.mu, seed) : std::move(start), 0);
-      return std::make_unique<ModesSplitting>(pyramid.problem(0, finest.mu), std::move(finest.iterate),
-                                              options_.tolerance);
-    });
-    SolvedModes modes = iterate(*splitting);
-    if (tournament.stop() && result_.summary.converged()) result_.summary.stop_reason = *tournament.stop();
-    return modes;
-  }
-
- private:
-  /// Eigenvectors give the better start where each mode has a column anyway. Cells give it where each mode
-  /// has a well to itself, and on more components than modes, whose lowest eigenvectors are all alike.
-  Pyramid choose_pyramid() const {
-    constexpr Index most_eigenvectors = 200;  // For a graph without coarse levels, whose cells mean little.
-    const Level& finest = domain_.levels.front();
-    const Level& coarsest = domain_.levels.back();
-    const Index count = settings_.count;
-    if (settings_.preset == Preset::tuned && resembles_laplacian(finest)) {
-      const auto packs = [&](double support) {
-        return (domain_.levels.size() > 1 || count > most_eigenvectors) &&
-               !is_too_wide_to_pack(expected_width(support, count), count);
-      };
-      const bool scattered = std::ssize(find_basins(coarsest, {}, 1)) > count;
-      const bool may_have_wells =
-          domain_.levels.size() > 1 &&
-          finest.potential.maxCoeff() - finest.potential.minCoeff() > 1e-9 * finest.unit;
-      if (scattered || may_have_wells || packs(settings_.mu ? 0 : support_)) {
-        Pyramid cells = cell_pyramid(domain_, count, run_);
-        const double support = settings_.mu ? cells.support_for_mu(*settings_.mu) : support_;
-        if (scattered || (cells.isolates_modes && (may_have_wells || packs(0))) || packs(support))
-          return cells;
-      }
-    }
-    require_room_for_modes(finest.size(), count, count);
-    return spectral_pyramid(domain_, count, run_);
-  }
-
-  /// That of a checkpoint, the user's or the usual one, with the μ that is asked for or that gives the
-  /// support.
-  CoarseSolution first_iterate(const CoarseToFine& coarse) {
-    const Pyramid& pyramid = coarse.pyramid();
-    WarmStart warm;
-    const bool resumed =
-        settings_.preset == Preset::tuned && checkpoint_.load(iterate_stage, [&](const Archive& archive) {
-          warm = load_warm_start(archive, laplacian_, settings_.count);
-        });
-    is_warm_ = resumed || settings_.start.size() > 0;
-    return fail_together(run_.ranks(), [&] {
-      const double mu = resumed ? warm.mu : settings_.mu.value_or(pyramid.mu_for_support(support_));
-      const auto start_warm = [&] {
-        if (!resumed) warm = warm_start_from_modes(settings_.start, laplacian_);
-        warm = warm.gathered(inverse_permutation(domain_.place));
-        return CoarseSolution{
-            0, mu, packed_iterate(pyramid.problem(0, mu), warm, expected_width(0, settings_.count))};
-      };
-      CoarseSolution start = is_warm_ ? start_warm() : coarse.start(mu);
-      return resumed || settings_.mu ? std::move(start) : coarse.fit_support(std::move(start), support_);
-    });
-  }
-
-  SolvedModes iterate(ModesSplitting& splitting) {
-    run_.begin("solve", "Solving");
-    constexpr Index small_size = 4000;  // Patience then costs next to nothing.
-    const int patience = domain_.levels.front().size() <= small_size ? 300 : 0;
-    result_.summary = run_madmm(splitting, options_, run_, {&checkpoint_, patience});
-    return finish(splitting);
-  }
-
-  SolvedModes iterate_as_in_paper(const Pyramid& pyramid, double mu) {
-    const ModesProblem problem = pyramid.problem(0, mu);
-    const double lambda = pyramid.start(mu).lambda / pyramid.scales.back().overstatement;
-    ModesSplitting splitting(
-        problem,
-        solve_as_in_paper(problem, settings_.count, lambda, options_, run_, checkpoint_, result_.summary),
-        options_.tolerance);
-    splitting.set_penalty(result_.summary.history.back().rho);
-    return finish(splitting);
-  }
-
-  SolvedModes finish(ModesSplitting& splitting) {
-    run_.begin("finish", "Making the modes orthonormal");
-    result_.mu = splitting.mu();
-    auto [modes, orthonormal] = fail_together(run_.ranks(), [&] { return splitting.finish(run_); });
-    const std::optional<StopReason> stop = run_.stop_together();
-    if (max_over(run_.ranks(), vote(!orthonormal)) > 0) {
-      result_.summary.stop_reason = stop.value_or(StopReason::diverged);
-      result_.summary.warnings.emplace_back(
-          stop ? "The run was stopped before the modes were quite orthonormal."
-               : "The modes could not be made orthonormal.");
-    }
-    round_if_single_vertices(modes.x);
-    return std::move(modes);
-  }
-
-  const Laplacian& laplacian_;
-  const ModesDomain& domain_;
-  const ModesSettings& settings_;
-  const Options& options_;
-  RunContext& run_;
-  Checkpointer& checkpoint_;
-  ModesResult& result_;
-  double support_;  // Where no μ is given.
-  bool is_warm_ = false;
-};
+constexpr const char* undivided_warning =
+    "The rows could not be divided, so every rank solved the whole problem. Dividing takes an operator that "
+    "resembles a "
+    "Laplacian, has coarse levels and pins no rows by a huge diagonal, a single start, mu above zero, and "
+    "20,000 rows or more, "
+    "with 300 for each mode.";
 
 // Faint lobes may double a support, so only a wider miss is worth a word.
 void warn_of_missed_support(double asked, ModesResult& result) {
@@ -194,56 +36,167 @@ void warn_of_missed_support(double asked, ModesResult& result) {
                 : "The domain is too coarse for smaller modes: ask for more, or refine it."));
 }
 
-ModesResult find_modes(const Laplacian& given, const ModesSettings& settings, const Options& options,
-                       RunContext& run) {
+/// Returns this rank's rows of Φ, or nothing if the levels do not allow a start.
+std::optional<Csr> solve_divided(const OperatorShare& share, const ModesCall& call, ModesResult& result) {
+  const ModesDomain domain(share, call.settings.count, call.run);
+  const std::size_t whole = first_whole_level(domain.levels);
+  const Level& finest = domain.levels.front();
+  const double couplings = max_over(domain.ranks(), finest.attraction.lpNorm<Eigen::Infinity>());
+  if (whole == domain.levels.size() ||
+      2 * domain.levels[whole].size() < tuning::rows_for_a_start(call.settings.count) ||
+      finest.unit > pinning_ratio * couplings) {
+    return std::nullopt;
+  }
+  return solve_modes(share.inner, domain, call, result);
+}
+
+/// Returns Φ with a row for each vertex. With `divide`, the ranks divide the rows if they can.
+Csr solve_whole(const Laplacian& given, bool divide, const ModesCall& call, ModesResult& result) {
+  const Communicator& ranks = call.run.ranks();
+  const ModesSettings& settings = call.settings;
+  const std::optional<Laplacian> inner =
+      fail_together(ranks, [&] { return without_pinned_rows(given, settings.count); });
+  const Laplacian& laplacian = inner ? *inner : given;
+  std::optional<Csr> modes;
+  // A checkpoint of format 1 is in an order that takes the whole operator.
+  if (divide && can_divide_rows(laplacian.mass.size(), settings) &&
+      !call.checkpoint.holds(concat(iterate_stage, "/dense"))) {
+    std::vector<int> divided_row;
+    modes = solve_divided(share_of_whole(laplacian, ranks, divided_row), call, result);
+    if (modes) modes = gathered_rows(concatenated(ranks, *modes), divided_row);
+  }
+  if (!modes) {
+    const ModesDomain domain = fail_together(ranks, [&] {
+      if (settings.mu == 0.0) require_room_for_modes(given.mass.size(), settings.count, settings.count);
+      return ModesDomain(laplacian.stiffness, laplacian.mass, settings.mu == 0.0 ? 0 : settings.count,
+                         call.run);
+    });
+    modes = solve_modes(laplacian, domain, call, result);
+    if (divide) result.summary.warnings.emplace_back(undivided_warning);
+  }
+  result.supports *= laplacian.mass.sum() / given.mass.sum();
+  return laplacian.row_of_vertex.empty() ? std::move(*modes) : gathered_rows(*modes, laplacian.row_of_vertex);
+}
+
+/// Its sums have positive terms and weights that depend on the place, so they do not depend on the division.
+void describe_share(const OperatorShare& share, const OperatorRows& rows, Fingerprint& input) {
+  const auto weight = [](std::uint64_t row, std::uint64_t column) {
+    return static_cast<double>(scramble(scramble(row), column)) * 0x1p-64;
+  };
+  std::array<double, 2> sums{};
+  for (Index i = 0; i < share.inner.mass.size(); ++i) {
+    for (std::int64_t entry = rows.starts[i]; entry < rows.starts[i + 1]; ++entry)
+      sums[0] += (rows.values[entry] > 0 ? 1 : -2) * rows.values[entry] *
+                 weight(share.input_rows[i], rows.columns[entry]);
+    sums[1] += share.inner.mass[i] * weight(share.input_rows[i], 0);
+  }
+  share.border.ranks().sum(sums);
+  input.add("rows", static_cast<double>(share.all_rows));
+  input.add_rounded("stiffness", std::span(sums).first(1));
+  input.add_rounded("mass", std::span(sums).last(1));
+}
+
+/// Every rank gathers the operator and the start, and keeps its own rows of the result.
+Csr solve_gathered(const OperatorShare& share, const ModesCall& call, ModesResult& result) {
+  const Communicator& ranks = call.run.ranks();
+  const SparseModes& own_start = call.settings.start;
+  ModesSettings settings = call.settings;
+  if (max_over(ranks, vote(own_start.size() > 0)) > 0) {
+    ModesResult start;
+    store_modes(concatenated(ranks, assemble_rows(own_start.rows(), settings.count,
+                                                  [&](Index i, RowAccumulator& row) {
+                                                    for_each_entry(outer_rows(own_start), i,
+                                                                   [&](int mode, double value) {
+                                                                     row.add(mode, value);
+                                                                   });
+                                                  })),
+                false, start);
+    settings.start.swap(start.sparse_modes);
+  }
+  const Csr modes =
+      solve_whole(gathered(share), false, {settings, call.options, call.run, call.checkpoint}, result);
+  if (ranks.size() > 1) result.summary.warnings.emplace_back(undivided_warning);
+  return gathered_rows(modes, std::vector<int>(share.input_rows.begin(), share.input_rows.end()));
+}
+
+/// solve(call, result) identifies the checkpoint, and returns Φ with this many rows.
+template <class Solve>
+ModesResult run_modes(Index rows, const ModesSettings& settings, const Options& options,
+                      const Communicator& ranks, const Solve& solve) {
+  RunContext run(options, ranks);
   run.begin("hierarchy", "Building the coarse levels");
-  const std::optional<Laplacian> inner = fail_together(run.ranks(), [&] {
+  fail_together(ranks, [&] {
     options.validate();
     settings.validate();
-    validate(given, settings);
-    if (settings.mu == 0.0) require_room_for_modes(given.mass.size(), settings.count, settings.count);
-    return without_pinned_rows(given, settings.count);
   });
   Checkpointer checkpoint(options, run);
-  checkpoint.identify("modes", [&](Fingerprint& input) { describe(given, settings, input); });
-  const Laplacian& laplacian = inner ? *inner : given;
-  const ModesDomain domain = fail_together(run.ranks(), [&] {
-    return ModesDomain(laplacian.stiffness, laplacian.mass, settings.mu == 0.0 ? 0 : settings.count, run);
-  });
-
-  run.begin("start", settings.mu == 0.0 ? "Finding eigenvectors" : "Finding a start");
   ModesResult result;
-  result.summary.stop_reason = StopReason::converged;
-  SolvedModes solved = settings.mu == 0.0
-                           ? eigenvectors(domain.levels, settings.count, options, run, checkpoint)
-                           : ModesJob(laplacian, domain, settings, options, run, checkpoint, result).solve();
-  fail_together(run.ranks(),
-                [&] { present(std::move(solved), laplacian, domain.place, settings.dense, result); });
-  result.supports *= laplacian.mass.sum() / given.mass.sum();
-  if (settings.support && result.summary.converged()) warn_of_missed_support(*settings.support, result);
-  result.summary.phases = run.end();
+  try {
+    const Csr modes = solve(ModesCall{settings, options, run, checkpoint}, result);
+    fail_together(ranks, [&] { store_modes(modes, settings.dense, result); });
+    if (settings.support && result.summary.converged()) warn_of_missed_support(*settings.support, result);
+    result.summary.phases = run.end();
+  } catch (const Stopped& stopped) {
+    result.stationarity = std::nan("");
+    result.mu = settings.mu.value_or(std::nan(""));
+    result.energies = result.supports = Vector::Constant(settings.count, std::nan(""));
+    result.sparse_modes.resize(rows, settings.count);
+    if (settings.dense) result.modes.setConstant(rows, settings.count, std::nan(""));
+    result.summary = summary_without_result(stopped, run);
+  }
   return result;
+}
+
+ModesResult modes_of_whole(const Laplacian& laplacian, bool divide, const ModesSettings& settings,
+                           const Options& options, const Communicator& ranks) {
+  return run_modes(
+      vertex_count(laplacian), settings, options, ranks, [&](const ModesCall& call, ModesResult& result) {
+        fail_together(ranks, [&] { validate(laplacian, settings); });
+        call.checkpoint.identify("modes", [&](Fingerprint& input) { describe(laplacian, settings, input); });
+        return solve_whole(laplacian, divide && ranks.size() > 1, call, result);
+      });
 }
 
 }  // namespace
 
+// The first coarse level, with about a seventh of the rows, must still resolve the modes.
+bool can_divide_rows(std::int64_t rows, const ModesSettings& settings) {
+  constexpr std::int64_t least_rows = 20'000;  // Fewer are solved in a tenth of a second.
+  constexpr std::int64_t least_rows_per_mode = 300;
+  return settings.preset == Preset::tuned && settings.starts == 1 && settings.mu != 0.0 &&
+         rows >= least_rows && rows / least_rows_per_mode >= settings.count;
+}
+
 ModesResult detail::make_compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
                                           const Options& options, const Communicator& ranks) {
-  RunContext run(options, ranks);
-  try {
-    return find_modes(laplacian, settings, options, run);
-  } catch (const Stopped& stopped) {
-    const double none = std::nan("");
-    const Vector unknown = Vector::Constant(settings.count, none);
-    return {.modes = Matrix::Constant(settings.dense ? vertex_count(laplacian) : 0,
-                                      settings.dense ? settings.count : 0, none),
-            .energies = unknown,
-            .supports = unknown,
-            .mu = settings.mu.value_or(none),
-            .summary = summary_without_result(stopped, run),
-            .stationarity = none,
-            .sparse_modes = SparseModes(vertex_count(laplacian), settings.count)};
-  }
+  return modes_of_whole(laplacian, false, settings, options, ranks);
+}
+
+ModesResult detail::make_divided_modes(const Laplacian& laplacian, const ModesSettings& settings,
+                                       const Options& options, const Communicator& ranks) {
+  return modes_of_whole(laplacian, true, settings, options, ranks);
+}
+
+ModesResult detail::make_modes_of_rows(const OperatorRows& rows, const ModesSettings& settings,
+                                       const Options& options, const Communicator& ranks) {
+  const Index size = std::max<Index>(std::ssize(rows.starts) - 1, 0);
+  return run_modes(size, settings, options, ranks, [&](const ModesCall& call, ModesResult& result) {
+    const OperatorShare share = share_of_rows(rows, ranks);
+    const bool has_start = max_over(ranks, vote(settings.start.size() > 0)) > 0;
+    fail_together(ranks, [&] {
+      validate_sizes(settings, size, share.all_rows);
+      require(!has_start || (settings.start.rows() == size && settings.start.cols() == settings.count),
+              "rank ", ranks.rank(), " lacks its rows of the start");
+    });
+    call.checkpoint.identify("modes of rows", [&](Fingerprint& input) {
+      describe(settings, input);
+      describe_share(share, rows, input);
+    });
+    std::optional<Csr> modes;
+    if (ranks.size() > 1 && can_divide_rows(share.all_rows, settings))
+      modes = solve_divided(share, call, result);
+    return modes ? std::move(*modes) : solve_gathered(share, call, result);
+  });
 }
 
 }  // namespace madmm

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/collective.hpp"
 #include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/random.hpp"
@@ -25,10 +26,10 @@ bool symmetric(const SparseMatrix& matrix) {
   return std::abs(form(0, 1) - form(1, 0)) <= 1e-6 * Vector::Map(image.data(), image.size()).stableNorm();
 }
 
-void validate_start(const Laplacian& laplacian, const ModesSettings& settings) {
+void validate_start(Index vertices, const ModesSettings& settings) {
   const SparseModes& start = settings.start;
-  require(start.rows() == vertex_count(laplacian) && start.cols() == settings.count, "the start has ",
-          start.rows(), " rows and ", start.cols(), " modes, but there are ", vertex_count(laplacian),
+  require(start.rows() == vertices && start.cols() == settings.count, "the start has ", start.rows(),
+          " rows and ", start.cols(), " modes, but there are ", vertices,
           " vertices and k = ", settings.count);
   require(start.isCompressed(), "the start must be compressed: call makeCompressed()");
   require(start.coeffs().allFinite(), "the start holds NaN or infinity");
@@ -67,30 +68,39 @@ void validate(const Laplacian& laplacian, const ModesSettings& settings) {
   for (const int row : laplacian.row_of_vertex) {
     require(row >= -1 && row < size, "row_of_vertex names row ", row, " of a matrix with ", size, " rows");
   }
-  require(settings.count <= size, "k = ", settings.count, " is more modes than the ", size,
-          " vertices can hold: ask for at most ", size);
-  if (settings.start.size() > 0) validate_start(laplacian, settings);
+  validate_sizes(settings, vertex_count(laplacian), size);
+}
+
+void validate_sizes(const ModesSettings& settings, Index vertices, std::int64_t rows) {
+  require(settings.count <= rows, "k = ", settings.count, " is more modes than the ", rows,
+          " vertices can hold: ask for at most ", rows);
+  if (settings.start.size() > 0) validate_start(vertices, settings);
   if (settings.dense) {
-    require_memory(
-        1.0 * sizeof(double) * vertex_count(laplacian) * settings.count,
-        concat("a dense result of ", settings.count, " modes on ", vertex_count(laplacian), " vertices"));
+    require_memory(1.0 * sizeof(double) * vertices * settings.count,
+                   concat("a dense result of ", settings.count, " modes on ", vertices, " vertices"));
   }
 }
 
-void require_room_for_modes(Index rows, Index width, Index count) {
+void require_room_for_modes(Index rows, Index width, Index count, const Communicator& ranks) {
   constexpr double blocks = 4;  // X, Z + U, and what the momentum and the multigrid keep.
-  require_memory(blocks * sizeof(double) * rows * width,
-                 concat("computing ", count, " modes on ", rows, " vertices",
-                        width < count ? concat(", at a support that takes ", width, " columns,") : ""));
+  fail_together(ranks, [&] {
+    require_memory(blocks * sizeof(double) * rows * width,
+                   concat("computing ", count, " modes on ", rows, " vertices",
+                          width < count ? concat(", at a support that takes ", width, " columns,") : ""));
+  });
 }
 
-void describe(const Laplacian& laplacian, const ModesSettings& settings, Fingerprint& input) {
-  const SparseMatrix& stiffness = laplacian.stiffness;
+void describe(const ModesSettings& settings, Fingerprint& input) {
   input.add("k", static_cast<double>(settings.count));
   input.add("mu", settings.mu.value_or(-1));
   input.add("support", settings.support.value_or(-1));
   input.add("starts", settings.starts);
   input.add("preset", static_cast<int>(settings.preset));
+}
+
+void describe(const Laplacian& laplacian, const ModesSettings& settings, Fingerprint& input) {
+  const SparseMatrix& stiffness = laplacian.stiffness;
+  describe(settings, input);
   input.add_exact("vertices", std::span(stiffness.outerIndexPtr(), stiffness.outerSize() + 1));
   input.add_exact("edges", std::span(stiffness.innerIndexPtr(), stiffness.nonZeros()));
   input.add_rounded("stiffness", std::span(stiffness.valuePtr(), stiffness.nonZeros()));
@@ -102,7 +112,6 @@ void describe(const Laplacian& laplacian, const ModesSettings& settings, Fingerp
 // A mode is smaller on such a row than beside it by the ratio of the couplings to the diagonal, and its
 // energy is lower by as much.
 std::optional<Laplacian> without_pinned_rows(const Laplacian& laplacian, Index count) {
-  constexpr double least_ratio = 1e9;
   const SparseRows<double> stiffness = outer_rows(laplacian.stiffness);
   Vector diagonal = Vector::Zero(stiffness.rows);
   double strongest_coupling = 0;
@@ -114,7 +123,7 @@ std::optional<Laplacian> without_pinned_rows(const Laplacian& laplacian, Index c
     diagonal[i] /= laplacian.mass[i];
     strongest_coupling = std::max(strongest_coupling, couplings / laplacian.mass[i]);
   }
-  const double bar = least_ratio * strongest_coupling;
+  const double bar = pinning_ratio * strongest_coupling;
   if (bar == 0 || diagonal.maxCoeff() < bar) return std::nullopt;
   // The diagonal counts from its k-th lowest entry, so that a shift pins nothing and k rows are left.
   Vector lowest = diagonal;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "base/collective.hpp"
 #include "problems/modes/modes_splitting.hpp"
 #include "problems/modes/projection.hpp"
 
@@ -25,7 +26,8 @@ ModesSplitting::Finished ModesSplitting::finish(const RunContext& run) {
   const double accuracy = std::min(tolerance_, 1e-3);
   double bearable_strain = pace_.bearable_strain * accuracy * count_;
   const Vector& root_mass = problem_.level().root_mass;
-  const double least_value = pace_.negligible_entry * accuracy / root_mass.norm();
+  const double least_value =
+      pace_.negligible_entry * accuracy / problem_.domain.levels.back().root_mass.norm();
   const auto unpacked_z = [&](double least) {
     return packing_->unpacked(v_, [&, bounds = thresholds()](Index row, double sum) {
       const double size = std::abs(sum) - bounds.scale * root_mass[row];
@@ -40,14 +42,17 @@ ModesSplitting::Finished ModesSplitting::finish(const RunContext& run) {
   for (int step = 0, next_try = smoothing_steps;; ++step) {
     const double error = orthonormality_error(step > 0);
     const bool done = error <= orthonormal_enough && step >= smoothing_steps;
-    if (done || std::isnan(error) || step == most_steps || run.overdue())
+    if (done || std::isnan(error) || step == most_steps ||
+        max_over(ranks(), vote(run.overdue().has_value())) > 0)
       return {{unpacked_z(0), std::move(multiplier)}, done};
     if (step >= next_try) {
-      const double excess = strain() / bearable_strain;
+      Vector overlap;
+      const double excess = strain(overlap) / bearable_strain;
       for (next_try = step + 1; std::pow(quickest_relief, next_try - step) < std::min(excess, 1e3);)
         ++next_try;
       if (excess < 1 || rho_ > spent_penalty * lambda_) {
-        if (auto z = SupportProjection(unpacked_z(least_value)).apply(orthonormal_enough, run))
+        if (auto z = SupportProjection(unpacked_z(least_value), windows().as_matrix(overlap), ranks())
+                         .apply(orthonormal_enough, run))
           return {{std::move(*z), std::move(multiplier)}, true};
         bearable_strain /= 10;
       }
@@ -60,14 +65,13 @@ ModesSplitting::Finished ModesSplitting::finish(const RunContext& run) {
 // Σ Eᵢⱼ² / (|Z|ᵀ|Z|)ᵢⱼ for the defect E that orthonormality_error() has left. A projection raises the
 // objective by about 10λ times this. It is large where two modes overlap with one sign only, as their overlap
 // must be wiped out.
-double ModesSplitting::strain() {
+double ModesSplitting::strain(Vector& overlap) {
   packing_->for_each([&](const Tile& tile) {
     const Block<double> sizes = tile_scratch<double>(tile.rows, v_.cols());
     kernels::recombine(rows_of(v_, tile.rows), thresholds()[tile.rows], 1, 0, sizes);
     for (double& entry : std::span(sizes.data, sizes.rows * sizes.cols)) entry = std::abs(entry);
     packing_->add_self_gram(tile, sizes);
   });
-  Vector overlap;
   packing_->take_self_gram(overlap);
   return (overlap.array() > 0).select(pairs_.array().square() / overlap.array(), 0).sum();
 }

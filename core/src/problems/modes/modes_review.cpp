@@ -33,7 +33,7 @@ void ModesSplitting::review_windows() {
 }
 
 void ModesSplitting::move_into(const SharedWindows& next) {
-  if (next->width() > windows().width()) require_room_for_modes(x_.rows(), next->width(), count_);
+  if (next->width() > windows().width()) require_room_for_modes(x_.rows(), next->width(), count_, ranks());
   packing_->move_into(*next, x_);
   packing_->move_into(*next, v_);
   momentum_.move_into(*packing_, *next);

@@ -35,7 +35,7 @@ void ModesSplitting::adopt_windows(SharedWindows next) {
   if (!packing_ || next->width() != windows().width())
     preconditioner_.emplace(problem_.levels(), next->width());
   retraction_.emplace(*next);
-  packing_.emplace(std::move(next), problem_.patch_starts(), problem_.level().size());
+  packing_.emplace(std::move(next), problem_.patch_starts(), problem_.level().size(), ranks());
   pairs_.resize(windows().pairs());
   next_leading_.resize(count_);
   gradient_is_current_ = false;
@@ -91,18 +91,21 @@ void ModesSplitting::adopt_penalty(double rho) {
 template <class Prepare>
 ModesSplitting::Sums ModesSplitting::find_gradient(const Prepare& prepare) {
   pairs_ = -multiplier_;
+  problem_.level().border.halo.fetch(x_, ghosts_);
   const Sums total = packing_->sum_over_tiles<sum_count>([&](const Tile& tile, Sums& sums) {
     const Rows rows = tile.rows;
     const auto x = rows_of(x_, rows);
     const auto v = rows_of(v_, rows);
     const Block<double> gradient = tile_scratch<double>(rows, x_.cols());
     prepare(tile, sums);
-    kernels::sparse_product(problem_.level().matrix.view()[rows], x_, gradient);
+    problem_.level().multiply(rows, x_, ghosts_, gradient);
     const auto [energy, pull] =
         kernels::add_penalty_gradient(x, thresholds()[rows], v, rho_, gradient, problem_.lowest_eigenvalue);
     sums[energy_sum] += energy;
     sums[next_pull_sum] += pull;
     packing_->find_active(tile, v, thresholds()[rows]);
+    sums[active_sum] += static_cast<double>(std::ssize(packing_->active(tile)) * rows.size());
+    sums[entry_sum] += static_cast<double>(x.size());
     packing_->multiply_add(tile, x, pairs_, gradient);
     preconditioner_->set_rhs(rows, gradient);
   });
@@ -117,15 +120,17 @@ void ModesSplitting::find_gradient() {
 
 // Λ = sym(XᵀG), which makes G − XΛ tangent.
 void ModesSplitting::fit_multiplier() {
+  problem_.level().border.halo.fetch(x_, ghosts_);
   packing_->for_each([&](const Tile& tile) {
     const auto x = rows_of(x_, tile.rows);
     const Block<double> gradient = tile_scratch<double>(tile.rows, x_.cols());
-    kernels::sparse_product(problem_.level().matrix.view()[tile.rows], x_, gradient);
+    problem_.level().multiply(tile.rows, x_, ghosts_, gradient);
     kernels::add_penalty_gradient(x, thresholds()[tile.rows], rows_of(v_, tile.rows), rho_, gradient,
                                   problem_.lowest_eigenvalue);
     packing_->add_gram(tile, x, gradient);
   });
   packing_->take_gram(multiplier_);
+  gradient_is_current_ = multiplier_is_stale_ = false;
 }
 
 // The finish raises ρ at every step, so U is rescaled in the pass that finds the gradient.
@@ -142,11 +147,12 @@ void ModesSplitting::x_step_under(double rho) {
 
 // One gradient step, preconditioned by the Hessian 2H + ρI of the cost off the manifold.
 void ModesSplitting::x_step() {
+  if (multiplier_is_stale_) fit_multiplier();
   if (!gradient_is_current_) find_gradient();
   gradient_is_current_ = false;
   preconditioner_->short_cycle();
   // With its target moved by a leap, this step cannot be judged.
-  if (momentum_.carry(x_, v_, thresholds(), pace_.kept_momentum))
+  if (momentum_.carry(x_, v_, thresholds(), pace_.kept_momentum, *packing_))
     cost_ = std::numeric_limits<double>::infinity();
   retract();
 }
@@ -177,6 +183,10 @@ void ModesSplitting::correct_multiplier() {
   windows().for_each_pair([&](Index /*i*/, Index /*j*/, int pair) {
     multiplier_[pair] += stiffness * (correction[pair] + correction[windows().mirror(pair)]) / 2;
   });
+  // The C of a long or a shortened step says little, so Λ is then fitted anew, where no wall is in the way.
+  multiplier_is_stale_ =
+      windows().are_whole() && (step_ < 1 || stiffness * correction.lpNorm<Eigen::Infinity>() >
+                                                 tuning::most_multiplier_change * lambda_);
 }
 
 void ModesSplitting::restore_orthonormality(int most_passes) {
@@ -215,7 +225,8 @@ Progress ModesSplitting::z_step() {
   if (rho_ > (progress.primal > 1e-4 ? 7 : 20) * lambda_) momentum_.restart();
 
   // A leap disturbs the iterates for a step or two, so they are judged just before one.
-  if (momentum_.is_about_to_leap()) {
+  const double active_share = total[active_sum] / total[entry_sum];
+  if (momentum_.is_about_to_leap() && active_share * x_.cols() > tuning::crowded_columns) {
     least_primal_ = std::min(least_primal_, progress.primal);
     spirals_ |= progress.primal > tuning::spiral_rise * least_primal_;
   }
@@ -226,8 +237,8 @@ Progress ModesSplitting::z_step() {
     progress.dual = std::max(progress.dual, outside_residual_);
   }
   // Products on the active columns take X for Z, so no mode may be off by much.
-  const bool sparse =
-      total[primal_sum] < 0.01 * std::max(1.0, k / 32) && progress.dual < 0.05 && packing_->is_mostly_zero();
+  const bool sparse = total[primal_sum] < 0.01 * std::max(1.0, k / 32) && progress.dual < 0.05 &&
+                      count_ >= tuning::fewest_sparse_modes && active_share < tuning::most_sparse_share;
   if (std::exchange(packing_->sparse, sparse) != sparse) gradient_is_current_ = false;
   return progress;
 }
@@ -256,9 +267,11 @@ void ModesSplitting::state(const Archive& archive) {
   }
   archive("mu", problem_.mu);
   archive("lowest_eigenvalue", problem_.lowest_eigenvalue);
-  archive("x", x_);
-  archive("v", v_);
+  const Archive own = archive.share(ranks());
+  own("x", x_);
+  own("v", v_);
   archive("multiplier", multiplier_);
+  archive("multiplier_is_stale", multiplier_is_stale_);
   archive("cover", retraction_->cover);
   archive("leading", leading_);
   archive("lambda", lambda_);
@@ -269,7 +282,7 @@ void ModesSplitting::state(const Archive& archive) {
   archive("spirals", spirals_);
   archive("steps_since_review", steps_since_review_);
   archive("outside_residual", outside_residual_);
-  momentum_.state(archive.part("momentum"));
+  momentum_.state(own.part("momentum"));
   // The gradient and the cost are not saved, as the next X-step finds them again to the bit.
   if (archive.loading()) adopt_penalty(rho_);
 }
@@ -278,7 +291,7 @@ void ModesSplitting::save_stable(const Archive& archive) {
   WarmStart start = split_into_warm_start(*packing_, v_, thresholds());
   start.mu = problem_.mu;
   start.lambda = lambda_;
-  save_warm_start(archive, start.gathered(problem_.domain.place));
+  save_warm_start(archive, start.gathered(problem_.domain.place), problem_.domain.share);
 }
 
 ModesIterate ModesSplitting::take_iterate() {

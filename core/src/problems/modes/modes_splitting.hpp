@@ -45,16 +45,27 @@ class ModesSplitting final : public Splitting {
   };
 
   /// Z has the exact zeros and X is orthonormal. This draws them together, moving neither far by the measure
-  /// of the tolerance, and gives up Z. It ends early once this rank is overdue.
+  /// of the tolerance, and gives up Z. It ends early once the run is overdue.
   Finished finish(const RunContext& run);
 
  private:
   /// The scalars of a pass.
-  enum Sum { energy_sum, next_pull_sum, last_pull_sum, primal_sum, dual_sum, l1_sum, sum_count };
+  enum Sum {
+    energy_sum,
+    next_pull_sum,
+    last_pull_sum,
+    primal_sum,
+    dual_sum,
+    l1_sum,
+    active_sum,
+    entry_sum,
+    sum_count
+  };
   using Sums = std::array<double, sum_count>;
   using Tile = Packing::Tile;
 
   const tuning::Pace& current_pace() const { return spirals_ ? tuning::few_modes : pace_; }
+  const Communicator& ranks() const { return problem_.level().ranks(); }
   const Windows& windows() const { return packing_->windows(); }
   kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
   void adopt_windows(SharedWindows windows);
@@ -73,7 +84,7 @@ class ModesSplitting final : public Splitting {
   void review_windows();
   void move_into(const SharedWindows& next);
   double estimate_lambda();
-  double strain();
+  double strain(Vector& overlap);
   double orthonormality_error(bool shrink_first);
 
   ModesProblem problem_;
@@ -82,8 +93,10 @@ class ModesSplitting final : public Splitting {
   const tuning::Pace& pace_ = tuning::pace_for(count_);
 
   Matrix x_;
-  Matrix v_;                          // Z + U, of which both are functions.
-  Vector multiplier_;                 // Λ, of XᵀX = I.
+  Matrix ghosts_;      // Of X.
+  Matrix v_;           // Z + U, of which both are functions.
+  Vector multiplier_;  // Λ, of XᵀX = I.
+  bool multiplier_is_stale_ = false;
   bool gradient_is_current_ = false;  // Whether the preconditioner holds that of the next X-step.
   Vector pairs_;                      // Room for a Gram matrix.
   Vector leading_, next_leading_;     // Power iteration on the multiplier.

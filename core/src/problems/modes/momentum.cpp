@@ -6,14 +6,15 @@
 
 namespace madmm {
 
-bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share) {
-  if (anchor_.size() == 0 || ++calls_ % period != 0 || calls_ <= 0) return false;
+bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share,
+                     Packing& packing) {
+  if (anchor_.cols() == 0 || ++calls_ % period != 0 || calls_ <= 0) return false;
   if (calls_ == period) {
     streak_ = 0;
     for_each_tile(v.rows(), v.cols(), [&](Rows rows) { rows_of(anchor_, rows) = rows_of(v, rows); });
     return false;
   }
-  if (streak_ == 0 || keeps_direction(v)) {
+  if (streak_ == 0 || keeps_direction(v, packing)) {
     ++streak_;
   } else {
     end_streak(kept_share);
@@ -35,10 +36,10 @@ void Momentum::end_streak(double kept_share) {
   if (misses_ > 2) calls_ = -(period << (misses_ - 3));
 }
 
-bool Momentum::keeps_direction(const Matrix& v) {
+bool Momentum::keeps_direction(const Matrix& v, Packing& packing) {
   constexpr double least_cosine = 0.85;
-  const auto total = sums_(v.rows(), v.cols(), 3, [&](Rows rows, std::span<double> sums) {
-    const kernels::DriftSums tile = kernels::measure_drift(rows_of(v, rows), trail(rows));
+  const auto total = packing.sum_over_tiles<3>([&](const Packing::Tile& part, std::array<double, 3>& sums) {
+    const kernels::DriftSums tile = kernels::measure_drift(rows_of(v, part.rows), trail(part.rows));
     sums[0] += tile.product;
     sums[1] += tile.displacement;
     sums[2] += tile.drift;

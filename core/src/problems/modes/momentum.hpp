@@ -30,7 +30,7 @@ class Momentum {
 
   /// Call once per iteration. Returns whether V leapt, in which case X has followed by as much as Z moved.
   /// Of a long streak of leaps, `kept_share` outlives a turn of the drift.
-  bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share);
+  bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share, Packing& packing);
 
   bool is_about_to_leap() const { return calls_ > period && (calls_ + 1) % period == 0; }
 
@@ -42,11 +42,10 @@ class Momentum {
  private:
   static constexpr int period = 4;  // Iterations between leaps.
 
-  bool keeps_direction(const Matrix& v);
+  bool keeps_direction(const Matrix& v, Packing& packing);
   void end_streak(double kept_share);
   kernels::Trail trail(Rows rows) { return {rows_of(anchor_, rows), rows_of(thrown_, rows)}; }
 
-  TileSums sums_;
   Matrix anchor_;       // V before the last leap.
   FloatMatrix thrown_;  // The last leap.
   int calls_ = 0;       // Negative during a rest.

@@ -8,8 +8,9 @@
 
 namespace madmm {
 
-Packing::Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows)
-    : windows_(std::move(windows)), all_columns_(numbers_below(windows_->width())) {
+Packing::Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows,
+                 const Communicator& ranks)
+    : windows_(std::move(windows)), ranks_(ranks), all_columns_(numbers_below(windows_->width())) {
   constexpr Index most_tasks = 512;
   const Index width = windows_->width();
   const Index tile_rows = std::max<Index>(Tiling::tile_values / width / strip_rows, 1) * strip_rows;
@@ -48,12 +49,6 @@ void Packing::find_active(const Tile& tile, Block<const double> v, kernels::Thre
   if (windows_->count() < tuning::fewest_sparse_modes) return;
   active_counts_[tile.number] =
       kernels::find_active_columns(v, thresholds, &active_columns_[tile.number * v.cols]);
-}
-
-bool Packing::is_mostly_zero() const {
-  return windows_->count() >= tuning::fewest_sparse_modes &&
-         std::accumulate(active_counts_.begin(), active_counts_.end(), 0.0) <
-             tuning::most_sparse_share * active_columns_.size();
 }
 
 void Packing::multiply_add(const Tile& tile, Block<const double> x, const Vector& pairs,
@@ -120,6 +115,7 @@ void Packing::collect_blocks() {
     }
   });
   std::fill(row_is_used_.begin(), row_is_used_.end(), 0);
+  ranks_.sum(entries_of(block_sum_));
 }
 
 void Packing::take_sum(double factor, Vector& pairs) {

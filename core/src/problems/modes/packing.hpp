@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include <madmm/communicator.hpp>
+
 #include "base/huge_pages.hpp"
 #include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
@@ -31,7 +33,11 @@ class Packing {
   };
 
   /// `patch_starts` are those of this level. Whole windows do not need them.
-  Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows);
+  Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows,
+          const Communicator& ranks = single_process());
+
+  /// Those that divide the rows. Sums and Gram matrices run over them, so all ranks ask for those.
+  const Communicator& ranks() const { return ranks_; }
 
   const Windows& windows() const { return *windows_; }
   const SharedWindows& shared_windows() const { return windows_; }
@@ -51,6 +57,7 @@ class Packing {
     for (const auto& sums : task_sums_) {
       for (std::size_t i = 0; i < Count; ++i) totals[i] += sums[i];
     }
+    ranks_.sum(totals);
     return totals;
   }
   template <class Body>
@@ -78,9 +85,6 @@ class Packing {
   void take_gram(Vector& pairs) { take_sum(0.5, pairs); }
   void take_self_gram(Vector& pairs);
 
-  /// Whether few enough columns are active for sparse products to pay.
-  bool is_mostly_zero() const;
-
   /// The entries of a block for which value_of(row, entry) is not zero, with a column for each mode.
   template <class ValueOf>
   Csr unpacked(const Matrix& block, const ValueOf& value_of) const;
@@ -104,6 +108,7 @@ class Packing {
   void collect_blocks();
 
   SharedWindows windows_;
+  const Communicator& ranks_;
   std::vector<Tile> tiles_;
   std::vector<int> task_starts_;  // Among the tiles. A task takes whole parts.
   std::vector<std::array<double, most_sums>> task_sums_;

@@ -66,9 +66,9 @@ class PatchGrowth {
 
 }  // namespace
 
-std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, Index count,
+std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, double mass_per_mode,
                                   Patches& patches) {
-  const PatchGrowth growth(matrix, mass, mass.sum() / (tuning::patches_per_mode * count));
+  const PatchGrowth growth(matrix, mass, mass_per_mode / tuning::patches_per_mode);
   std::vector<int> starts(growth.count + 1);
   for (const int patch : growth.patch_of_row) ++starts[patch + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
@@ -79,26 +79,39 @@ std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass,
 }
 
 void Patches::follow(const Hierarchy& levels) {
-  const std::vector<int> finest = starts.front();
-  const Index patches = std::ssize(finest) - 1;
-  std::vector<int> patch_of_row(finest.back());
+  const Level& finest = levels.front();
+  const std::vector<int> own = starts.front();
+  const Index patches = std::ssize(own) - 1;
+  const std::vector<std::int64_t> firsts = first_rows(finest.ranks(), patches);
+  const auto first = static_cast<int>(firsts[finest.ranks().rank()]);
+  Eigen::VectorXi patch_of_row(finest.size());
   for (int patch = 0; patch < patches; ++patch)
-    std::fill(patch_of_row.begin() + finest[patch], patch_of_row.begin() + finest[patch + 1], patch);
-  neighbours = assemble_rows(patches, patches, [&](Index patch, RowAccumulator& row) {
-    for (Index i = finest[patch]; i < finest[patch + 1]; ++i) {
-      for_each_entry(levels.front().matrix.view(), i, [&](int j, double /*value*/) {
-        if (patch_of_row[j] != patch) row.add(patch_of_row[j], 1);
-      });
-    }
-  });
+    patch_of_row.segment(own[patch], own[patch + 1] - own[patch]).setConstant(first + patch);
+  const Eigen::VectorXi patch_of_ghost = finest.border.halo.fetched(patch_of_row);
+  neighbours = concatenated(
+      finest.ranks(), assemble_rows(patches, firsts.back(), [&](Index patch, RowAccumulator& row) {
+        for (Index i = own[patch]; i < own[patch + 1]; ++i) {
+          for_each_entry(finest.matrix.view(), i, [&](int j, double /*value*/) {
+            if (patch_of_row[j] != first + patch) row.add(patch_of_row[j], 1);
+          });
+          finest.border.for_each_coupling(
+              i, [&](int ghost, double /*value*/) { row.add(patch_of_ghost[ghost], 1); });
+        }
+      }));
+  starts.front().insert(starts.front().begin(), first, 0);
+  starts.front().resize(firsts.back() + 1, own.back());
 
-  // An aggregate belongs to the patch of the row that founded it.
+  // An aggregate belongs to the patch of the row that founded it. Before a patch of a gathered level stand as
+  // many rows as stand before it on all ranks together.
   for (std::size_t depth = 0; depth + 1 < levels.size(); ++depth) {
-    const std::vector<int>& founders = levels[depth].founders;
-    std::vector<int> coarse = starts.back();
-    for (int& start : coarse)
-      start = static_cast<int>(std::lower_bound(founders.begin(), founders.end(), start) - founders.begin());
-    starts.push_back(std::move(coarse));
+    const Level& level = levels[depth];
+    std::vector<double> rows_before;
+    rows_before.reserve(starts.back().size());
+    for (const int start : starts.back())
+      rows_before.push_back(
+          static_cast<double>(std::ranges::lower_bound(level.founders, start) - level.founders.begin()));
+    if (!level.gathered_firsts.empty()) level.ranks().sum(rows_before);
+    starts.emplace_back(rows_before.begin(), rows_before.end());
   }
 }
 

@@ -12,7 +12,8 @@ namespace madmm {
 /// Compact groups of rows, some ten to a mode, of which windows are made. A patch is a run of consecutive
 /// rows on every level, so one plan of windows serves them all.
 struct Patches {
-  /// For each level, the first row of each patch, and the number of rows last.
+  /// For each level, the first row of each patch, and the number of rows last. On a divided level, the
+  /// patches of other ranks are empty.
   std::vector<std::vector<int>> starts;
   /// A row for each patch, with an entry for each that it touches.
   Csr neighbours;
@@ -23,9 +24,9 @@ struct Patches {
   void follow(const Hierarchy& levels);
 };
 
-/// An order of the rows in which they fall into patches for `count` modes, and sets the starts of those on
-/// the finest level. Returns the new place of each row.
-std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, Index count,
+/// An order of the rows in which they fall into patches for modes of this mass, and sets the starts of those
+/// on the finest level. Returns the new place of each row.
+std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, double mass_per_mode,
                                   Patches& patches);
 
 }  // namespace madmm

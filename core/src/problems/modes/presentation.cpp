@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/collective.hpp"
 #include "base/huge_pages.hpp"
 #include "base/lists.hpp"
 #include "kernels/tiles.hpp"
@@ -18,7 +19,7 @@ struct ModeIntegrals {
   Vector square, absolute, plain, support;
 };
 
-ModeIntegrals integrate(const Csr& modes, const Vector& mass) {
+ModeIntegrals integrate(const Csr& modes, const Vector& mass, const Communicator& ranks) {
   const Index k = modes.cols;
   TileSums tile_sums;
   const auto totals = tile_sums(modes.rows(), 8, 4 * k, [&](Rows rows, std::span<double> sums) {
@@ -29,15 +30,13 @@ ModeIntegrals integrate(const Csr& modes, const Vector& mass) {
       });
     }
   });
-  const Eigen::Map<const Matrix> total(totals.data(), k, 4);
+  Matrix total = Matrix::Map(totals.data(), k, 4);
+  ranks.sum(entries_of(total));
   return {total.col(0), total.col(1), total.col(2), total.col(3)};
 }
 
-/// With each mode times its factor, and in its new column.
-SparseModes renumbered(const Csr& modes, std::span<const int> new_column, const Vector& factor) {
-  SparseModes result(modes.rows(), modes.cols);
-  result.resizeNonZeros(modes.entries());
-  std::copy(modes.starts.begin(), modes.starts.end(), result.outerIndexPtr());
+/// Multiplies each mode by its factor, and moves it to its new column.
+void renumber(Csr& modes, std::span<const int> new_column, const Vector& factor) {
   for_each_tile(modes.rows(), 8, [&](Rows rows) {
     std::vector<std::pair<int, double>> entries;
     for (Index i = rows.begin; i < rows.end; ++i) {
@@ -46,12 +45,11 @@ SparseModes renumbered(const Csr& modes, std::span<const int> new_column, const 
                      [&](int j, double value) { entries.emplace_back(new_column[j], factor[j] * value); });
       std::ranges::sort(entries, {}, &std::pair<int, double>::first);
       for (int place = modes.starts[i]; const auto& [column, value] : entries) {
-        result.innerIndexPtr()[place] = column;
-        result.valuePtr()[place++] = value;
+        modes.columns[place] = column;
+        modes.values[place++] = value;
       }
     }
   });
-  return result;
 }
 
 Matrix filled_with_zeros(const SparseModes& modes) {
@@ -66,9 +64,9 @@ Matrix filled_with_zeros(const SparseModes& modes) {
 
 }  // namespace
 
-void round_if_single_vertices(Csr& x) {
+void round_if_single_vertices(Csr& x, const Communicator& ranks) {
   const auto is_whole = [](double entry) { return std::abs(entry - std::round(entry)) < 1e-5; };
-  if (!std::all_of(x.values.begin(), x.values.end(), is_whole)) return;
+  if (max_over(ranks, vote(!std::all_of(x.values.begin(), x.values.end(), is_whole))) > 0) return;
   x = assemble_rows(x.rows(), x.cols, [&](Index i, RowAccumulator& row) {
     for_each_entry(x.view(), i, [&](int j, double value) {
       if (std::round(value) != 0) row.add(j, std::round(value));
@@ -76,13 +74,13 @@ void round_if_single_vertices(Csr& x) {
   });
 }
 
-void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int> place, bool dense,
-             ModesResult& result) {
+Csr present(SolvedModes solved, const Laplacian& laplacian, const Border& border, std::span<const int> place,
+            ModesResult& result) {
   const Index k = solved.x.cols;
   Csr modes = gathered_rows(std::exchange(solved.x, {}), place);
   scale_rows(modes, laplacian.mass.cwiseSqrt().cwiseInverse());
-  const ModeIntegrals integrals = integrate(modes, laplacian.mass);
-  const Assessment assessment = assess(laplacian, modes, result.mu, solved.multiplier);
+  const ModeIntegrals integrals = integrate(modes, laplacian.mass, border.ranks());
+  const Assessment assessment = assess(laplacian, border, modes, result.mu, solved.multiplier);
   result.stationarity = assessment.stationarity;
 
   // Each mode gets unit length and a positive integral.
@@ -94,11 +92,20 @@ void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int
   std::stable_sort(by_energy.begin(), by_energy.end(),
                    [&](int a, int b) { return energies[a] < energies[b]; });
   result.energies = energies(by_energy);
-  result.supports = integrals.support(by_energy) / laplacian.mass.sum();
+  result.supports = integrals.support(by_energy) / sum_over(border.ranks(), laplacian.mass.sum());
   result.summary.objective = result.energies.sum();
 
-  if (!laplacian.row_of_vertex.empty()) modes = gathered_rows(modes, laplacian.row_of_vertex);
-  result.sparse_modes = renumbered(modes, inverse_permutation(by_energy), factor);
+  renumber(modes, inverse_permutation(by_energy), factor);
+  return modes;
+}
+
+void store_modes(const Csr& modes, bool dense, ModesResult& result) {
+  SparseModes& sparse = result.sparse_modes;
+  sparse.resize(modes.rows(), modes.cols);
+  sparse.resizeNonZeros(modes.entries());
+  std::copy_n(modes.starts.data(), modes.starts.size(), sparse.outerIndexPtr());
+  std::copy_n(modes.columns.data(), modes.entries(), sparse.innerIndexPtr());
+  std::copy_n(modes.values.data(), modes.entries(), sparse.valuePtr());
   if (dense) result.modes = filled_with_zeros(result.sparse_modes);
 }
 

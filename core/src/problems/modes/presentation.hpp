@@ -15,12 +15,15 @@ struct SolvedModes {
   OrthogonalityMultiplier multiplier;
 };
 
-/// Fills in the modes, energies, supports, objective and stationarity of a result whose μ is set. Row i of
-/// the Laplacian stands at place[i] in the solver's order.
-void present(SolvedModes solved, const Laplacian& laplacian, std::span<const int> place, bool dense,
-             ModesResult& result);
+/// Fills in the energies, supports, objective and stationarity of a result whose μ is set, and returns Φ with
+/// the rows of the Laplacian. Row i of that stands at place[i] in the solver's order.
+Csr present(SolvedModes solved, const Laplacian& laplacian, const Border& border, std::span<const int> place,
+            ModesResult& result);
+
+/// Fills in the modes, from the row of each vertex.
+void store_modes(const Csr& modes, bool dense, ModesResult& result);
 
 /// Modes that are single vertices can keep a trace of each other, which fades only slowly. This removes it.
-void round_if_single_vertices(Csr& x);
+void round_if_single_vertices(Csr& x, const Communicator& ranks);
 
 }  // namespace madmm

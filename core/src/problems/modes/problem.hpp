@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "linalg/hierarchy.hpp"
+#include "problems/modes/division.hpp"
 #include "problems/modes/patches.hpp"
 #include "problems/modes/windows.hpp"
 
@@ -13,7 +14,13 @@ namespace madmm {
 struct ModesDomain {
   /// For `count` modes, which decides the order of the rows.
   ModesDomain(const SparseMatrix& stiffness, const Vector& mass, Index count, const RunContext& run = {});
+  /// For one rank's share, which must outlive this object. All ranks call it.
+  ModesDomain(const OperatorShare& rows, Index count, const RunContext& run);
 
+  /// Those that divide the rows.
+  const Communicator& ranks() const { return levels.front().ranks(); }
+
+  const OperatorShare* share = nullptr;
   std::vector<int> place;  // Of each of the operator's rows, on the finest level.
   Hierarchy levels;
   Patches patches;  // None where the modes are too few to pack.

@@ -5,6 +5,8 @@
 #include <limits>
 #include <utility>
 
+#include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "base/parallel_for.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/conjugate_gradients.hpp"
@@ -18,15 +20,13 @@ double largest(const Dense& values) {
 }
 
 /// The pairs of modes that share a row, and each mode with itself.
-Csr shared_rows(const Csr& z, const Csr& by_mode) {
-  Csr pairs = assemble_rows(z.cols, z.cols, [&](Index mode, RowAccumulator& partners) {
-    partners.add(static_cast<int>(mode), 0);
-    for_each_entry(by_mode.view(), mode, [&](int row, double value) {
-      for_each_entry(z.view(), row,
-                     [&](int other, double entry) { partners.add(other, std::abs(value * entry)); });
+Csr shared_rows(SparseRows<double> overlap) {
+  // The matrix is symmetric, and transposing it sorts its rows.
+  return transposed(assemble_rows(overlap.rows, overlap.rows, [&](Index mode, RowAccumulator& partners) {
+    for_each_entry(overlap, mode, [&](int other, double value) {
+      if (value > 0 || other == mode) partners.add(other, value);
     });
-  });
-  return transposed(pairs);  // It is symmetric, and this sorts its rows.
+  }));
 }
 
 }  // namespace
@@ -43,10 +43,11 @@ void SupportProjection::for_each_mode(const Visit& visit) const {
   });
 }
 
-SupportProjection::SupportProjection(Csr z)
-    : z_(std::move(z)),
+SupportProjection::SupportProjection(Csr z, SparseRows<double> overlap, const Communicator& ranks)
+    : ranks_(ranks),
+      z_(std::move(z)),
       by_mode_(transposed(z_)),
-      defect_(shared_rows(z_, by_mode_)),
+      defect_(shared_rows(overlap)),
       overlap_(defect_.values) {}
 
 void SupportProjection::measure_defect() {
@@ -56,8 +57,9 @@ void SupportProjection::measure_defect() {
     for_each_entry(by_mode_.view(), mode, [&](int row, double value) {
       for_each_entry(z_.view(), row, [&](int other, double entry) { defect[place[other]] -= value * entry; });
     });
-    defect[place[mode]] += 1;
+    if (ranks_.rank() == 0) defect[place[mode]] += 1;
   });
+  ranks_.sum(entries_of(defect_.values));
 }
 
 void SupportProjection::assemble_blocks() {
@@ -93,12 +95,15 @@ void SupportProjection::assemble_blocks() {
 }
 
 // Solves ZᵀΔ + ΔᵀZ = defect for the S of Δ, by conjugate gradients with the diagonal for a preconditioner.
-Matrix SupportProjection::newton_step(double tolerance, const RunContext& run) const {
+Matrix SupportProjection::newton_step(double tolerance) const {
   constexpr int most_steps = 200;
   constexpr double reduction = 1e-2;
   constexpr double least_damping = 1e-6;  // Overlaps within a few rows can make the system singular.
   Matrix half(defect_.entries(), 1);
-  const auto add_mirror_image = [&](Matrix& sum) { sum = half + half(mirror_, 0); };
+  const auto add_mirror_image = [&](Matrix& sum) {
+    ranks_.sum(entries_of(half));
+    sum = half + half(mirror_, 0);
+  };
 
   for (Index mode = 0; mode < z_.cols; ++mode)
     half.middleRows(defect_.starts[mode], blocks_[mode].rows()) = blocks_[mode].diagonal();
@@ -129,9 +134,7 @@ Matrix SupportProjection::newton_step(double tolerance, const RunContext& run) c
       [&](const Matrix& residual, Matrix& scaled) {
         return dot(residual, scaled = residual.cwiseQuotient(diagonal));
       },
-      [&](int steps, double /*size*/) {
-        return steps < most_steps && largest(solver.residual) > goal && !run.overdue();
-      });
+      [&](int steps, double /*size*/) { return steps < most_steps && largest(solver.residual) > goal; });
   return std::move(solver.solution);
 }
 
@@ -153,13 +156,15 @@ std::optional<Csr> SupportProjection::apply(double tolerance, const RunContext& 
       12;  // Wiping out an overlap is a double root, where a step gains only a factor of 4.
   constexpr double least_room = 1e7;
   const auto partners = (defect_.starts.tail(z_.cols) - defect_.starts.head(z_.cols)).cast<double>();
-  if (partners.squaredNorm() > least_room + 8.0 * z_.entries()) return {};
+  if (partners.squaredNorm() > least_room + 8 * sum_over(ranks_, static_cast<double>(z_.entries())))
+    return {};
   measure_defect();
   std::vector<int> next(defect_.starts.begin(), defect_.starts.end());
   for (const int partner : defect_.columns) mirror_.push_back(next[partner]++);
-  for (int step = 0; step < most_steps && largest(defect_.values) > tolerance && !run.overdue(); ++step) {
+  for (int step = 0; step < most_steps && largest(defect_.values) > tolerance; ++step) {
+    if (max_over(ranks_, vote(run.overdue().has_value())) > 0) break;
     assemble_blocks();
-    take_step(newton_step(tolerance, run));
+    take_step(newton_step(tolerance));
     measure_defect();
   }
   if (!(largest(defect_.values) <= tolerance)) return {};

@@ -13,7 +13,8 @@ namespace madmm {
 /// |Z| lets the change fade out where a support ends, so it adds no kink.
 class SupportProjection {
  public:
-  explicit SupportProjection(Csr z);
+  /// `overlap` is |Z|ᵀ|Z| over all ranks, each of which passes its rows of Z and makes each call.
+  SupportProjection(Csr z, SparseRows<double> overlap, const Communicator& ranks);
 
   /// Gives up Z, if it can bring every entry of the defect within `tolerance` before the run is overdue. It
   /// does not try where the supports overlap too widely for the Newton system to be stored.
@@ -24,9 +25,10 @@ class SupportProjection {
   void for_each_mode(const Visit& visit) const;
   void measure_defect();
   void assemble_blocks();
-  Matrix newton_step(double tolerance, const RunContext& run) const;
+  Matrix newton_step(double tolerance) const;
   void take_step(const Matrix& s);
 
+  const Communicator& ranks_;
   Csr z_;
   Csr by_mode_;                 // Its transpose.
   Csr defect_;                  // With the partners of each mode in ascending order.

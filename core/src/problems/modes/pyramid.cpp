@@ -16,15 +16,15 @@ double tilt(Index row, Index rows) {
 }
 
 ModesIterate Pyramid::refine(std::size_t depth, ModesIterate iterate) const {
-  const Csr& prolongation = level(depth - 1).prolongation;
-  iterate.x = product(prolongation, iterate.x);
-  iterate.dual = product(prolongation, iterate.dual);
+  const Level& fine = level(depth - 1);
+  iterate.x = fine.prolonged(iterate.x);
+  iterate.dual = fine.prolonged(iterate.dual);
   // A mode of one coarse vertex may come out as equal shares of several, which is a saddle point.
-  if (iterate.lambda > typical_row(level(depth))) {
+  if (level(depth).size() > 0 && iterate.lambda > typical_row(level(depth))) {
     Random random(depth);
     for (Index i = 0; i < iterate.x.rows(); ++i) iterate.x.row(i) *= 1 + random.uniform() / 5;
   }
-  if (iterate.windows->are_whole()) iterate.x = orthonormalised(std::move(iterate.x));
+  if (iterate.windows->are_whole()) iterate.x = orthonormalised(std::move(iterate.x), fine.ranks());
   iterate.rescale(scales[depth - 1].overstatement / scales[depth].overstatement);
   return iterate;
 }
@@ -32,7 +32,7 @@ ModesIterate Pyramid::refine(std::size_t depth, ModesIterate iterate) const {
 // A mode that covers 1/k of the mass M has an L1 norm of about √(M/k). It takes that size when its L1 term is
 // some five times the range of the energies.
 double Pyramid::mu_for_support(double share) const {
-  const double l1_norm = std::sqrt(level(0).root_mass.squaredNorm() / count);
+  const double l1_norm = std::sqrt(level(coarsest()).root_mass.squaredNorm() / count);
   return 5 * energy_range / l1_norm * std::pow(share * count, 1 / surface_support_power);
 }
 

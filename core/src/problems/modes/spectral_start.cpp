@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "base/random.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/eigensolver.hpp"
@@ -14,19 +16,23 @@ namespace {
 
 /// The Ritz pairs of prolonged eigenvectors, after the ripples of the interpolation are relaxed away.
 Eigenpairs relaxed(std::span<const Level> levels, const Matrix& prolonged, double shift) {
-  const Rows all{0, prolonged.rows()};
+  const Level& level = levels.front();
+  const auto inner_products = [&](const Matrix& a, const Matrix& b) {
+    Matrix products = gram(a, b);
+    level.ranks().sum(entries_of(products));
+    return products;
+  };
   Multigrid preconditioner(levels, prolonged.cols());
   preconditioner.set_shift(shift);
-  Matrix vectors = orthonormalised(prolonged);
-  Matrix image = product(levels.front().matrix, vectors);
+  Matrix vectors = orthonormalised(prolonged, level.ranks());
+  Matrix image = level.times(vectors);
   for (int step = 0; step < 2; ++step) {
-    kernels::multiply_add(vectors, Matrix(-gram(vectors, image)), image);
-    preconditioner.set_rhs(all, image);
-    preconditioner.cycle();
-    vectors = orthonormalised(vectors - preconditioner.solution(all).cast<double>());
-    image = product(levels.front().matrix, vectors);
+    kernels::multiply_add(vectors, Matrix(-inner_products(vectors, image)), image);
+    preconditioner.solve(image, image);
+    vectors = orthonormalised(vectors - image, level.ranks());
+    image = level.times(vectors);
   }
-  const Eigenpairs ritz = symmetric_eigenpairs(gram(vectors, image));
+  const Eigenpairs ritz = symmetric_eigenpairs(inner_products(vectors, image));
   return {ritz.values, product(vectors, ritz.vectors)};
 }
 
@@ -86,9 +92,9 @@ std::vector<Pyramid::Scale> measure_scales(const Hierarchy& levels, const Coarse
   probes.vectors << pairs.vectors.col(0), pairs.vectors.rightCols(highest);
   const auto spread = [&] { return probes.values.mean() - probes.values[0]; };
   for (std::size_t depth = spectrum.depth; depth-- > 0;) {
-    run.check();
+    fail_together(levels.front().ranks(), [&] { run.check(); });
     const double coarse_spread = spread();
-    probes = relaxed(std::span(levels).subspan(depth), product(levels[depth].prolongation, probes.vectors),
+    probes = relaxed(std::span(levels).subspan(depth), levels[depth].prolonged(probes.vectors),
                      coarse_spread - probes.values[0]);
     scales[depth].lowest_eigenvalue = probes.values[0];
     // Probes that share one eigenvalue measure only noise.
@@ -126,8 +132,10 @@ ModesIterate rotated_eigenvectors(const ModesProblem& problem, const Matrix& spe
 }  // namespace
 
 Pyramid spectral_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
-  CoarseSpectrum spectrum =
-      coarse_spectrum(domain.levels, std::min(count + 1, domain.levels.front().size()), run);
+  CoarseSpectrum spectrum = fail_together(domain.ranks(), [&] {
+    return coarse_spectrum(domain.levels,
+                           std::min(count + 1, domain.levels[first_whole_level(domain.levels)].size()), run);
+  });
   const std::vector<Pyramid::Scale> scales = measure_scales(domain.levels, spectrum, count, run);
   const double range =
       energy_range(domain.levels[spectrum.depth], spectrum.pairs.values, count, scales.back().overstatement);

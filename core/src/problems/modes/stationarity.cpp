@@ -10,7 +10,7 @@
 namespace madmm {
 
 // In the units of Φ, one row of G is √m (2WΦ/m − ΦΛ), and the threshold is μ/λ.
-Assessment assess(const Laplacian& laplacian, const Csr& modes, double mu,
+Assessment assess(const Laplacian& laplacian, const Border& border, const Csr& modes, double mu,
                   const OrthogonalityMultiplier& multiplier) {
   const Index k = modes.cols;
   const double step = 1 / multiplier.lambda;
@@ -20,14 +20,18 @@ Assessment assess(const Laplacian& laplacian, const Csr& modes, double mu,
     const double residual = value - (moved - std::clamp(moved, -threshold, threshold));
     return residual * residual;
   };
+  const Csr ghosts = border.halo.fetched(modes);
   TileSums tile_sums;
-  const auto total = tile_sums(modes.rows(), 1, k + 1, [&](Rows rows, std::span<double> sums) {
+  const auto own = tile_sums(modes.rows(), 1, k + 1, [&](Rows rows, std::span<double> sums) {
     std::vector<double> gradient(k);  // Of one row. It is zero again when the row is done.
     for (Index i = rows.begin; i < rows.end; ++i) {
       const double mass = laplacian.mass[i];
       const auto for_each_neighbour = [&](const auto& visit) {
         for_each_entry(outer_rows(laplacian.stiffness), i, [&](int neighbour, double weight) {
           for_each_entry(modes.view(), neighbour, [&](int j, double value) { visit(j, weight * value); });
+        });
+        border.for_each_coupling(i, [&](int ghost, double weight) {
+          for_each_entry(ghosts.view(), ghost, [&](int j, double value) { visit(j, weight * value); });
         });
       };
       const auto for_each_partner = [&](const auto& visit) {
@@ -57,6 +61,8 @@ Assessment assess(const Laplacian& laplacian, const Csr& modes, double mu,
       sums[k] += mass * sum;
     }
   });
+  std::vector<double> total(own.begin(), own.end());
+  border.ranks().sum(total);
   return {Vector::Map(total.data(), k), std::sqrt(total[k] / k)};
 }
 

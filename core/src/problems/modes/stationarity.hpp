@@ -2,7 +2,7 @@
 
 #include <madmm/laplacian.hpp>
 
-#include "linalg/csr.hpp"
+#include "linalg/halo.hpp"
 
 namespace madmm {
 
@@ -20,8 +20,9 @@ struct Assessment {
   double stationarity = 0;
 };
 
-/// `modes` is Φ, with a row for each of the Laplacian's. The work follows its entries.
-Assessment assess(const Laplacian& laplacian, const Csr& modes, double mu,
+/// `modes` is Φ, with a row for each of the Laplacian's. The work follows its entries. Where a `border` joins
+/// them to other ranks, all of these call it.
+Assessment assess(const Laplacian& laplacian, const Border& border, const Csr& modes, double mu,
                   const OrthogonalityMultiplier& multiplier);
 
 }  // namespace madmm

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "base/lists.hpp"
 #include "problems/modes/tuning.hpp"
 
 namespace madmm {
@@ -36,6 +37,7 @@ WindowSurvey::WindowSurvey(const Packing& packing, const Matrix& v, kernels::Thr
     }
   });
   for (const Packing::Tile& tile : packing.tiles()) squares_.row(tile.patch) += tile_squares.row(tile.number);
+  packing.ranks().sum(entries_of(squares_));
 }
 
 Vector WindowSurvey::mutual_cover() const {
@@ -110,12 +112,16 @@ WindowSurvey::Needs WindowSurvey::needs(const Vector& multiplier, double mu, dou
   for (const auto& on_tile : excesses) {
     for (const Excess& excess : on_tile) outside[excess.mode] += excess.square / (lambda * lambda);
   }
+  packing_.ranks().sum(entries_of(outside));
   const double bearable = std::pow(tuning::bearable_excess * tolerance, 2);
+  std::vector<std::array<int, 2>> wanted;
   for (const Packing::Tile& tile : packing_.tiles()) {
     for (const auto& [mode, square] : excesses[tile.number]) {
-      const bool known = !cores[mode].empty() && cores[mode].back() == tile.patch;
-      if (square > 0 && outside[mode] > bearable && !known) cores[mode].push_back(tile.patch);
+      if (square > 0 && outside[mode] > bearable) wanted.push_back({mode, tile.patch});
     }
+  }
+  for (const auto& [mode, patch] : concatenated<std::array<int, 2>>(packing_.ranks(), wanted)) {
+    if (cores[mode].empty() || cores[mode].back() != patch) cores[mode].push_back(patch);
   }
   // A mode whose Z has vanished for a moment keeps a place.
   for (Index mode = 0; mode < count; ++mode) {

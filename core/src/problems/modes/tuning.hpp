@@ -50,12 +50,14 @@ constexpr double least_cover = 0.05;
 // Rounds in which each row goes over to the mode that is strongest there, which round off the cells of a
 // start.
 constexpr int rounding_rounds = 20;
-// Rows per mode on the level of the start. With fewer, the modes stick to the grid.
-constexpr Index least_rows_per_mode = 45;
+// The rows on the level of the start. With fewer, the modes stick to the grid.
+constexpr Index rows_for_a_start(Index count) { return count < 9 ? 400 : 45 * count; }
 
 // Outside the supports the multipliers creep towards their values, and take a longer step: the bound below
 // which convex ADMM is known to converge.
 constexpr double dual_step = std::numbers::phi;
+// A larger change of Λ in one step, over λ, may be mostly the square of that step.
+constexpr double most_multiplier_change = 0.1;
 // An X-step that was halved regains its length in three iterations.
 constexpr double step_recovery = 1.25;
 
@@ -117,6 +119,8 @@ constexpr Pace many_modes{.penalty = 1.4,
 // Wide supports spiral under the pace of many modes. A primal residual this far above its least so far shows
 // it, and the iteration then takes the penalty and the relaxation of a few.
 constexpr double spiral_rise = 1.7;
+// Supports count as wide from this many active columns on a tile. The default has four or five on a surface.
+constexpr double crowded_columns = 8;
 
 constexpr const Pace& pace_for(Index count) { return count < fewest_packed_modes ? few_modes : many_modes; }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/collective.hpp"
 #include "base/lists.hpp"
 #include "base/require.hpp"
 #include "linalg/entrywise.hpp"
@@ -43,24 +44,69 @@ WarmStart from_format_1(const Archive& archive, const Laplacian& laplacian, Inde
 }
 
 /// The patches on which each mode has more than a trace.
-Cores cores_of(const Csr& x, std::span<const int> patch_starts) {
+Cores cores_of(const Csr& x, std::span<const int> patch_starts, const Communicator& ranks) {
   constexpr double least_share = 1e-6;  // Of the mode's strongest patch.
   const Csr squares =
-      transposed(assemble_rows(std::ssize(patch_starts) - 1, x.cols, [&](Index patch, RowAccumulator& row) {
+      assemble_rows(std::ssize(patch_starts) - 1, x.cols, [&](Index patch, RowAccumulator& row) {
         for (Index i = patch_starts[patch]; i < patch_starts[patch + 1]; ++i)
           for_each_entry(x.view(), i, [&](int mode, double value) { row.add(mode, value * value); });
-      }));
-  Cores cores(x.cols);
-  for (Index mode = 0; mode < x.cols; ++mode) {
-    double strongest = 0;
-    for_each_entry(squares.view(), mode,
-                   [&](int /*patch*/, double square) { strongest = std::max(strongest, square); });
-    for_each_entry(squares.view(), mode, [&](int patch, double square) {
-      if (square >= least_share * strongest) cores[mode].push_back(patch);
+      });
+  std::vector<double> strongest(x.cols);
+  for (Index entry = 0; entry < squares.entries(); ++entry)
+    strongest[squares.columns[entry]] = std::max(strongest[squares.columns[entry]], squares.values[entry]);
+  ranks.max(strongest);
+  std::vector<std::array<int, 2>> held;
+  for (int patch = 0; patch < squares.rows(); ++patch) {
+    for_each_entry(squares.view(), patch, [&](int mode, double square) {
+      if (square >= least_share * strongest[mode]) held.push_back({mode, patch});
     });
-    if (cores[mode].empty()) cores[mode].push_back(0);
+  }
+  Cores cores(x.cols);
+  for (const auto& [mode, patch] : concatenated<std::array<int, 2>>(ranks, held))
+    cores[mode].push_back(patch);
+  for (std::vector<int>& core : cores) {
+    if (core.empty()) core.push_back(0);
   }
   return cores;
+}
+
+void blocks_state(const Archive& archive, WarmStart& start) {
+  sparse_state(archive.part("x"), start.x);
+  sparse_state(archive.part("multiplier"), start.dual);
+}
+
+WarmStart load_blocks(const Archive& archive, Index rows, Index count) {
+  WarmStart start{Csr(rows, count, 0), Csr(rows, count, 0)};
+  blocks_state(archive, start);
+  return start;
+}
+
+/// Picks the `wanted` rows, which ascend, from parts that are read one at a time.
+WarmStart load_parts(const Archive& archive, std::span<const std::int64_t> wanted, Index count) {
+  std::vector<WarmStart> picks;
+  std::vector<std::array<int, 2>> source(wanted.size(), {-1, 0});
+  for (int part = 0; archive.has(concat("rank ", part)); ++part) {
+    const Archive saved = archive.part(concat("rank ", part));
+    std::vector<std::int64_t> rows;
+    saved.list("rows", rows);
+    std::vector<int> picked;
+    for (int i = 0; i < std::ssize(rows); ++i) {
+      const auto place = std::ranges::lower_bound(wanted, rows[i]);
+      if (place == wanted.end() || *place != rows[i]) continue;
+      source[place - wanted.begin()] = {part, static_cast<int>(picked.size())};
+      picked.push_back(i);
+    }
+    picks.push_back(picked.empty() ? WarmStart()
+                                   : load_blocks(saved, std::ssize(rows), count).gathered(picked));
+  }
+  archive.check("rank 0/rows", std::ranges::none_of(source, [](const auto& place) { return place[0] < 0; }));
+  const auto joined = [&](Csr WarmStart::*block) {
+    return assemble_rows(std::ssize(wanted), count, [&](Index i, RowAccumulator& row) {
+      for_each_entry((picks[source[i][0]].*block).view(), source[i][1],
+                     [&](int mode, double value) { row.add(mode, value); });
+    });
+  };
+  return {joined(&WarmStart::x), joined(&WarmStart::dual)};
 }
 
 }  // namespace
@@ -74,7 +120,8 @@ WarmStart split_into_warm_start(const Packing& packing, const Matrix& v, kernels
           })};
 }
 
-WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& laplacian) {
+WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& laplacian,
+                                const Communicator& ranks) {
   std::vector<int> vertex_of_row = numbers_below(laplacian.mass.size());
   if (!laplacian.row_of_vertex.empty()) std::ranges::fill(vertex_of_row, -1);
   for (int vertex = 0; vertex < std::ssize(laplacian.row_of_vertex); ++vertex) {
@@ -89,6 +136,7 @@ WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& lapla
   Vector squares = Vector::Zero(x.cols);
   for (Index entry = 0; entry < x.entries(); ++entry)
     squares[x.columns[entry]] += x.values[entry] * x.values[entry];
+  ranks.sum(entries_of(squares));
   for (Index mode = 0; mode < x.cols; ++mode)
     require(squares[mode] > 0, "mode ", mode + 1, " of the start is zero everywhere");
   x.values.array() /= squares(x.columns).array().sqrt();
@@ -103,38 +151,50 @@ ModesIterate packed_iterate(const ModesProblem& problem, const WarmStart& start,
   const SharedWindows windows =
       is_too_wide_to_pack(width, count)
           ? std::make_shared<Windows>(count)
-          : plan_windows(problem.domain.patches, cores_of(start.x, problem.patch_starts()), width);
-  require_room_for_modes(problem.domain.levels.front().size(), windows->width(), count);
+          : plan_windows(problem.domain.patches, cores_of(start.x, problem.patch_starts(), level.ranks()),
+                         width);
+  require_room_for_modes(problem.domain.levels.front().size(), windows->width(), count, level.ranks());
   const Packing packing(windows, problem.patch_starts(), level.size());
   ModesIterate iterate{windows, packing.packed(start.x), {}, start.lambda};
-  if (windows->are_whole()) iterate.x = orthonormalised(std::move(iterate.x));
+  if (windows->are_whole()) iterate.x = orthonormalised(std::move(iterate.x), level.ranks());
   if (start.dual.rows() > 0) iterate.dual = level.root_mass.asDiagonal() * packing.packed(start.dual);
   if (start.lambda > 0) return iterate;
   // The mean of the multiplier's diagonal, 2e + μ‖x‖₁.
-  const double energy = dot(iterate.x, product(level.matrix, iterate.x)) / count - problem.lowest_eigenvalue;
-  iterate.lambda = 2 * std::max(energy, 0.0) +
-                   problem.mu * level.root_mass.dot(iterate.x.cwiseAbs().rowwise().sum()) / count;
+  const double energy =
+      dot(iterate.x, level.times(iterate.x), level.ranks()) / count - problem.lowest_eigenvalue;
+  iterate.lambda =
+      2 * std::max(energy, 0.0) +
+      problem.mu * sum_over(level.ranks(), level.root_mass.dot(iterate.x.cwiseAbs().rowwise().sum())) / count;
   return iterate;
 }
 
-void save_warm_start(const Archive& archive, WarmStart start) {
+void save_warm_start(const Archive& archive, WarmStart start, const OperatorShare* share) {
   archive("mu", start.mu);
   archive("lambda", start.lambda);
-  sparse_state(archive.part("x"), start.x);
-  sparse_state(archive.part("multiplier"), start.dual);
+  if (share == nullptr) return blocks_state(archive, start);
+  const Archive own = archive.share(share->border.ranks());
+  std::vector<std::int64_t> rows = share->input_rows;
+  own.list("rows", rows);
+  blocks_state(own, start);
 }
 
-WarmStart load_warm_start(const Archive& archive, const Laplacian& laplacian, Index count) {
+WarmStart load_warm_start(const Archive& archive, const Laplacian& laplacian, const OperatorShare* share,
+                          Index count) {
   double mu = 0;
   archive("mu", mu);
   archive.check("mu", mu > 0);
-  const Csr empty(laplacian.mass.size(), count, 0);
-  WarmStart start{empty, empty};
+  const Index size = laplacian.mass.size();
+  WarmStart start;
   if (archive.has("dense")) {
     start = from_format_1(archive.part("dense"), laplacian, count, mu);
+  } else if (!archive.has("x")) {
+    start =
+        load_parts(archive, share != nullptr ? share->input_rows : numbers_below<std::int64_t>(size), count);
+  } else if (share != nullptr) {
+    start = load_blocks(archive, share->all_rows, count)
+                .gathered(std::vector<int>(share->input_rows.begin(), share->input_rows.end()));
   } else {
-    sparse_state(archive.part("x"), start.x);
-    sparse_state(archive.part("multiplier"), start.dual);
+    start = load_blocks(archive, size, count);
   }
   start.mu = mu;
   archive("lambda", start.lambda);

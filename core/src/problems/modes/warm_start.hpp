@@ -29,15 +29,19 @@ struct WarmStart {
 WarmStart split_into_warm_start(const Packing& packing, const Matrix& v, kernels::Thresholds thresholds);
 
 /// From a user's modes, which need be neither of unit length nor quite orthogonal.
-WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& laplacian);
+WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& laplacian,
+                                const Communicator& ranks);
 
 /// Packs a start into windows of `width` columns or as many more as the supports take. The start has the rows
 /// of the problem's level, and may lack its dual and its λ.
 ModesIterate packed_iterate(const ModesProblem& problem, const WarmStart& start, Index width);
 
-void save_warm_start(const Archive& archive, WarmStart start);
+/// With a `share`, this rank saves its rows as a part of the whole.
+void save_warm_start(const Archive& archive, WarmStart start, const OperatorShare* share);
 
-/// Also from a file of format 1.
-WarmStart load_warm_start(const Archive& archive, const Laplacian& laplacian, Index count);
+/// The rows of the Laplacian, which is the inner one of a `share` if there is one, however the rows were
+/// divided when they were saved. A file of format 1 takes a whole Laplacian.
+WarmStart load_warm_start(const Archive& archive, const Laplacian& laplacian, const OperatorShare* share,
+                          Index count);
 
 }  // namespace madmm

@@ -1,0 +1,172 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <filesystem>
+
+#include <madmm/madmm.hpp>
+#include <madmm/modes_on_ranks.hpp>
+#include <madmm/mpi.hpp>
+
+#include "base/collective.hpp"
+#include "base/lists.hpp"
+#include "base/random.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/hierarchy.hpp"
+#include "linalg/ordering.hpp"
+#include "problems/modes/division.hpp"
+#include "support/expect.hpp"
+#include "support/operators.hpp"
+#include "support/temporary_folder.hpp"
+
+namespace madmm {
+namespace {
+
+class DividedModes : public ::testing::Test {
+ protected:
+  /// A host's rows of a Laplacian. Of three ranks or more, the second has none.
+  struct HostRows {
+    HostRows(const Laplacian& whole, const Communicator& ranks) {
+      const int idle = ranks.size() > 2 ? 1 : 0;
+      const auto first_of = [&](int rank) {
+        return whole.mass.size() * (rank - (rank > 1 ? idle : 0)) / (ranks.size() - idle);
+      };
+      first = first_of(ranks.rank());
+      count = first_of(ranks.rank() + 1) - first;
+      for (Index i = first; i < first + count; ++i) {
+        for (SparseMatrix::InnerIterator entry(whole.stiffness, i); entry; ++entry) {
+          columns.push_back(entry.index());
+          values.push_back(entry.value());
+        }
+        starts.push_back(std::ssize(columns));
+        mass.push_back(whole.mass[i]);
+      }
+    }
+    OperatorRows view() const { return {starts, columns, values, mass}; }
+
+    Index first, count;
+    std::vector<std::int64_t> starts{0}, columns;
+    std::vector<double> values, mass;
+  };
+
+  /// Judges whole modes by the whole operator.
+  void expect_sound(const ModesResult& result, const Matrix& modes) const {
+    EXPECT_TRUE(result.summary.converged());
+    EXPECT_TRUE(result.summary.warnings.empty());
+    const Matrix weighted = surface.mass.asDiagonal() * modes;
+    EXPECT_LT((gram(modes, weighted) - Matrix::Identity(modes.cols(), modes.cols())).cwiseAbs().maxCoeff(),
+              1e-6);
+    const double objective = gram(modes, symmetric_product(surface.stiffness, modes)).trace() +
+                             result.mu * weighted.cwiseAbs().sum();
+    EXPECT_NEAR(result.summary.objective, objective, 1e-9 * objective);
+  }
+
+  /// A file that all ranks see.
+  std::string shared_file() const {
+    std::string file = folder / "state";
+    broadcast_text(world, file, 0);
+    return file;
+  }
+
+  const MpiCommunicator world{MPI_COMM_WORLD};
+  const Laplacian surface = mesh_laplacian(test::rectangle(170, 120));
+  const test::TemporaryFolder folder;
+};
+
+TEST_F(DividedModes, HaveLevelsThatAreTheGalerkinProductsOfTheWhole) {
+  const HostRows rows(surface, world);
+  const OperatorShare share = share_of_rows(rows.view(), world);
+  const std::vector<int> place = locality_order(outer_rows(share.inner.stiffness));
+  const Hierarchy levels = build_divided_hierarchy(
+      finest_level(share.inner.stiffness, share.inner.mass, place, share.border), 1000, {});
+  ASSERT_EQ(first_whole_level(levels), 2);
+  for (const int depth : {0, 1}) {
+    const Level& fine = levels[depth];
+    const Level& coarse = levels[depth + 1];
+    const auto x = Random(coarse.ranks().rank()).normal<Matrix>(coarse.size(), 2);
+    const Matrix prolonged = fine.prolonged(x);
+    Matrix fine_form = gram(prolonged, fine.times(prolonged));
+    Matrix coarse_form = gram(x, coarse.times(x));
+    fine.ranks().sum(entries_of(fine_form));
+    coarse.ranks().sum(entries_of(coarse_form));
+    EXPECT_TRUE(coarse_form.isApprox(fine_form, 1e-10));
+  }
+}
+
+TEST_F(DividedModes, AreAsGoodAsThoseOfOneRank) {
+  for (const ModesSettings& settings : {ModesSettings{.count = 5, .mu = 100}, {.count = 48, .mu = 9000}}) {
+    const ModesResult result = divided_modes(surface, settings, {}, world);
+    expect_sound(result, result.modes);
+    const ModesResult whole = compressed_modes(surface, settings);
+    EXPECT_LT(result.stationarity, 3 * whole.stationarity);
+    EXPECT_LT(result.summary.objective, 1.02 * whole.summary.objective);
+  }
+}
+
+TEST_F(DividedModes, ComeBackInTheRowsOfAHost) {
+  const HostRows rows(surface, world);
+  const ModesResult result = modes_of_rows(rows.view(), {.count = 6, .support = 0.15}, {}, world);
+  Matrix modes = Matrix::Zero(surface.mass.size(), 6);
+  modes.middleRows(rows.first, rows.count) = result.modes;
+  world.sum(entries_of(modes));
+  expect_sound(result, modes);
+  EXPECT_NEAR(result.supports.mean(), 0.15, 0.04);
+
+  const ModesResult again =
+      modes_of_rows(rows.view(), {.count = 6, .mu = result.mu, .start = result.sparse_modes}, {}, world);
+  EXPECT_LT(again.summary.objective, (1 + 1e-4) * result.summary.objective);
+}
+
+TEST_F(DividedModes, AreGatheredWithAWarningWhereTheRowsAreFew) {
+  const Laplacian ring = operator_laplacian(test::ring(128, 0.5));
+  const HostRows rows(ring, world);
+  const ModesResult result = modes_of_rows(rows.view(), {.count = 4, .mu = 0.1}, {}, world);
+  EXPECT_TRUE(result.modes ==
+              compressed_modes(ring, {.count = 4, .mu = 0.1}).modes.middleRows(rows.first, rows.count));
+  EXPECT_EQ(result.summary.warnings.size(), 1);
+}
+
+TEST_F(DividedModes, RefuseOnAllRanksWhatIsWrongOnOne) {
+  HostRows rows(surface, world);
+  const auto refused = [&](std::string_view cause) {
+    return test::refuses([&] { modes_of_rows(rows.view(), {.count = 3}, {}, world); }, cause);
+  };
+  const bool last = world.rank() + 1 == world.size();
+  if (last) rows.values.end()[-2] *= 3;
+  EXPECT_TRUE(refused("not symmetric"));
+  if (last) rows.columns.back() = surface.mass.size();
+  EXPECT_TRUE(refused("names column"));
+}
+
+TEST_F(DividedModes, ResumeToTheBitOnTheSameRanksAndWarmOnOthers) {
+  const ModesSettings settings{.count = 40, .mu = 7000};
+  const Checkpoint checkpoint{.file = shared_file(), .resume = true};
+  const auto up_to = [&](int iterations) {
+    return Options{.max_iterations = iterations, .checkpoint = checkpoint};
+  };
+  divided_modes(surface, settings, up_to(12), world);
+  EXPECT_TRUE(divided_modes(surface, settings, up_to(24), world).modes ==
+              divided_modes(surface, settings, {.max_iterations = 24}, world).modes);
+
+  const Summary whole = compressed_modes(surface, settings, up_to(30), world).summary;
+  EXPECT_EQ(whole.resumed_from_iteration, 24);
+  EXPECT_LT(whole.history.back().objective, 1.002 * whole.history[23].objective);
+  const ModesResult divided = divided_modes(surface, settings, up_to(1000), world);
+  EXPECT_EQ(divided.summary.resumed_from_iteration, 30);
+  expect_sound(divided, divided.modes);
+}
+
+TEST_F(DividedModes, AllStopWhenOneRankIsAskedTo) {
+  for (int last = 1;; last += 1 + last) {
+    int asks = 0;
+    const Options options{.progress_callback = [&](const Activity& /*activity*/) {
+      return world.rank() == 0 && ++asks >= last ? Control::stop : Control::proceed;
+    }};
+    const Summary summary = divided_modes(surface, {.count = 3}, options, world).summary;
+    EXPECT_EQ(sum_over(world, vote(summary.has_result)), summary.has_result ? world.size() : 0);
+    if (summary.converged()) break;
+    EXPECT_EQ(summary.stop_reason, StopReason::interrupted);
+  }
+}
+
+}  // namespace
+}  // namespace madmm
