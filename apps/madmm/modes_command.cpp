@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include <madmm/modes.hpp>
+#include <madmm/modes_on_ranks.hpp>
 
 #include "base/require.hpp"
 #include "commands.hpp"
@@ -53,16 +54,12 @@ class ModesCommand final : public Command {
     Job::Plan plan{"modes", domain_flags_.inputs(input_), modes_file_names()};
     if (!start_.empty()) plan.inputs.push_back(start_);
     Job job(std::move(plan), job_flags_, launch);
-    if (job.ranks().size() > settings_.starts) {
-      job.say("Note: ranks share only the --starts. A single start is spread over threads, not ranks.");
-    }
     Domain domain;
     job.together([&] { domain = load_domain(input_, domain_flags_, job); });
     if (!start_.empty()) job.together([&] { read_start(job, domain); });
     foresee_size(job, domain, settings_.count, format_);
 
-    const Options options = job.options();
-    const ModesResult result = compressed_modes(domain.laplacian, settings_, options, job.ranks());
+    const ModesResult result = solve(job, domain.laplacian);
     job.solved(result.summary);
     job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
                    "% of the domain on average."));
@@ -93,6 +90,21 @@ class ModesCommand final : public Command {
   }
 
  private:
+  ModesResult solve(Job& job, const Laplacian& laplacian) const {
+    const Communicator& ranks = job.ranks();
+    if (ranks.size() > 1 && can_divide_rows(laplacian.mass.size(), settings_)) {
+      job.say(concat("Dividing the rows among ", ranks.size(), " ranks, by breadth-first bisection."));
+      return divided_modes(laplacian, settings_, job.options(), ranks);
+    }
+    if (ranks.size() > settings_.starts) {
+      job.say(
+          "Note: ranks share only the --starts of this problem. They divide the rows of a single start with "
+          "mu "
+          "above zero, from 20,000 rows and 300 a mode on.");
+    }
+    return compressed_modes(laplacian, settings_, job.options(), ranks);
+  }
+
   void read_start(Job& job, const Domain& domain) {
     const io::MatrixFile file = asking(job.context(), [&](const Options& options) {
       return io::read_matrix(start_, domain.vertices(), domain_flags_.table.side_reading(), options);

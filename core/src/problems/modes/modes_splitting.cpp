@@ -180,13 +180,14 @@ void ModesSplitting::correct_multiplier() {
   constexpr double kinetic_share = 0.5;  // 2H is about this much of λ on the modes.
   const double stiffness = (rho_ + kinetic_share * lambda_) / step_;
   const Vector& correction = retraction_->correction();
-  windows().for_each_pair([&](Index /*i*/, Index /*j*/, int pair) {
-    multiplier_[pair] += stiffness * (correction[pair] + correction[windows().mirror(pair)]) / 2;
-  });
   // The C of a long or a shortened step says little, so Λ is then fitted anew, where no wall is in the way.
   multiplier_is_stale_ =
       windows().are_whole() && (step_ < 1 || stiffness * correction.lpNorm<Eigen::Infinity>() >
                                                  tuning::most_multiplier_change * lambda_);
+  if (multiplier_is_stale_) return;
+  windows().for_each_pair([&](Index /*i*/, Index /*j*/, int pair) {
+    multiplier_[pair] += stiffness * (correction[pair] + correction[windows().mirror(pair)]) / 2;
+  });
 }
 
 void ModesSplitting::restore_orthonormality(int most_passes) {
