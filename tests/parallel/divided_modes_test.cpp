@@ -3,6 +3,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include <madmm/madmm_mpi.h>
 #include <madmm/madmm.hpp>
 #include <madmm/modes_on_ranks.hpp>
 #include <madmm/mpi.hpp>
@@ -114,6 +115,29 @@ TEST_F(DividedModes, ComeBackInTheRowsOfAHost) {
   const ModesResult again =
       modes_of_rows(rows.view(), {.count = 6, .mu = result.mu, .start = result.sparse_modes}, {}, world);
   EXPECT_LT(again.summary.objective, (1 + 1e-4) * result.summary.objective);
+}
+
+TEST_F(DividedModes, AreTheSameThroughTheCApi) {
+  const HostRows rows(surface, world);
+  const std::vector<std::int32_t> starts(rows.starts.begin(), rows.starts.end());
+  Matrix modes(rows.count, 2);
+  madmm_modes_job job{};
+  job.size = sizeof job;
+  job.domain = MADMM_OWN_ROWS;
+  job.vertex_count = rows.count;
+  job.row_starts = starts.data();
+  job.global_columns = rows.columns.data();
+  job.values = rows.values.data();
+  job.mass = rows.mass.data();
+  job.count = 2;
+  job.modes = modes.data();
+  madmm_options options{};
+  options.size = sizeof options;
+  madmm_ranks* const ranks = madmm_ranks_create(MPI_COMM_WORLD);
+  options.ranks = ranks;
+  EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, &options, nullptr), MADMM_CONVERGED);
+  madmm_ranks_destroy(ranks);
+  EXPECT_TRUE(modes == modes_of_rows(rows.view(), {.count = 2}, {}, world).modes);
 }
 
 TEST_F(DividedModes, AreGatheredWithAWarningWhereTheRowsAreFew) {

@@ -28,7 +28,8 @@ module madmm
   integer(c_int64_t), parameter :: madmm_lbfgs = 0, madmm_conjugate_gradients = 1, madmm_gradient_descent = 2, &
     madmm_trust_regions = 3
   ! madmm_domain
-  integer(c_int64_t), parameter :: madmm_mesh = 0, madmm_operator = 1, madmm_graph = 2, madmm_points = 3
+  integer(c_int64_t), parameter :: madmm_mesh = 0, madmm_operator = 1, madmm_graph = 2, madmm_points = 3, &
+    MADMM_OWN_ROWS = 4
   ! madmm_descriptors
   integer(c_int64_t), parameter :: madmm_automatic_descriptors = 0, madmm_no_descriptors = 1, &
     madmm_wave_descriptors = 2, madmm_heat_descriptors = 3, madmm_both_descriptors = 4
@@ -82,7 +83,7 @@ module madmm
   end type
 
   type, bind(c) :: madmm_modes_job
-    integer(c_int64_t) :: size = 176, domain = 0, vertex_count = 0
+    integer(c_int64_t) :: size = 192, domain = 0, vertex_count = 0
     type(c_ptr) :: coordinates = c_null_ptr
     integer(c_int64_t) :: dimension = 0
     type(c_ptr) :: triangles = c_null_ptr
@@ -93,7 +94,7 @@ module madmm
     real(c_double) :: support = 0
     integer(c_int64_t) :: starts = 0
     type(c_ptr) :: modes = c_null_ptr, energies = c_null_ptr, mu_used = c_null_ptr, supports = c_null_ptr, &
-      sparse_modes = c_null_ptr, start = c_null_ptr
+      sparse_modes = c_null_ptr, start = c_null_ptr, global_columns = c_null_ptr, mass = c_null_ptr
   end type
 
   type, bind(c) :: madmm_shape

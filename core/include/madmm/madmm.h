@@ -194,7 +194,15 @@ MADMM_EXPORT int madmm_check(int layout, const madmm_problem* problem, const mad
 // ---- The three jobs ----
 
 /// What modes are computed on.
-enum madmm_domain { MADMM_MESH = 0, MADMM_OPERATOR = 1, MADMM_GRAPH = 2, MADMM_POINTS = 3 };
+enum madmm_domain {
+  MADMM_MESH = 0,
+  MADMM_OPERATOR = 1,
+  MADMM_GRAPH = 2,
+  MADMM_POINTS = 3,
+  /// This rank's rows of an operator: `vertex_count` of them, in `row_starts`, `global_columns` and `values`.
+  /// Rank 0 has the first rows. The modes and the start have this rank's rows too.
+  MADMM_OWN_ROWS = 4
+};
 
 /// A matrix in compressed rows, whatever the layout. Set `size`, and a call fills in the rest. Its arrays are
 /// the only ones that the library allocates: pass it to madmm_sparse_free, whatever the call returned.
@@ -210,7 +218,8 @@ typedef struct madmm_sparse {
 /// Frees the arrays, and sets them to NULL. It may be called twice, or with NULL.
 MADMM_EXPORT void madmm_sparse_free(madmm_sparse* matrix);
 
-/// With several ranks, all pass the same job, share its starts, and get the same result.
+/// With several ranks, all pass the same job, share its starts, and get the same result, unless each passes
+/// its own rows.
 typedef struct madmm_modes_job {
   int64_t size;
   int64_t domain;  ///< A madmm_domain.
@@ -224,16 +233,18 @@ typedef struct madmm_modes_job {
   const double* values;  ///< All 1 by default.
   int64_t neighbours;    ///< Of a point; 10 by default.
   int64_t keep_fragments;
-  int64_t count;               ///< k.
-  const double* mu;            ///< Optional; a pointer, since zero is a value: it gives the eigenvectors.
-  double support;              ///< In place of mu: the share of the domain that a mode is to cover.
-  int64_t starts;              ///< 1 by default.
-  double* modes;               ///< Output: vertex_count × count. Optional if there is `sparse_modes`.
-  double* energies;            ///< Optional output: count.
-  double* mu_used;             ///< Optional output.
-  double* supports;            ///< Optional output: the share of the domain that each mode covers.
-  madmm_sparse* sparse_modes;  ///< Optional output: the modes without their zeros.
-  const madmm_sparse* start;   ///< Optional: modes to go on from, as an earlier call returned them.
+  int64_t count;                  ///< k.
+  const double* mu;               ///< Optional; a pointer, since zero is a value: it gives the eigenvectors.
+  double support;                 ///< In place of mu: the share of the domain that a mode is to cover.
+  int64_t starts;                 ///< 1 by default.
+  double* modes;                  ///< Output: vertex_count × count. Optional if there is `sparse_modes`.
+  double* energies;               ///< Optional output: count.
+  double* mu_used;                ///< Optional output.
+  double* supports;               ///< Optional output: the share of the domain that each mode covers.
+  madmm_sparse* sparse_modes;     ///< Optional output: the modes without their zeros.
+  const madmm_sparse* start;      ///< Optional: modes to go on from, as an earlier call returned them.
+  const int64_t* global_columns;  ///< Of MADMM_OWN_ROWS: numbered from 0 among the rows of all ranks.
+  const double* mass;             ///< Of MADMM_OWN_ROWS: one per row, and all 1 by default.
 } madmm_modes_job;
 
 /// Computes compressed modes.

@@ -2,6 +2,7 @@
 #include <vector>
 
 #include <madmm/modes.hpp>
+#include <madmm/modes_on_ranks.hpp>
 
 #include "base/collective.hpp"
 #include "c_api/call.hpp"
@@ -83,6 +84,20 @@ Laplacian laplacian_from(const madmm_modes_job& c, Layout layout) {
   }
 }
 
+/// It views the job's arrays, and `starts`.
+OperatorRows own_rows_from(const madmm_modes_job& c, std::vector<std::int64_t>& starts) {
+  const int rows = checked_count(c.vertex_count, "vertex_count");
+  if (rows == 0) return {};
+  require(c.row_starts != nullptr && c.global_columns != nullptr && c.values != nullptr,
+          "a rank's own rows need row_starts, global_columns and values");
+  starts.assign(c.row_starts, c.row_starts + rows + 1);
+  const std::size_t entries = checked_count(starts.back(), "the number of entries");
+  return {starts,
+          {c.global_columns, entries},
+          {c.values, entries},
+          std::span(c.mass, c.mass == nullptr ? 0 : rows)};
+}
+
 ModesSettings settings_from(const madmm_modes_job& c, Preset preset) {
   ModesSettings settings{.count = c.count, .preset = preset, .dense = c.modes != nullptr};
   if (c.start != nullptr) settings.start = start_from(c.start);
@@ -97,15 +112,24 @@ Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
   madmm_modes_job c{};
   ModesSettings settings;
   Laplacian laplacian;
+  std::vector<std::int64_t> starts;
+  OperatorRows own_rows;
   fail_together(call.ranks, [&] {
     c = adopt(given, "job");
     if (c.sparse_modes != nullptr) clear_output(c.sparse_modes, c.start);
-    require(c.modes != nullptr || c.sparse_modes != nullptr, "modes is NULL, and so is sparse_modes");
+    require(c.modes != nullptr || c.sparse_modes != nullptr || c.vertex_count == 0,
+            "modes is NULL, and so is sparse_modes");
     settings = settings_from(c, call.preset);
-    laplacian = laplacian_from(c, call.layout);
+    if (c.domain == MADMM_OWN_ROWS) {
+      own_rows = own_rows_from(c, starts);
+    } else {
+      laplacian = laplacian_from(c, call.layout);
+    }
   });
 
-  ModesResult result = compressed_modes(laplacian, settings, call.options, call.ranks);
+  ModesResult result = c.domain == MADMM_OWN_ROWS
+                           ? modes_of_rows(own_rows, settings, call.options, call.ranks)
+                           : compressed_modes(laplacian, settings, call.options, call.ranks);
   if (c.modes != nullptr) call.layout.view(c.modes, c.vertex_count, c.count, "modes") = result.modes;
   fail_together(call.ranks, [&] {
     if (c.sparse_modes != nullptr) hand_over(result.sparse_modes, *c.sparse_modes);
