@@ -165,7 +165,7 @@ TEST(Operators, MayPinTheirBoundaryByAHugeDiagonal) {
     EXPECT_NEAR(plain.energies[2], on_a_line(1) + on_a_line(2), 1e-8);
     const ModesResult compressed = solved(laplacian, {.count = 3});
     EXPECT_TRUE(compressed.modes.topRows(side).isZero(0));
-    EXPECT_GT(compressed.supports.mean(), 0.35);
+    EXPECT_NEAR(compressed.supports.mean(), 0.5, 0.08);
   }
 }
 

@@ -51,12 +51,13 @@ std::optional<Csr> solve_divided(const OperatorShare& share, const ModesCall& ca
 }
 
 /// Returns Φ with a row for each vertex. With `divide`, the ranks divide the rows if they can.
-Csr solve_whole(const Laplacian& given, bool divide, const ModesCall& call, ModesResult& result) {
+Csr solve_whole(const Laplacian& given, bool divide, ModesCall call, ModesResult& result) {
   const Communicator& ranks = call.run.ranks();
   const ModesSettings& settings = call.settings;
   const std::optional<Laplacian> inner =
       fail_together(ranks, [&] { return without_pinned_rows(given, settings.count); });
   const Laplacian& laplacian = inner ? *inner : given;
+  call.free_share = laplacian.mass.sum() / given.mass.sum();
   std::optional<Csr> modes;
   // A checkpoint of format 1 is in an order that takes the whole operator.
   if (divide && can_divide_rows(laplacian.mass.size(), settings) &&
@@ -74,7 +75,7 @@ Csr solve_whole(const Laplacian& given, bool divide, const ModesCall& call, Mode
     modes = solve_modes(laplacian, domain, call, result);
     if (divide) result.summary.warnings.emplace_back(undivided_warning);
   }
-  result.supports *= laplacian.mass.sum() / given.mass.sum();
+  result.supports *= call.free_share;
   return laplacian.row_of_vertex.empty() ? std::move(*modes) : gathered_rows(*modes, laplacian.row_of_vertex);
 }
 

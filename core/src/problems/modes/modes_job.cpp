@@ -68,7 +68,8 @@ class ModesJob {
         checkpoint_(call.checkpoint),
         result_(result),
         alike_(domain.share != nullptr ? single_process() : run_.ranks()),
-        support_(settings_.support.value_or(default_support(settings_.count))) {}
+        support_(
+            std::min(1.0, settings_.support.value_or(default_support(settings_.count)) / call.free_share)) {}
 
   /// Sets the result's μ and summary too.
   SolvedModes solve() {
@@ -200,7 +201,7 @@ class ModesJob {
 
 Csr solve_modes(const Laplacian& laplacian, const ModesDomain& domain, const ModesCall& call,
                 ModesResult& result) {
-  const auto& [settings, options, run, checkpoint] = call;
+  const auto& [settings, options, run, checkpoint, free_share] = call;
   keep_division(domain, checkpoint);
   run.begin("start", settings.mu == 0.0 ? "Finding eigenvectors" : "Finding a start");
   result.summary.stop_reason = StopReason::converged;

@@ -13,6 +13,7 @@ struct ModesCall {
   const Options& options;
   RunContext& run;
   Checkpointer& checkpoint;
+  double free_share = 1;  // Of the mass, once the pinned rows are left out. Supports are shares of the whole.
 };
 
 /// Solves on the domain of a Laplacian, which is a rank's share or the whole. Returns Φ with its rows, and
