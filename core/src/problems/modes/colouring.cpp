@@ -146,8 +146,8 @@ std::vector<int> nearest_owners(const Patches& patches, const Cores& cores, std:
       if (column[mode] != a) continue;
       for (const int patch : cores[mode]) claim(patch, mode);
     }
-    for (std::size_t next = 0; next < reached.size(); ++next) {
-      const int patch = reached[next];
+    for (std::size_t next = 0; next < reached.size();) {
+      const int patch = reached[next++];
       for_each_entry(patches.neighbours.view(), patch,
                      [&](int other, double /*value*/) { claim(other, owner[patch]); });
     }

@@ -100,8 +100,9 @@ void order_breadth_first(SparseRows<double> matrix, std::vector<int>& rows, std:
     if (std::exchange(waiting[row], 0) != 0) order.push_back(row);
   };
   std::size_t next = 0;
-  for (auto root = rows.rbegin(); root != rows.rend(); ++root) {
-    for (take(*root, 0); next < order.size(); ++next) for_each_entry(matrix, order[next], take);
+  std::ranges::reverse(rows);
+  for (const int root : rows) {
+    for (take(root, 0); next < order.size(); ++next) for_each_entry(matrix, order[next], take);
   }
   rows = std::move(order);
 }

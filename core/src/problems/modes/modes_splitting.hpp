@@ -68,7 +68,7 @@ class ModesSplitting final : public Splitting {
   const Communicator& ranks() const { return problem_.level().ranks(); }
   const Windows& windows() const { return packing_->windows(); }
   kernels::Thresholds thresholds() const { return {problem_.level().root_mass.data(), problem_.mu / rho_}; }
-  void adopt_windows(SharedWindows windows);
+  void adopt_windows(SharedWindows next);
   void adopt_penalty(double rho);
   void begin(double rho);
   void recombine(double z_factor, double u_factor);

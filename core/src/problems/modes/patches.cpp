@@ -17,8 +17,8 @@ class PatchGrowth {
     order.reserve(matrix.rows);
     for (int root = 0; root < matrix.rows; ++root) {
       rim_.assign(1, root);
-      for (std::size_t next = 0; next < rim_.size(); ++next) {
-        if (patch_of_row[rim_[next]] < 0) grow(rim_[next]);
+      for (std::size_t next = 0; next < rim_.size();) {
+        if (const int row = rim_[next++]; patch_of_row[row] < 0) grow(row);
       }
     }
   }
