@@ -174,6 +174,7 @@ using RowFiles = Files;
 TEST_F(RowFiles, MassesAreTheSameHoweverTheyWereSaved) {
   for (const char* text :
        {"0.5\n1.5\n2\n4\n", "0.5 1.5 2 4\n", "0\n0.5\n1.5\n2.0\n4.0\n", "Mass\n0,5\n1,5\n2\n4\n",
+        "mass,node\n4,s\n2,r\n1.5,q\n0.5,p\n", ",node,mass\n0,s,4\n1,r,2\n2,q,1.5\n3,p,0.5\n",
         "Weights\n\nm\n0.5\n1.5\n2\n4\n", ",0\n0,0.5\n1,1.5\n2,2\n3,4\n",
         "node;charge;MASS\ns;1;4\nr;1;2\nq;1;1,5\np;1;0,5\n",
         "%%MatrixMarket matrix coordinate real symmetric\n4 4 5\n1 1 0.25\n2 1 0.25\n2 2 1.25\n3 3 2\n4 4 "
@@ -184,12 +185,19 @@ TEST_F(RowFiles, MassesAreTheSameHoweverTheyWereSaved) {
   }
 }
 
+TEST_F(RowFiles, FollowTheNumbersOfTheNodes) {
+  DomainFile graph = domain("30 10\n10 20\n");
+  read_masses(folder.write("m.txt", "20 2.5\n30 3.5\n10 1.5\n"), graph);
+  EXPECT_TRUE(same(graph.mass.transpose(), Matrix{{1.5, 2.5, 3.5}}));
+}
+
 TEST_F(RowFiles, AreRefusedWhereTheyDoNotFit) {
   DomainFile graph = domain("p q\nq r\n");
   const auto masses = [&](const char* text, std::string_view cause) {
     return test::refuses([&] { read_masses(folder.write("m.csv", text), graph); }, cause);
   };
   EXPECT_TRUE(masses("1\n2\n", "has 2 rows, and the domain has 3"));
+  EXPECT_TRUE(masses("1,5\n2,5\n3,5\n", "--decimal comma"));
   EXPECT_TRUE(masses("1\n0\n2\n", "must be positive"));
   EXPECT_TRUE(masses("2 -1 0\n-1 2 0\n0 0 1\n", "--overlap"));
   EXPECT_TRUE(masses("p 1\nq 1\nz 1\n", "has no row \"r\""));

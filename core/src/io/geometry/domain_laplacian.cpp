@@ -1,9 +1,9 @@
 #include <madmm/io.hpp>
 
 #include <algorithm>
-#include <string_view>
-#include <unordered_map>
+#include <bit>
 
+#include "base/hash.hpp"
 #include "base/repairs.hpp"
 
 namespace madmm::io {
@@ -12,16 +12,18 @@ namespace {
 /// The first row of each point's copies, or −1 for a point that is NaN. Copies stay apart while they leave
 /// most of a point's neighbours to other places.
 std::vector<int> first_copies(const Matrix& points, Index neighbours) {
-  const Matrix unsigned_zeros = points.array() + 0.0;
-  std::unordered_map<std::string_view, int> rows;
-  rows.reserve(points.rows());
+  std::vector<int> slots(std::bit_ceil(2 * static_cast<std::size_t>(points.rows())), -1);  // Open addressing.
   std::vector<int> firsts(points.rows(), -1);
   std::vector<int> copies(points.rows());
   for (int point = 0; point < points.rows(); ++point) {
     if (points.row(point).hasNaN()) continue;
-    const std::string_view bytes(reinterpret_cast<const char*>(&unsigned_zeros(point, 0)),
-                                 sizeof(double) * points.cols());
-    firsts[point] = rows.try_emplace(bytes, point).first->second;
+    std::uint64_t hash = 0;
+    for (const double x : points.row(point))
+      hash = scramble(hash ^ std::bit_cast<std::uint64_t>(x + 0.0));  // −0 is 0.
+    std::size_t slot = hash % slots.size();
+    while (slots[slot] >= 0 && points.row(slots[slot]) != points.row(point)) slot = (slot + 1) % slots.size();
+    if (slots[slot] < 0) slots[slot] = point;
+    firsts[point] = slots[slot];
     copies[firsts[point]] += firsts[point] == point ? 0 : 1;
   }
   if (2 * Index{std::ranges::max(copies)} > neighbours) return firsts;

@@ -81,6 +81,8 @@ Records::Columns edge_columns(const Records& records, std::vector<std::string>& 
                                 " was taken for the weights, of which a larger one means nearer."));
     }
   }
+  // Text where a bare list has its weights may be numbers that are written wrongly.
+  if (numbers.empty() && columns.size() == 2 && records.header().empty()) numbers = records.others(columns);
   if (!numbers.empty()) {
     warnings.push_back(concat(records.table().file().name(), ": ", records.names_of(numbers),
                               numbers.size() == 1 ? " was" : " were", " ignored",

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <unordered_map>
+#include <unordered_set>
 #include <utility>
 
 #include "base/memory.hpp"
@@ -15,22 +16,26 @@
 namespace madmm::io {
 namespace {
 
-/// A single column with decimal commas looks like two columns of whole numbers.
-bool has_only_decimal_commas(const Table& table) {
-  if (table.delimiter() != ',') return false;
-  bool any = false;
+/// A single column with decimal commas looks like two columns of whole numbers: the rows, and their values.
+bool has_only_decimal_commas(const Table& table, DecimalMark given) {
+  const std::vector<Cell> first = table.cells(0);
+  if (table.delimiter() != ',' || given == DecimalMark::point || (first.size() > 1 && first[1].is_text()))
+    return false;
+  const auto is_digits = [](const Cell& cell) {
+    return !cell.quoted && !cell.is_text() && cell.view.find('.') == std::string_view::npos;
+  };
+  std::unordered_set<std::string_view> wholes;
+  bool one_column = given == DecimalMark::comma || first[0].is_text() || !table.warnings().empty();
   std::vector<Cell> cells;
-  for (Index row = table.cells(0)[0].is_text() ? 1 : 0; row < table.rows(); ++row) {
+  for (Index row = first[0].is_text() ? 1 : 0; row < table.rows(); ++row) {
     table.split(row, cells);
-    const auto is_digits = [](const Cell& cell) {
-      return !cell.quoted && !cell.is_text() && cell.view.find('.') == std::string_view::npos;
-    };
-    if (cells.size() > 2 || !std::all_of(cells.begin(), cells.end(), is_digits)) return false;
-    any |= cells.size() == 2;
+    if (cells.size() > 2 || cells[0].empty() || !std::ranges::all_of(cells, is_digits)) return false;
+    one_column |= cells.size() == 1 || !wholes.insert(cells[0].view).second;
   }
-  const bool headed_twice = table.cells(0).size() == 2 && table.cells(0)[1].is_text();
-  return any && !headed_twice &&
-         (table.rows() < 3 || !numbers_its_rows(table, table.cells(0)[0].is_text() ? 1 : 0));
+  require(one_column, table.file().name(),
+          ": its commas may set off decimals, or the number of a row from its value. "
+          "Say --decimal comma for the first, or --decimal point for the second");
+  return true;
 }
 
 MatrixFile matrix_in(const std::filesystem::path& path, const Reading& reading, const RowMeaning& meaning,
@@ -50,7 +55,7 @@ MatrixFile matrix_in(const std::filesystem::path& path, const Reading& reading, 
   }
   const TextFile& text = std::get<TextFile>(file);
   Table table(text, reading.mark);
-  if (meaning.column.size() > 0 && reading.mark != DecimalMark::point && has_only_decimal_commas(table))
+  if (meaning.column.size() > 0 && has_only_decimal_commas(table, reading.mark))
     table = Table(text, DecimalMark::comma, ';');
   MatrixFile read = read_number_table(table, reading, meaning);
   for (std::string& warning : text.warnings()) {
@@ -96,10 +101,21 @@ void match_rows(MatrixFile& file, const DomainFile& domain, const std::string& n
   }
   require(places.size() == file.names.size() || domain.names.empty(), name,
           ": some rows share a label. Give each node one row");
+  // Numbers that are neither the rows' nor in their order would be matched by chance.
+  require(places.empty() || just_counts || !to_integer(file.names[0]) ||
+              std::ranges::is_sorted(file.names, {}, to_integer),
+          name, ": its rows are numbered out of order, and not by all those of the domain. Sort them");
   require(file.dense.rows() == rows, name, " has ", counted(file.dense.rows(), "row"),
           ", and the domain has ", rows, ". Give one for each");
-  if (!domain.names.empty())
-    file.guess += " Its rows were taken in the order of the nodes, which nodes.csv lists.";
+  if (domain.names.empty()) return;
+  if (to_integer(domain.names[0])) {
+    file.guess += " Its rows were taken in the rising order of the nodes.";
+  } else {
+    file.warnings.push_back(
+        name +
+        " does not name the nodes, so its rows were taken in the order in which the edges first do. "
+        "To be sure, put their names in a column headed node.");
+  }
 }
 
 /// Row sums, which keep the total mass. They are positive for linear elements, and not for an overlap of
@@ -151,6 +167,13 @@ void read_masses(const std::filesystem::path& path, DomainFile& domain, const Re
   if (file.dense.rows() == 1 && file.dense.cols() == rows) {
     file.dense.transposeInPlace();
     file.names.clear();
+  }
+  // Rows of a node's number and its mass.
+  if (file.dense.cols() == 2 && rows > 2 && file.names.empty() &&
+      std::ranges::all_of(file.dense.col(0), [](double id) { return to_whole(id).has_value(); })) {
+    for (const double id : file.dense.col(0)) file.names.push_back(std::to_string(static_cast<Index>(id)));
+    file.dense = file.dense.col(1).eval();
+    file.guess += " The first of them was taken for the numbers of the rows.";
   }
   if (file.dense.cols() == 1) {
     match_rows(file, domain, name);

@@ -79,10 +79,16 @@ Records::Columns number_columns(const Records& records, const RowMeaning& meanin
   return columns;
 }
 
+/// Rows that go with those of another file may have their names in any column.
+std::optional<std::size_t> label_column(const Records& records, const RowMeaning& meaning) {
+  if (const auto named = records.find({"node", "vertex", "name", "id", "label"}); named && meaning.rows)
+    return named;
+  return records.labelled() ? std::optional<std::size_t>(0) : std::nullopt;
+}
+
 void read_numbers(const Records& records, const Records::Columns& columns, Index row, bool point,
                   std::vector<Cell>& cells, MatrixFile& read) {
   records.split(row, cells);
-  if (records.labelled()) read.names[row] = cells[0].text();
   for (Index i = 0; i < read.dense.cols(); ++i)
     read.dense(row, i) = records.table().number(cells[columns[i]]);
   // Depth cameras write a pixel without a reading so.
@@ -109,11 +115,13 @@ MatrixFile read_number_table(const Table& table, const Reading& reading, const R
   Records::Columns columns = records.chosen(1, records.width(), "some of the table's");
   const bool chosen = !columns.empty();
   if (!chosen) columns = number_columns(records, meaning);
+  const std::optional<std::size_t> labels = label_column(records, meaning);
+  if (labels && !chosen && columns.size() > 1) std::erase(columns, *labels);
   const Index width = std::ssize(columns);
   require_memory(8.0 * static_cast<double>(count * width),
                  concat(name, ": a table of ", count, " x ", width));
   MatrixFile read{.dense = Matrix(count, width),
-                  .names = std::vector<std::string>(records.labelled() ? count : 0),
+                  .names = std::vector<std::string>(labels ? count : 0),
                   .guess = records.guess(meaning.kind, columns),
                   .warnings = records.warnings()};
   for (const std::size_t column : columns) {
@@ -123,10 +131,12 @@ MatrixFile read_number_table(const Table& table, const Reading& reading, const R
   const Index block = 4096 / width + 1;
   parallel_for((count + block - 1) / block, [&](Index part) {
     std::vector<Cell> cells;
-    for (Index row = part * block; row < std::min((part + 1) * block, count); ++row)
+    for (Index row = part * block; row < std::min((part + 1) * block, count); ++row) {
       read_numbers(records, columns, row, are_points(meaning), cells, read);
+      if (labels) read.names[row] = cells[*labels].text();
+    }
   });
-  if (records.labelled() && find_column({Cell{read.names.back()}}, {"total", "sum", "mean", "average"})) {
+  if (labels && find_column({Cell{read.names.back()}}, {"total", "sum", "mean", "average"})) {
     read.warnings.push_back(concat(name, ": the last row, ", excerpt(read.names.back()), ", was taken for ",
                                    are_points(meaning) ? "a point" : "data",
                                    ". Remove it if it sums up the others."));

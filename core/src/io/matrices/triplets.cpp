@@ -55,7 +55,11 @@ DomainFile read_triplets(const Table& table, const Reading& reading) {
     const auto row = records.find({"i", "row"});
     const auto column = records.find({"j", "col", "column"});
     columns = row && column ? Records::Columns{*row, *column} : Records::Columns{};
-    for (const std::size_t other : records.others(columns)) columns.push_back(other);
+    if (const auto value = records.find({"value", "val", "data"}); value && row && column) {
+      columns.push_back(*value);
+    } else {
+      for (const std::size_t other : records.others(columns)) columns.push_back(other);
+    }
   }
   if (columns.size() != 3) {
     table.fail(records.row_of(0),
@@ -67,7 +71,11 @@ DomainFile read_triplets(const Table& table, const Reading& reading) {
   std::vector<Cell> cells;
   for (Index entry = 0; entry < records.size(); ++entry) {
     records.split(entry, cells);
-    for (int i = 0; i < 3; ++i) rows(entry, i) = table.number(cells[columns[i]]);
+    for (int i = 0; i < 3; ++i) {
+      const Cell& cell = cells[columns[i]];
+      if (!std::isfinite(rows(entry, i) = table.number(cell)))
+        table.fail(cell, "expected a finite number and found ", excerpt(cell.view));
+    }
   }
   const std::vector<std::int64_t>& counts = records.frame().counts;
   const bool counts_entries = counts.size() == 1 && counts[0] == records.size();

@@ -141,7 +141,9 @@ class FrameFinder {
 
   bool is_header() {
     if (frame_.top + 1 == table_.rows())
-      return std::all_of(first_.begin(), first_.end(), [&](const Cell& c) { return is_heading(c); });
+      return std::ranges::all_of(first_, &Cell::is_text) && std::ranges::count_if(first_, [&](const Cell& c) {
+                                                              return is_heading(c);
+                                                            }) >= std::min<Index>(2, std::ssize(first_));
     if (has_known_headings()) return true;
     const auto is_name = [](const Cell& cell) { return cell.is_text() || cell.quoted; };
     if (lacks_corner_) return std::all_of(first_.begin(), first_.end(), is_name) || counts_up(first_);
