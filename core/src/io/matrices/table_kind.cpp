@@ -91,18 +91,15 @@ TableLook look_at(const Table& table, const Reading& reading, std::string_view f
   const auto has = [&](std::initializer_list<std::string_view> keys) {
     return records.find(keys).has_value();
   };
-  if (has({"shape_a"}) || (has({"shape"}) && has({"landmark"}))) {
-    look = {TableKind::landmarks, records.size(), static_cast<Index>(records.width())};
-  } else if (format == "xyz" || format == "pts") {
-    look.kind = TableKind::points;
-  } else if (format == "edges" || format == "edgelist" || format == "el" || has_edge_header(records)) {
-    look.kind = TableKind::edges;
-  } else if (has({"x", "x1"}) && has({"y", "x2"}) &&
-             !last[*records.find({"y", "x2"}) % last.size()].is_text()) {
-    look.kind = TableKind::points;
-  } else {
-    look.kind = kind_by_cells(records, look, format);
-  }
+  if (has({"shape_a"}) || (has({"shape"}) && has({"landmark"})))
+    return {TableKind::landmarks, records.size(), static_cast<Index>(records.width())};
+  const bool cloud_format = format == "xyz" || format == "pts";
+  const bool edges = format == "edges" || format == "edgelist" || format == "el" || has_edge_header(records);
+  const bool axes =
+      has({"x", "x1"}) && has({"y", "x2"}) && !last[*records.find({"y", "x2"}) % last.size()].is_text();
+  look.kind = edges && !cloud_format ? TableKind::edges
+              : cloud_format || axes ? TableKind::points
+                                     : kind_by_cells(records, look, format);
   return look;
 }
 

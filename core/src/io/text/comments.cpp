@@ -65,9 +65,8 @@ void rescue_rows(TableLines& lines, char delimiter) {
     if (!is_row && like_a_row && model[0].is_text()) lines.doubtful.push_back(line);
     return is_row;
   });
-  std::inplace_merge(lines.rows.begin(), lines.rows.begin() + static_cast<std::ptrdiff_t>(plain_rows),
-                     lines.rows.end(),
-                     [](std::string_view a, std::string_view b) { return a.data() < b.data(); });
+  if (lines.rows.size() > plain_rows)
+    std::ranges::sort(lines.rows, {}, [](std::string_view row) { return row.data(); });
 }
 
 }  // namespace madmm::io
