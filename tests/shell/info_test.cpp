@@ -45,6 +45,16 @@ TEST_F(Info, CountsAMeshAsInItsFile) {
   EXPECT_EQ(repaired(info, "unused_vertices"), 1);
 }
 
+TEST_F(Info, SaysWhatItInferredAsAJobDoesAndYieldsToTheFlags) {
+  const std::filesystem::path cloud = folder.write("a.csv", "p,q,r\n0.5,1,7\n1.5,3,8\n2.5,2,9\n");
+  const Json info = info_of(cloud, {"--header", "yes", "--columns", "q, 1"});
+  EXPECT_EQ(info["columns"], 2);
+  EXPECT_NE(info["inferred"][0].get<std::string>().find("without the column \"r\""), std::string::npos);
+  EXPECT_TRUE(
+      test::run_program({"modes", cloud, "--columns", "q,1", "-k", "1", "-o", folder / "o"}).exited(0));
+  EXPECT_EQ(Json::parse(test::contents(folder / "o/summary.json"))["inferred"], info["inferred"]);
+}
+
 TEST_F(Info, TellsOperatorsFromGraphs) {
   const std::string banner = "%%MatrixMarket matrix coordinate ";
   EXPECT_EQ(kind("a.mtx", banner + "real symmetric\n2 2 2\n1 1 3\n2 1 1\n"), "operator");
