@@ -30,6 +30,20 @@ void write_points(const Job& job, const Matrix& points, std::span<const std::str
   io::write_csv(job.output(embedded_points_name), header, points, labels);
 }
 
+void write_point_errors(const Job& job, std::span<const PointError> errors,
+                        std::span<const std::string> labels) {
+  io::OutputFile file(job.output(point_errors_name));
+  file.write("label,pairs,rejected,median_error\n");
+  file.write_rows(std::ssize(errors), 4, [&](std::string& text, Index point) {
+    io::append_label(text, labels[point]);
+    io::append_integer(text += ',', errors[point].pairs);
+    io::append_integer(text += ',', errors[point].rejected);
+    io::append_number(text += ',', errors[point].median_error);
+    text += '\n';
+  });
+  file.commit();
+}
+
 void write_rejected_pairs(const Job& job, std::span<const RejectedPair> own,
                           std::span<const std::string> labels, bool squared) {
   const Communicator& ranks = job.ranks();

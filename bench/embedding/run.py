@@ -3,10 +3,11 @@
 import argparse
 import json
 import os
+import resource
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,13 +34,13 @@ class Bench:
     scratch: Path
     data: Path | None
 
-    def embed(self, path: Path, k: int = 2, ranks: int = 1) -> Run:
+    def embed(self, path: Path, k: int = 2, ranks: int = 1, flags: Sequence[str] = ()) -> Run:
         """The peak is that of the largest process."""
         out, usage = self.scratch / "out", self.scratch / "usage"
         launcher = ["mpirun", "-np", str(ranks)] if ranks > 1 else []
         command = [*launcher, str(self.program), "embed", str(path), "-k", str(k), "-o", str(out), "--quiet"]
         began = time.perf_counter()
-        subprocess.run(["/usr/bin/time", "-f", "%M", "-o", str(usage), *command], check=True)
+        subprocess.run(["/usr/bin/time", "-f", "%M", "-o", str(usage), *command, *flags], check=True)
         seconds = time.perf_counter() - began
         points = np.loadtxt(out / "points.csv", delimiter=",", skiprows=1, usecols=range(1, k + 1), ndmin=2)
         iterations = json.loads((out / "summary.json").read_text())["iterations"]
@@ -118,6 +119,35 @@ def race_smacof(bench: Bench) -> None:
             )
 
 
+def sweep_faults(bench: Bench) -> None:
+    """Our time is the program's, from file to file and without its report."""
+    import faults
+
+    def embed(values: Array) -> tuple[Array, float]:
+        np.save(bench.scratch / "table.npy", values)
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        points = bench.embed(bench.scratch / "table.npy", flags=["--no-report"]).points
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return points, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+    faults.sweep(embed, procrustes_error)
+
+
+def held_out(bench: Bench) -> None:
+    """Round-trip times between 490 hosts, of which a fifth are held out and then predicted with k = 3."""
+    if bench.data is None:
+        print("Skipped: MADMM_DATA names no folder.")
+        return
+    table = np.loadtxt(bench.data / "distances/planetlab1.txt")
+    times = squareform((table + table.T) / 2, checks=False)
+    held = np.random.default_rng(0).random(len(times)) < 0.2
+    np.save(bench.scratch / "table.npy", np.where(held, np.nan, times))
+    for loss in ("squared", "plain", "relative"):
+        run = bench.embed(bench.scratch / "table.npy", 3, flags=["--loss", loss])
+        median, high = np.quantile(np.abs(pdist(run.points) / times - 1)[held], [0.5, 0.9])
+        print(f"{loss}: the relative error has the median {median:.1%} and the 90th percentile {high:.1%}", flush=True)
+
+
 def report(name: str, run: Run, truth: Array, pairs: int) -> None:
     print(
         f"{name}: {run.seconds:.1f} s, {run.iterations} iterations, error {procrustes_error(run.points, truth):.1e}, "
@@ -174,6 +204,8 @@ def main() -> None:
     parts = {
         "costs": compare_costs,
         "smacof": race_smacof,
+        "faults": sweep_faults,
+        "held-out": held_out,
         "table": large_table,
         "list": large_list,
         "networks": networks,

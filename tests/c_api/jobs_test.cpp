@@ -126,6 +126,31 @@ TEST(CJobsOnAGraph, ZeroMuGivesTheSpectrumOfAPath) {
   EXPECT_EQ(madmm_modes(MADMM_ROW_MAJOR, &job, nullptr, nullptr), MADMM_BAD_INPUT);
 }
 
+TYPED_TEST(CJobs, EmbeddingPlacesAPointAmongAnchorsByBounds) {
+  typename TypeParam::template Of<double> anchors(4, 2);
+  anchors << 0, 0, 6, 0, 0, 8, NAN, NAN;
+  typename TypeParam::template Of<std::int32_t> pairs(3, 2);
+  pairs << 3, 0, 3, 1, 3, 2;
+  const std::array<double, 3> lower{5, NAN, NAN};
+  const std::array<double, 3> upper{NAN, 5.001, 5.001};
+  typename TypeParam::template Of<double> points(4, 2);
+  std::array<double, 4> errors{};
+  auto job = sized<madmm_embed_job>();
+  job.point_count = 4;
+  job.pairs = pairs.data();
+  job.pair_count = 3;
+  job.lower = lower.data();
+  job.upper = upper.data();
+  job.anchors = anchors.data();
+  job.loss = MADMM_LOSS_PLAIN;
+  job.points = points.data();
+  job.median_errors = errors.data();
+  ASSERT_EQ(madmm_embed(TypeParam::code, &job, nullptr, nullptr), MADMM_CONVERGED);
+  EXPECT_TRUE(points.topRows(3) == anchors.topRows(3));
+  EXPECT_LT(std::hypot(points(3, 0) - 3, points(3, 1) - 4), 0.11);
+  EXPECT_LT(errors[3], 1e-6);
+}
+
 TYPED_TEST(CJobs, EmbeddingFindsTheDoubledDistanceInATableAndAList) {
   constexpr int count = 30;
   const auto truth = Random(5).normal<Matrix>(count, 2);

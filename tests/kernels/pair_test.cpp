@@ -87,6 +87,41 @@ TEST(PairTable, SweepsLikeThePlainLoop) {
   });
 }
 
+TEST(PairTable, TakesASmoothLossLikeThePlainLoop) {
+  on_random_triangles([](const RandomTriangle& data, const Matrix& y) {
+    const SmoothLoss loss{SmoothLoss::Shape::biweight, {0.2, 0.1}, 1};
+    Matrix expected = Matrix::Zero(y.rows(), y.cols() + 1);
+    double cost = 0;
+    for (std::size_t p = 0; p < data.pairs.size(); ++p) {
+      if (data.weight(p) == 0) continue;
+      const auto [i, j] = data.pairs[p];
+      const Matrix e = y.row(i) - y.row(j);
+      const SmoothLoss::Value value = loss.at(e.norm(), data.distances[p] / 2);
+      cost += data.weight(p) * value.cost;
+      for (const Index point : {i, j}) {
+        expected.row(point).head(y.cols()) +=
+            (point == i ? 1 : -1) * data.weight(p) * value.slope * e / e.norm();
+        expected(point, y.cols()) += data.weight(p) * value.curvature;
+      }
+    }
+    test::on_every_target([&] {
+      Matrix found(y.rows(), y.cols() + 1);
+      EXPECT_NEAR(TablePasses(data.table).smooth_pass(loss, y, found), cost, 1e-11 * cost);
+      EXPECT_LE((found - expected).norm(), 1e-11 * expected.norm());
+    });
+  });
+}
+
+TEST(SmoothLoss, HasTheSlopeOfItsCost) {
+  for (const auto shape :
+       {SmoothLoss::Shape::huber, SmoothLoss::Shape::cauchy, SmoothLoss::Shape::biweight}) {
+    const SmoothLoss loss{shape, {0.05, 0.1}, 2};
+    for (const double fitted : {0.2, 0.9, 1.05, 1.6, 9.0})
+      EXPECT_NEAR((loss.at(fitted + 1e-6, 1).cost - loss.at(fitted - 1e-6, 1).cost) / 2e-6,
+                  loss.at(fitted, 1).slope, 1e-7);
+  }
+}
+
 TEST(PairTable, MultipliesLikeThePlainLoop) {
   on_random_triangles([](const RandomTriangle& data, const Matrix& x) {
     std::vector<double> reach(x.rows());

@@ -267,6 +267,7 @@ class EmbedTest(PageTest):
             self.open()
             self.assertIn("The fit rejects 4 of them", self.text("#result"))
             self.assertGreater(self.ink("#embedding")[0][2], 0)
+            self.assertIn("Median error", self.text("#worst-points"))
             self.assert_drawn("#classical")
             self.assertGreater(self.classical_error(), 0.005)
             cells = self.browser.evaluate("[...document.querySelectorAll('#outliers td')].map(c => c.textContent)")

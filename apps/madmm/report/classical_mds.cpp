@@ -77,8 +77,9 @@ ClassicalMds landmark_mds(const GivenPairs& pairs, std::span<const int> chosen, 
     return Adjacency(pairs.points(), [&](const auto& add) { pairs.for_each_among(all, all, add); });
   });
   Matrix paths = shortest_paths(graph, sources, RunContext({}, ranks));
-  const double unit = unit_of(paths.maxCoeff());
-  paths /= unit;
+  // Groups that only anchors link have no path.
+  const double unit = unit_of(paths.array().isFinite().select(paths, 0).maxCoeff());
+  paths = paths.cwiseMin(unit) / unit;
   Random random(0);
   const LandmarkScaling scaling(paths, sources, numbers_below(paths.rows()), dimension, random);
   return {unit * scaling.place(chosen), true, std::ssize(sources)};

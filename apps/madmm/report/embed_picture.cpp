@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "base/lists.hpp"
 #include "gather.hpp"
 #include "linalg/dense.hpp"
 #include "report/classical_mds.hpp"
@@ -14,6 +15,7 @@ namespace {
 constexpr Index most_drawn_points = 20'000;
 constexpr Index most_drawn_axes = 6;
 constexpr Index most_drawn_outliers = 300;
+constexpr Index most_named_points = 10;
 constexpr double most_charted_pairs = 8000;
 
 Json packed_rows(const Matrix& rows) { return packed(std::vector(rows.data(), rows.data() + rows.size())); }
@@ -56,6 +58,22 @@ std::vector<double> charted_pairs(const GivenPairs& pairs, double known, const E
   return gather_lists(ranks, std::move(own));
 }
 
+/// The points with the largest median errors, as rows of the label, the pairs, those rejected and that error.
+Json worst_points(std::span<const PointError> errors, std::span<const std::string> labels,
+                  std::vector<int>& points) {
+  points = numbers_below(std::ssize(errors));
+  const auto end = points.begin() + std::min(std::ssize(points), most_named_points);
+  std::partial_sort(points.begin(), end, points.end(), [&](int a, int b) {
+    return std::pair(errors[a].median_error, b) > std::pair(errors[b].median_error, a);
+  });
+  points.erase(end, points.end());
+  Json rows = Json::array();
+  for (const int point : points)
+    rows.push_back({brief_label(labels[point]), errors[point].pairs, errors[point].rejected,
+                    errors[point].median_error});
+  return rows;
+}
+
 /// Turned, mirrored and shifted to lie over the first rows of `target`, but not scaled.
 Matrix aligned(const Matrix& points, const Matrix& target) {
   const Matrix part = target.topRows(points.rows());
@@ -76,25 +94,36 @@ Json embed_picture(const io::DistanceFile& file, const Vector& weights, Index kn
   if (ranks.rank() != 0) return {};
 
   std::vector<int> places = places_in(drawn, file.points());
+  const auto place_of = [&](int point) {
+    if (places[point] < 0) {
+      places[point] = static_cast<int>(drawn.size());
+      drawn.push_back(point);
+    }
+    return places[point];
+  };
+  std::vector<int> named;
+  Json worst = worst_points(result.point_errors, file.labels, named);
+  for (std::size_t i = 0; i < named.size(); ++i) worst[i].push_back(place_of(named[i]));
   for (Json& pair : outliers) {
     for (const int end : {0, 1}) {
       const int point = pair[end];
-      if (places[point] < 0) {
-        places[point] = static_cast<int>(drawn.size());
-        drawn.push_back(point);
-      }
-      pair[end] = places[point];
+      pair[end] = place_of(point);
       pair.push_back(brief_label(file.labels[point]));
     }
   }
   const Matrix points = result.points(drawn, Eigen::seqN(0, axes));
-  const Vector spread = result.points.colwise().squaredNorm().transpose();
+  std::vector<double> errors(drawn.size());
+  for (std::size_t i = 0; i < drawn.size() && !named.empty(); ++i)
+    errors[i] = result.point_errors[drawn[i]].median_error;
+  const Vector spread = centred(result.points).colwise().squaredNorm().transpose();
   const Vector shares = spread.head(axes) / spread.sum();
   return {{"axes", std::vector(shares.begin(), shares.end())},
           {"numbers", packed(drawn)},
           {"points", packed_rows(points)},
           {"labels", packed_labels(file.labels, drawn)},
           {"outliers", std::move(outliers)},
+          {"errors", packed(errors)},
+          {"worst", std::move(worst)},
           {"pairs", packed(charted)},
           {"classical",
            {{"points", packed_rows(aligned(classical.points, points))},

@@ -40,6 +40,7 @@ struct Reading {
   std::optional<bool> header{};  ///< Whether the first row of a table is no data.
   /// Those to use, in the order of their roles, by their headings or by their numbers from 1.
   std::vector<std::string> columns{};
+  std::optional<double> missing{};  ///< A distance that means unknown, such as −1.
 };
 
 /// Thrown for a table that could be read in two ways, which Reading::as tells apart.
@@ -171,11 +172,13 @@ struct DistanceFile {
   Asymmetry asymmetry{};  ///< Each such pair is counted by one rank, and has the mean of its values.
   std::vector<std::string> warnings{};
   std::string guess{};
+  std::vector<Bounds>
+      bounds{};  ///< One for each pair of `list`, if the file has the columns lower and upper.
 
   /// Calls `use` with the DistanceList or DistanceTable that views these pairs.
   template <class Use>
   auto view(std::span<const double> weights, const Use& use) const {
-    if (is_list) return use(DistanceList{points(), list, weights});
+    if (is_list) return use(DistanceList{points(), list, weights, bounds});
     return use(DistanceTable{points(), std::span(table.data(), table.size()), weights, first_row});
   }
 
@@ -198,6 +201,11 @@ MADMM_EXPORT DistanceFile read_distances(const std::filesystem::path& path, cons
 MADMM_EXPORT Vector read_weights(const std::filesystem::path& path, DistanceFile& distances,
                                  const Reading& reading = {}, const Options& options = {},
                                  const Communicator& ranks = single_process());
+
+/// Reads points as write_matrix() and `madmm embed` write them: a label and the coordinates in each row, or
+/// coordinates alone for all points in order. Returns a row for each of `labels`, NaN for those left out.
+MADMM_EXPORT Matrix read_places(const std::filesystem::path& path, std::span<const std::string> labels,
+                                Index dimension, const Reading& reading = {}, const Options& options = {});
 
 /// Reads a domain or distances, whichever the file holds.
 inline std::variant<DomainFile, DistanceFile> read_any(const std::filesystem::path& path,

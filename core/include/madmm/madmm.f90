@@ -29,7 +29,9 @@ module madmm
     madmm_trust_regions = 3
   ! madmm_domain
   integer(c_int64_t), parameter :: madmm_mesh = 0, madmm_operator = 1, madmm_graph = 2, madmm_points = 3, &
-    MADMM_OWN_ROWS = 4
+    madmm_own_rows = 4
+  ! madmm_loss
+  integer(c_int64_t), parameter :: madmm_loss_squared = 0, madmm_loss_plain = 1, madmm_loss_relative = 2
   ! madmm_descriptors
   integer(c_int64_t), parameter :: madmm_automatic_descriptors = 0, madmm_no_descriptors = 1, &
     madmm_wave_descriptors = 2, madmm_heat_descriptors = 3, madmm_both_descriptors = 4
@@ -121,11 +123,16 @@ module madmm
   end type
 
   type, bind(c) :: madmm_embed_job
-    integer(c_int64_t) :: size = 80, point_count = 0, dimension = 0
+    integer(c_int64_t) :: size = 144, point_count = 0, dimension = 0
     type(c_ptr) :: pairs = c_null_ptr
     integer(c_int64_t) :: pair_count = 0
     type(c_ptr) :: distances = c_null_ptr, weights = c_null_ptr, points = c_null_ptr, rejected = c_null_ptr, &
       loose = c_null_ptr
+    integer(c_int64_t) :: loss = 0
+    type(c_ptr) :: missing = c_null_ptr, anchors = c_null_ptr, start = c_null_ptr, lower = c_null_ptr, &
+      upper = c_null_ptr
+    integer(c_int64_t) :: loss_only = 0
+    type(c_ptr) :: median_errors = c_null_ptr
   end type
 
   interface

@@ -298,6 +298,9 @@ typedef struct madmm_match_job {
 MADMM_EXPORT int madmm_match(int layout, const madmm_match_job* job, const madmm_options* options,
                              madmm_report* report);
 
+/// The error of a fitted distance f against the given d: |f² − d²|, |f − d| or |log f/d|.
+enum madmm_loss { MADMM_LOSS_SQUARED = 0, MADMM_LOSS_PLAIN = 1, MADMM_LOSS_RELATIVE = 2 };
+
 /// With several ranks, each passes any part of the pairs, and all get the points.
 typedef struct madmm_embed_job {
   int64_t size;
@@ -312,6 +315,16 @@ typedef struct madmm_embed_job {
   double* points;         ///< Output: point_count × dimension.
   int8_t* rejected;       ///< Optional output, like `distances`: 1 where the fit rejects one, and else 0.
   int8_t* loose;  ///< Optional output: 1 for each point with too few distances to pin it down, else 0.
+  int64_t loss;   ///< A madmm_loss.
+  const double* missing;  ///< Optional: a value that means unknown, as NaN does.
+  /// Optional: point_count × dimension, with the place of each point that is fixed, and NaN for the others.
+  const double* anchors;
+  const double* start;  ///< Optional: point_count × dimension.
+  /// Optional, with pairs: a bound for each, or NaN for none. If either is given, `distances` is not read.
+  const double* lower;
+  const double* upper;
+  int64_t loss_only;      ///< Not 0: minimise the loss as it stands, with no robust weights and no finish.
+  double* median_errors;  ///< Optional output: the median error of each point's distances.
 } madmm_embed_job;
 
 /// Places points so that they fit distances, some of which may be wrong. If the time runs out before there

@@ -1,3 +1,4 @@
+#include <array>
 #include <span>
 #include <utility>
 #include <vector>
@@ -37,22 +38,31 @@ EmbeddingResult embed_table(const madmm_embed_job& c, const EmbeddingSettings& s
 
 EmbeddingResult embed_list(const madmm_embed_job& c, const EmbeddingSettings& settings, const Call& call) {
   std::vector<Distance> distances;
+  std::vector<Bounds> bounds;
+  const bool bounded = c.lower != nullptr || c.upper != nullptr;
   fail_together(call.ranks, [&] {
     const auto pairs = call.layout.view(c.pairs, c.pair_count, 2, "pairs");
     distances.reserve(c.pair_count);
-    for (Index i = 0; i < c.pair_count; ++i) distances.push_back({pairs(i, 0), pairs(i, 1), c.distances[i]});
+    for (Index i = 0; i < c.pair_count; ++i) {
+      const auto bound = [&](const double* values, double none) {
+        return values == nullptr || std::isnan(values[i]) ? none : values[i];
+      };
+      distances.push_back({pairs(i, 0), pairs(i, 1), bounded ? 0 : c.distances[i]});
+      if (bounded) bounds.push_back({bound(c.lower, 0), bound(c.upper, INFINITY)});
+    }
   });
   const std::span<const double> weights(c.weights, c.weights == nullptr ? 0 : distances.size());
-  EmbeddingResult result =
-      robust_embedding(DistanceList{c.point_count, distances, weights}, settings, call.options, call.ranks);
+  EmbeddingResult result = robust_embedding(DistanceList{c.point_count, distances, weights, bounds}, settings,
+                                            call.options, call.ranks);
 
   // The outliers come in the order of the input.
   auto next = result.outliers.begin();
   for (std::size_t i = 0; i < distances.size() && c.rejected != nullptr; ++i) {
     const Distance& given = distances[i];
-    const bool is_next = next != result.outliers.end() &&
-                         std::minmax(given.a, given.b) == std::minmax(next->a, next->b) &&
-                         given.value == next->given && (weights.empty() || weights[i] != 0);
+    const bool is_next =
+        next != result.outliers.end() && std::minmax(given.a, given.b) == std::minmax(next->a, next->b) &&
+        (bounded ? std::clamp(next->fitted, bounds[i].lower, bounds[i].upper) : given.value) == next->given &&
+        (weights.empty() || weights[i] != 0);
     c.rejected[i] = is_next ? 1 : 0;
     if (is_next) ++next;
   }
@@ -66,13 +76,24 @@ Summary embed_from_c(const madmm_embed_job* given, const Call& call) {
   fail_together(call.ranks, [&] {
     c = adopt(given, "job");
     if (c.dimension != 0) settings.dimension = c.dimension;
+    require(c.loss >= MADMM_LOSS_SQUARED && c.loss <= MADMM_LOSS_RELATIVE, "job.loss is ", c.loss,
+            ", which is no madmm_loss");
+    settings.loss = std::array{Loss::squared, Loss::plain, Loss::relative}[c.loss];
+    settings.loss_only = c.loss_only != 0;
+    if (c.missing != nullptr) settings.missing = *c.missing;
     settings.validate();
     checked_count(c.point_count, "point_count");
+    if (c.anchors != nullptr)
+      settings.anchors = call.layout.view(c.anchors, c.point_count, settings.dimension, "anchors");
+    if (c.start != nullptr)
+      settings.start = call.layout.view(c.start, c.point_count, settings.dimension, "start");
+    const bool bounded = c.lower != nullptr || c.upper != nullptr;
     // A rank without any pair needs no arrays.
     table = c.pairs == nullptr && c.pair_count == 0 && (c.distances != nullptr || call.ranks.size() == 1);
     require(!table || call.ranks.size() == 1,
             "a table is for one rank. Give each of several ranks its pairs");
-    require(c.distances != nullptr || (!table && c.pair_count == 0), "distances is NULL");
+    require(!table || !bounded, "bounds take a list of pairs");
+    require(c.distances != nullptr || bounded || (!table && c.pair_count == 0), "distances is NULL");
     require(c.points != nullptr, "points is NULL");
   });
   EmbeddingResult result = (table ? embed_table : embed_list)(c, settings, call);
@@ -81,6 +102,8 @@ Summary embed_from_c(const madmm_embed_job* given, const Call& call) {
     std::fill_n(c.loose, c.point_count, 0);
     for (const int point : result.loose_points) c.loose[point] = 1;
   }
+  for (Index point = 0; point < c.point_count && c.median_errors != nullptr; ++point)
+    c.median_errors[point] = result.point_errors.empty() ? NAN : result.point_errors[point].median_error;
   return std::move(result.summary);
 }
 

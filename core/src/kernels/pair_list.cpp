@@ -22,6 +22,26 @@ Index list_row_work(const PairList& list, Index k) {
   return k * (list.starts[list.points] / list.points + 1);
 }
 
+struct Update {
+  double multiplier;
+  double cost;
+};
+
+/// The Z-step of one pair under any loss and bounds. Its weight has taken in the loss's slope at √(w/c).
+Update general_update(const PairList& list, Index entry, double square, double multiplier, double rho) {
+  const double c = list.stiffnesses[entry];
+  const double fitted = std::sqrt(square);
+  const double lower = list.distances[entry];
+  const double upper = list.uppers != nullptr ? list.uppers[entry] : lower;
+  const double usual = std::sqrt(list.weight(entry) / c);
+  const double weight = list.weight(entry) / sharp_slope(list.loss, usual);
+  const double bound =
+      weight * sharp_slope(list.loss, std::max(fitted, steepest_length(SharpLoss::relative) * usual));
+  const double pull = std::clamp(multiplier + rho * c * (square - upper * upper), 0.0, bound);
+  const double push = std::clamp(multiplier + rho * c * (square - lower * lower), -bound, 0.0);
+  return {pull + push, weight * sharp_cost(list.loss, fitted, std::clamp(fitted, lower, upper))};
+}
+
 template <class Dimension>
 PairSums sweep_point(const PairList list, Index i, Dimension k, const double* __restrict y, double rho,
                      double* __restrict multipliers, double* __restrict force, double* __restrict block) {
@@ -29,15 +49,20 @@ PairSums sweep_point(const PairList list, Index i, Dimension k, const double* __
   std::fill_n(block, k * (k + 1) / 2, 0.0);
   PairSums sums;
   double weights = 0;
+  const bool general = list.uppers != nullptr || list.loss != SharpLoss::squared;
   for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
     const auto e = [own = y + i * k, other = y + list.partners[entry] * k](Index a) {
       return own[a] - other[a];
     };
     const double w = list.weight(entry);
     const double c = list.stiffnesses[entry];
-    double residual = -list.distances[entry] * list.distances[entry];
-    for (Index a = 0; a < k; ++a) residual += e(a) * e(a);
-    const double lambda = std::min(std::max(multipliers[entry] + rho * c * residual, -w), w);
+    double square = 0;
+    for (Index a = 0; a < k; ++a) square += e(a) * e(a);
+    const double residual = square - list.distances[entry] * list.distances[entry];
+    const auto [lambda, cost] =
+        general ? general_update(list, entry, square, multipliers[entry], rho)
+                : Update{std::min(std::max(multipliers[entry] + rho * c * residual, -w), w),
+                         w * std::abs(residual)};
     const double change = lambda - multipliers[entry];
     multipliers[entry] = lambda;
     for (Index a = 0; a < k; ++a) {
@@ -46,7 +71,7 @@ PairSums sweep_point(const PairList list, Index i, Dimension k, const double* __
       for (Index b = 0; b <= a; ++b) block[a * (a + 1) / 2 + b] += 4 * c * e(a) * e(b);
     }
     weights += w;
-    sums.cost += w * std::abs(residual);
+    sums.cost += cost;
     sums.change += change * change / c;
   }
   for (Index a = 0; a < k; ++a) block[a * (a + 3) / 2] += weights / rho;
@@ -93,7 +118,48 @@ std::array<double, 4> line_sums_at_point(const PairList list, Index i, Dimension
   return sums;
 }
 
+template <class Dimension>
+double smooth_at_point(const PairList list, const SmoothLoss loss, Index i, Dimension k,
+                       const double* __restrict y, double* __restrict gradient, double* __restrict block) {
+  constexpr double sideways = 0.03;  // The stiffness across a pair, which keeps a flat block definite.
+  std::fill_n(gradient, Index{k}, 0.0);
+  std::fill_n(block, k * (k + 1) / 2, 0.0);
+  double cost = 0;
+  double curvature = 0;
+  for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
+    const auto e = [own = y + i * k, other = y + list.partners[entry] * k](Index a) {
+      return own[a] - other[a];
+    };
+    double square = 1e-200;
+    for (Index a = 0; a < k; ++a) square += e(a) * e(a);
+    const double fitted = std::sqrt(square);
+    const double inverse = 1 / fitted;
+    const double w = list.weight(entry);
+    const SmoothLoss::Value value = loss.at(fitted, list.distances[entry]);
+    for (Index a = 0; a < k; ++a) {
+      const double along = w * inverse * e(a);
+      gradient[a] += value.slope * along;
+      for (Index b = 0; b <= a; ++b) block[a * (a + 1) / 2 + b] += value.curvature * along * (inverse * e(b));
+    }
+    cost += w * value.cost;
+    curvature += w * value.curvature;
+  }
+  for (Index a = 0; a < k; ++a) block[a * (a + 3) / 2] += sideways * curvature;
+  return cost;
+}
+
 }  // namespace
+
+double smooth_pass(const PairList& list, const SmoothLoss& loss, Block<const double> y,
+                   Block<double> gradient, Block<double> blocks, TileSums& sums) {
+  const auto twice = sums(list.points, list_row_work(list, y.cols), 1, [&](Rows rows, std::span<double> sum) {
+    with_dimension(y.cols, [&](auto k) {
+      for (Index i = rows.begin; i < rows.end; ++i)
+        sum[0] += smooth_at_point(list, loss, i, k, y.data, gradient.row(i), blocks.row(i));
+    });
+  });
+  return twice[0] / 2;
+}
 
 PairSums sweep(const PairList& list, Block<const double> y, double rho, double* multipliers,
                Block<double> forces, Block<double> blocks, TileSums& sums) {

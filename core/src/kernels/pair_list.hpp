@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernels/block.hpp"
+#include "kernels/pair_losses.hpp"
 #include "kernels/pair_sums.hpp"
 #include "kernels/tiles.hpp"
 
@@ -17,6 +18,8 @@ struct PairList {
   const double* distances = nullptr;   // Plain.
   const double* weights = nullptr;     // Null where all are 1.
   const float* stiffnesses = nullptr;  // c. Any positive value gives the same solution.
+  const double* uppers = nullptr;      // Null, or upper bounds, to which `distances` are the lower ones.
+  SharpLoss loss = SharpLoss::squared;
 
   double weight(Index entry) const { return weights != nullptr ? weights[entry] : 1; }
 };
@@ -38,5 +41,9 @@ PairSums sweep(const PairList& list, Block<const double> y, double rho, double* 
 void curvature_product(const PairList& list, Block<const double> line, double rho, Block<double> out);
 
 LineSums line_sums(const PairList& list, Block<const double> line, TileSums& sums);
+
+/// Returns the sum of the loss. Sets its gradient, and for each point the lower triangle of a preconditioner.
+double smooth_pass(const PairList& list, const SmoothLoss& loss, Block<const double> y,
+                   Block<double> gradient, Block<double> blocks, TileSums& sums);
 
 }  // namespace madmm::kernels

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <limits>
 #include <span>
 #include <vector>
 
 #include "kernels/block.hpp"
+#include "kernels/pair_losses.hpp"
 #include "kernels/pair_sums.hpp"
 #include "kernels/triangle.hpp"
 
@@ -17,6 +19,10 @@ struct PairTable {
   const double* weights = nullptr;  // Null where all are 1.
   double distance_scale = 1;        // The values are multiplied by these as they are read.
   double weight_scale = 1;
+  double missing = std::numeric_limits<double>::quiet_NaN();  // Another value that is unknown.
+  SharpLoss loss = SharpLoss::squared;
+  const double* taking_part =
+      nullptr;  // Null, or 0 for each point whose pairs a sweep leaves out, and else 1.
 };
 
 /// Passes over a table on all threads, each of which reads a pair once and serves both of its points. It
@@ -29,6 +35,10 @@ class TablePasses {
 
   /// The Z-step of pair_sums.hpp, with a multiplier per distance. A row of `forces` is [Σ λe, Σ Δλ e].
   PairSums sweep(Block<const double> y, double rho, double* multipliers, Block<double> forces);
+
+  /// Returns the sum of a loss, whose shape must be the biweight. A row of `out` is its gradient, and then Σ
+  /// w · curvature.
+  double smooth_pass(const SmoothLoss& loss, Block<const double> y, Block<double> out);
 
   /// out ← D · x for the squared distances. An unknown distance counts as the mean of its points' reaches,
   /// and if `capped`, a known one as at most their sum.

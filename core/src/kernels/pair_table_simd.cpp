@@ -12,6 +12,8 @@
 #include <hwy/cache_control.h>
 #include <hwy/highway.h>
 
+#include <hwy/contrib/math/math-inl.h>
+
 HWY_BEFORE_NAMESPACE();
 namespace madmm::kernels::HWY_NAMESPACE {
 
@@ -75,6 +77,23 @@ HWY_INLINE void fitted_squares(Run run, Block<const double> y, double* HWY_RESTR
       hn::Store(axis == 0 ? e * e : hn::MulAdd(e, e, hn::Load(whole, squares + j)), whole, squares + j);
     }
   }
+}
+
+template <class Tag>
+HWY_INLINE auto is_known(Tag d, const PairTable& table, Index pair) {
+  const auto value = hn::LoadU(d, table.distances + pair);
+  return hn::AndNot(hn::Eq(value, hn::Set(d, table.missing)), hn::Eq(value, value));
+}
+
+/// The distances and the weights of some pairs, both zero where they are unknown.
+template <class Tag>
+HWY_INLINE void load_pairs(Tag d, const PairTable& table, Index pair, hn::Vec<Tag>& given,
+                           hn::Vec<Tag>& weight) {
+  weight = table.weights == nullptr ? hn::Set(d, 1)
+                                    : hn::LoadU(d, table.weights + pair) * hn::Set(d, table.weight_scale);
+  const auto known = hn::And(is_known(d, table, pair), hn::Gt(weight, hn::Zero(d)));
+  weight = hn::IfThenElseZero(known, weight);
+  given = hn::IfThenElseZero(known, hn::LoadU(d, table.distances + pair) * hn::Set(d, table.distance_scale));
 }
 
 /// What a sweep works on.
@@ -146,26 +165,68 @@ HWY_INLINE Index update_multipliers(Tag d, Index j, Run run, const SweepData dat
   return j;
 }
 
+/// The same through the buffers, for any loss, a value that means unknown, and points that are left out.
+template <class Tag>
+HWY_INLINE Index update_in_general(Tag d, Index j, Run run, const SweepData data, PairSums& sums) {
+  constexpr Index step = hn::MaxLanes(Tag{});
+  const PairTable& table = data.table;
+  const auto least = hn::Set(d, least_length);
+  auto cost = hn::Zero(d);
+  auto change_squares = hn::Zero(d);
+  for (; j + step <= run.end; j += step) {
+    hn::Vec<Tag> given;
+    hn::Vec<Tag> weight;
+    load_pairs(d, table, run.offset + j, given, weight);
+    if (table.taking_part != nullptr)
+      weight = weight * hn::Set(d, table.taking_part[run.i]) * hn::LoadU(d, table.taking_part + j);
+    const auto square = hn::LoadU(d, data.lambdas + (j - run.first()));
+    const auto residual = hn::NegMulAdd(given, given, square);
+    auto error = residual;
+    auto bound = weight;
+    auto softness = hn::Set(d, 1);  // 1/c
+    if (table.loss != SharpLoss::squared) {
+      const auto fitted = hn::Sqrt(square) + least;
+      const bool plain = table.loss == SharpLoss::plain;
+      error = plain ? fitted - (given + least) : hn::Log(d, fitted / (given + least));
+      const auto length = hn::Max(fitted, hn::Set(d, steepest_length(table.loss)));
+      bound = weight / (plain ? length : length * length);
+      // A short pair has far to go to its bound, and adds so little to H that it can take longer steps.
+      softness = hn::Min(hn::Set(d, 6) * hn::Max(length * length, given * given), softness);
+    }
+    const auto before = hn::LoadU(d, data.multipliers + run.offset + j);
+    const auto after =
+        hn::Clamp(hn::MulAdd(hn::Set(d, data.rho) / softness, residual, before), hn::Neg(bound), bound);
+    hn::StoreU(after, d, data.multipliers + run.offset + j);
+    hn::StoreU(after, d, data.lambdas + (j - run.first()));
+    hn::StoreU(after - before, d, data.changes + (j - run.first()));
+    cost = hn::MulAdd(weight, hn::Abs(error), cost);
+    change_squares = hn::MulAdd(softness * (after - before), after - before, change_squares);
+  }
+  sums.cost += total(d, cost);
+  sums.change += total(d, change_squares);
+  return j;
+}
+
 HWY_INLINE void add_forces(Run run, Block<const double> y, const double* HWY_RESTRICT lambdas,
                            const double* HWY_RESTRICT changes, Block<double> forces) {
   for (Index axis = 0; axis < y.rows; ++axis) {
     const auto own = hn::Set(whole, y.row(axis)[run.i]);
     const double* others = y.row(axis) + run.first();
     double* pulls = forces.row(axis) + run.first();
-    double* jerks = forces.row(y.rows + axis) + run.first();
+    double* shifts = forces.row(y.rows + axis) + run.first();
     auto own_pull = hn::Zero(whole);
-    auto own_jerk = hn::Zero(whole);
+    auto own_shift = hn::Zero(whole);
     for (Index j = 0; j < run.width(); j += lanes) {
       const auto e = own - hn::Load(whole, others + j);
       const auto pull = e * hn::Load(whole, lambdas + j);
-      const auto jerk = e * hn::Load(whole, changes + j);
+      const auto shift = e * hn::Load(whole, changes + j);
       own_pull = own_pull + pull;
-      own_jerk = own_jerk + jerk;
+      own_shift = own_shift + shift;
       hn::Store(hn::Load(whole, pulls + j) - pull, whole, pulls + j);
-      hn::Store(hn::Load(whole, jerks + j) - jerk, whole, jerks + j);
+      hn::Store(hn::Load(whole, shifts + j) - shift, whole, shifts + j);
     }
     forces.row(axis)[run.i] += total(whole, own_pull);
-    forces.row(y.rows + axis)[run.i] += total(whole, own_jerk);
+    forces.row(y.rows + axis)[run.i] += total(whole, own_shift);
   }
 }
 
@@ -194,6 +255,17 @@ PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, do
   HWY_ALIGN double lambdas[run_length];
   HWY_ALIGN double changes[run_length];
   const SweepData data{table, rho, multipliers, y, forces, lambdas, changes};
+  if (table.loss != SharpLoss::squared || table.taking_part != nullptr || !std::isnan(table.missing)) {
+    PairSums sums;
+    for_each_run(table, rows, run_length, [&](Run run) HWY_ATTR {
+      fitted_squares(run, y, data.lambdas);
+      update_in_general(single, update_in_general(whole, run.begin, run, data, sums), run, data, sums);
+      run.clear_margins(data.lambdas);
+      run.clear_margins(data.changes);
+      add_forces(run, y, data.lambdas, data.changes, forces);
+    });
+    return sums;
+  }
   const bool weighted = table.weights != nullptr;
   if (y.rows == 2) return weighted ? sweep_runs<2, true>(rows, data) : sweep_runs<2, false>(rows, data);
   if (y.rows == 3) return weighted ? sweep_runs<3, true>(rows, data) : sweep_runs<3, false>(rows, data);
@@ -209,7 +281,7 @@ HWY_INLINE Index given_squares(Tag d, Index j, Run run, const PairTable table, c
     const Index pair = run.offset + j;
     hwy::Prefetch(table.distances + pair + run_length);
     const auto given = hn::LoadU(d, table.distances + pair) * hn::Set(d, table.distance_scale);
-    auto known = hn::Eq(given, given);
+    auto known = is_known(d, table, pair);
     if (table.weights != nullptr) {
       known = hn::And(known, hn::Gt(hn::LoadU(d, table.weights + pair), hn::Zero(d)));
     }
@@ -242,6 +314,73 @@ void product_rows(const PairTable& table, Rows rows, const double* reach, bool c
   });
 }
 
+/// The biweight of SmoothLoss::at() for some pairs. `pulls` takes their fitted squares, and leaves their
+/// slopes over f.
+template <class Tag>
+HWY_INLINE Index smooth_values(Tag d, Index j, Run run, const PairTable table, const SmoothLoss loss,
+                               double* HWY_RESTRICT pulls, double* HWY_RESTRICT curvatures, double& sum) {
+  constexpr Index step = hn::MaxLanes(Tag{});
+  const auto one = hn::Set(d, 1);
+  const auto half = hn::Set(d, 0.5);
+  const auto constant = hn::Set(d, loss.noise.constant);
+  const auto share = hn::Set(d, loss.noise.share);
+  auto costs = hn::Zero(d);
+  for (; j + step <= run.end; j += step) {
+    hwy::Prefetch(table.distances + run.offset + j + run_length);
+    hn::Vec<Tag> given;
+    hn::Vec<Tag> weight;
+    load_pairs(d, table, run.offset + j, given, weight);
+    const auto fitted = hn::Sqrt(hn::LoadU(d, pulls + (j - run.first())) + hn::Set(d, 1e-200));
+    // One division gives 1/σ and 1/f.
+    const auto middle = hn::MulAdd(share, half * (fitted + given), constant);
+    const auto both = one / (middle * fitted);
+    const auto inverse = both * fitted;
+    const auto t = (fitted - given) * inverse;
+    const auto rate = hn::MulAdd(share, given, constant) * inverse * inverse;
+    constexpr double width_square = SmoothLoss::biweight_width * SmoothLoss::biweight_width;
+    const auto rest = hn::Max(hn::NegMulAdd(t * t, hn::Set(d, 1 / width_square), one), hn::Zero(d));
+    const auto influence = rest * rest;
+    const auto cost = hn::Set(d, width_square / 6) * hn::NegMulAdd(influence, rest, one);
+    const auto deviation = hn::MulAdd(share, hn::Min(given, hn::Set(d, loss.unstandardised)), constant);
+    weight = weight * deviation * deviation;
+    costs = hn::MulAdd(weight, cost, costs);
+    hn::StoreU(weight * influence * t * rate * (both * middle), d, pulls + (j - run.first()));
+    hn::StoreU(weight * hn::Max(influence, hn::Set(d, SmoothLoss::least_influence)) * rate * rate, d,
+               curvatures + (j - run.first()));
+  }
+  sum += total(d, costs);
+  return j;
+}
+
+double smooth_rows(const PairTable& table, Rows rows, const SmoothLoss& loss, Block<const double> y,
+                   Block<double> out) {
+  HWY_ALIGN double pulls[run_length];
+  HWY_ALIGN double curvatures[run_length];
+  double cost = 0;
+  for_each_run(table, rows, run_length, [&](Run run) HWY_ATTR {
+    fitted_squares(run, y, pulls);
+    const Index rest = smooth_values(whole, run.begin, run, table, loss, pulls, curvatures, cost);
+    smooth_values(single, rest, run, table, loss, pulls, curvatures, cost);
+    run.clear_margins(pulls);
+    run.clear_margins(curvatures);
+    for (Index axis = 0; axis <= y.rows; ++axis) {
+      double* sums = out.row(axis) + run.first();
+      auto own_sum = hn::Zero(whole);
+      for (Index j = 0; j < run.width(); j += lanes) {
+        const auto term = axis == y.rows
+                              ? hn::Load(whole, curvatures + j)
+                              : hn::Load(whole, pulls + j) * (hn::Set(whole, y.row(axis)[run.i]) -
+                                                              hn::Load(whole, y.row(axis) + run.first() + j));
+        own_sum = own_sum + term;
+        hn::Store(axis == y.rows ? hn::Load(whole, sums + j) + term : hn::Load(whole, sums + j) - term, whole,
+                  sums + j);
+      }
+      out.row(axis)[run.i] += total(whole, own_sum);
+    }
+  });
+  return cost;
+}
+
 }  // namespace madmm::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -250,6 +389,7 @@ namespace madmm::kernels {
 
 HWY_EXPORT(sweep_rows);
 HWY_EXPORT(product_rows);
+HWY_EXPORT(smooth_rows);
 
 TablePasses::TablePasses(const PairTable& table) : table_(table) {
   // Clearing and adding up a chunk's sums costs about as much as two whole rows.
@@ -302,6 +442,15 @@ PairSums TablePasses::sweep(Block<const double> y, double rho, double* multiplie
   PairSums all;
   for (const PairSums& part : totals_) all = {all.cost + part.cost, all.change + part.change};
   return all;
+}
+
+double TablePasses::smooth_pass(const SmoothLoss& loss, Block<const double> y, Block<double> out) {
+  run(y, out, [&](Index chunk, Block<const double> axes, Block<double> sums) {
+    totals_[chunk].cost = HWY_DYNAMIC_DISPATCH(smooth_rows)(table_, chunks_[chunk], loss, axes, sums);
+  });
+  double cost = 0;
+  for (const PairSums& part : totals_) cost += part.cost;
+  return cost;
 }
 
 void TablePasses::squares_product(std::span<const double> reach, bool capped, Block<const double> x,

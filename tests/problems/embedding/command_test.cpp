@@ -114,6 +114,40 @@ TEST(EmbedCommand, RefusesGroupsWithoutADistanceByName) {
   }
 }
 
+TEST(EmbedCommand, TakesAValueForUnknownAndWritesTheErrorsOfThePoints) {
+  const Embed embed;
+  for (const char* text :
+       {"0,3,5,4,2.5\n3,0,4,-1,2.5\n5,4,0,3,2.5\n4,-1,3,0,2.5\n2.5,2.5,2.5,-1,0\n",
+        "a,b,distance\n0,1,3\n0,2,5\n0,3,4\n0,4,2.5\n1,2,4\n1,3,-1\n1,4,2.5\n2,3,3\n2,4,2.5\n3,4,2.5\n"}) {
+    ASSERT_TRUE(embed.run(embed.folder.write("d.csv", text), {"--missing", "-1"}).exited(0));
+    EXPECT_EQ(embed.summary()["pairs"], 9);
+    EXPECT_LT(embed.summary()["stress"], 1e-6);
+    EXPECT_TRUE(embed.text("point_errors.csv").starts_with("label,pairs,rejected,median_error\n0,4,0,"));
+    EXPECT_EQ(embed.numbers("point_errors.csv")(1, 1), 3);
+  }
+}
+
+TEST(EmbedCommand, ReadsAnchorsAStartAndBounds) {
+  const Embed embed;
+  const auto bounds =
+      embed.folder.write("d.csv", "a,b,lower,upper\nnew,A,5,5\nnew,B,,5\nnew,C,4,5\nB,C,1,\n");
+  const auto with = [&](const char* flag, const char* text, int ranks = 1) {
+    return embed.run(bounds, {flag, embed.folder.write("places.csv", text)}, ranks);
+  };
+  for (const int ranks : {1, test::has_mpi() ? 3 : 1}) {
+    ASSERT_TRUE(with("--anchors", "label,x1,x2\nB,6,0\nA,0,0\nC,0,8\n", ranks).exited(0));
+    EXPECT_NE(embed.text("points.csv").find("\nA,0,0\nB,6,0\nC,0,8\n"), std::string::npos);
+    EXPECT_LT(embed.summary()["stress"], 1e-5);
+  }
+  EXPECT_TRUE(with("--anchors", "label,x1,x2\nB,6,0\nA,0,0\nZ,0,8\n").refused("\"Z\" is unknown"));
+  EXPECT_TRUE(with("--anchors", "label,x1,x2\nB,6,0\nA,0,0\n").refused("3 anchors to fix a frame"));
+  EXPECT_TRUE(with("--anchors", "B,6,0\nA,0,0\nC,3,0\n").refused("do not fix a frame"));
+  EXPECT_TRUE(with("--start", "label,x1,x2,x3\nB,6,0,0\n").refused("3 coordinates, and k is 2"));
+  EXPECT_TRUE(with("--start", "label,x1,x2\nB,6,0\n").refused("no finite place for the point \"new\""));
+  EXPECT_TRUE(with("--start", "label,x1,x2\nB,6,0\nA,0,0\nC,0,8\nnew,3,3\n").exited(0));
+  EXPECT_TRUE(embed.run(embed.folder.write("d.csv", "a,b,lower,upper\nx,y,2,1\n")).refused("cross"));
+}
+
 TEST(EmbedCommand, WritesTheLastIterateAtALimit) {
   const Embed embed;
   const test::Planted planted = test::Planted(test::normal_points(30, 2)).spoil(0.1);

@@ -44,7 +44,6 @@ TEST(Embedding, RecoversShortenedAndWildDistances) {
     SCOPED_TRACE(factor);
     Planted planted = Planted(normal_points(200, 2)).spoil(0.05, factor);
     expect_recovered(planted, planted.embed_table());
-    if (factor == 0) continue;
     planted = Planted(normal_points(400, 2)).keep_share(0.2).spoil(0.05, factor);
     expect_recovered(planted, planted.embed_list());
   }
@@ -148,9 +147,9 @@ TEST(Embedding, ANoisyTableEndsAsLowAsItsList) {
     for (Distance& pair : planted.list) {
       if (pair.b >= exact_points) pair.value *= 1 + 0.01 * planted.random.normal();
     }
-    const Summary table = planted.spoil(0.1).embed_table().summary;
+    const Summary table = planted.spoil(0.1).embed(true, {.loss_only = true}).summary;
     EXPECT_TRUE(table.converged());
-    EXPECT_LT(table.objective, (1 + 1e-6) * planted.embed_list().summary.objective);
+    EXPECT_LT(table.objective, (1 + 1e-6) * planted.embed(false, {.loss_only = true}).summary.objective);
   }
 }
 

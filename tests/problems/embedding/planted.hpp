@@ -67,6 +67,14 @@ struct Planted {
     return robust_embedding(DistanceList{truth.rows(), list}, {truth.cols(), preset}, options);
   }
 
+  /// The settings' dimension is set here.
+  EmbeddingResult embed(bool as_table, EmbeddingSettings settings, const Options& options = {}) const {
+    settings.dimension = truth.cols();
+    const std::vector<double> values = as_table ? triangle() : std::vector<double>();
+    return as_table ? robust_embedding(DistanceTable{truth.rows(), values}, settings, options)
+                    : robust_embedding(DistanceList{truth.rows(), list}, settings, options);
+  }
+
   double cost(const Matrix& y) const {
     double sum = 0;
     for (const Distance& pair : list) {

@@ -17,7 +17,7 @@ TEST(EmbeddingTerms, TheClosedFormsOfATableEqualTheSumsOverItsPairs) {
     const RunContext run;
     const KnownPairs pairs(distances, {}, run);
     const Survey survey = survey_pairs(pairs);
-    TableTerms table(pairs, survey, 1, k);
+    TableTerms table(pairs, survey, 1, {.dimension = k});
     ListTerms list(pairs, survey, 1, {.dimension = k, .preset = Preset::paper});
 
     Random random(k);

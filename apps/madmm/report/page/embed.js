@@ -12,6 +12,33 @@ function classicalNote({points: total}, {classical, axes}) {
   ];
 }
 
+const ERROR_RAMP = [BLUE, [150, 170, 160], [236, 170, 40], [150, 60, 10]];
+
+/** The error at which the colours end: well over the usual one, so that an even fit looks even. */
+function worstShownError({errors, points}) {
+  const sorted = [...errors].sort((a, b) => a - b), [least, most] = extent(points);
+  return Math.max(4 * sorted[sorted.length >> 1], sorted[Math.floor(0.95 * sorted.length)], 1e-6 * (most - least)) || 1;
+}
+
+function errorColour(share) {
+  const place = 3 * clamp((share - 0.25) / 0.75, 0, 1), stop = Math.min(2, Math.floor(place));
+  return mix(ERROR_RAMP[stop], ERROR_RAMP[stop + 1], place - stop);
+}
+
+/** A bar of 1, 2 or 5 times a power of ten in the lower left corner. */
+function drawScaleBar(pen, {box, zoom, canvas}) {
+  const across = 0.9 * canvas.width / box.width, up = 0.9 * canvas.height / box.height;
+  const scale = zoom * (box.stretched ? across : Math.min(across, up)), room = canvas.width / 5 / scale;
+  const power = 10 ** Math.floor(Math.log10(room));
+  const length = power * ([5, 2].find((digit) => digit * power <= room) ?? 1);
+  const margin = 6 * OVERSAMPLING, y = canvas.height - margin, right = margin + length * scale;
+  drawLine(pen, {x: margin, y}, {x: right, y}, css(INK), 2 * OVERSAMPLING);
+  Object.assign(
+      pen,
+      {font: `${10.5 * OVERSAMPLING}px system-ui, Arial, sans-serif`, textBaseline: "middle", fillStyle: css(INK)});
+  pen.fillText(rounded(length, 2), right + margin, y);
+}
+
 /** The two panels, and what the user has chosen to see in them. */
 class EmbeddingPanels {
   constructor(picture) {
@@ -22,13 +49,15 @@ class EmbeddingPanels {
       axes: [0, 1],
       frame: [1, 0, 0, 1],
       outliers: true,
+      worstError: worstShownError(picture),
       labels: count <= 60 || picture.labels.some((label) => Number.isNaN(Number(label)))
     });
     const name = (i) => picture.labels[i] ?? `point ${picture.numbers[i]}`;
     const box = boxAround([this.plane(picture.points)]), width = PAGE_WIDTH / 2 - 14;
     const height = dimension === 1 ? 400 : clamp(1.1 * width * box.height / box.width, 300, 500);
-    this.robust = new FlatView(width, height, (pen, places) => this.paint(pen, places, BLUE, this.outliers), name);
-    this.classical = new FlatView(width, height, (pen, places) => this.paint(pen, places, ORANGE, false), name);
+    this.robust = new FlatView(width, height, (pen, places) => this.paintFit(pen, places), name);
+    this.classical =
+        new FlatView(width, height, (pen, places) => this.paint(this.classical, pen, places, () => ORANGE), name);
     this.update();
   }
 
@@ -65,12 +94,21 @@ class EmbeddingPanels {
     this.classical.show(classical, both);
   }
 
-  paint(pen, places, colour, withOutliers) {
-    const {outliers, labels} = this.picture, radius = Math.min(7, dotRadius(places.length, pen.canvas));
-    const opacity = clamp(1.6 / Math.sqrt(outliers.length), 0.1, 0.9);
-    for (const [a, b] of withOutliers ? outliers : []) drawLine(pen, places[a], places[b], css(RED, opacity), 1.6);
-    for (const {x, y} of places) drawDot(pen, x, y, radius, css(colour, 0.9));
-    if (this.labels) drawLabels(pen, places, labels, radius);
+  paintFit(pen, places) {
+    const {outliers, errors, worst} = this.picture, opacity = clamp(1.6 / Math.sqrt(outliers.length), 0.1, 0.9);
+    for (const [a, b] of this.outliers ? outliers : []) drawLine(pen, places[a], places[b], css(RED, opacity), 1.6);
+    const radius = this.paint(this.robust, pen, places, (i) => errorColour(errors[i] / this.worstError));
+    const named = this.labels ? [] : worst.filter((row) => row[3] >= this.worstError);
+    drawLabels(pen, named.map((row) => places[row[4]]), named.map((row) => row[0]), radius);
+  }
+
+  /** Returns the radius of the dots. */
+  paint(view, pen, places, colourOf) {
+    const radius = Math.min(7, dotRadius(places.length, pen.canvas));
+    places.forEach(({x, y}, i) => drawDot(pen, x, y, radius, css(colourOf(i), 0.9)));
+    if (this.labels) drawLabels(pen, places, this.picture.labels, radius);
+    drawScaleBar(pen, view);
+    return radius;
   }
 }
 
@@ -88,6 +126,10 @@ function pointsSection(summary, picture) {
                checkbox("Labels", panels.labels, (labels) => panels.update({labels})),
                summary.outliers > 0 && checkbox("Rejected pairs", true, (outliers) => panels.update({outliers}))),
       columns(figure("embedding", panel("Robust embedding", panels.robust),
+                     picture.worst.length > 0 &&
+                         `A point is blue if the median error of its distances is under ${
+                             rounded(panels.worstError / 4, 2)}, ` +
+                             `and turns through yellow to brown at ${rounded(panels.worstError, 2)}. `,
                      k === 1 && "The coordinate runs across, and the order of the input downwards. ",
                      k > picture.axes.length && `The page holds the first ${picture.axes.length} of ${k} axes. `,
                      drawn < summary.points && `This is a sample of ${counted(drawn, "point")}. `,
@@ -140,11 +182,20 @@ function distancesSection(summary, {pairs, outliers}) {
                               "The rejected pairs with the largest errors. outliers.csv lists them all."))));
 }
 
+function worstPointsSection({worst}) {
+  const rows =
+      worst.map(([label, pairs, rejected, error]) => [label, whole(pairs), whole(rejected), rounded(error, 3)]);
+  return section(
+      "The worst points",
+      element("figure", {id: "worst-points"}, table(["Point", "Pairs", "Rejected", "Median error"], rows),
+              element("figcaption", {}, "The points whose distances fit worst. point_errors.csv lists them all.")));
+}
+
 const embedReport = {
   title: ({points, settings, inputs}) =>
       `${counted(points, "point")} in ${counted(settings.k, "dimension")}, from ${fileName(inputs[0])}`,
 
-  words({points, pairs, outliers}, picture) {
+  words({points, pairs, outliers, stress, methods}, picture) {
     const known = pairs / (points * (points - 1) / 2), sampled = picture.pairs;
     const errors = range(sampled.length / 3)
                        .filter((i) => !sampled[3 * i + 2] && sampled[3 * i] > 0)
@@ -153,13 +204,15 @@ const embedReport = {
     const median = errors[errors.length >> 1];
     return [
       `The input has ${counted(pairs, "distance")}`, known < 1 && `, which is ${percent(known)} of all pairs`, ". ",
-      outliers > 0 ? `The fit rejects ${whole(outliers)} of them (${percent(outliers / pairs)}). `
-                   : "The fit rejects none of them. ",
+      outliers > 0 && `The fit rejects ${whole(outliers)} of them (${percent(outliers / pairs)}). `,
+      outliers === 0 && "The fit rejects none of them. ",
       errors.length > 0 &&
           `The median error of those that it keeps is ${median < 1e-6 ? "under a millionth" : percent(median)}. `,
-      median > 0.1 && "That is a poor fit: try a larger -k, and check whether the distances are squared."
+      stress !== null && `The stress over all pairs is ${rounded(stress, 2)}. `,
+      methods.length > 0 && `Beside the loop it used: ${methods.join(", ")}.`
     ];
   },
 
-  draw: (summary, picture) => [pointsSection(summary, picture), distancesSection(summary, picture)],
+  draw: (summary, picture) => [pointsSection(summary, picture), distancesSection(summary, picture),
+                               ...(picture.worst.length > 0 ? [worstPointsSection(picture)] : [])],
 };

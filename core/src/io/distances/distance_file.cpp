@@ -3,6 +3,7 @@
 #include <cmath>
 #include <unordered_map>
 
+#include "io/distances/bound_list.hpp"
 #include "io/distances/distance_formats.hpp"
 #include "io/matrices/point_table.hpp"
 #include "io/matrices/stored_file.hpp"
@@ -122,6 +123,7 @@ DistanceFile read_distance_text(TextFile text, const DistanceReading& reading) {
     file = read_phylip(text, reading);
   } else {
     Table table(TextFile(std::move(text)), reading.mark);
+    if (is_bound_list(table, reading)) return read_bound_list(table, reading);
     const bool listed = is(Kind::list, [&] { return is_pair_list(table, reading); });
     file = listed ? read_pair_list(std::move(table), reading) : read_distance_table(table, reading);
   }
@@ -140,7 +142,8 @@ DistanceReading distance_reading(const Reading& reading, const Communicator& ran
           .ranks = ranks.size(),
           .header = reading.header,
           .columns = reading.columns,
-          .run = &run};
+          .run = &run,
+          .missing = reading.missing};
 }
 
 DistanceFile read_distance_share(const std::filesystem::path& path, const DistanceReading& reading) {
@@ -156,7 +159,8 @@ DistanceFile read_distance_share(const std::filesystem::path& path, const Distan
     require_no_columns({.columns = reading.columns}, path);
     file = read_distance_matrix(std::get<MatrixEntries>(std::move(stored)), path.string(), reading);
   }
-  if (const auto warning = reading.weights ? std::nullopt : similarity_warning(file, path.string()))
+  if (const auto warning =
+          reading.weights || !file.bounds.empty() ? std::nullopt : similarity_warning(file, path.string()))
     file.warnings.push_back(*warning);
   return file;
 }

@@ -24,6 +24,7 @@ struct DistanceReading {
   std::optional<bool> header{};
   std::vector<std::string> columns{};
   const RunContext* run = &unwatched_run();
+  std::optional<double> missing{};
 
   const char* noun() const { return weights ? "weight" : "distance"; }
 };

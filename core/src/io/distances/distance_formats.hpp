@@ -69,6 +69,7 @@ class PairCollector {
   /// `place` tells where the pair is, for a message.
   template <class Place>
   void add(Distance pair, const Place& place) {
+    if (pair.value == reading_.missing) pair.value = NAN;
     if (pair.a == pair.b || std::isinf(pair.value))
       check_value(std::abs(pair.value), pair.a == pair.b, rounding_size({largest_}), reading_, place);
     // Whether a value under zero is rounding shows only beside the others. Finding a place takes long, so

@@ -110,6 +110,12 @@ class GridReader {
 
 DistanceFile read_grid(Grid grid, std::vector<std::string> labels, const DistanceReading& reading) {
   if (grid.points < 2) refuse(grid.place(0, 0), ": the table has a single point. It takes at least 2");
+  if (reading.missing) {
+    grid.read = [read = grid.read, missing = *reading.missing](Index row, Rows columns, double* out) {
+      read(row, columns, out);
+      std::replace(out, out + columns.size(), missing, std::nan(""));
+    };
+  }
   // A triangle is often saved with zeros on the other side.
   if (grid.has_lower && grid.has_upper) {
     grid.has_lower = side_has_values(grid, false, *reading.run);

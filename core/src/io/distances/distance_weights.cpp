@@ -77,6 +77,7 @@ DistanceFile read_in_any_layout(const std::filesystem::path& path, DistanceReadi
 Vector read_weight_share(const std::filesystem::path& path, DistanceReading reading,
                          DistanceFile& distances) {
   reading.weights = true;
+  reading.missing.reset();
   DistanceFile weights = read_in_any_layout(path, reading);
   for (const std::string& warning : weights.warnings) {
     if (std::count(distances.warnings.begin(), distances.warnings.end(), warning) == 0)

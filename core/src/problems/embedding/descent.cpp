@@ -21,15 +21,16 @@ constexpr int most_finish_steps = 1000;
 
 Descent::Outcome Descent::run(const Matrix& start, const Options& options, LoopSettings settings) {
   EmbeddingSplitting splitting(terms_, context_, start, run_);
+  if (!settings.preparatory) splitting.allow_active_set();
   Summary summary = run_madmm(splitting, options, run_, settings);
 
   const double step_work = splitting.work() / summary.iterations();
   const int steps = static_cast<int>(std::min<double>(finish_budget / step_work, most_finish_steps));
   if (context_.preset == Preset::tuned && summary.converged() && !splitting.is_exact() &&
-      steps >= least_finish_steps) {
+      !splitting.has_settled_active_set() && steps >= least_finish_steps) {
     summary.objective = splitting.finish(steps);
   }
-  return {splitting.points(), std::move(summary)};
+  return {splitting.points(), std::move(summary), splitting.has_settled_active_set()};
 }
 
 Matrix Descent::best_start(const Matrix& start, Random& random) {
@@ -50,7 +51,8 @@ Matrix Descent::best_start(const Matrix& start, Random& random) {
   double lowest = std::numeric_limits<double>::infinity();
   for (int trial = 0; trial < most_trials && terms_.work() < work_limit && lowest > least_gain; ++trial) {
     const double shake = 2 * spread * trial / most_trials;
-    const Matrix shaken = start + shake * random.normal<Matrix>(start.rows(), start.cols());
+    Matrix shaken = start + shake * random.normal<Matrix>(start.rows(), start.cols());
+    for (const int point : context_.anchored) shaken.row(point) = start.row(point);
     const Summary summary = run(shaken, trial_options, {.preparatory = true}).summary;
     if (summary.stop_reason == StopReason::interrupted) break;
     if (summary.objective < lowest - least_gain) {

@@ -14,6 +14,7 @@ class Descent {
   struct Outcome {
     Matrix points;
     Summary summary;
+    bool settled_active_set;
   };
 
   Descent(PairTerms& terms, const FitContext& context, const RunContext& run)

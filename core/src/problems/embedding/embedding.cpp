@@ -1,132 +1,97 @@
 #include <madmm/embedding.hpp>
-#include <madmm/manifolds.hpp>
 
-#include "base/collective.hpp"
-#include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
-#include "graph/scaling.hpp"
-#include "linalg/dense.hpp"
-#include "problems/embedding/descent.hpp"
-#include "problems/embedding/landmark_start.hpp"
-#include "problems/embedding/list_terms.hpp"
-#include "problems/embedding/outliers.hpp"
-#include "problems/embedding/table_start.hpp"
-#include "problems/embedding/table_terms.hpp"
-#include "solvers/loop.hpp"
+#include "problems/embedding/anchors.hpp"
+#include "problems/embedding/fit.hpp"
+#include "problems/embedding/warnings.hpp"
 
 namespace madmm {
 namespace embedding {
 namespace {
 
-constexpr double paper_penalty = 10;
-
-/// Centred, with the longest axis first, and each axis pointing to its farthest point.
-Matrix on_principal_axes(const Matrix& y) {
-  const Matrix about_mean = centred(y);
-  const Matrix axes = symmetric_eigenpairs(gram(about_mean, about_mean)).vectors.rowwise().reverse();
-  Matrix turned = product(about_mean, axes);
-  for (auto axis : turned.colwise()) {
-    if (-axis.minCoeff() > axis.maxCoeff()) axis = -axis;
-  }
-  return turned;
+void check_settings(const KnownPairs& pairs, const EmbeddingSettings& settings) {
+  settings.validate();
+  require(settings.dimension <= pairs.points(), "the dimension k must be from 1 to the number of points, ",
+          pairs.points(), ", not ", settings.dimension);
+  check_places(pairs, settings);
 }
 
-FitContext fit_context(const KnownPairs& pairs, const Survey& survey, const PairSample& sample, Preset preset,
-                       const Options& options) {
-  FitContext context{sample, survey.pairs, {sample.typical_distance(), survey.mean_weight},
-                     preset, options,      pairs.ranks()};
-  if (preset == Preset::paper) {
-    if (survey.root_mean_square > 0) context.units.length = survey.root_mean_square;
-    if (options.penalty.rule == Penalty::Rule::automatic)
-      context.options.penalty = Penalty::fixed(paper_penalty);
-  }
-  return context;
-}
-
-/// The points of a checkpoint in the solver's unit. They were saved in that of their own engine.
-Matrix warm_start(const FitContext& context, Shape shape, Checkpointer& checkpoint) {
-  Matrix points(shape.rows, shape.cols);
-  checkpoint.load(iterate_stage, [&](const Archive& archive) { archive("points", points); });
-  std::vector<double> factors;
-  for (const Distance& pair : context.sample.pairs()) {
-    const double fitted = std::sqrt(fitted_square(points, pair));
-    if (fitted > 0 && pair.value > 0) factors.push_back(pair.value / context.units.length / fitted);
-  }
-  return factors.empty() ? points : Matrix(median(factors) * points);
-}
-
-/// The multipliers, which are as large as the input, live only in here.
-Descent::Outcome fit_points(const KnownPairs& pairs, const Survey& survey, const FitContext& context,
-                            const EmbeddingSettings& settings, RunContext& run, Checkpointer& checkpoint) {
-  Random random(context.options.seed);
-  const auto descend = [&](PairTerms& terms, const auto& first_start) {
-    run.begin("start", "Finding a start");
-    Descent descent(terms, context, run);
-    const Matrix start = checkpoint.holds(iterate_stage)
-                             ? warm_start(context, {pairs.points(), settings.dimension}, checkpoint)
-                             : descent.best_start(first_start(), random);
-    run.begin("solve", "Solving");
-    return descent.run(start, checkpoint);
-  };
-  const double unit = context.units.length;
-  if (TableTerms::suit(pairs, survey)) {
-    TableTerms terms(pairs, survey, unit, settings.dimension);
-    return descend(terms, [&] { return table_start(pairs, terms.passes(), unit, settings, random); });
-  }
-  ListTerms terms(pairs, survey, unit, settings);
-  return descend(terms, [&] { return landmark_start(terms.graph(), settings, random, run); });
-}
-
-void add_warnings(const KnownPairs& pairs, const PairSample& sample, EmbeddingResult& result) {
-  std::vector<std::string>& warnings = result.summary.warnings;
-  if (const Index k = result.points.cols(); !result.loose_points.empty()) {
-    warnings.push_back(concat("These points have too few distances to be pinned down, which takes ", k + 1,
-                              " for k = ", k,
-                              ", so other places fit them as well: ", pairs.names(result.loose_points), '.'));
-  }
-  if (sample.pairs()[sample.pairs().size() / 2].value == 0) {
-    warnings.emplace_back(
-        "Over half of the distances are 0. If that stands for unknown, mark them as unknown instead.");
+/// What release 0.1 could not be given is named only where it is used, so that its checkpoints still fit.
+void identify(const KnownPairs& pairs, const EmbeddingSettings& settings, Checkpointer& checkpoint) {
+  using Item = std::pair<std::string, std::span<const double>>;
+  const double loss = static_cast<int>(settings.loss);
+  const double yes = 1;
+  const std::array later{
+      Item{"loss", {&loss, settings.loss != Loss::squared ? 1U : 0U}},
+      Item{"loss only", {&yes, settings.loss_only ? 1U : 0U}},
+      Item{"missing value", settings.missing ? std::span(&*settings.missing, 1) : std::span<const double>()},
+      Item{"anchors", std::span(settings.anchors.data(), settings.anchors.size())},
+      Item{"start", std::span(settings.start.data(), settings.start.size())}};
+  checkpoint.identify("embed", [&](Fingerprint& input) {
+    input.add("k", static_cast<double>(settings.dimension));
+    input.add("preset", static_cast<int>(settings.preset));
+    pairs.describe(input);
+    for (const auto& [name, values] : later) {
+      if (!values.empty()) input.add_exact(name, values);
+    }
+  });
+  for (const auto& [name, values] : later) {
+    if (values.empty() && checkpoint.holds("input/" + name)) checkpoint.refuse(name);
   }
 }
 
 EmbeddingResult embed_pairs(const KnownPairs& pairs, const EmbeddingSettings& settings,
                             const Options& options, RunContext& run) {
-  const Communicator& ranks = run.ranks();
-  fail_together(ranks, [&] {
-    options.validate();
-    settings.validate();
-    require(settings.dimension <= pairs.points(), "the dimension k must be from 1 to the number of points, ",
-            pairs.points(), ", not ", settings.dimension);
+  fail_together(run.ranks(), [&] {
     const double k = settings.dimension;
     require_memory(8 * (k + 4) * (k + 16) * pairs.points(),
                    concat("an embedding of ", pairs.points(), " points with k = ", k));
   });
   Checkpointer checkpoint(options, run);
-  checkpoint.identify("embed", [&](Fingerprint& input) {
-    input.add("k", static_cast<double>(settings.dimension));
-    input.add("preset", static_cast<int>(settings.preset));
-    pairs.describe(input);
-  });
+  identify(pairs, settings, checkpoint);
   const Survey survey = survey_pairs(pairs);
   const PairSample sample(pairs, survey, settings.dimension, options.seed);
-  const FitContext context = fit_context(pairs, survey, sample, settings.preset, options);
-  Descent::Outcome outcome = fit_points(pairs, survey, context, settings, run, checkpoint);
-  EmbeddingResult result{.points = context.units.length * on_principal_axes(outcome.points),
-                         .outliers = {},
-                         .loose_points = loose_points(survey, settings.dimension),
-                         .summary = std::move(outcome.summary)};
-  run.begin("outliers", "Finding the outliers");
+  Fit fit = fit_points(pairs, survey, sample, settings, options, run, checkpoint);
+  const double unit = sample.typical_distance();
+  EmbeddingResult result{
+      .points = pairs.anchored().empty() ? unit * on_principal_axes(fit.points / unit) : fit.points,
+      .outliers = {},
+      .loose_points = loose_points(pairs, survey, settings.dimension),
+      .summary = std::move(fit.summary),
+      .stress = {NAN, NAN, NAN, NAN},
+      .methods = std::move(fit.methods)};
+  run.begin("outliers", "Judging the fit");
   try {
-    if (result.summary.stop_reason != StopReason::diverged)
-      result.outliers = rejected_pairs(pairs, sample, result.points);
+    if (result.summary.stop_reason != StopReason::diverged) {
+      const Allowance allowance(sample, result.points);
+      assess(pairs, survey, sample, allowance, settings.loss, result);
+      warn_of_doubts(pairs, survey, sample, allowance, result);
+    }
   } catch (const Stopped& stopped) {
     result.summary.stop_reason = stopped.reason();
-    result.summary.warnings.push_back(concat("The outliers were not listed, as ", stopped.what(), '.'));
+    result.summary.warnings.push_back(
+        concat(result.point_errors.empty() ? "The outliers were not listed" : "The map was not checked",
+               ", as ", stopped.what(), '.'));
   }
-  add_warnings(pairs, sample, result);
   result.summary.phases = run.end();
+  return result;
+}
+
+/// Solves for the free points alone, and numbers the result as the whole.
+EmbeddingResult embed_free_part(const KnownPairs& pairs, const EmbeddingSettings& settings,
+                                const Options& options, RunContext& run) {
+  const FreePart part(pairs, settings);
+  EmbeddingResult result =
+      embed_pairs(KnownPairs(part.list(), part.settings, run), part.settings, options, run);
+  const Matrix placed = std::exchange(result.points, settings.anchors);
+  for (Index i = 0; i < placed.rows(); ++i) result.points.row(part.points[i]) = placed.row(i);
+  for (RejectedPair& pair : result.outliers) pair.a = part.points[pair.a], pair.b = part.points[pair.b];
+  for (int& point : result.loose_points) point = part.points[point];
+  if (result.point_errors.empty()) return result;
+  const std::vector<PointError> errors =
+      std::exchange(result.point_errors, std::vector<PointError>(pairs.points()));
+  for (Index i = 0; i < placed.rows(); ++i) result.point_errors[part.points[i]] = errors[i];
   return result;
 }
 
@@ -136,7 +101,15 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
   RunContext run(options, ranks);
   run.begin("setup", "Surveying the distances");
   try {
-    return embed_pairs(KnownPairs(distances, settings.labels, run), settings, options, run);
+    const KnownPairs pairs(distances, settings, run);
+    fail_together(ranks, [&] {
+      options.validate();
+      check_settings(pairs, settings);
+    });
+    // A table with a few anchors is quicker and smaller as it is than as a list of its other pairs.
+    const bool whole = pairs.anchored().empty() ||
+                       (pairs.table() != nullptr && 4 * std::ssize(pairs.anchored()) < pairs.points());
+    return (whole ? embed_pairs : embed_free_part)(pairs, settings, options, run);
   } catch (const Stopped& stopped) {
     return {.points = Matrix::Constant(distances.points, settings.dimension, std::nan("")),
             .outliers = {},
@@ -150,6 +123,16 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
 
 void EmbeddingSettings::validate() const {
   require(dimension >= 1, "the dimension k must be at least 1, not ", dimension);
+  require(preset == Preset::tuned || loss == Loss::squared,
+          "the paper's preset takes the paper's loss, the squared one");
+}
+
+void check_distances(const DistanceTable& table, const EmbeddingSettings& settings) {
+  embedding::survey_pairs(embedding::KnownPairs(table, settings, RunContext()));
+}
+
+void check_distances(const DistanceList& list, const EmbeddingSettings& settings) {
+  embedding::survey_pairs(embedding::KnownPairs(list, settings, RunContext()));
 }
 
 EmbeddingResult robust_embedding(const DistanceTable& table, const EmbeddingSettings& settings,

@@ -3,6 +3,8 @@
 #include <array>
 #include <bit>
 
+#include "problems/embedding/active_set.hpp"
+
 namespace madmm::embedding {
 namespace {
 
@@ -22,9 +24,10 @@ EmbeddingSplitting::EmbeddingSplitting(PairTerms& terms, const FitContext& conte
                                        const RunContext& run)
     : terms_(terms),
       context_(context),
+      run_(run),
       y_(std::move(start)),
       sweep_(y_.rows(), y_.cols()),
-      gauss_newton_(y_.rows(), y_.cols(), context.preset, run),
+      gauss_newton_(y_.rows(), y_.cols(), context.preset, context.anchored, run),
       pace_(mean_fitted_square()),
       errors_(context.sample.pairs().size()),
       start_square_(mean_fitted_square()),
@@ -49,20 +52,36 @@ double EmbeddingSplitting::least_noise() const {
 
 double EmbeddingSplitting::measure_noise() {
   std::transform(context_.sample.pairs().begin(), context_.sample.pairs().end(), errors_.begin(),
-                 [&](Distance pair) {
-                   const double given = pair.value / context_.units.length;
-                   return std::abs(fitted_square(y_, pair) - given * given) / local_scale(pair);
+                 [&](const Pair& pair) {
+                   const double unit = context_.units.length;
+                   const double square = fitted_square(y_, pair);
+                   const double given = pair.nearest(unit * std::sqrt(square)) / unit;
+                   return std::abs(square - given * given) / local_scale(pair);
                  });
   return context_.sample.typical_error(errors_);
 }
 
 void EmbeddingSplitting::take_sweep(double stride) {
   terms_.sweep(y_, stride * rho_, sweep_);
+  for (const int point : context_.anchored) sweep_.forces.row(point).setZero();
   gauss_newton_.factorise(sweep_);
   swept_rho_ = rho_;
 }
 
+void EmbeddingSplitting::allow_active_set() {
+  settles_ = context_.preset == Preset::tuned && context_.options.tolerance < Options{}.tolerance &&
+             y_.size() <= most_dense_unknowns && context_.anchored.empty() &&
+             max_over(context_.ranks, vote(!terms_.is_plain())) == 0;
+}
+
 void EmbeddingSplitting::x_step() {
+  // It takes the place of one step. The Z-step then judges it as it would any other.
+  if (settles_ && steps_ + 1 >= first_settling && std::has_single_bit(steps_ + 1)) {
+    settle_active_set(terms_, noise_ / 100, noise_ * context_.options.tolerance / 10, run_, y_);
+    move_ = 0;
+    ++steps_;
+    return;
+  }
   if (steps_ == 0) take_sweep(1);
   move_ = gauss_newton_.step(terms_, sweep_, swept_rho_, rho_, y_);
   if (relocates_at(++steps_) && context_.preset == Preset::tuned) terms_.relocate(y_);

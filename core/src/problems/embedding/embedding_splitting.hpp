@@ -13,8 +13,11 @@ namespace madmm::embedding {
 struct Units {
   double length;
   double weight;
+  Loss loss;
 
-  double cost() const { return length * length * weight; }
+  double cost() const {
+    return weight * (loss == Loss::relative ? 1 : length) * (loss == Loss::squared ? length : 1);
+  }
 };
 
 /// What every start of one call has in common.
@@ -25,6 +28,7 @@ struct FitContext {
   Preset preset;
   Options options;
   const Communicator& ranks;
+  std::span<const int> anchored;
 };
 
 /// Robust embedding as the MADMM loop sees it: f = 0, A(Y) = dist(YYᵀ) − D and g the weighted L1 norm.
@@ -49,6 +53,10 @@ class EmbeddingSplitting final : public Splitting {
   /// reached. Returns the objective.
   double finish(int steps);
 
+  /// Lets a small problem that is slow to reach a tight tolerance settle its active set now and then.
+  void allow_active_set();
+  bool has_settled_active_set() const { return settles_ && steps_ >= first_settling; }
+
   const Matrix& points() const { return y_; }
   /// Whether most pairs are fitted to the solver's precision.
   bool is_exact() const { return noise_ <= least_noise(); }
@@ -56,6 +64,8 @@ class EmbeddingSplitting final : public Splitting {
   double work() const { return terms_.work() - work_before_; }
 
  private:
+  static constexpr unsigned first_settling = 512;
+
   double local_scale(Distance pair) const;
   double mean_fitted_square() const;
   double least_noise() const;
@@ -64,6 +74,8 @@ class EmbeddingSplitting final : public Splitting {
 
   PairTerms& terms_;
   const FitContext& context_;
+  const RunContext& run_;
+  bool settles_ = false;
   Matrix y_;
   Sweep sweep_;
   GaussNewton gauss_newton_;

@@ -16,8 +16,6 @@ constexpr double unasked_work = 5e7;  // About a tenth of a second. A shorter st
 /// Of the residual. Where it falls slowly the network bends easily, and a rough step would leave that out.
 double wanted_reduction(int steps_taken) { return steps_taken <= 4 ? 0.2 : 0.08; }
 
-double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
-
 /// A minimiser over t ≥ 0 of  slope·t + ½ Σ c (tb + t²‖q‖²)² + t²/2ρ Σ w‖q‖², by bisection on its derivative.
 double step_length(double slope, const kernels::LineSums& line, double rho) {
   if (!(slope < 0)) return 0;
@@ -36,8 +34,9 @@ double step_length(double slope, const kernels::LineSums& line, double rho) {
 
 }  // namespace
 
-GaussNewton::GaussNewton(Index points, Index dimension, Preset preset, const RunContext& run)
-    : preset_(preset), run_(run), gradient_(points, dimension) {}
+GaussNewton::GaussNewton(Index points, Index dimension, Preset preset, std::span<const int> anchored,
+                         const RunContext& run)
+    : preset_(preset), anchored_(anchored), run_(run), gradient_(points, dimension) {}
 
 void GaussNewton::factorise(Sweep& sweep) const {
   for_each_tile(sweep.blocks.rows(), sweep.blocks.cols(), [&](Rows points) {
@@ -68,6 +67,7 @@ void GaussNewton::find_direction(PairTerms& terms, const Sweep& sweep, double rh
   double first_size = 0;
   const auto multiply = [&](const Matrix& p, Matrix& out) {
     terms.curvature(p, rho, out);
+    for (const int point : anchored_) out.row(point).setZero();
     return dot(p, out);
   };
   const auto precondition = [&](const Matrix& residual, Matrix& out) {

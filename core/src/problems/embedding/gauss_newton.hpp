@@ -14,7 +14,8 @@ namespace madmm::embedding {
 class GaussNewton {
  public:
   /// The tuned preset preconditions by the blocks of H. The paper's takes two plain steps.
-  GaussNewton(Index points, Index dimension, Preset preset, const RunContext& run);
+  GaussNewton(Index points, Index dimension, Preset preset, std::span<const int> anchored,
+              const RunContext& run);
 
   /// Factorises the blocks of a sweep in place. Call it after each.
   void factorise(Sweep& sweep) const;
@@ -31,6 +32,7 @@ class GaussNewton {
   void find_direction(PairTerms& terms, const Sweep& sweep, double rho);
 
   Preset preset_;
+  std::span<const int> anchored_;
   const RunContext& run_;
   Matrix gradient_;
   ConjugateGradients<> cg_;

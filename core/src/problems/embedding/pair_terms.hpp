@@ -1,11 +1,20 @@
 #pragma once
 
-#include <madmm/matrix.hpp>
+#include <functional>
+
+#include <madmm/embedding.hpp>
 
 #include "checkpoint/archive.hpp"
 #include "kernels/pair_list.hpp"
 
 namespace madmm::embedding {
+
+inline double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
+
+inline kernels::SharpLoss sharp_loss(Loss loss) {
+  if (loss == Loss::squared) return kernels::SharpLoss::squared;
+  return loss == Loss::plain ? kernels::SharpLoss::plain : kernels::SharpLoss::relative;
+}
 
 /// What a Z-step leaves for the X-step, summed over the ranks. The symbols are those of
 /// kernels/pair_sums.hpp.
@@ -16,6 +25,14 @@ struct Sweep {
   Matrix blocks;  // The lower triangles of the k×k blocks on the diagonal of H.
   kernels::PairSums sums;
   double free_share = 1;  // A bound on the part of H that comes from pairs with a free multiplier.
+};
+
+/// One pair of the points a < b, with its D and its w.
+struct Term {
+  int a;
+  int b;
+  double square;
+  double weight;
 };
 
 /// The terms w |‖yᵢ − yⱼ‖² − D| of the cost with their multipliers, in the solver's unit of length and with
@@ -46,6 +63,15 @@ class PairTerms {
   virtual void curvature(const Matrix& p, double rho, Matrix& out) = 0;
 
   virtual kernels::LineSums along(const Matrix& p) = 0;
+
+  /// Whether the terms are just those of the formula above, with no other loss and no bounds.
+  virtual bool is_plain() const = 0;
+  /// Calls visit(term, multiplier) for each of this rank's, always in the same order.
+  virtual void for_each_term(const std::function<void(const Term&, double&)>& visit) = 0;
+
+  /// As kernels::smooth_pass().
+  virtual double smooth_pass(const kernels::SmoothLoss& loss, const Matrix& y, Matrix& gradient,
+                             Matrix& blocks) = 0;
 
   /// Moves the points, if any, that have a better place which descent cannot reach.
   virtual void relocate(Matrix& /*y*/) {}

@@ -11,8 +11,6 @@
 namespace madmm::embedding {
 namespace {
 
-constexpr double largest_value = 1e100;  // So that Σ w d² is finite.
-
 [[noreturn]] void refuse_pair(const KnownPairs& pairs, Distance pair, double weight) {
   const bool bad_weight = pair.value >= 0 && pair.value <= largest_value;
   refuse("the ", bad_weight ? "weight" : "distance", " between the points ", pairs.name(pair.a), " and ",
@@ -23,8 +21,11 @@ constexpr double largest_value = 1e100;  // So that Σ w d² is finite.
 /// For each point, the first point that a chain of known distances leads to.
 std::vector<int> linked_groups(const KnownPairs& pairs) {
   DisjointSets sets(pairs.points());
+  for (const int point : pairs.anchored()) sets.join(point, pairs.anchored()[0]);
   fail_together(pairs.ranks(), [&] {
-    pairs.for_each([&](Distance pair, double /*weight*/) { sets.join(pair.a, pair.b); });
+    pairs.for_each([&](const Pair& pair, double /*weight*/) {
+      if (pair.is_bounded_above()) sets.join(pair.a, pair.b);
+    });
   });
 
   // The ranks tell each other their groups until none learns anything new.
@@ -47,16 +48,21 @@ void require_linked(const KnownPairs& pairs) {
   const std::vector<int> groups = linked_groups(pairs);
   std::vector<int> sizes(groups.size());
   for (const int group : groups) ++sizes[group];
-  const auto largest = std::max_element(sizes.begin(), sizes.end());
+  const bool anchored = !pairs.anchored().empty();
+  const auto largest =
+      anchored ? sizes.begin() + groups[pairs.anchored()[0]] : std::max_element(sizes.begin(), sizes.end());
   if (*largest == pairs.points()) return;
 
   std::vector<int> apart;
   for (int point = 0; point < pairs.points(); ++point) {
     if (groups[point] != largest - sizes.begin()) apart.push_back(point);
   }
+  require(!anchored, "no chain of distances links ", pairs.names(apart),
+          " to an anchor. Add distances, or leave them out");
   refuse("the points fall into ", pairs.points() - std::count(sizes.begin(), sizes.end(), 0),
-         " groups with no distance between them: nothing links ", pairs.names(apart),
-         " to the largest group, of ", *largest, ". Add distances between the groups, or embed each alone");
+         " groups with no ", pairs.bounded() ? "upper bound" : "distance", " between them: nothing links ",
+         pairs.names(apart), " to the largest group, of ", *largest,
+         ". Add distances between the groups, or embed each alone");
 }
 
 struct Totals {
@@ -120,29 +126,25 @@ Survey survey_pairs(const KnownPairs& pairs) {
   // In a table, any two points that know half of the others have a partner in common.
   if (pairs.table() == nullptr || 2 * survey.partners.minCoeff() < pairs.points()) require_linked(pairs);
   survey.mean_weight = survey.weights.sum() / survey.partners.sum();
+  survey.weighted = survey.mean_weight < (1 - 1e-9) * survey.largest_weight;
   survey.root_mean_square = std::sqrt(sum_over(ranks, own.squares) / survey.pairs);
   return survey;
 }
 
-std::vector<int> loose_points(const Survey& survey, Index dimension) {
+std::vector<int> loose_points(const KnownPairs& pairs, const Survey& survey, Index dimension) {
   const Index points = survey.partners.size();
   std::vector<int> loose;
   for (int point = 0; point < points; ++point) {
-    if (survey.partners[point] < std::min(dimension + 1, points - 1)) loose.push_back(point);
+    if (survey.partners[point] < std::min(dimension + 1, points - 1) && !pairs.is_anchored(point))
+      loose.push_back(point);
   }
   return loose;
 }
 
+double freedom(const KnownPairs& pairs, Index dimension) {
+  const Index held =
+      pairs.anchored().empty() ? dimension * (dimension + 1) / 2 : dimension * std::ssize(pairs.anchored());
+  return static_cast<double>(dimension * pairs.points() - held);
+}
+
 }  // namespace madmm::embedding
-
-namespace madmm {
-
-void check_distances(const DistanceTable& table, const EmbeddingSettings& settings) {
-  embedding::survey_pairs(embedding::KnownPairs(table, settings.labels, RunContext()));
-}
-
-void check_distances(const DistanceList& list, const EmbeddingSettings& settings) {
-  embedding::survey_pairs(embedding::KnownPairs(list, settings.labels, RunContext()));
-}
-
-}  // namespace madmm

@@ -6,23 +6,15 @@
 #include "graph/scaling.hpp"
 
 namespace madmm::embedding {
-namespace {
-
-/// The distance within which a point has over half of some pivots. Two points then have a pivot in common, so
-/// by the triangle inequality their distance is at most the sum of their reaches.
 std::vector<double> reaches(const KnownPairs& pairs, double unit, Random& random) {
   const Index n = pairs.points();
   const std::vector<int> pivots = some_points(31, n, random);
-  const DistanceTable& table = *pairs.table();
-  const Rows rows = pairs.table_rows();
-  const Triangle triangle{n};
   Matrix to_pivots = Matrix::Zero(n, std::ssize(pivots));
   for (Index i = 0; i < n; ++i) {
     for (Index p = 0; p < to_pivots.cols(); ++p) {
-      const Index row = std::min<Index>(i, pivots[p]);
-      if (i == pivots[p] || row < rows.begin || row >= rows.end) continue;
-      const Index entry = triangle.at(row, std::max<Index>(i, pivots[p])) - triangle.start(rows.begin);
-      to_pivots(i, p) = pairs.weighted() && table.weights[entry] == 0 ? NAN : table.distances[entry] / unit;
+      if (i != pivots[p])
+        to_pivots(i, p) =
+            pairs.table_value(std::min<Index>(i, pivots[p]), std::max<Index>(i, pivots[p])) / unit;
     }
   }
   pairs.ranks().sum(entries_of(to_pivots));
@@ -38,12 +30,14 @@ std::vector<double> reaches(const KnownPairs& pairs, double unit, Random& random
   return reach;
 }
 
-}  // namespace
-
 Matrix table_start(const KnownPairs& pairs, kernels::TablePasses& passes, double unit,
                    const EmbeddingSettings& settings, Random& random) {
   const bool tuned = settings.preset == Preset::tuned;
-  const std::vector<double> reach = reaches(pairs, unit, random);
+  std::vector<double> reach = reaches(pairs, unit, random);
+  // A remote point that is set aside must not bend the others' start.
+  for (Index i = 0; i < pairs.points() && passes.table().taking_part != nullptr; ++i) {
+    if (passes.table().taking_part[i] == 0) reach[i] = std::min(reach[i], 1.0);
+  }
   const auto times_d = [&](const Matrix& x) {
     Matrix out(x.rows(), x.cols());
     passes.squares_product(reach, tuned, x, out);

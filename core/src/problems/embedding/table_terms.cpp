@@ -7,7 +7,11 @@
 #include "base/lists.hpp"
 #include "base/node_memory.hpp"
 #include "base/require.hpp"
+#include "graph/scaling.hpp"
 #include "kernels/dense.hpp"
+#include "linalg/dense.hpp"
+#include "problems/embedding/packed_cholesky.hpp"
+#include "problems/embedding/table_start.hpp"
 
 // The closed forms all follow from one identity. For symmetric A and B whose rows sum to zero,
 //
@@ -18,13 +22,18 @@
 namespace madmm::embedding {
 namespace {
 
-kernels::PairTable table_view(const KnownPairs& pairs, const Survey& survey, double unit) {
+kernels::PairTable table_view(const KnownPairs& pairs, const Survey& survey, double unit, Loss loss,
+                              std::span<const double> taking_part) {
+  const bool all = std::count(taking_part.begin(), taking_part.end(), 0) == 0;
   return {.triangle = {pairs.points()},
           .rows = pairs.table_rows(),
           .distances = pairs.table()->distances.data(),
           .weights = pairs.weighted() ? pairs.table()->weights.data() : nullptr,
           .distance_scale = 1 / unit,
-          .weight_scale = 1 / survey.mean_weight};
+          .weight_scale = 1 / survey.mean_weight,
+          .missing = pairs.missing(),
+          .loss = sharp_loss(loss),
+          .taking_part = all ? nullptr : taking_part.data()};
 }
 
 void centre_columns(Matrix& x) {
@@ -34,18 +43,35 @@ void centre_columns(Matrix& x) {
 }  // namespace
 
 bool TableTerms::suit(const KnownPairs& pairs, const Survey& survey) {
-  const auto others = static_cast<double>(pairs.points() - 1);
-  return pairs.table() != nullptr && survey.partners.minCoeff() >= 0.75 * others &&
-         survey.weights.minCoeff() >= survey.largest_weight * others / 8;
+  const double all = Triangle{pairs.points()}.pairs();
+  return pairs.table() != nullptr && survey.pairs >= 0.75 * all &&
+         survey.pairs * survey.mean_weight >= survey.largest_weight * all / 8;
 }
 
-TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double unit, Index dimension)
+std::vector<double> TableTerms::points_taking_part(const KnownPairs& pairs, const Survey& survey,
+                                                   std::span<const double> reach) {
+  const auto others = static_cast<double>(pairs.points() - 1);
+  std::vector<double> taking_part(pairs.points(), 1);
+  for (Index i = 0; i < pairs.points(); ++i) {
+    const bool is_weak =
+        survey.partners[i] < 0.5 * others || survey.weights[i] < survey.largest_weight * others / 8;
+    if ((is_weak || (!reach.empty() && reach[i] > remote_reach)) && !pairs.is_anchored(i)) taking_part[i] = 0;
+  }
+  const Index aside = std::count(taking_part.begin(), taking_part.end(), 0);
+  // Only the robust fit, which has the reaches, may set points aside, and only few among many.
+  return aside == 0 || (!reach.empty() && 8 * aside <= pairs.points() && pairs.points() >= 32)
+             ? taking_part
+             : std::vector<double>();
+}
+
+TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double unit,
+                       const EmbeddingSettings& settings, std::span<const double> taking_part)
     : ranks_(pairs.ranks()),
-      passes_(table_view(pairs, survey, unit)),
+      passes_(table_view(pairs, survey, unit, settings.loss, taking_part)),
       pairs_(survey.pairs),
-      y_y_(dimension, dimension),
-      y_p_(dimension, dimension),
-      small_(dimension, dimension) {
+      y_y_(settings.dimension, settings.dimension),
+      y_p_(settings.dimension, settings.dimension),
+      small_(settings.dimension, settings.dimension) {
   const Index count = std::ssize(pairs.table()->distances);
   require_memory_together((pairs.weighted() ? 24.0 : 16.0) * count,
                           concat("a table of ", pairs.points(), " points"), ranks_);
@@ -53,6 +79,20 @@ TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double uni
     multipliers_.resize(count);
     prefer_huge_pages(multipliers_.data(), count);
   });
+}
+
+void TableTerms::for_each_term(const std::function<void(const Term&, double&)>& visit) {
+  const kernels::PairTable& table = passes_.table();
+  Index entry = 0;
+  for (int a = table.rows.begin; a < table.rows.end; ++a) {
+    for (int b = a + 1; b < table.triangle.points; ++b, ++entry) {
+      const double given = table.distances[entry];
+      const double weight = table.weights != nullptr ? table.weights[entry] * table.weight_scale : 1;
+      const bool is_aside = table.taking_part != nullptr && table.taking_part[a] * table.taking_part[b] == 0;
+      if (std::isnan(given) || given == table.missing || weight == 0 || is_aside) continue;
+      visit({a, b, std::pow(given * table.distance_scale, 2), weight}, multipliers_[entry]);
+    }
+  }
 }
 
 void TableTerms::clear_multipliers() {
@@ -67,8 +107,13 @@ double TableTerms::free_pairs() const {
   const Index before = table.triangle.start(table.rows.begin);
   Index count = 0;
   for (Index pair = (gap - before % gap) % gap; pair < multipliers_.size(); pair += gap) {
-    const double bound = table.weights != nullptr ? table.weights[pair] * table.weight_scale : 1;
-    count += !std::isnan(table.distances[pair]) && std::abs(multipliers_[pair]) < bound ? 1 : 0;
+    double bound = table.weights != nullptr ? table.weights[pair] * table.weight_scale : 1;
+    const double given = table.distances[pair];
+    // Under the other losses the bound follows the fitted distance, for which the given one stands in.
+    if (table.loss != kernels::SharpLoss::squared)
+      bound *= 0.8 * kernels::sharp_slope(table.loss, std::max(given * table.distance_scale,
+                                                               kernels::steepest_length(table.loss)));
+    count += !std::isnan(given) && given != table.missing && std::abs(multipliers_[pair]) < bound ? 1 : 0;
   }
   return static_cast<double>(count * gap);
 }
@@ -138,6 +183,27 @@ kernels::LineSums TableTerms::along(const Matrix& p) {
           .mixed = n * diagonal.mixed + b_trace * trace + 4 * inner(y_p_, p_p),
           .quartic = n * diagonal.quartic + trace * trace + 2 * p_p.squaredNorm(),
           .spread = n * trace};
+}
+
+double TableTerms::smooth_pass(const kernels::SmoothLoss& loss, const Matrix& y, Matrix& gradient,
+                               Matrix& blocks) {
+  const Index k = y.cols();
+  Matrix out(y.rows(), k + 1);
+  const double cost = passes_.smooth_pass(loss, y, out);
+  ranks_.sum(entries_of(out));
+  gradient = out.leftCols(k);
+  // A block has the shape of Σ eeᵀ over all partners, and the trace that the pass found.
+  const Matrix about_mean = centred(y);
+  const Matrix spread = gram(about_mean, about_mean) / y.rows();
+  for (Index i = 0; i < y.rows(); ++i) {
+    const double scale = out(i, k) / (spread.trace() + about_mean.row(i).squaredNorm() + 1e-200);
+    for (Index a = 0; a < k; ++a) {
+      for (Index b = 0; b <= a; ++b)
+        blocks(i, packed_size(a) + b) = scale / 2 * (spread(a, b) + about_mean(i, a) * about_mean(i, b)) +
+                                        (a == b ? out(i, k) / (2 * k) : 0);
+    }
+  }
+  return sum_over(ranks_, cost);
 }
 
 void TableTerms::state_of_pairs(const Archive& archive) {

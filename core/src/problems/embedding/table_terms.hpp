@@ -15,14 +15,25 @@ class TableTerms final : public PairTerms {
   /// Whether the pairs are a table so nearly full, and so evenly weighted, that one c suits them all.
   static bool suit(const KnownPairs& pairs, const Survey& survey);
 
-  TableTerms(const KnownPairs& pairs, const Survey& survey, double unit, Index dimension);
+  /// 1 for each point of such a table, but 0 for the few that one c does not suit: those with few or light
+  /// pairs, which it would hold back, and those whose `reach` is very long, which would hold back all others.
+  /// Empty if they are many.
+  static std::vector<double> points_taking_part(const KnownPairs& pairs, const Survey& survey,
+                                                std::span<const double> reach);
+
+  TableTerms(const KnownPairs& pairs, const Survey& survey, double unit, const EmbeddingSettings& settings,
+             std::span<const double> taking_part = {});
 
   double local_scale(Index /*point*/) const override { return 1; }
   double capacity() const override { return pairs_; }  // About so, since the weights are even.
+  bool is_plain() const override { return passes_.table().loss == kernels::SharpLoss::squared; }
+  void for_each_term(const std::function<void(const Term&, double&)>& visit) override;
   void clear_multipliers() override;
   void sweep(const Matrix& y, double rho, Sweep& out) override;
   void curvature(const Matrix& p, double rho, Matrix& out) override;
   kernels::LineSums along(const Matrix& p) override;
+  double smooth_pass(const kernels::SmoothLoss& loss, const Matrix& y, Matrix& gradient,
+                     Matrix& blocks) override;
 
   kernels::TablePasses& passes() { return passes_; }
 

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include <madmm/embedding.hpp>
+
+namespace madmm::embedding {
+
+class KnownPairs;
+
+/// The points that are fixed.
+struct Anchors {
+  Anchors() = default;
+  /// From the rows that are not NaN, which it divides by `unit`.
+  explicit Anchors(const Matrix& rows, double unit = 1);
+
+  /// Puts them at their places.
+  void hold(Matrix& y) const;
+  /// A map that is turned, mirrored and shifted onto them, and then holds them.
+  Matrix aligned(const Matrix& y) const;
+
+  std::vector<int> points;
+  Matrix places;
+};
+
+/// Refuses anchors and a start of the wrong size, and anchors that do not fix a frame.
+void check_places(const KnownPairs& pairs, const EmbeddingSettings& settings);
+
+/// The free points with their pairs, and just those anchors that they have a pair with, numbered anew.
+struct FreePart {
+  /// All ranks call it.
+  FreePart(const KnownPairs& pairs, const EmbeddingSettings& whole);
+
+  DistanceList list() const { return {std::ssize(points), distances, weights, bounds}; }
+
+  std::vector<int> points;  // Their old numbers.
+  std::vector<Distance> distances;
+  std::vector<double> weights;
+  std::vector<Bounds> bounds;
+  std::vector<std::string> labels;
+  EmbeddingSettings settings;
+};
+
+/// Centred, with the longest axis first, and each axis pointing to its farthest point.
+Matrix on_principal_axes(const Matrix& y);
+
+}  // namespace madmm::embedding

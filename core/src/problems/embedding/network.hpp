@@ -1,0 +1,54 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "graph/adjacency.hpp"
+#include "kernels/pair_list.hpp"
+#include "problems/embedding/known_pairs.hpp"
+
+// What can be learnt from who is whose partner. It takes the pairs of all ranks in one place.
+
+namespace madmm::embedding {
+
+/// A list of more pairs is not gathered, as the copy would raise its peak of memory.
+constexpr double most_gathered_pairs = 2e6;
+
+struct Network {
+  /// The pairs of all ranks for which keep(pair) holds, on rank 0. All ranks call it.
+  Network(const KnownPairs& pairs, double unit, const std::function<bool(const Pair&)>& keep);
+
+  kernels::PairList list() const;
+
+  Adjacency graph;
+  std::vector<double> weights;  // Empty, or one per entry, with a median of 1.
+};
+
+/// The graph without the pairs that look like short cuts: zeros, those whose ends have few partners in
+/// common, and those whose triangles mostly break. The least doubtful of them stay where they link it.
+Adjacency without_short_cuts(const Adjacency& graph, const RunContext& run);
+
+/// Visits the points one by one, each time one with the most partners among those visited.
+class Growth {
+ public:
+  Growth(const Adjacency& graph, std::span<const int> seeds);
+
+  /// Returns −1 once no point is in reach. The seeds come first.
+  int next();
+  bool is_visited(int point) const { return visited_[point]; }
+  /// The partners of a point that were visited before it.
+  int support(int point) const { return support_[point]; }
+
+ private:
+  const Adjacency& graph_;
+  std::vector<int> seeds_;
+  std::vector<bool> visited_;
+  std::vector<int> support_;
+  std::vector<std::vector<int>> by_support_;
+};
+
+/// The points of a part that can flip or flex, as it hangs on at most k points, or on no more pairs than it
+/// has ways to move. Empty if none is found. A single point is no part. The anchors count as one rigid body.
+std::vector<int> hinged_part(const Adjacency& graph, std::span<const int> anchored, Index dimension);
+
+}  // namespace madmm::embedding

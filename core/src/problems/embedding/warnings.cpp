@@ -1,0 +1,215 @@
+#include "problems/embedding/warnings.hpp"
+
+#include "base/random.hpp"
+#include "base/require.hpp"
+#include "linalg/dense.hpp"
+#include "problems/embedding/network.hpp"
+#include "problems/embedding/smooth_fit.hpp"
+
+namespace madmm::embedding {
+namespace {
+
+std::string in_percent(double share) {
+  return concat(std::round(share * (share < 0.1 ? 1000 : 100)) / (share < 0.1 ? 10 : 1), '%');
+}
+
+/// A value that is far more frequent than its neighbours is a code or a cap, unless the map bears it out, as
+/// that of a grid does.
+std::string repeated_value(const PairSample& sample, const Allowance& allowance, const Matrix& y) {
+  constexpr Index fewest_repeats = 6;
+  constexpr Index prominence = 4;
+  constexpr double true_error = 1e-3;
+  const std::span<const Pair> pairs = sample.pairs();
+  if (pairs[pairs.size() / 2].value == 0)
+    return "Over half of the distances are 0. If that stands for unknown, say so with --missing 0.";
+  std::vector<std::span<const Pair>> runs;
+  for (std::size_t first = 0, end = 0; first < pairs.size(); first = end) {
+    while (end < pairs.size() && pairs[end].value == pairs[first].value) ++end;
+    runs.push_back(pairs.subspan(first, end - first));
+  }
+  std::string warning;
+  Index most = fewest_repeats - 1;
+  for (Index r = 0; r < std::ssize(runs); ++r) {
+    const Index count = std::ssize(runs[r]);
+    const double value = runs[r][0].value;
+    bool stands_out = count > most;
+    for (Index near = std::max<Index>(r - 3, 0); near < std::min(r + 4, std::ssize(runs)); ++near)
+      stands_out = stands_out && (near == r || count >= prominence * std::ssize(runs[near]));
+    Index rejected = 0;
+    Index missed = 0;
+    for (const Pair& pair : runs[r]) {
+      rejected += allowance.rejects(pair, y) ? 1 : 0;
+      missed += std::abs(std::sqrt(fitted_square(y, pair)) - value) > true_error * value ? 1 : 0;
+    }
+    const bool is_largest = r + 1 == std::ssize(runs) && r > 0;
+    const bool lies_apart = is_largest && value > 2 * runs[r - 1][0].value;
+    // Whole numbers repeat anyway, so a code among them need not stand out if it lies apart or never fits.
+    const bool is_code = count > most && (lies_apart || (value == 0 && 2 * rejected > count));
+    if (!(stands_out && 2 * (is_largest ? missed : rejected) > count) && !(is_code && missed > 0)) continue;
+    most = count;
+    warning = concat("About ", in_percent(1.0 * count / std::ssize(pairs)), " of the distances are exactly ",
+                     value, is_largest ? ", the largest value" : "",
+                     ", which the map does not bear out. If it is a code for unknown",
+                     is_largest ? " or a cap" : "", ", say so with --missing ", value, '.');
+  }
+  return warning;
+}
+
+std::string collapse(const KnownPairs& pairs, const PairSample& sample, const Matrix& y) {
+  constexpr double near = 0.03;  // Of a short distance.
+  constexpr double apart = 0.3;
+  constexpr Index fewest = 5;
+  const double unit = sample.short_distance();
+  Index close = 0;
+  std::vector<int> points;
+  for (const Pair& pair : sample.pairs()) {
+    if (fitted_square(y, pair) > std::pow(near * unit, 2)) continue;
+    ++close;
+    if (pair.lower > apart * unit) points.insert(points.end(), {pair.a, pair.b});
+  }
+  if (std::ssize(points) < 2 * fewest || std::ssize(points) <= close) return {};
+  return concat("Points have collapsed onto each other although their distances are not small, such as ",
+                pairs.name(points[0]), " and ", pairs.name(points[1]),
+                ". The distances do not fit this dimension: try a larger -k, or --loss relative.");
+}
+
+/// Outliers that strike at random leave each point a binomial share, whose tail Chernoff's bound gives.
+std::string gathering(const KnownPairs& pairs, const Survey& survey, std::span<const PointError> errors) {
+  constexpr double least_share = 0.25;
+  constexpr double false_alarms = 1e-3;
+  double rejected = 0;
+  for (const PointError& point : errors) rejected += point.rejected;
+  const double usual = std::clamp(rejected / (2 * survey.pairs), 0.005, 0.99);
+  std::vector<int> points;
+  const auto share_of = [&](int point) {
+    return std::min(errors[point].rejected / (errors[point].pairs + 1e-9), 0.999);
+  };
+  for (int point = 0; point < std::ssize(errors); ++point) {
+    const double share = share_of(point);
+    if (share < usual + least_share) continue;
+    const double divergence =
+        share * std::log(share / usual) + (1 - share) * std::log((1 - share) / (1 - usual));
+    if (errors[point].pairs * divergence > std::log(std::ssize(errors) / false_alarms))
+      points.push_back(point);
+  }
+  if (points.empty()) return {};
+  std::stable_sort(points.begin(), points.end(), [&](int a, int b) { return share_of(a) > share_of(b); });
+  return concat("The rejected pairs gather at ", pairs.names(points),
+                ", so either those were measured wrongly or the map is folded there. ",
+                "Check their distances, or try another --seed or a --start.");
+}
+
+std::string hinge(const KnownPairs& pairs, const Survey& survey, const Allowance& allowance,
+                  const EmbeddingResult& result) {
+  const Index k = result.points.cols();
+  // Any two points that know well over half of the others have more than k partners in common.
+  if (2 * survey.partners.minCoeff() > pairs.points() + k || survey.pairs > most_gathered_pairs ||
+      pairs.points() <= k + 2)
+    return {};
+  const Network network(pairs, 1, [&](const Pair& pair) {
+    return pair.is_bounded_above() && !allowance.rejects(pair, result.points);
+  });
+  std::string warning;
+  fail_together(pairs.ranks(), [&] {
+    if (pairs.ranks().rank() != 0) return;
+    const std::vector<int> part = hinged_part(network.graph, pairs.anchored(), k);
+    if (!part.empty()) {
+      warning = concat("A part of the map can flip or flex, as too few pairs tie it to the rest: ",
+                       pairs.names(part), ". Add distances between it and the rest, or anchors in it.");
+    } else if (survey.pairs <= freedom(pairs, k) && result.loose_points.empty()) {
+      warning = concat("The map can flip or flex, as its ", survey.pairs, " distances do not exceed its ",
+                       freedom(pairs, k), " degrees of freedom. Add distances, or lower -k.");
+    }
+  });
+  broadcast_text(pairs.ranks(), warning, 0);
+  return warning;
+}
+
+/// The points of a small problem, or else some that lie near one of them or, in a table, anywhere.
+std::vector<bool> trial_points(const KnownPairs& pairs, const Survey& survey, const Matrix& y) {
+  constexpr double trial_pairs = 4000;
+  const double partners = 2 * survey.pairs / pairs.points();
+  const bool is_dense = 4 * partners > pairs.points();
+  const double count =
+      is_dense ? std::sqrt(2 * trial_pairs * pairs.points() / partners) : 2 * trial_pairs / partners;
+  Random random(0);
+  std::vector<double> keys(pairs.points());
+  const Index centre = random.below(pairs.points());
+  for (Index i = 0; i < pairs.points(); ++i)
+    keys[i] = is_dense ? random.uniform() : (y.row(i) - y.row(centre)).norm();
+  const double bar = quantile(std::vector(keys), std::min(count / pairs.points(), 1.0));
+  std::vector<bool> chosen(pairs.points());
+  for (Index i = 0; i < pairs.points(); ++i) chosen[i] = keys[i] <= bar;
+  return chosen;
+}
+
+/// By what factor the typical error of some points falls in one more dimension, or 1 if too few pairs can
+/// tell.
+double gain_of_a_dimension(const KnownPairs& pairs, const Survey& survey, const Matrix& y, double unit) {
+  const std::vector<bool> chosen = trial_points(pairs, survey, y);
+  std::vector<int> numbers(pairs.points(), -1);
+  std::vector<int> points;
+  for (int i = 0; i < pairs.points(); ++i) {
+    if (chosen[i]) numbers[i] = static_cast<int>(points.size()), points.push_back(i);
+  }
+  std::vector<Pair> some = gathered_on_all(pairs.among(points, numbers), pairs.ranks());
+  const Index k = y.cols();
+  const double exact_share = 1.0 * (k + 1) * (std::ssize(points) - 1 - k / 2.0) / std::ssize(some);
+  if (!(exact_share < 0.5) || std::ssize(points) <= k + 2) return 1;
+  const Adjacency graph(std::ssize(points), [&](const auto& add) {
+    for (const Pair& pair : some) add(pair.a, pair.b, pair.value / unit);
+  });
+  const kernels::PairList list{graph.nodes(), graph.starts.data(), graph.neighbours.data(),
+                               graph.lengths.data()};
+  const NoiseGauge gauge(some, unit, exact_share);
+  const Matrix flat = gathered_rows(y, points, k) / unit;
+  const Noise noise = gauge.measure(flat);
+  Matrix lifted(flat.rows(), k + 1);
+  lifted << flat, std::sqrt(noise.at(1)) * Random(0).normal<Matrix>(flat.rows(), 1);
+  TileSums sums;
+  const auto pass = [&](const SmoothLoss& loss, const Matrix& at, Matrix& gradient, Matrix& blocks) {
+    return kernels::smooth_pass(list, loss, at, gradient, blocks, sums);
+  };
+  smooth_fit(pass, {SmoothLoss::Shape::cauchy, noise}, {1e-2, 40}, {}, RunContext(), lifted);
+  return max_over(pairs.ranks(), noise.at(1) / gauge.measure(lifted).at(1));
+}
+
+std::string too_few_dimensions(const KnownPairs& pairs, const Survey& survey, const PairSample& sample,
+                               const EmbeddingResult& result) {
+  constexpr double negligible = 1e-4;
+  constexpr double poor = 0.15;
+  constexpr double clear_gain = 2;
+  const double error = result.stress.median_relative_error;
+  const Index k = result.points.cols();
+  if (error > poor) {
+    return concat("The fit is poor, with a median error of ", in_percent(error), ". The dimension k = ", k,
+                  " may be too small: try a larger -k, and check whether the distances are --squared.");
+  }
+  if (error <= negligible ||
+      gain_of_a_dimension(pairs, survey, result.points, sample.typical_distance()) < clear_gain)
+    return {};
+  return concat("The dimension k = ", k,
+                " is too small, as one more would fit the distances far better. Try -k ", k + 1, '.');
+}
+
+}  // namespace
+
+void warn_of_doubts(const KnownPairs& pairs, const Survey& survey, const PairSample& sample,
+                    const Allowance& allowance, EmbeddingResult& result) {
+  const auto warn = [&](std::string warning) {
+    if (!warning.empty()) result.summary.warnings.push_back(std::move(warning));
+  };
+  if (const Index k = result.points.cols(); !result.loose_points.empty()) {
+    warn(concat("These points have too few distances to be pinned down, which takes ", k + 1, " for k = ", k,
+                ", so other places fit them as well: ", pairs.names(result.loose_points), '.'));
+  }
+  if (!pairs.bounded()) warn(repeated_value(sample, allowance, result.points));
+  warn(hinge(pairs, survey, allowance, result));
+  // An iterate that was cut short has all of the other faults, and its run says so.
+  if (!result.summary.converged() && result.summary.stop_reason != StopReason::iteration_limit) return;
+  warn(collapse(pairs, sample, result.points));
+  warn(gathering(pairs, survey, result.point_errors));
+  warn(too_few_dimensions(pairs, survey, sample, result));
+}
+
+}  // namespace madmm::embedding
