@@ -10,6 +10,8 @@
 #include "base/random.hpp"
 #include "io/meshes/mesh_file.hpp"
 #include "linalg/hierarchy.hpp"
+#include "problems/modes/cell_start.hpp"
+#include "problems/modes/coarse_to_fine.hpp"
 #include "problems/modes/solved.hpp"
 #include "support/data.hpp"
 #include "support/expect.hpp"
@@ -59,6 +61,20 @@ TEST(ManyModes, AreEachTheLoneModeOfALineWhereTheyLieApart) {
       solved_sparsely(operator_laplacian(test::ring(n, 1)), {.count = 400, .mu = mu * std::sqrt(50.0 / n)});
   EXPECT_NEAR(result.energies.minCoeff(), cost, 3e-3 * cost);
   EXPECT_NEAR(result.energies.maxCoeff(), cost, 3e-3 * cost);
+}
+
+TEST(ManyModes, DoNotPassForConvergedUnderAMultiplierThatRanAway) {
+  const Laplacian laplacian = mesh_laplacian(test::rectangle(110, 90));
+  const RunContext run;
+  const ModesDomain domain(laplacian.stiffness, laplacian.mass, 200, run);
+  const Pyramid pyramid = cell_pyramid(domain, 200, run);
+  const CoarseToFine ladder(pyramid, run);
+  const CoarseSolution start = ladder.start(pyramid.mu_for_support(0.01));
+  ASSERT_FALSE(start.iterate.windows->are_whole());
+  CoarseSolution astray = start;
+  astray.iterate.rescale(1e10);
+  const double objective = ladder.solve(start).objective;
+  EXPECT_NEAR(ladder.solve(astray).objective, objective, 0.01 * objective);
 }
 
 TEST(ManyModes, HaveAFewEntriesARowAndTheSameBitsOnAnyThreads) {
@@ -207,9 +223,11 @@ TEST(Operators, WithHubsAreNotFactorised) {
 
 class ManyModesOfRealMeshes : public test::RealData {};
 
-// The reference is from an engine that had a column for each mode and a start from eigenvectors.
+// The references are from an engine that had a column for each mode and a start from eigenvectors.
 TEST_F(ManyModesOfRealMeshes, AreAsGoodAsDenseOnes) {
   const Laplacian laplacian = mesh_laplacian(io::read_mesh(path("meshes/koala.obj")).mesh);
+  const Laplacian limbed = mesh_laplacian(io::read_mesh(path("poses/michael/michael0.off")).mesh);
+  EXPECT_LT(solved_sparsely(limbed, {.count = 80, .mu = 20'000}).summary.objective, 1.005 * 227887);
   EXPECT_LT(solved_sparsely(laplacian, {.count = 160, .mu = 62691.174}).summary.objective, 1.002 * 1064616);
 }
 

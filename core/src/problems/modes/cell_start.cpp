@@ -126,6 +126,64 @@ void fill_wells(std::span<const Level> levels, Index count, Allotment& allotment
   deal_modes(allotment.basins, allotment.weight, count, /*closed=*/false);
 }
 
+// Thin limbs and free boundaries hold more states than their mass says. The density of the states is the
+// diagonal of F² for a low-pass filter F = (1 + H/σ)⁻², which is the mean square of filtered noise (Bekas,
+// Kokiopoulou and Saad, 2007). On a surface, F² counts as many states as lie below σ/3. Each column of the
+// result is an estimate of its own.
+Matrix density_of_states(std::span<const Level> levels, Index count, const Allotment& allotment,
+                         const RunContext& run) {
+  constexpr Index width = 16;
+  const Index rows = levels.front().size();
+  const Index blocks = std::clamp<Index>(100'000 / rows, 2, 8);  // A small level can afford more.
+  Resolvent resolvent(levels, width);
+  double sigma = 3 * allotment.energy;
+  const auto sample = [&](int block) -> Vector {
+    run.check();
+    Matrix noise(rows, width);
+    for (Index i = 0; i < rows; ++i) {
+      const std::uint64_t bits = scramble(block, i);
+      for (Index a = 0; a < width; ++a) noise(i, a) = (bits >> a & 1) != 0 ? 1 : -1;
+    }
+    for (int power = 0; power < 2; ++power)
+      noise = sigma * resolvent(sigma - allotment.floor, std::move(noise), 2);
+    return noise.rowwise().squaredNorm() / width;
+  };
+  sigma *= count / sample(0).sum();
+  Matrix estimates(rows, blocks);
+  for (int block = 0; block < blocks; ++block) estimates.col(block) = sample(block + 1);
+  return estimates;
+}
+
+// A mode is cheaper where the states crowd, so more modes than states belong there: on limbed and bordered
+// meshes, weights that go as the square of the density end up to 3% lower than those that go as the density.
+// Where a cell's density is the usual one but for the noise of the estimate, its mass is the better guide, so
+// Breiman's garrote shrinks the difference.
+void weigh_by_states(const Matrix& estimates, Index count, Allotment& allotment) {
+  constexpr double most_crowding = 4;
+  constexpr double noise_widths = 2;
+  Matrix densities = Matrix::Zero(count, estimates.cols());
+  Vector masses = Vector::Zero(count);
+  for (Index i = 0; i < estimates.rows(); ++i) {
+    densities.row(allotment.cells[i]) += estimates.row(i);
+    masses[allotment.cells[i]] += allotment.weight[i];
+  }
+  densities.array().colwise() /= masses.array();
+  const Vector means = densities.rowwise().mean();
+  const double usual = median(Vector(means));
+  const auto blocks = static_cast<double>(estimates.cols());
+  const double noise =
+      ((densities.colwise() - means).rowwise().squaredNorm().array() / means.array().square()).mean() /
+      (blocks * (blocks - 1));
+  for (Index i = 0; i < estimates.rows(); ++i) {
+    const double excess = means[allotment.cells[i]] / usual - 1;
+    const double trust = excess * excess > noise_widths * noise_widths * noise
+                             ? 1 - noise_widths * noise_widths * noise / (excess * excess)
+                             : 0;
+    const double crowding = 1 + trust * (estimates.row(i).mean() / allotment.weight[i] / usual - 1);
+    allotment.weight[i] *= crowding * std::min(crowding, most_crowding);
+  }
+}
+
 Allotment allot_modes(std::span<const Level> levels, Index count, const RunContext& run) {
   const Level& level = levels.front();
   Allotment allotment{
@@ -136,8 +194,13 @@ Allotment allot_modes(std::span<const Level> levels, Index count, const RunConte
   allotment.top = allotment.floor + allotment.energy;
   if (level.potential.maxCoeff() - allotment.floor > allotment.energy / 10) {
     fill_wells(levels, count, allotment);
-    allotment.cells = cut_into_cells(level, allotment.basins, allotment.weight, 0, run);
+  } else if (count > std::ssize(allotment.basins)) {
+    const Matrix states = density_of_states(levels, count, allotment, run);
+    if (allotment.basins.size() > 1)
+      deal_modes(allotment.basins, states.rowwise().mean(), count, /*closed=*/true);
+    weigh_by_states(states, count, allotment);
   }
+  allotment.cells = cut_into_cells(level, allotment.basins, allotment.weight, 0, run);
   return allotment;
 }
 

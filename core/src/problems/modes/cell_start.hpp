@@ -5,7 +5,7 @@
 namespace madmm {
 
 /// Starts without eigenvectors, from a smooth bump on each of k disjoint cells, in time that hardly grows
-/// with k. The cells have equal mass, or under a potential an equal share of the states, and none straddles
+/// with k. The cells have equal shares of the low states, and none straddles
 /// two wells. The operator must resemble a Laplacian plus a potential. The arguments must outlive the result.
 Pyramid cell_pyramid(const ModesDomain& domain, Index count, const RunContext& run);
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/collective.hpp"
 #include "base/lists.hpp"
 #include "base/memory.hpp"
+#include "base/node_memory.hpp"
 #include "base/random.hpp"
 #include "base/require.hpp"
 #include "linalg/csr.hpp"
@@ -83,11 +83,11 @@ void validate_sizes(const ModesSettings& settings, Index vertices, std::int64_t 
 
 void require_room_for_modes(Index rows, Index width, Index count, const Communicator& ranks) {
   constexpr double blocks = 4;  // X, Z + U, and what the momentum and the multigrid keep.
-  fail_together(ranks, [&] {
-    require_memory(blocks * sizeof(double) * rows * width,
-                   concat("computing ", count, " modes on ", rows, " vertices",
-                          width < count ? concat(", at a support that takes ", width, " columns,") : ""));
-  });
+  require_memory_together(
+      blocks * sizeof(double) * rows * width,
+      concat("computing ", count, " modes on ", rows, " vertices",
+             width < count ? concat(", at a support that takes ", width, " columns,") : ""),
+      ranks);
 }
 
 void describe(const ModesSettings& settings, Fingerprint& input) {

@@ -236,6 +236,14 @@ Progress ModesSplitting::z_step() {
     const bool may_stop = std::max(progress.primal, progress.dual) <= tolerance_;
     if (++steps_since_review_ >= (may_stop ? 2 : tuning::review_period)) review_windows();
     progress.dual = std::max(progress.dual, outside_residual_);
+    // At a stationary point tr Λ ≤ 2(F − kλ₁). A Λ beyond that has run away, and makes any residual look
+    // small.
+    const double most_trace = 2 * (progress.objective - k * problem_.lowest_eigenvalue);
+    if (most_trace > 0 && lambda_ > most_trace) {
+      lambda_ = most_trace / k;
+      multiplier_is_stale_ = true;
+      progress.dual = std::max(progress.dual, 1.0);
+    }
   }
   // Products on the active columns take X for Z, so no mode may be off by much.
   const bool sparse = total[primal_sum] < 0.01 * std::max(1.0, k / 32) && progress.dual < 0.05 &&
