@@ -52,8 +52,8 @@ TEST_F(ModesCommand, WritesOrthonormalModesWithExactZeros) {
       gram(modes, symmetric_product(laplacian.stiffness, modes)).trace() + 400 * weighted.cwiseAbs().sum();
   EXPECT_NEAR(summary()["objective"].get<double>() / objective, 1, 1e-10);
   EXPECT_EQ(summary()["converged"], true);
-  EXPECT_EQ(summary()["files"],
-            nlohmann::json({"history.csv", "modes.csv", "modes.ply", "modes.vtk", "report.html"}));
+  EXPECT_EQ(summary()["files"], nlohmann::json({"history.csv", "modes.csv", "modes.ply", "modes.vtk",
+                                                "modes_table.csv", "report.html"}));
 
   ASSERT_TRUE(run({"-k", "5", "--mu", "400", "--format", "npy"}).exited(0));
   EXPECT_EQ(io::NpyFile(folder / "out/modes.npy").read(), modes);

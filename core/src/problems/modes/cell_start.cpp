@@ -174,6 +174,9 @@ void weigh_by_states(const Matrix& estimates, Index count, Allotment& allotment)
   const double noise =
       ((densities.colwise() - means).rowwise().squaredNorm().array() / means.array().square()).mean() /
       (blocks * (blocks - 1));
+  // Noise alone seldom passes the universal threshold of Donoho and Johnstone, so an even domain keeps its
+  // mass.
+  if ((means.array() / usual - 1).square().maxCoeff() < 2 * std::log(10.0 * count) * noise) return;
   for (Index i = 0; i < estimates.rows(); ++i) {
     const double excess = means[allotment.cells[i]] / usual - 1;
     const double trust = excess * excess > noise_widths * noise_widths * noise

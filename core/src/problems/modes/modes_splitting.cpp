@@ -165,11 +165,18 @@ void ModesSplitting::retract() {
       packing_->add_self_gram(tile, rows_of(x_, tile.rows));
     });
     packing_->take_self_gram(pairs_);
-    if (retraction_->compute(pairs_)) break;
+    const bool computed = retraction_->compute(pairs_);
+    // A column that doubles has turned too far. If no step is short enough, a leap has doubled it.
+    if (computed && (retraction_->longest_column() < 2 || step_ <= least_step)) break;
     if (step_ <= least_step) return;
   }
   retraction_->apply(*packing_, x_);
-  correct_multiplier();
+  if (retraction_->longest_column() < 2) {
+    correct_multiplier();
+  } else {
+    step_ = 1;
+    multiplier_is_stale_ = true;
+  }
   if (retraction_->is_rough()) restore_orthonormality(3);
 }
 

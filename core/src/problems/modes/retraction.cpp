@@ -16,8 +16,7 @@ Retraction::Retraction(const Windows& windows)
 bool Retraction::compute(const Vector& gram) {
   const Index k = windows_.count();
   for (Index mode = 0; mode < k; ++mode) scale_[mode] = 1 / std::sqrt(gram[windows_.diagonal(mode)]);
-  // A column that doubles has turned too far.
-  if (!(scale_.allFinite() && scale_.minCoeff() > 0.5)) return false;
+  if (!(scale_.allFinite() && scale_.minCoeff() > 0)) return false;
   if (polar_) {
     if (!polar_->compute({gram.data(), k, k})) return false;
     Matrix::Map(correction_.data(), k, k) = polar_->result() - Matrix::Identity(k, k);

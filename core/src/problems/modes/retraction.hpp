@@ -13,8 +13,10 @@ class Retraction {
  public:
   explicit Retraction(const Windows& windows);
 
-  /// False if X is too far from orthonormal for the result to be trusted.
+  /// False if X has lost its rank, or is not finite.
   [[nodiscard]] bool compute(const Vector& gram);
+  /// The greatest norm of a mode in that X.
+  double longest_column() const { return 1 / scale_.minCoeff(); }
   /// C, by pairs.
   const Vector& correction() const { return correction_; }
   /// Whether X + XC is still so far from orthonormal that it should be corrected again.
