@@ -26,6 +26,7 @@ std::vector<std::pair<std::string, Part<Manifold>>> all_manifolds() {
           {"fixed rank PSD", FixedRankPsd{8, 3}},
           {"positive definite", PositiveDefinite{5}},
           {"like factors", Product{Rotations{3}, 4}},
+          {"small factors", Product{Stiefel{2, 2}, Sphere{4}, Euclidean{2, 3}, Stiefel{3, 3}}},
           {"unlike factors",
            Product{Grassmann{5, 2}, Sphere{4}, PositiveDefinite{3}, Product{Stiefel{4, 3}, 2}}}};
 }

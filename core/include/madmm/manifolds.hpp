@@ -162,6 +162,8 @@ class MADMM_EXPORT Product final : public Manifold {
   /// The part of a point, gradient or tangent vector that belongs to factor i.
   Eigen::Map<Matrix> factor(Matrix& x, Index i) const;
   Eigen::Map<const Matrix> factor(const Matrix& x, Index i) const;
+  /// The manifolds of the factors.
+  const std::vector<Part<Manifold>>& factors() const { return factors_; }
 
   void place(Matrix& x) const override;
   void project(const Matrix& x, Matrix& v) const override;
@@ -171,12 +173,20 @@ class MADMM_EXPORT Product final : public Manifold {
   void precondition(const Matrix& x, Matrix& v) const override;
 
  private:
+  enum class Kernel : std::uint8_t;
+
+  static Kernel kernel_of(const Manifold& factor);
   Index offset(const Matrix& x, Index i) const;
   template <class Call, class... Inputs>
-  void update_factors(Matrix& updated, const Call& call, const Inputs&... inputs) const;
+  void update_factors(const std::vector<Index>& chosen, Matrix& updated, const Call& call,
+                      const Inputs&... inputs) const;
+  template <class Call, class... Operands>
+  void run_kernels(const Call& call, Operands&... operands) const;
 
   std::vector<Part<Manifold>> factors_;
   std::vector<Index> offsets_;
+  std::vector<Kernel> kernels_;  // Small factors of the library's own have one.
+  std::vector<Index> without_kernel_;
 };
 
 }  // namespace madmm
