@@ -15,6 +15,7 @@ madmm_add_folders(madmm_objects
   src/prox
   src/maps
   src/solvers
+  src/solvers/penalty
   src/solvers/generic
   src/geometry
   src/problems/modes

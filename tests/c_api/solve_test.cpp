@@ -173,6 +173,7 @@ TEST_F(CErrors, AWrongGradientFailsTheCheck) {
 
 TEST_F(CErrors, CallbacksCanStopOrFail) {
   problem.manifold = MADMM_STIEFEL;
+  options.tolerance = 1e-15;  // So that it has not converged by then.
   options.monitor = [](void*, const madmm_iteration* iteration) { return iteration->number == 2 ? 1 : 0; };
   EXPECT_EQ(solve(), MADMM_NOT_CONVERGED);
   EXPECT_EQ(report.stop_reason, MADMM_STOP_INTERRUPTED);

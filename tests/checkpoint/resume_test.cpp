@@ -83,6 +83,19 @@ TEST_F(Checkpoints, SeveralTermsWithMapsResume) {
   expect_same_in_strides(1, {.tolerance = 1e-8}, solving(problem));
 }
 
+TEST_F(Checkpoints, ContinuationsProbesAndLearntScalesResume) {
+  const Matrix y = gaussian(9, 3, 1);
+  const Matrix uneven =
+      Vector::LinSpaced(9, -4, 4).unaryExpr([](double e) { return std::pow(10, e); }).asDiagonal();
+  for (const Problem& problem : {Problem{Stiefel{9, 3}, nearness(y), NonNegative{}},
+                                 Problem{Product{Stiefel{3, 3}, 3}, nearness(y), L1Norm{0.1}},
+                                 Problem{FixedRank{5, 4, 3}, nearness(y)},
+                                 Problem{Stiefel{9, 3}, QuadraticForm{-uneven}, L1Norm{0.01}},
+                                 Problem{Euclidean{9, 3}, least_squares(uneven, y), L1Norm{0.1}}}) {
+    expect_same_in_strides(1, {.max_iterations = 40}, solving(problem));
+  }
+}
+
 TEST_F(Checkpoints, PartsThatDifferOnlyAwayFromTheStartAreRefused) {
   const Method method{.start = Matrix(Matrix::Identity(3, 1))};
   const auto run = [&](const Part<Manifold>& manifold, double bound) {

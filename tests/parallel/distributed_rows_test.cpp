@@ -102,6 +102,17 @@ TEST_F(DistributedRows, ServeEverySolverAndManifoldWithAnEmptyRank) {
   EXPECT_TRUE(check_manifold(Grassmann{rows(), 3, world}));
 }
 
+TEST_F(DistributedRows, ShareStartsAndAllGetTheBest) {
+  const Problem problem{Sphere{6}, ZeroCost{}, L1Norm{1, Matrix(Vector::LinSpaced(6, 1, 1.5))}};
+  for (const int starts : {2, 7}) {
+    const Result alone = solve(problem, {}, {.starts = starts});
+    const Result shared = solve(problem, {}, {.starts = starts, .start_ranks = &world});
+    EXPECT_EQ(shared.x, alone.x);
+    EXPECT_EQ(shared.terms[0].multiplier, alone.terms[0].multiplier);
+    EXPECT_EQ(shared.summary.iterations(), alone.summary.iterations());
+  }
+}
+
 TEST_F(DistributedRows, StayInStepWhenAFactorFailsOnOneRank) {
   struct Failing final : Euclidean {
     using Euclidean::Euclidean;

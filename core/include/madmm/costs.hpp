@@ -40,6 +40,9 @@ class MADMM_EXPORT QuadraticForm final : public Cost {
   template <class Dense>
   explicit QuadraticForm(const Eigen::MatrixBase<Dense>& h) : gradient_(gradient_map(Matrix(h))) {}
 
+  /// The map from X to the gradient (h + hᵀ)X, which is a SparseMap or a DenseMap.
+  const Map& gradient() const { return *gradient_; }
+
   double evaluate(const Matrix& x, Matrix& gradient) const override;
   bool has_hessian() const override;
   void hessian(const Matrix& x, const Matrix& v, Matrix& out) const override;

@@ -37,6 +37,9 @@ class MADMM_EXPORT DenseMap final : public Map {
  public:
   explicit DenseMap(Matrix a);
 
+  /// The matrix a.
+  const Matrix& matrix() const { return a_; }
+
   Shape output_shape(Shape input) const override;
   void apply(const Matrix& x, Matrix& out) const override;
   void adjoint(const Matrix& x, const Matrix& w, Matrix& out) const override;
@@ -49,6 +52,9 @@ class MADMM_EXPORT DenseMap final : public Map {
 class MADMM_EXPORT SparseMap final : public Map {
  public:
   explicit SparseMap(const SparseMatrix& a);
+
+  /// The matrix a.
+  const SparseMatrix& matrix() const { return *a_; }
 
   Shape output_shape(Shape input) const override;
   void apply(const Matrix& x, Matrix& out) const override;

@@ -55,15 +55,23 @@ using XStep = std::function<void(Matrix& x, double rho, std::span<const Matrix> 
 struct Method {
   Start start{};
   Solver solver = Solver::lbfgs;
-  /// The most steps of the solver in one X-step; 0 leaves it to the library. A smooth problem takes one step
-  /// per iteration.
+  /// The most steps of the solver in one iteration; 0 leaves it to the library.
   int steps = 0;
   /// Lets Z follow X within an X-step, which then minimises over both. Without it, and under a fixed or
   /// balanced penalty, the iteration is the paper's, which alternates between them and may take far longer.
+  /// It has no preconditioner of its own, no continuation and no probes.
   bool eliminate_z = true;
+  /// Takes the place of the one that the library makes from the parts.
   Preconditioner preconditioner{};
   /// Takes the place of the solver, as for a closed form. The iteration then alternates.
   XStep x_step{};
+  /// Solves from this many starts, and returns the best result. The first is `start`, and the others are
+  /// random, for the seeds that follow Options::seed. They run on several threads at once, so the parts must
+  /// allow that. The callback sees the iterations of all of them, one at a time. There is no checkpoint.
+  int starts = 1;
+  /// Ranks that share the starts. Each holds the whole problem, makes the same call, and gets the same
+  /// result.
+  const Communicator* start_ranks = nullptr;
 };
 
 /// Finds a stationary point of the problem by MADMM. Sizes that do not fit, a start off the manifold and NaN

@@ -117,6 +117,11 @@ ShiftedLdlt::ShiftedLdlt(const SparseMatrix& matrix)
   lower_.resizeNonZeros(ends.back());
 }
 
+double ShiftedLdlt::work() const {
+  const auto starts = Eigen::ArrayXi::Map(lower_.outerIndexPtr(), lower_.cols() + 1);
+  return (starts.tail(lower_.cols()) - starts.head(lower_.cols())).cast<double>().square().sum() / 2;
+}
+
 // Each row of L is a sparse triangular solve with the rows above it (Davis, Algorithm 849, 2005).
 Index ShiftedLdlt::factorise(double shift, const RunContext& run) {
   constexpr Index updates_between_checks = 1 << 25;

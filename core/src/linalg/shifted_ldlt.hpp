@@ -17,6 +17,11 @@ class ShiftedLdlt {
   /// Orders the matrix by approximate minimum degree.
   explicit ShiftedLdlt(const SparseMatrix& matrix);
 
+  /// The entries of L, which are known before it is factorised.
+  Index entries() const { return lower_.nonZeros(); }
+  /// The multiplications that factorising takes.
+  double work() const;
+
   /// Factorises, and returns the number of eigenvalues of A + shift·I that are not positive (by Sylvester's
   /// law of inertia), or the size of A where a pivot vanishes.
   Index factorise(double shift, const RunContext& run = {});

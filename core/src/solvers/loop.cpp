@@ -9,7 +9,7 @@
 
 #include "base/collective.hpp"
 #include "checkpoint/checkpointer.hpp"
-#include "solvers/penalty_schedule.hpp"
+#include "solvers/penalty/penalty_schedule.hpp"
 
 namespace madmm {
 namespace {
@@ -30,6 +30,7 @@ struct LoopState {
   std::vector<Iteration> history{};
   int inherited = 0;  // The iterations before a warm start, which another engine took.
   bool stalled = false;
+  bool provisional = false;
 
   std::span<const Iteration> own_history() const { return std::span(history).subspan(inherited); }
 
@@ -37,6 +38,7 @@ struct LoopState {
     schedule.state(archive.part("penalty"));
     archive("tolerance", tolerance);
     archive("stalled", stalled);
+    archive("provisional", provisional);
     archive("inherited", inherited);
     archive.check("inherited", inherited >= 0 && inherited < std::ssize(history));
   }
@@ -106,6 +108,7 @@ std::optional<StopReason> reason_to_stop(const LoopState& loop, const Requests& 
   if (requests.stop) reason = requests.stop;
   if (requests.by_callback) reason = StopReason::interrupted;
   if (loop.stalled) reason = StopReason::stalled;
+  if (loop.provisional) return reason;
   const bool patient = !reason && std::ssize(loop.own_history()) < patience;
   const double goal = patient ? options.tolerance / 10 : options.tolerance;
   return std::max(iteration.primal_residual, iteration.dual_residual) <= goal ? StopReason::converged
@@ -150,6 +153,7 @@ Summary run_madmm(Splitting& splitting, const Options& options, const RunContext
     }
     const Progress progress = splitting.z_step();
     loop->stalled = progress.stalled;
+    loop->provisional = progress.provisional;
     history.push_back({.number = static_cast<int>(history.size()) + 1,
                        .seconds = earlier.seconds + run.seconds(),
                        .objective = progress.objective,

@@ -9,7 +9,8 @@ struct Progress {
   double objective = 0;
   double primal = 0;
   double dual = 0;
-  bool stalled = false;  // Further iterations would change nothing.
+  bool stalled = false;      // Further iterations would change nothing.
+  bool provisional = false;  // Small residuals do not count yet, as the point has still to be probed.
 };
 
 /// A problem min f(X) + g(Z) subject to Z = A(X), with its iterates X, Z and the scaled multiplier U, as the
@@ -21,6 +22,9 @@ class Splitting {
   /// The ρ that suits the problem's scale after this many iterations. The automatic rule asks before every
   /// iteration and follows every change, so hold the value steady unless a change is worth its cost.
   virtual double natural_penalty(int iterations_done) = 0;
+
+  /// Whether natural_penalty() is the whole automatic rule, so that the loop does not watch for cycles.
+  virtual bool has_own_penalty_rule() const { return false; }
 
   /// Called before the first step and whenever ρ changes. Rescales U so that ρU stays.
   virtual void set_penalty(double rho) = 0;

@@ -115,7 +115,7 @@ void CoupledSplitting::descend(Index shape) {
   });
   rotations_[shape] =
       solve(Problem(Stiefel(problem_.k(), problem_.k()), cost), {.tolerance = 1e-12, .max_iterations = 4},
-            {.start = rotations_[shape], .solver = Solver::conjugate_gradients})
+            {.start = rotations_[shape], .solver = Solver::conjugate_gradients, .eliminate_z = false})
           .x;
 }
 

@@ -31,6 +31,7 @@ class Descent final : public Minimiser {
   }
 
   void shifted() override { continued_ = false; }
+  void rescaled() override { continued_ = false; }
 
   void state(const Archive& archive) override {
     archive("continued", continued_);
@@ -46,7 +47,7 @@ class Descent final : public Minimiser {
 
  private:
   void choose_direction(const Point& point) {
-    const double before = std::exchange(energy_, function_.precondition(point, point.gradient, steepest_));
+    const double before = std::exchange(energy_, function_.metric().apply(point, point.gradient, steepest_));
     const double beta = continued_ ? (energy_ - function_.inner(other_.gradient, steepest_)) / before : 0;
     if (beta > 0 && beta * function_.inner(point.gradient, direction_) < 0.9 * energy_) {
       set_sum(direction_, beta, direction_, -1, steepest_);

@@ -10,7 +10,10 @@
 namespace madmm {
 namespace {
 
-constexpr double nudge = 1e-6;  // The relative step of a difference of gradients.
+constexpr double nudge = 1e-6;               // The relative step of a difference of gradients.
+constexpr double comparable = 5;             // Forces within this factor of each other count as one scale.
+constexpr double least_multiplier = 0.01;    // As a share of a typical subgradient.
+constexpr double gradient_rounding = 1e-13;  // As a share of the strongest force.
 
 double finite_or(double value, double fallback) { return std::isfinite(value) ? value : fallback; }
 
@@ -23,11 +26,14 @@ double coarsened(double value) {
 
 }  // namespace
 
-Gauge::Gauge(Lagrangian& function, std::uint64_t seed)
+Gauge::Gauge(Lagrangian& function, double tolerance, std::uint64_t seed)
     : function_(function),
       parts_(function.parts()),
+      tolerance_(tolerance),
       noise_(gaussian_rows(parts_.shape(), ~seed, parts_.ranks())),
       gains_(parts_.terms(), 1),
+      forces_(parts_.terms(), 1),
+      subgradients_(parts_.terms(), 0),
       prox_steps_(parts_.terms(), 1) {
   for (Index i = 0; i < parts_.terms(); ++i) {
     Matrix& noise =
@@ -39,6 +45,7 @@ Gauge::Gauge(Lagrangian& function, std::uint64_t seed)
 double Gauge::length(const Matrix& v) const { return norm(v, parts_.ranks()); }
 
 void Gauge::measure(const Point& point, double objective, bool cold) {
+  const bool first = !std::exchange(measured_, true);
   // A solution at zero has no size of its own. It counts as reached once X is too small to move the
   // objective.
   double size = length(point.x);
@@ -47,29 +54,57 @@ void Gauge::measure(const Point& point, double objective, bool cold) {
   size = std::max(size, std::clamp(negligible, 1e-30 * largest_size_, largest_size_));
   if (size == 0) size = 1;
 
-  const double smooth = cost_force(point, size);
+  const CostForces cost = cost_forces(point, size);
   double force = 0;
   double weakest = std::numeric_limits<double>::infinity();
   for (Index i = 0; i < parts_.terms(); ++i) {
     gains_[i] = map_gain(point, i);
-    const double typical = cold || smooth == 0 ? gains_[i] * typical_subgradient(point, i, size) : 0;
-    force += cold ? typical : gains_[i] * length(function_.splits()[i].estimate);
-    if (typical > 0) weakest = std::min(weakest, typical);
+    if (first || cost.balanced == 0) subgradients_[i] = typical_subgradient(point, i, size);
+    const double typical = gains_[i] * subgradients_[i];
+    const double own = cold ? typical : gains_[i] * length(function_.splits()[i].estimate);
+    force += own;
+    // The multipliers of an exact fit may all vanish.
+    forces_[i] = typical > 0 ? comparable * std::max(own, least_multiplier * typical)
+                             : std::numeric_limits<double>::infinity();
+    if (typical > 0) weakest = std::min(weakest, least_multiplier * typical);
   }
-  // Without a cost, the multipliers of an exact fit may all vanish. Constraints alone have no scale at all.
-  force = std::max(force, smooth > 0 ? smooth : std::isfinite(weakest) ? 0.01 * weakest : size);
-  function_.scale = {.point = coarsened(size), .gradient = coarsened(force)};
+  // Constraints alone have no scale at all.
+  force = std::max(force, cost.balanced > 0 ? cost.balanced : std::isfinite(weakest) ? weakest : size);
+  for (double& own : forces_) own = coarsened(std::min(own, force));
+  Scale scale{.point = coarsened(size), .gradient = coarsened(force), .roughness = coarsened(cost.rough)};
+  scale.resolution = coarsened(resolution(point, objective, scale, cost));
+  function_.scale = scale;
+}
+
+// The gradient must vanish beside each force that shapes the solution, and not only beside the strongest.
+double Gauge::resolution(const Point& point, double objective, const Scale& scale, const CostForces& cost) {
+  double least = scale.gradient;
+  for (const double force : forces_) least = std::min(least, force);
+  if (cost.balanced > 0) least = std::min(least, comparable * cost.balanced);
+  // For least squares this is about ‖J‖‖r‖, which does not grow with the data's distance from the origin.
+  if (cost.rough > 0 && !at_rounding_)
+    least = std::min(least, std::sqrt(8 * cost.rough * std::abs(objective) / scale.point));
+  if (function_.metric().has_units() && point.gradient_norm > 0) {
+    // This is the force that would move X by its own size, in the direction of the gradient.
+    function_.metric().apply(point, point.gradient, response_);
+    parts_.project(point.x, response_);
+    least = std::min(least, point.gradient_norm * scale.point / length(response_));
+  }
+  const double strongest = std::max({scale.gradient, cost.rough, cost.ambient});
+  return std::max(least,
+                  std::min(gradient_rounding * strongest / tolerance_, std::max(scale.gradient, cost.rough)));
 }
 
 // The gradient of f vanishes at a free minimum, but the parts that cancel in it do not, and ∇²f X measures
 // them. Both may hold a large part normal to the manifold, as from a shift of a quadratic form on the sphere,
 // so the curvature along the manifold bounds them.
-double Gauge::cost_force(const Point& point, double size) {
+Gauge::CostForces Gauge::cost_forces(const Point& point, double size) {
+  if (dynamic_cast<const ZeroCost*>(&*parts_.problem().cost) != nullptr) return {};
   set_scaled(probe_, 1 - nudge, point.x);
   parts_.cost(probe_, response_);
   set_sum(response_, 1, response_, -1, point.cost_gradient);
   const double ambient = std::max(length(point.cost_gradient), finite_or(length(response_) / nudge, 0));
-  if (ambient == 0) return 0;
+  if (ambient == 0) return {};
 
   set_scaled(tangent_, 1, noise_);
   parts_.project(point.x, tangent_);
@@ -82,7 +117,8 @@ double Gauge::cost_force(const Point& point, double size) {
   parts_.project(point.x, tangent_);
   set_sum(response_, 1, response_, -1, tangent_);
   const double curved = finite_or(length(response_) / nudge, ambient);
-  return std::max({length(tangent_), std::min(ambient, curved), nudge * ambient});
+  const double balanced = std::max({length(tangent_), std::min(ambient, curved), nudge * ambient});
+  return {balanced, curved, ambient};
 }
 
 // For a random unit w with m entries, m‖Aᵀw‖² estimates the sum of the squares of A.
@@ -121,6 +157,9 @@ double Gauge::typical_subgradient(const Point& point, Index term, double size) {
 
 void Gauge::state(const Archive& archive) {
   archive("gains", gains_);
+  archive("forces", forces_);
+  archive("subgradients", subgradients_);
+  archive("at_rounding", at_rounding_);
   archive("prox_steps", prox_steps_);
   archive("largest_size", largest_size_);
 }

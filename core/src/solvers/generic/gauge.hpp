@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -7,11 +8,16 @@
 
 namespace madmm {
 
+/// The scales change quickly in the first iterations and slowly later.
+inline bool is_time_to_measure(int iterations_done) {
+  return iterations_done < 10 || iterations_done % 10 == 0;
+}
+
 /// Measures the scales of a problem near a point by probing its parts. The penalty and the stopping test are
 /// made of them, and so depend on no units.
 class Gauge {
  public:
-  Gauge(Lagrangian& function, std::uint64_t seed);
+  Gauge(Lagrangian& function, double tolerance, std::uint64_t seed);
 
   /// Sets the function's scale. `objective` is its value at the point, and `cold` says that there are no
   /// multipliers yet, so that subgradients of the terms must stand for them.
@@ -20,19 +26,40 @@ class Gauge {
   /// The root mean square of ‖A′(X)v‖ over unit vectors v.
   double gain(Index term) const { return gains_[term]; }
 
+  /// The force in X that the term's penalty must match.
+  double force(Index term) const { return forces_[term]; }
+
+  bool is_constraint(Index term) const { return subgradients_[term] == 0; }
+  bool has_constraint() const { return std::ranges::count(subgradients_, 0.0) > 0; }
+
+  /// No step lowers the objective any more, so it is as near to zero as rounding lets it come.
+  void reach_rounding() { at_rounding_ = true; }
+
   void state(const Archive& archive);
 
  private:
-  double cost_force(const Point& point, double size);
+  struct CostForces {
+    double balanced = 0;  // Of the parts of ∇f that cancel at a solution.
+    double rough = 0;     // Of its change over a random step as long as X.
+    double ambient = 0;   // As `balanced`, with the parts normal to the manifold.
+  };
+
+  CostForces cost_forces(const Point& point, double size);
+  double resolution(const Point& point, double objective, const Scale& scale, const CostForces& cost);
   double map_gain(const Point& point, Index term);
   double typical_subgradient(const Point& point, Index term, double size);
   double length(const Matrix& v) const;
 
   Lagrangian& function_;
   Parts& parts_;
+  double tolerance_;
+  bool measured_ = false;
+  bool at_rounding_ = false;
   Matrix noise_;                    // Of the shape of X.
   std::vector<Matrix> term_noise_;  // Of the shapes of the terms, and of length 1.
   std::vector<double> gains_;
+  std::vector<double> forces_;
+  std::vector<double> subgradients_;  // Their typical lengths, or zero for a constraint.
   std::vector<double> prox_steps_;
   double largest_size_ = 0;
   Matrix probe_;

@@ -9,8 +9,12 @@
 
 namespace madmm {
 
-Lagrangian::Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner)
-    : parts_(parts), eliminate_z_(eliminate_z), preconditioner_(preconditioner), splits_(parts.terms()) {}
+Lagrangian::Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner,
+                       std::uint64_t seed)
+    : parts_(parts),
+      eliminate_z_(eliminate_z),
+      metric_(parts, preconditioner, derived_seed(seed, Stream::metric)),
+      splits_(parts.terms()) {}
 
 const Matrix& Lagrangian::image(const Point& point, Index term) const {
   return parts_.is_identity(term) ? point.x : point.images[term];
@@ -53,16 +57,22 @@ double Lagrangian::add_term(Point& point, Index term, bool move_z) {
   return split.value + squares[0] / (2 * split.rho);
 }
 
-void Lagrangian::assemble(Point& point, bool move_z) {
-  // One exchange carries the gaps, the value and the gradient's norm, and news of a failure as NaN.
+double Lagrangian::assemble(Point& point, bool move_z, const Matrix* direction) {
+  // One exchange carries the gaps, the value, the gradient's norm and the slope, and news of a failure as
+  // NaN.
   const Index terms = parts_.terms();
-  totals_.resize(terms + 2);
+  totals_.resize(terms + 3);
   double value = point.cost;
   if (terms == 0) set_scaled(point.gradient, 1, point.cost_gradient);
   for (Index i = 0; i < terms; ++i) value += add_term(point, i, move_z);
+  if (ridge > 0) {
+    value += ridge / 2 * dot(point.x, point.x);
+    set_sum(point.gradient, 1, point.gradient, ridge, point.x);
+  }
   parts_.project(point.x, point.gradient);
   totals_[terms] = parts_.guard().failed() ? std::numeric_limits<double>::quiet_NaN() : value;
   totals_[terms + 1] = dot(point.gradient, point.gradient);
+  totals_[terms + 2] = direction != nullptr ? dot(point.gradient, *direction) : 0;
   parts_.ranks().sum(totals_);
 
   point.gaps.resize(terms);
@@ -73,6 +83,7 @@ void Lagrangian::assemble(Point& point, bool move_z) {
     find_fault(point);
     point.value = std::numeric_limits<double>::infinity();
   }
+  return totals_[terms + 2];
 }
 
 // Only the first output that is not finite counts, as it spoils those after it. Infinity there means that the
@@ -103,10 +114,10 @@ void Lagrangian::require_finite(const Point& point, const char* where) {
   require(std::isfinite(point.value), infinite_part_, " is infinite at ", where);
 }
 
-void Lagrangian::move(const Point& from, const Matrix& direction, double t, Point& to) {
+double Lagrangian::move(const Point& from, const Matrix& direction, double t, Point& to) {
   parts_.retract(from.x, direction, t, to.x);
   evaluate_parts(to);
-  assemble(to, eliminate_z_);
+  return assemble(to, eliminate_z_, &direction);
 }
 
 void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
@@ -115,7 +126,7 @@ void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
     parts_.cost_hessian(point.x, v, out);
     require_no_nan({"the cost's Hessian"}, v, out);
   }
-  if (given && splits_.empty()) {
+  if (given && splits_.empty() && ridge == 0) {
     parts_.convert_hessian(point.x, point.cost_gradient, v, out);
     return require_no_nan({"the manifold's Hessian"}, v, out);
   }
@@ -130,21 +141,35 @@ void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
   parts_.project(point.x, out);
 }
 
-double Lagrangian::precondition(const Point& point, const Matrix& v, Matrix& out) {
-  const PartName name{has_preconditioner() ? "the preconditioner" : "the manifold's metric"};
-  parts_.guard().fill(name, out, parts_.shape(), [&] {
-    if (has_preconditioner()) return preconditioner_(point.x, splits_.empty() ? 0 : splits_[0].rho, v, out);
-    set_scaled(out, 1, v);
-    parts_.problem().manifold->precondition(point.x, out);
-  });
-  const double energy = inner(v, out);
-  if (!(energy > 0)) {
-    parts_.guard().check();
-    require_no_nan(name, v, out);
-    require(!has_preconditioner() || !(inner(v, v) > 1e-200), name,
-            " is not positive definite: <v, out> = ", energy);
+Objective Lagrangian::objective(const Point& point) {
+  std::vector<double> shares{point.cost};
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    shares.insert(shares.end(), {parts_.term_value(i, image(point, i)), splits_[i].value});
   }
-  return energy;
+  parts_.ranks().sum(shares);
+  Objective total{.value = shares[0]};
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    const double at_x = shares[2 * i + 1];
+    const double at_z = shares[2 * i + 2];
+    require(!std::isnan(at_x), PartName{"the prox", i}, " returned NaN as its value");
+    total.value += std::isinf(at_x) ? at_z : at_x;
+    if (std::isinf(at_x)) {
+      total.infeasibility += norm(splits_[i].estimate, parts_.ranks()) * point.gaps[i];
+    } else {
+      total.mismatch += std::abs(at_x - at_z);
+    }
+  }
+  return total;
+}
+
+Matrix Lagrangian::euclidean_gradient(const Point& point) {
+  Matrix gradient;
+  set_sum(gradient, 1, point.cost_gradient, ridge, point.x);
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    parts_.adjoint(i, point.x, splits_[i].estimate, splits_[i].pulled);
+    set_sum(gradient, 1, gradient, 1, splits_[i].pulled);
+  }
+  return gradient;
 }
 
 void Lagrangian::require_no_nan(PartName name, const Matrix& v, const Matrix& out) const {
@@ -155,12 +180,17 @@ double Lagrangian::inner(const Matrix& a, const Matrix& b) const { return dot(a,
 
 // Far above the rounding unit, since a cost may be a small difference of large sums.
 double Lagrangian::noise(const Point& point) const {
-  return 1e-11 * (std::abs(point.value) + scale.gradient * scale.point);
+  return 1e-11 * (std::abs(point.value) + scale.gradient * scale.point) +
+         1e-14 * scale.roughness * scale.point;
 }
 
 void Lagrangian::state(const Archive& archive) {
   archive("point_scale", scale.point);
   archive("gradient_scale", scale.gradient);
+  archive("resolution", scale.resolution);
+  archive("roughness", scale.roughness);
+  archive("ridge", ridge);
+  metric_.state(archive.part("metric"));
   for (Index i = 0; i < parts_.terms(); ++i) {
     const Archive term = archive.part(concat("term ", i));
     term("z", splits_[i].z);

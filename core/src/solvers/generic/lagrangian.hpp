@@ -6,24 +6,9 @@
 
 #include "checkpoint/archive.hpp"
 #include "kernels/tiles.hpp"
-#include "solvers/generic/parts.hpp"
+#include "solvers/generic/metric.hpp"
 
 namespace madmm {
-
-/// A point X with what the parts gave there, so that a change of Z, Λ or ρ does not call f or A again.
-struct Point {
-  Matrix x;
-  double cost = 0;  // This rank's share of f.
-  Matrix cost_gradient;
-  std::vector<Matrix> images;  // Aᵢ(X), except for identities.
-
-  double value = 0;  // Of the Lagrangian, or +∞ outside its domain.
-  Matrix gradient;   // Riemannian.
-  double gradient_norm = 0;
-  std::vector<double> gaps;  // ‖Aᵢ(X) − Zᵢ‖.
-
-  void state(const Archive& archive);
-};
 
 /// The variables of one term.
 struct Split {
@@ -37,8 +22,17 @@ struct Split {
 
 /// The sizes that make tolerances and steps relative.
 struct Scale {
-  double point = 1;     // Of X.
-  double gradient = 1;  // Of the forces that balance at a solution.
+  double point = 1;       // Of X.
+  double gradient = 1;    // Of the forces that balance at a solution.
+  double resolution = 1;  // Of the weakest force that matters, beside which the gradient must vanish.
+  double roughness = 0;   // Of the change in ∇f over a random step as long as X.
+};
+
+/// f(X) + Σ gᵢ(Aᵢ(X)). X meets a constraint only within the tolerance, so Z stands in there.
+struct Objective {
+  double value = 0;
+  double mismatch = 0;       // Σ |gᵢ(Aᵢ(X)) − gᵢ(Zᵢ)|.
+  double infeasibility = 0;  // About what meeting the constraints would add.
 };
 
 /// The augmented Lagrangian f(X) + Σᵢ gᵢ(Zᵢ) + ρᵢ/2 ‖Aᵢ(X) − Zᵢ + Λᵢ/ρᵢ‖² as a function of X, which the
@@ -46,27 +40,31 @@ struct Scale {
 /// function then has the same formula for its gradient, but is not stiff along directions that g allows.
 class Lagrangian {
  public:
-  Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner);
+  Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner, std::uint64_t seed);
 
   Parts& parts() { return parts_; }
+  Metric& metric() { return metric_; }
+  const Metric& metric() const { return metric_; }
   std::vector<Split>& splits() { return splits_; }
   const std::vector<Split>& splits() const { return splits_; }
   const Matrix& image(const Point& point, Index term) const;
 
   /// Calls f and the maps at point.x.
   void evaluate_parts(Point& point);
-  /// The value and gradient from those, for the present Λ and ρ. NaN from a part throws.
-  void assemble(Point& point, bool move_z);
+  /// The value and gradient from those, for the present Λ and ρ. NaN from a part throws. Returns the
+  /// slope along `direction`, if that is given.
+  double assemble(Point& point, bool move_z, const Matrix* direction = nullptr);
   /// Throws unless the last point assembled was in the domain, and names the part that was infinite.
   void require_finite(const Point& point, const char* where);
 
-  /// to ← the point at t times `direction` from `from`, evaluated.
-  void move(const Point& from, const Matrix& direction, double t, Point& to);
+  /// to ← the point at t times `direction` from `from`, evaluated. Returns the slope there.
+  double move(const Point& from, const Matrix& direction, double t, Point& to);
   /// out ← the Riemannian Hessian times v, from differences of gradients where it is not given.
   void hessian(const Point& point, const Matrix& v, Matrix& out);
-  /// out ← the user's preconditioner or else the manifold's, times v, not yet projected. Returns ⟨v, out⟩.
-  double precondition(const Point& point, const Matrix& v, Matrix& out);
-  bool has_preconditioner() const { return preconditioner_ != nullptr; }
+
+  // These two are of the point that was assembled last.
+  Objective objective(const Point& point);
+  Matrix euclidean_gradient(const Point& point);
 
   double inner(const Matrix& a, const Matrix& b) const;
   /// A change of the value under this may be rounding.
@@ -75,6 +73,7 @@ class Lagrangian {
   void state(const Archive& archive);
 
   Scale scale;
+  double ridge = 0;  // λ of a further term λ/2 ‖X‖², during a continuation.
 
  private:
   double add_term(Point& point, Index term, bool move_z);
@@ -83,7 +82,7 @@ class Lagrangian {
 
   Parts& parts_;
   bool eliminate_z_;
-  const Preconditioner& preconditioner_;
+  Metric metric_;
   std::vector<Split> splits_;
   PartName infinite_part_;
   Point neighbour_;

@@ -1,8 +1,11 @@
 #include "solvers/generic/line_search.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+
+#include "linalg/entrywise.hpp"
 
 namespace madmm {
 namespace {
@@ -42,9 +45,10 @@ double extrapolate(const Trial& start, const Trial& near) {
 
 }  // namespace
 
-Ray make_ray(const Lagrangian& function, const Point& from, const Matrix& direction) {
-  return {from, direction, function.inner(from.gradient, direction),
-          std::sqrt(function.inner(direction, direction))};
+Ray make_ray(Lagrangian& function, const Point& from, const Matrix& direction) {
+  std::array sums{dot(from.gradient, direction), dot(direction, direction)};
+  function.parts().ranks().sum(sums);
+  return {from, direction, sums[0], std::sqrt(sums[1])};
 }
 
 Step search_line(Lagrangian& function, const Ray& ray, double guess, double flatness, Point& to) {
@@ -57,8 +61,8 @@ Step search_line(Lagrangian& function, const Ray& ray, double guess, double flat
 
   double t = std::min(guess, reach);
   for (int trials = 0; trials < most_trials; ++trials) {
-    function.move(ray.from, ray.direction, t, to);
-    const Trial trial{t, to.value, function.inner(to.gradient, ray.direction)};
+    const double slope = function.move(ray.from, ray.direction, t, to);
+    const Trial trial{t, to.value, slope};
     // Within the noise the values say nothing, and the slopes decide alone (Hager and Zhang).
     const bool lower =
         trial.value <= std::min(start.value + least_decrease * t * start.slope, near.value) + noise;
@@ -81,7 +85,7 @@ Step search_line(Lagrangian& function, const Ray& ray, double guess, double flat
 
 double first_guess(const Lagrangian& function, const Ray& ray) {
   const Scale scale = function.scale;
-  return 0.3 * scale.point * std::min(1.0, ray.from.gradient_norm / scale.gradient) / ray.length;
+  return 0.3 * scale.point * std::min(1.0, ray.from.gradient_norm / scale.resolution) / ray.length;
 }
 
 }  // namespace madmm

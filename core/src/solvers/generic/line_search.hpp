@@ -12,7 +12,7 @@ struct Ray {
   double length;  // ‖direction‖.
 };
 
-Ray make_ray(const Lagrangian& function, const Point& from, const Matrix& direction);
+Ray make_ray(Lagrangian& function, const Point& from, const Matrix& direction);
 
 struct Step {
   double t = 0;      // Zero if no lower point was found.

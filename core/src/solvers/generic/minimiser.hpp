@@ -17,6 +17,9 @@ class Minimiser {
   /// The multipliers or Z have changed, and with them the gradient, but hardly the curvature.
   virtual void shifted() {}
 
+  /// The preconditioner has changed, perhaps in its units.
+  virtual void rescaled() {}
+
   virtual void state(const Archive& archive) = 0;
 };
 
@@ -24,5 +27,8 @@ std::unique_ptr<Minimiser> make_gradient_descent(Lagrangian& function);
 std::unique_ptr<Minimiser> make_conjugate_gradients(Lagrangian& function);
 std::unique_ptr<Minimiser> make_lbfgs(Lagrangian& function);
 std::unique_ptr<Minimiser> make_trust_regions(Lagrangian& function);
+/// Trust regions for the last digits, down to this tolerance. With Z eliminated, the Hessian is that of the
+/// active set. It is damped by the gradient, so that directions in which nothing changes do no harm.
+std::unique_ptr<Minimiser> make_newton(Lagrangian& function, double tolerance);
 
 }  // namespace madmm

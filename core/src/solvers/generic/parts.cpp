@@ -4,8 +4,21 @@
 #include "linalg/gaussian.hpp"
 
 namespace madmm {
+namespace {
 
-Parts::Parts(const Problem& problem) : problem_(problem), guard_(ranks()), term_shapes_(terms()) {
+void add_factors(const Manifold& manifold, Index offset, std::vector<Factor>& factors) {
+  const auto* product = dynamic_cast<const Product*>(&manifold);
+  if (product == nullptr) return factors.push_back({&manifold, offset});
+  for (const Part<Manifold>& factor : product->factors()) {
+    add_factors(*factor, offset, factors);
+    offset += factor->shape().size();
+  }
+}
+
+}  // namespace
+
+Parts::Parts(const Problem& problem)
+    : problem_(problem), guard_(ranks()), term_shapes_(terms()), term_scales_(terms()) {
   for (Index i = 0; i < terms(); ++i) {
     const Term& term = problem.terms[i];
     guard_.call({"the map", i}, [&] { term_shapes_[i] = term.map->output_shape(shape()); });
@@ -19,7 +32,13 @@ Parts::Parts(const Problem& problem) : problem_(problem), guard_(ranks()), term_
 }
 
 bool Parts::is_identity(Index term) const {
-  return dynamic_cast<const Identity*>(&*problem_.terms[term].map) != nullptr;
+  return !coordinates_.active() && dynamic_cast<const Identity*>(&*problem_.terms[term].map) != nullptr;
+}
+
+std::vector<Factor> Parts::factors() const {
+  std::vector<Factor> all;
+  add_factors(*problem_.manifold, 0, all);
+  return all;
 }
 
 void Parts::require_point(const Matrix& x, const char* name) {
@@ -72,31 +91,46 @@ void Parts::convert_hessian(const Matrix& x, const Matrix& gradient, const Matri
 
 double Parts::cost(const Matrix& x, Matrix& gradient) {
   double value = 0;
-  guard_.fill({"the cost"}, gradient, shape(), [&] { value = problem_.cost->evaluate(x, gradient); });
+  guard_.fill({"the cost"}, gradient, shape(),
+              [&] { value = problem_.cost->evaluate(coordinates_.to_user(x, user_point_), gradient); });
+  coordinates_.pull_back(gradient);
   return value;
 }
 
 void Parts::cost_hessian(const Matrix& x, const Matrix& v, Matrix& out) {
-  guard_.fill({"the cost's Hessian"}, out, shape(), [&] { problem_.cost->hessian(x, v, out); });
+  guard_.fill({"the cost's Hessian"}, out, shape(), [&] {
+    problem_.cost->hessian(coordinates_.to_user(x, user_point_), coordinates_.to_user(v, user_direction_),
+                           out);
+  });
+  coordinates_.pull_back(out);
 }
 
 void Parts::map(Index term, const Matrix& x, Matrix& out) {
-  guard_.fill({"the map", term}, out, term_shape(term), [&] { problem_.terms[term].map->apply(x, out); });
+  guard_.fill({"the map", term}, out, term_shape(term),
+              [&] { problem_.terms[term].map->apply(coordinates_.to_user(x, user_point_), out); });
+  term_scales_[term].scale(out);
 }
 
 void Parts::adjoint(Index term, const Matrix& x, const Matrix& w, Matrix& out) {
-  guard_.fill({"the adjoint", term}, out, shape(), [&] { problem_.terms[term].map->adjoint(x, w, out); });
+  const TermScales& scales = term_scales_[term];
+  if (scales.active()) scales.scale(user_direction_ = w);
+  guard_.fill({"the adjoint", term}, out, shape(), [&] {
+    problem_.terms[term].map->adjoint(coordinates_.to_user(x, user_point_),
+                                      scales.active() ? user_direction_ : w, out);
+  });
+  coordinates_.pull_back(out);
 }
 
 double Parts::term_value(Index term, const Matrix& z) {
   double value = 0;
-  guard_.call({"the prox", term}, [&] { value = problem_.terms[term].g->value(z); });
+  guard_.call({"the prox", term}, [&] { value = term_scales_[term].value(*problem_.terms[term].g, z); });
   return value;
 }
 
 double Parts::prox(Index term, Matrix& v, double t) {
   double value = 0;
-  guard_.fill({"the prox", term}, v, term_shape(term), [&] { value = problem_.terms[term].g->apply(v, t); });
+  guard_.fill({"the prox", term}, v, term_shape(term),
+              [&] { value = term_scales_[term].apply(*problem_.terms[term].g, v, t); });
   return value;
 }
 

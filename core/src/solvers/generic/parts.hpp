@@ -5,12 +5,28 @@
 
 #include <madmm/problem.hpp>
 
+#include "base/hash.hpp"
+#include "solvers/generic/coordinates.hpp"
 #include "solvers/generic/guard.hpp"
+#include "solvers/generic/term_scales.hpp"
 
 namespace madmm {
 
+/// A manifold that is not a product, and the first of its entries in a point of the whole.
+struct Factor {
+  const Manifold* manifold;
+  Index offset;
+};
+
+/// The uses of random numbers besides the start, which must not meet its numbers or each other's.
+enum class Stream : std::uint8_t { coordinates = 1, metric, escape };
+
+inline std::uint64_t derived_seed(std::uint64_t seed, Stream stream) {
+  return scramble(seed, static_cast<std::uint64_t>(stream));
+}
+
 /// The parts of a problem behind a guard: every output has its right shape, or an error names the culprit.
-/// Values are this rank's share. All ranks make the same calls.
+/// Values are this rank's share. All ranks make the same calls. Points and terms are in the solver's units.
 class Parts {
  public:
   explicit Parts(const Problem& problem);
@@ -18,11 +34,15 @@ class Parts {
   const Problem& problem() const { return problem_; }
   const Communicator& ranks() const { return problem_.manifold->ranks(); }
   Guard& guard() { return guard_; }
+  Coordinates& coordinates() { return coordinates_; }
+  TermScales& term_scales(Index term) { return term_scales_[term]; }
 
   Shape shape() const { return problem_.manifold->shape(); }
   Index terms() const { return std::ssize(problem_.terms); }
   Shape term_shape(Index term) const { return term_shapes_[term]; }
   bool is_identity(Index term) const;
+  /// The manifold, taken apart for as long as it is a product.
+  std::vector<Factor> factors() const;
 
   /// Throws unless x is a point of the manifold. `name` says where it came from.
   void require_point(const Matrix& x, const char* name);
@@ -49,6 +69,10 @@ class Parts {
   const Problem& problem_;
   Guard guard_;
   std::vector<Shape> term_shapes_;
+  Coordinates coordinates_;
+  std::vector<TermScales> term_scales_;
+  Matrix user_point_;
+  Matrix user_direction_;
 };
 
 }  // namespace madmm

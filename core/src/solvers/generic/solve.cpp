@@ -6,6 +6,7 @@
 
 #include "base/run_context.hpp"
 #include "solvers/generic/splitting.hpp"
+#include "solvers/generic/start.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
@@ -29,7 +30,7 @@ Result iterate(const Problem& problem, std::unique_ptr<ProblemSplitting> splitti
     checkpoint.load(iterate_stage,
                     [&](const Archive& archive) { warm.start = splitting->load_stable(archive); });
     splitting.reset();
-    splitting = std::make_unique<ProblemSplitting>(problem, options, warm);
+    splitting = std::make_unique<ProblemSplitting>(problem, options, warm, run);
   }
   run.begin("solve", "Solving");
   Result result = splitting->finish(run_madmm(*splitting, options, run, {.checkpoint = &checkpoint}));
@@ -48,17 +49,18 @@ Result iterate(const Problem& problem, std::unique_ptr<ProblemSplitting> splitti
 
 Result solve_in_job(const Problem& problem, const Options& options, const Method& method, RunContext& run,
                     Checkpointer& checkpoint) {
-  return iterate(problem, std::make_unique<ProblemSplitting>(problem, options, method), options, method, run,
-                 checkpoint);
+  return iterate(problem, std::make_unique<ProblemSplitting>(problem, options, method, run), options, method,
+                 run, checkpoint);
 }
 
 Result solve(const Problem& problem, const Options& options, const Method& method) {
   options.validate();
+  if (method.starts != 1) return solve_from_several_starts(problem, options, method);
   RunContext run(options, problem.manifold->ranks());
   run.begin("start", "Finding a start");
-  auto splitting = std::make_unique<ProblemSplitting>(problem, options, method);
+  auto splitting = std::make_unique<ProblemSplitting>(problem, options, method, run);
   Checkpointer checkpoint(options, run);
-  checkpoint.identify("solve", [&](Fingerprint& input) { splitting->describe(input); });
+  checkpoint.identify("solve", [&](Fingerprint& input) { describe(problem, options, method, input); });
   Result result = iterate(problem, std::move(splitting), options, method, run, checkpoint);
   result.summary.phases = run.end();
   return result;

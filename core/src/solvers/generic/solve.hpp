@@ -10,4 +10,7 @@ namespace madmm {
 Result solve_in_job(const Problem& problem, const Options& options, const Method& method, RunContext& run,
                     Checkpointer& checkpoint);
 
+/// solve() for a Method with several starts.
+Result solve_from_several_starts(const Problem& problem, const Options& options, const Method& method);
+
 }  // namespace madmm

@@ -13,8 +13,35 @@ namespace {
 
 // Under the natural penalty, a gap as large as X pulls this many times harder than the problem's own forces.
 constexpr double stiffness = 3;
-constexpr int gauge_period = 10;
+// A larger ρ steadies the multipliers and stiffens the inner solves. A preconditioner takes up the stiffness.
+constexpr double plain_factor = 2;
+constexpr double preconditioned_factor = 8;
+// Under this factor and without multipliers, the terms are smooth enough to have far fewer local minima.
+constexpr double smoothing_factor = 0.2;
+constexpr double smoothed_tolerance = 0.01;
+// A new ρ costs a factorisation, so a term keeps its own until it is off by nearly a doubling.
+constexpr double bearable_drift = 1.9;
+
+// Waits are counted in rounds of about this many gradient steps.
 constexpr int steps_per_round = 10;
+constexpr int rounds_to_halve = 4;
+constexpr int rounds_to_smooth = 40;
+
+// Constraints on a compact manifold decide among many local minima, at a penalty that may be far from the
+// natural one. So theirs hardens over this whole range.
+constexpr double softest_factor = 1e-4;
+constexpr double hardest_factor = 64;
+constexpr int rounds_to_harden = 8;  // In each stage.
+
+constexpr int ridge_stages = 10;  // Each halves the ridge.
+constexpr int rounds_per_ridge = 3;
+constexpr double ridge_tolerance = 0.1;  // Of the gradient, beside the pull of the ridge.
+
+// From this residual on the active set is mostly settled, and Newton steps pay if the tolerance is far below.
+constexpr double finishing_residual = 1e-4;
+constexpr double finishing_tolerance = 1e-7;
+constexpr int newton_steps = 3;  // In an iteration.
+
 constexpr int most_stalls = 5;
 constexpr double runaway = 1e100;  // Beyond it, squares would soon overflow.
 
@@ -34,65 +61,114 @@ std::unique_ptr<Minimiser> make_minimiser(Solver solver, Lagrangian& function) {
 
 }  // namespace
 
-ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& options, const Method& method)
+ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& options, const Method& method,
+                                   const RunContext& run)
     : options_(options),
       method_(method),
-      // Exact inner solves need a larger ρ than alternating does, and only the automatic rule finds it.
-      eliminate_z_(method.eliminate_z && !method.x_step && options.penalty.rule == Penalty::Rule::automatic),
       parts_(problem),
-      function_(parts_, eliminate_z_, method.preconditioner),
-      gauge_(function_, options.seed),
+      // Exact inner solves need a larger ρ than alternating does, and only the automatic rule finds it.
+      tuned_(method.eliminate_z && !method.x_step &&
+             (options.penalty.rule == Penalty::Rule::automatic || problem.terms.empty())),
+      function_(parts_, tuned_, method.preconditioner, options.seed),
+      point_(start_point(function_, method.start, options.seed, tuned_ && !method.preconditioner)),
+      gauge_(function_, options.tolerance, options.seed),
+      escape_(function_, options.tolerance, derived_seed(options.seed, Stream::escape),
+              parts_.is_given(method.start.x), !method.start.multipliers.empty()),
       minimiser_(make_minimiser(method.solver, function_)),
-      schedule_(options.tolerance, function_.has_preconditioner(), iterations_per_round()) {
+      newton_(make_newton(function_, options.tolerance)),
+      rule_(options.tolerance, plain_factor, 0),
+      natural_penalties_(parts_.terms()) {
   require(method.steps >= 0, "the steps of an X-step must be zero or more, not ", method.steps);
-  point_ = start_point(function_, method.start, options.seed);
-  gauge_.measure(point_, 0, method.start.multipliers.empty());
+  gauge_.measure(point_, function_.objective(point_).value, method.start.multipliers.empty());
   measured_size_ = function_.scale.point;
+  if (!tuned_) return;
+  const bool fixed_size = has_fixed_size(parts_, point_.x);
+  function_.metric().make_automatic(point_.x, fixed_size, run);
+  rule_ =
+      MultiplierRule(options.tolerance, function_.metric().is_strong() ? preconditioned_factor : plain_factor,
+                     rounds_to_halve * iterations_per_round());
+  if (!parts_.is_given(method.start.x)) begin_continuation(fixed_size);
+}
+
+void ProblemSplitting::begin_continuation(bool fixed_size) {
+  free_start_ = fixed_size;
   // Where X can run away, a small ρ might not hold it.
-  if (eliminate_z_ && !parts_.is_given(method.start.x) && has_fixed_size(parts_, point_.x)) {
-    schedule_.begin_smoothed();
+  if (fixed_size && parts_.terms() > 0) {
+    hardening_ =
+        gauge_.has_constraint()
+            ? Hardening(softest_factor, hardest_factor, rounds_to_harden * iterations_per_round())
+            : Hardening(smoothing_factor, smoothing_factor, rounds_to_smooth * iterations_per_round());
+  }
+  // On factors, λ/2 ‖X‖² is λ times the nuclear norm of their product. As λ falls, the rank grows a column at
+  // a time (Mazumder, Hastie and Tibshirani, 2010). The manifold's metric would blow up the columns that
+  // wait.
+  const Manifold* manifold = &*parts_.problem().manifold;
+  if (dynamic_cast<const FixedRank*>(manifold) != nullptr ||
+      dynamic_cast<const FixedRankPsd*>(manifold) != nullptr) {
+    ridge_ = Continuation(ridge_stages, rounds_per_ridge * iterations_per_round());
+    function_.metric().use_manifold = false;
   }
 }
 
 double ProblemSplitting::natural_penalty(int /*iterations_done*/) {
-  if (parts_.terms() == 0) return 0;
-  const double gain = gauge_.gain(0);
-  const double boost = eliminate_z_ ? schedule_.boost() : 2;
-  const double ideal = stiffness * boost * function_.scale.gradient / (gain * gain * function_.scale.point);
-  if (ideal > 1.9 * natural_penalty_ || ideal < natural_penalty_ / 1.9) natural_penalty_ = ideal;
-  return natural_penalty_;
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    double factor = rule_.factor();
+    if (hardening_.running())
+      factor = std::max(hardening_.factor(), gauge_.is_constraint(i) ? 0 : smoothing_factor);
+    const double gain = gauge_.gain(i);
+    const double ideal = stiffness * factor * gauge_.force(i) / (gain * gain * function_.scale.point);
+    double& held = natural_penalties_[i];
+    if (ideal > bearable_drift * held || ideal < held / bearable_drift) held = ideal;
+  }
+  return natural_penalties_.empty() ? 0 : natural_penalties_[0];
 }
 
-// ρ is that of the first term. The others get the same stiffness in X, unless the user counts on one ρ.
-void ProblemSplitting::set_penalty(double rho) {
+void ProblemSplitting::set_penalty(double rho) { rho_ = rho; }
+
+// The terms keep the ratios of their natural penalties, unless the user counts on one ρ.
+void ProblemSplitting::update_function() {
   const bool uniform = options_.penalty.rule == Penalty::Rule::fixed || method_.x_step;
+  std::vector<double> penalties(parts_.terms());
+  double curvature = 0;
   for (Index i = 0; i < parts_.terms(); ++i) {
-    const double ratio = uniform ? 1 : gauge_.gain(0) / gauge_.gain(i);
-    function_.splits()[i].rho = rho * ratio * ratio;
+    Split& split = function_.splits()[i];
+    penalties[i] = uniform ? rho_ : rho_ * (natural_penalties_[i] / natural_penalties_[0]);
+    curvature += penalties[i] * gauge_.gain(i) * gauge_.gain(i);
+    if (advance_multipliers_) split.multiplier.swap(split.estimate);
+    stale_ = std::exchange(split.rho, penalties[i]) != penalties[i] || advance_multipliers_ || stale_;
   }
-  stale_ = stale_ || parts_.terms() > 0;
+  if (method_.x_step) return;
+  if (std::exchange(stale_, false)) {
+    function_.assemble(point_, tuned_);
+    minimiser_->shifted();
+  }
+  if (iterations_ == 0 && ridge_.running()) {
+    function_.ridge = point_.gradient_norm / function_.scale.point;
+    function_.assemble(point_, tuned_);
+  }
+  if (function_.metric().update(point_, penalties, curvature, iterations_)) {
+    minimiser_->rescaled();
+    newton_->rescaled();
+  }
+  if (iterations_ == 0 && free_start_) try_spectral_start(function_, point_);
 }
 
 void ProblemSplitting::x_step() {
-  if (advance_multipliers_) {
-    for (Split& split : function_.splits()) split.multiplier.swap(split.estimate);
-    stale_ = stale_ || parts_.terms() > 0;
-  }
-  if (method_.x_step) return run_closed_form();
-  if (std::exchange(stale_, false)) {
-    function_.assemble(point_, eliminate_z_);
-    minimiser_->shifted();
-  }
-  run_solver();
+  // The tolerance may have changed since a checkpoint.
+  const Progress now = residuals();
+  escaping_ = stationary_ && std::max(now.primal, now.dual) <= options_.tolerance && !escape_.exhausted();
+  if (escaping_) return run_escape();
+  update_function();
+  method_.x_step ? run_closed_form() : run_solver();
 }
 
 int ProblemSplitting::steps_per_iteration() const {
-  if (parts_.terms() == 0) return 1;
+  constexpr int alternating_steps = 3;  // As in the paper.
+  const bool second_order = finishing_ || method_.solver == Solver::trust_regions;
+  if (parts_.terms() == 0 && (!tuned_ || second_order)) return 1;
   if (method_.steps > 0) return method_.steps;
-  if (method_.solver == Solver::trust_regions) return eliminate_z_ ? 3 : 1;
-  // Preconditioned L-BFGS changes the scales so quickly that ρ must follow sooner.
-  const bool quick = method_.solver == Solver::lbfgs && function_.has_preconditioner();
-  return eliminate_z_ && !quick ? steps_per_round : 3;
+  if (second_order) return tuned_ ? newton_steps : 1;
+  return tuned_ ? steps_per_round : alternating_steps;
 }
 
 int ProblemSplitting::iterations_per_round() const {
@@ -103,24 +179,37 @@ void ProblemSplitting::run_solver() {
   advance_multipliers_ = true;
   for (int step = 0; step < steps_per_iteration(); ++step) {
     if (point_.gradient_norm <= 1e-16 * function_.scale.gradient) return;
-    if (!minimiser_->step(point_)) {
+    if (!(finishing_ ? newton_ : minimiser_)->step(point_)) {
       // The terms still hold the last trial point.
-      function_.assemble(point_, eliminate_z_);
-      if (step == 0 && residuals().dual > options_.tolerance) ++stalls_;
+      function_.assemble(point_, tuned_);
+      if (finishing_) {
+        finishing_ = may_finish_ = false;
+      } else if (step == 0 && residuals().dual > options_.tolerance) {
+        ++stalls_;
+      }
       return;
     }
     stalls_ = 0;
-    if (eliminate_z_ && schedule_.solved(residuals(), multiplier_kick())) return;
+    escape_.moved();
+    if (tuned_ && inner_solve_ended()) return;
   }
-  advance_multipliers_ = !eliminate_z_;
+  advance_multipliers_ = !tuned_;
 }
 
-double ProblemSplitting::multiplier_kick() const {
+bool ProblemSplitting::inner_solve_ended() const {
+  const Progress now = residuals();
+  const double jump = multiplier_jump();
+  if (!hardening_.running()) return rule_.solved(now, jump);
+  // While a constraint is soft, the gradient must vanish beside its pull too.
+  return now.dual <= smoothed_tolerance * (gauge_.has_constraint() && jump > 0 ? std::min(jump, 1.0) : 1);
+}
+
+double ProblemSplitting::multiplier_jump() const {
   double force = 0;
   for (Index i = 0; i < parts_.terms(); ++i) {
     force += gauge_.gain(i) * function_.splits()[i].rho * point_.gaps[i];
   }
-  return force / function_.scale.gradient;
+  return force / function_.scale.resolution;
 }
 
 void ProblemSplitting::run_closed_form() {
@@ -138,41 +227,78 @@ void ProblemSplitting::run_closed_form() {
   advance_multipliers_ = true;
 }
 
+void ProblemSplitting::run_escape() {
+  if (!escape_.attempt(point_)) return;
+  minimiser_ = make_minimiser(method_.solver, function_);
+  rule_.restart(rule_.factor());
+  advance_multipliers_ = false;
+  finishing_ = false;
+  stalls_ = 0;
+}
+
 Progress ProblemSplitting::z_step() {
-  if (method_.x_step || (!eliminate_z_ && parts_.terms() > 0)) function_.assemble(point_, true);
+  if (method_.x_step || (!tuned_ && parts_.terms() > 0)) function_.assemble(point_, true);
   if (method_.x_step) function_.require_finite(point_, "the result of the X-step");
   ++iterations_;
-  const double value = objective();
-  refresh_scale(value);
+  const Objective objective = function_.objective(point_);
+  refresh_scale(objective);
   parts_.guard().check();
 
   Progress progress = residuals();
-  progress.objective = value;
+  progress.objective = objective.value;
   progress.stalled = stalls_ >= most_stalls;
-  if (eliminate_z_) advance_multipliers_ = schedule_.record(progress, advance_multipliers_);
+  if (tuned_) plan_next_iteration(progress);
   return progress;
 }
 
-// The scales change quickly at first and slowly later. Convergence is never declared on old ones.
-void ProblemSplitting::refresh_scale(double objective) {
-  const double size = norm(point_.x, parts_.ranks());
-  const Progress now = residuals();
-  if (iterations_ < gauge_period || iterations_ % gauge_period == 0 || size > 2 * measured_size_ ||
-      size < measured_size_ / 2 || std::max(now.primal, now.dual) <= options_.tolerance) {
-    gauge_.measure(point_, objective, false);
-    measured_size_ = size;
+void ProblemSplitting::plan_next_iteration(Progress& progress) {
+  const bool continuing = hardening_.running() || ridge_.running();
+  if (hardening_.running()) {
+    hardening_.record(progress.primal, std::exchange(advance_multipliers_, false));
+    if (!hardening_.running()) rule_.restart(std::max(rule_.factor(), hardening_.factor()));
+  } else if (!escaping_) {
+    advance_multipliers_ = rule_.record(progress, advance_multipliers_);
   }
+  if (ridge_.record(point_.gradient_norm <= ridge_tolerance * function_.ridge * function_.scale.point)) {
+    function_.ridge = ridge_.running() ? function_.ridge / 2 : 0;
+    function_.metric().use_manifold = !ridge_.running();
+    function_.assemble(point_, true);
+    minimiser_->shifted();
+    minimiser_->rescaled();
+  }
+  const double residual = std::max(progress.primal, progress.dual);
+  // Newton's steps go on while the multipliers jump, but not if the point moves on.
+  finishing_ = may_finish_ && !continuing && parts_.terms() > 0 && method_.solver == Solver::lbfgs &&
+               options_.tolerance <= finishing_tolerance &&
+               residual < (finishing_ ? 10 : 1) * finishing_residual;
+  stationary_ = !continuing && residual <= options_.tolerance;
+  progress.provisional = continuing || !escape_.exhausted();
+  if (continuing) stalls_ = 0;
+  if (continuing || stationary_) progress.stalled = false;
 }
 
-// X meets a constraint only within the tolerance. Z meets it exactly, and stands in.
-double ProblemSplitting::objective() {
-  double total = sum_over(parts_.ranks(), point_.cost);
-  for (Index i = 0; i < parts_.terms(); ++i) {
-    const double value = sum_over(parts_.ranks(), parts_.term_value(i, function_.image(point_, i)));
-    require(!std::isnan(value), PartName{"the prox", i}, " returned NaN as its value");
-    total += std::isinf(value) ? sum_over(parts_.ranks(), function_.splits()[i].value) : value;
+// Convergence is never declared on old scales.
+void ProblemSplitting::refresh_scale(const Objective& objective) {
+  const auto weigh_primal = [&] {
+    // Beside data far from the origin any gap looks small, so g must also take the same value at A(X) and Z.
+    constexpr double value_rounding = 1e-12;
+    const Scale& scale = function_.scale;
+    const double worth =
+        2 * std::abs(objective.value) + value_rounding * scale.gradient * scale.point / options_.tolerance;
+    primal_weight_ = 1;
+    if (const double primal = residuals().primal; primal > 0)
+      primal_weight_ = std::max(1.0, objective.mismatch / (worth * primal));
+  };
+  weigh_primal();
+  if (stalls_ > 0) gauge_.reach_rounding();
+  const double size = norm(point_.x, parts_.ranks());
+  const Progress now = residuals();
+  if (is_time_to_measure(iterations_) || size > 2 * measured_size_ || size < measured_size_ / 2 ||
+      stalls_ > 0 || std::max(now.primal, now.dual) <= options_.tolerance) {
+    gauge_.measure(point_, objective.value, false);
+    measured_size_ = size;
+    weigh_primal();
   }
-  return total;
 }
 
 // Both are forces relative to the problem's own: that of the gap under the natural penalty, and the gradient.
@@ -183,8 +309,8 @@ Progress ProblemSplitting::residuals() const {
     primal = std::max(primal, stiffness * point_.gaps[i] / (gauge_.gain(i) * scale.point));
   }
   const bool finite = std::isfinite(point_.value) && scale.point < runaway && scale.gradient < runaway;
-  return {.primal = primal,
-          .dual = finite ? point_.gradient_norm / scale.gradient : std::numeric_limits<double>::infinity()};
+  return {.primal = primal_weight_ * primal,
+          .dual = finite ? point_.gradient_norm / scale.resolution : std::numeric_limits<double>::infinity()};
 }
 
 void ProblemSplitting::state(const Archive& archive) {
@@ -193,19 +319,34 @@ void ProblemSplitting::state(const Archive& archive) {
   function_.state(share.part("lagrangian"));
   gauge_.state(share.part("gauge"));
   minimiser_->state(share.part("minimiser"));
-  schedule_.state(share.part("schedule"));
+  newton_->state(share.part("newton"));
+  escape_.state(share.part("escape"));
+  rule_.state(share.part("rule"));
+  hardening_.state(share.part("hardening"));
+  ridge_.state(share.part("ridge"));
   share("iterations", iterations_);
   share("stalls", stalls_);
   share("advance_multipliers", advance_multipliers_);
   share("stale", stale_);
-  share("natural_penalty", natural_penalty_);
+  share("stationary", stationary_);
+  share("finishing", finishing_);
+  share("may_finish", may_finish_);
+  share("rho", rho_);
+  share("natural_penalties", natural_penalties_);
+  share("primal_weight", primal_weight_);
   share("measured_size", measured_size_);
 }
 
 void ProblemSplitting::save_stable(const Archive& archive) {
   const Archive share = archive.share(parts_.ranks());
-  share("x", point_.x);
-  for (Index i = 0; i < parts_.terms(); ++i) share(concat("multiplier ", i), function_.splits()[i].estimate);
+  Matrix room;
+  parts_.coordinates().to_user(point_.x, room);
+  share("x", parts_.coordinates().active() ? room : point_.x);
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    room = function_.splits()[i].estimate;
+    parts_.term_scales(i).scale(room);
+    share(concat("multiplier ", i), room);
+  }
 }
 
 Start ProblemSplitting::load_stable(const Archive& archive) {
@@ -230,6 +371,7 @@ bool ProblemSplitting::fits_loaded_state() {
   };
   Matrix gradient;
   const double cost = sum_over(ranks, parts_.cost(point_.x, gradient));
+  set_sum(gradient, 1, gradient, function_.ridge, point_.x);
   const double saved_cost = sum_over(ranks, point_.cost);
   compare(cost, saved_cost, std::abs(saved_cost) + scale.gradient * scale.point);
   Matrix work;
@@ -256,34 +398,15 @@ bool ProblemSplitting::fits_loaded_state() {
   return fits;
 }
 
-void ProblemSplitting::describe(Fingerprint& input) {
-  input.add("ranks", parts_.ranks().size());
-  input.add("terms", static_cast<double>(parts_.terms()));
-  input.add("columns", static_cast<double>(parts_.shape().cols));
-  input.add("solver", method_.x_step ? -1 : static_cast<int>(method_.solver));
-  input.add("steps", method_.steps);
-  input.add("eliminate_z", eliminate_z_ ? 1 : 0);
-  input.add("preconditioner", function_.has_preconditioner() ? 1 : 0);
-  const auto add = [&](const std::string& name, const Matrix& values) {
-    input.add_rounded(concat(name, " on rank ", parts_.ranks().rank()),
-                      std::span(values.data(), values.size()), Fingerprint::Holder::this_rank);
-  };
-  add("start", point_.x);
-  add("cost", point_.cost_gradient);
-  for (Index i = 0; i < parts_.terms(); ++i) {
-    Matrix image = function_.image(point_, i);
-    add(concat("map ", i), image);
-    add(concat("value of term ", i), Matrix::Constant(1, 1, parts_.term_value(i, image)));
-    parts_.prox(i, image, 1);
-    add(concat("prox of term ", i), image);
-  }
-  parts_.guard().check();
-}
-
 Result ProblemSplitting::finish(Summary summary) {
   if (method_.x_step) parts_.require_point(point_.x, "the result of the X-step");
+  Matrix room;
+  if (parts_.coordinates().active()) point_.x = parts_.coordinates().to_user(point_.x, room);
   Result result{.x = std::move(point_.x), .z = {}, .terms = {}, .summary = std::move(summary)};
-  for (Split& split : function_.splits()) {
+  for (Index i = 0; i < parts_.terms(); ++i) {
+    Split& split = function_.splits()[i];
+    parts_.term_scales(i).unscale(split.z);
+    parts_.term_scales(i).scale(split.estimate);
     result.terms.push_back({.z = std::move(split.z), .multiplier = std::move(split.estimate)});
   }
   if (!result.terms.empty()) result.z = result.terms.front().z;

@@ -5,10 +5,11 @@
 
 #include <madmm/solve.hpp>
 
-#include "checkpoint/fingerprint.hpp"
+#include "solvers/generic/escape.hpp"
 #include "solvers/generic/gauge.hpp"
 #include "solvers/generic/minimiser.hpp"
-#include "solvers/generic/multiplier_schedule.hpp"
+#include "solvers/penalty/hardening.hpp"
+#include "solvers/penalty/multiplier_rule.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm {
@@ -20,9 +21,11 @@ namespace madmm {
 /// inexact the X-step was, and however large ρ is.
 class ProblemSplitting final : public Splitting {
  public:
-  ProblemSplitting(const Problem& problem, const Options& options, const Method& method);
+  ProblemSplitting(const Problem& problem, const Options& options, const Method& method,
+                   const RunContext& run);
 
   double natural_penalty(int iterations_done) override;
+  bool has_own_penalty_rule() const override { return tuned_; }
   void set_penalty(double rho) override;
   void x_step() override;
   Progress z_step() override;
@@ -33,38 +36,50 @@ class ProblemSplitting final : public Splitting {
   /// The start that save_stable() left, for a problem of these shapes.
   Start load_stable(const Archive& archive);
 
-  /// The parts are opaque, so they are known by what they give at the start. All ranks call it.
-  void describe(Fingerprint& input);
-
   /// Gives up the iterates.
   Result finish(Summary summary);
 
  private:
+  void begin_continuation(bool fixed_size);
   int steps_per_iteration() const;
   int iterations_per_round() const;
+  void update_function();
   void run_solver();
   void run_closed_form();
-  void refresh_scale(double objective);
-  double multiplier_kick() const;
-  double objective();
+  void run_escape();
+  void refresh_scale(const Objective& objective);
+  void plan_next_iteration(Progress& progress);
+  bool inner_solve_ended() const;
+  double multiplier_jump() const;
   Progress residuals() const;
 
   const Options& options_;
   const Method& method_;
-  bool eliminate_z_;
   Parts parts_;
+  bool tuned_;  // Whether Z is eliminated, with all that rests on it, or the iteration is the paper's.
   Lagrangian function_;
-  Gauge gauge_;
-  std::unique_ptr<Minimiser> minimiser_;
-  MultiplierSchedule schedule_;
   Point point_;
+  Gauge gauge_;
+  Escape escape_;
+  std::unique_ptr<Minimiser> minimiser_;
+  std::unique_ptr<Minimiser> newton_;
+  MultiplierRule rule_;
+  Hardening hardening_;      // Of the terms, on a manifold of fixed size.
+  Continuation ridge_;       // On a manifold of fixed rank.
+  bool free_start_ = false;  // Whether it is random, on a manifold of fixed size.
   std::vector<Matrix> targets_;
 
   int iterations_ = 0;
   int stalls_ = 0;                    // X-steps in a row that found no lower point.
   bool advance_multipliers_ = false;  // Before the next X-step.
   bool stale_ = true;                 // Whether the point's value and gradient are those of another Λ or ρ.
-  double natural_penalty_ = 0;
+  bool stationary_ = false;           // Whether the last residuals were within the tolerance.
+  bool escaping_ = false;             // Whether this iteration is an attempt to escape.
+  bool finishing_ = false;            // Whether it takes Newton steps.
+  bool may_finish_ = true;            // Until one of those fails.
+  double rho_ = 0;                    // The loop's, which is that of the first term.
+  std::vector<double> natural_penalties_;
+  double primal_weight_ = 1;  // On the gap, where that is worth more in g than its length says.
   double measured_size_ = 0;
 };
 

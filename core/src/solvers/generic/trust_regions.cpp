@@ -13,7 +13,8 @@ namespace {
 /// norm of the preconditioner's inverse, in which their iterates only grow.
 class TrustRegions final : public Minimiser {
  public:
-  explicit TrustRegions(Lagrangian& function) : function_(function) {}
+  /// `tolerance` is zero for the plain method.
+  TrustRegions(Lagrangian& function, double tolerance) : function_(function), tolerance_(tolerance) {}
 
   bool step(Point& point) override {
     const Model model = minimise_model(point);
@@ -30,6 +31,8 @@ class TrustRegions final : public Minimiser {
     std::swap(point, next_);
     return true;
   }
+
+  void rescaled() override { radius_ = 0; }
 
   void state(const Archive& archive) override { archive("radius", radius_); }
 
@@ -51,6 +54,9 @@ class TrustRegions final : public Minimiser {
 
   Model minimise_model(const Point& point) {
     constexpr int most_products = 200;
+    const double residual = point.gradient_norm / function_.scale.resolution;
+    // Li, Fukushima, Qi and Yamashita (2004). Differences of gradients resolve no less than its floor.
+    const double damping = std::max(residual, 1e-7) * function_.scale.resolution / function_.scale.point;
     double goal = 0;
     // Inner products of the step and the direction in the norm of the radius, by their recurrences.
     double step_step = 0;
@@ -60,10 +66,11 @@ class TrustRegions final : public Minimiser {
     Model model;
     const auto multiply = [&](const Matrix& direction, Matrix& out) {
       function_.hessian(point, direction, out);
+      if (tolerance_ > 0) set_sum(out, 1, out, damping, direction);
       return function_.inner(direction, out);
     };
-    const auto precondition = [&](const Matrix& residual, Matrix& out) {
-      const double energy = function_.precondition(point, residual, out);
+    const auto precondition = [&](const Matrix& v, Matrix& out) {
+      const double energy = function_.metric().apply(point, v, out);
       function_.parts().project(point.x, out);
       return energy;
     };
@@ -74,7 +81,8 @@ class TrustRegions final : public Minimiser {
             function_.scale.point * std::sqrt(energy / function_.inner(cg_.scratch, cg_.scratch));
         radius_ = radius_ > 0 ? std::min(radius_, 10 * reach) : reach / 8;
         // Solving more exactly as the gradient falls gives superlinear convergence.
-        goal = energy * std::clamp(point.gradient_norm / function_.scale.gradient, 1e-8, 1e-2);
+        const double enough = std::pow(tolerance_ / (3 * residual), 2);
+        goal = energy * std::clamp(std::max(residual, enough), tolerance_ > 0 ? 1e-4 : 1e-8, 1e-2);
       }
       const double beta = energy / std::exchange(last_energy, energy);
       step_direction *= beta;
@@ -98,6 +106,7 @@ class TrustRegions final : public Minimiser {
   }
 
   Lagrangian& function_;
+  double tolerance_;
   double radius_ = 0;  // Zero until it is chosen.
   ConjugateGradients<> cg_;
   Point next_;
@@ -106,7 +115,11 @@ class TrustRegions final : public Minimiser {
 }  // namespace
 
 std::unique_ptr<Minimiser> make_trust_regions(Lagrangian& function) {
-  return std::make_unique<TrustRegions>(function);
+  return std::make_unique<TrustRegions>(function, 0);
+}
+
+std::unique_ptr<Minimiser> make_newton(Lagrangian& function, double tolerance) {
+  return std::make_unique<TrustRegions>(function, tolerance);
 }
 
 }  // namespace madmm

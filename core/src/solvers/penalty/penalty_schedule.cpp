@@ -1,4 +1,4 @@
-#include "solvers/penalty_schedule.hpp"
+#include "solvers/penalty/penalty_schedule.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -43,6 +43,7 @@ bool still_descends(std::span<const Iteration> history) {
 double PenaltySchedule::next(Splitting& splitting, std::span<const Iteration> history) {
   if (penalty_.rule == Penalty::Rule::fixed) return penalty_.rho;
   if (penalty_.rule == Penalty::Rule::balanced && !history.empty()) return balanced_penalty(history);
+  if (splitting.has_own_penalty_rule()) return splitting.natural_penalty(static_cast<int>(history.size()));
   if (cycling(history) && !(splitting.relaxes_slowly() && still_descends(history))) boost_ *= 2;
   return boost_ * splitting.natural_penalty(static_cast<int>(history.size()));
 }

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <limits>
+
+#include "solvers/splitting.hpp"
+
+namespace madmm {
+
+/// The rule of a method of multipliers with inexact inner solves (Birgin and Martínez, 2014). The multipliers
+/// advance when an inner solve is exact enough, and ρ doubles when the primal residual is slow to halve.
+class MultiplierRule {
+ public:
+  /// ρ starts at `factor` times the natural penalty. The primal residual has `patience` iterations to halve.
+  MultiplierRule(double tolerance, double factor, int patience)
+      : tolerance_(tolerance), patience_(patience), factor_(factor) {}
+
+  /// Whether the inner solve may end. `jump` is the dual residual that advancing the multipliers would bring.
+  bool solved(Progress now, double jump) const;
+
+  /// Call it after each iteration, and say whether its inner solve ended. Returns whether the multipliers
+  /// advance.
+  bool record(Progress now, bool ended);
+
+  /// Forgets the residuals so far, as the point has moved far.
+  void restart(double factor);
+
+  /// The factor on the natural penalty.
+  double factor() const { return factor_; }
+
+  void state(const Archive& archive);
+
+ private:
+  double tolerance_;
+  int patience_;
+  double factor_;
+  double goal_ = 1;                                             // For the dual residual of an inner solve.
+  double reference_ = std::numeric_limits<double>::infinity();  // The primal residual that is to halve.
+  int waited_ = 0;                                              // Iterations since then.
+};
+
+}  // namespace madmm
