@@ -5,7 +5,7 @@
 
 #include <madmm/madmm.hpp>
 
-// Six problems on the public API, one to a file. None of them tunes the solver.
+// Seven problems on the public API, one to a file. None of them tunes the solver.
 
 namespace examples {
 
@@ -26,6 +26,10 @@ struct RelativeRotation {
   Rotation rotation;
   double weight = 1;
 };
+
+/// The rotations that fit relative ones best: Σ w‖Rᵢ − RᵢⱼRⱼ‖². They come stacked, 3·count × 3.
+Result average_rotations(Index count, const std::vector<RelativeRotation>& edges,
+                         const Options& options = {});
 
 /// Rotations from relative ones, of which some are wrong: Σ w‖Rᵢ − RᵢⱼRⱼ‖. They come stacked, 3·count × 3.
 Result synchronise(Index count, const std::vector<RelativeRotation>& edges, const Options& options = {},

@@ -82,6 +82,17 @@ TEST_F(RealExamples, PitpropsHasSparseComponents) {
   EXPECT_GT(madmm::gram(result.x, madmm::product(correlation, result.x)).trace(), 0.85 * 11.31);
 }
 
+// The optima are for unit weights.
+TEST_F(RealExamples, RotationAveragingReachesTheOptimumFromARandomStart) {
+  for (const auto& [name, optimum] : {std::pair("pose_graphs/parking-garage.g2o", 0.002584),
+                                      std::pair("pose_graphs/sphere2500.g2o", 8.866)}) {
+    const PoseGraph graph = read_pose_graph(path(name));
+    const Result result = average_rotations(graph.count(), graph.edges);
+    EXPECT_TRUE(result.summary.converged()) << name;
+    EXPECT_NEAR(result.summary.objective / optimum, 1, 1e-3) << name;
+  }
+}
+
 TEST_F(RealExamples, PoseGraphsFitBetterThanTheirOwnEstimates) {
   for (const char* name : {"pose_graphs/smallGrid3D.g2o", "pose_graphs/parking-garage.g2o"}) {
     const PoseGraph graph = read_pose_graph(path(name));

@@ -51,16 +51,25 @@ bool run_synchronisation(const char* path) {
   return describe(examples::synchronise(graph.count(), graph.edges, {}, graph.estimate).summary);
 }
 
+bool run_averaging(const char* path) {
+  const examples::PoseGraph graph = examples::read_pose_graph(path);
+  std::cout << graph.count() << " rotations, " << graph.edges.size() << " measurements: ";
+  return describe(examples::average_rotations(graph.count(), graph.edges).summary);
+}
+
 }  // namespace
 
 int main(int argc, char** argv) try {
   const std::string_view job = argc == 3 ? argv[1] : "";
   if (argc == 1) return run_planted() ? 0 : 3;
   if (job == "sparse-pca") return run_sparse_pca(argv[2]) ? 0 : 3;
+  if (job == "average") return run_averaging(argv[2]) ? 0 : 3;
   if (job == "synchronise") return run_synchronisation(argv[2]) ? 0 : 3;
-  std::cerr << "Usage: madmm_examples                    every example, on data with a planted answer\n"
-               "       madmm_examples sparse-pca FILE    six sparse components of a covariance table\n"
-               "       madmm_examples synchronise FILE   the rotations of a g2o pose graph\n";
+  std::cerr
+      << "Usage: madmm_examples                    every example, on data with a planted answer\n"
+         "       madmm_examples sparse-pca FILE    six sparse components of a covariance table\n"
+         "       madmm_examples average FILE       the rotations of a g2o pose graph, by least squares\n"
+         "       madmm_examples synchronise FILE   the same where some measurements are wrong\n";
   return 2;
 } catch (const madmm::InputError& error) {
   std::cerr << error.what() << '\n';
