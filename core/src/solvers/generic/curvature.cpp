@@ -36,7 +36,7 @@ Vector cost_response(Parts& parts, const Matrix& x, const Vector& sizes, std::ui
   constexpr double rounding = 1e-14;
   const Communicator& ranks = parts.ranks();
   Vector squares = Vector::Zero(x.rows());
-  if (dynamic_cast<const ZeroCost*>(&*parts.problem().cost) != nullptr) return squares;
+  if (parts.has_no_cost()) return squares;
   Matrix gradient;
   parts.cost(x, gradient);
   const Vector noise = rounding * rounding * group_dots(gradient, gradient, Groups::rows);

@@ -99,7 +99,7 @@ double Gauge::resolution(const Point& point, double objective, const Scale& scal
 // them. Both may hold a large part normal to the manifold, as from a shift of a quadratic form on the sphere,
 // so the curvature along the manifold bounds them.
 Gauge::CostForces Gauge::cost_forces(const Point& point, double size) {
-  if (dynamic_cast<const ZeroCost*>(&*parts_.problem().cost) != nullptr) return {};
+  if (parts_.has_no_cost()) return {};
   set_scaled(probe_, 1 - nudge, point.x);
   parts_.cost(probe_, response_);
   set_sum(response_, 1, response_, -1, point.cost_gradient);

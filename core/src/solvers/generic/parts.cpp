@@ -31,6 +31,10 @@ Parts::Parts(const Problem& problem)
   guard_.check();
 }
 
+bool Parts::has_no_cost() const {
+  return ranks().size() == 1 && dynamic_cast<const ZeroCost*>(&*problem_.cost) != nullptr;
+}
+
 bool Parts::is_identity(Index term) const {
   return !coordinates_.active() && dynamic_cast<const Identity*>(&*problem_.terms[term].map) != nullptr;
 }

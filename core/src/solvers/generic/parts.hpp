@@ -40,6 +40,8 @@ class Parts {
   Shape shape() const { return problem_.manifold->shape(); }
   Index terms() const { return std::ssize(problem_.terms); }
   Shape term_shape(Index term) const { return term_shapes_[term]; }
+  /// Whether f is known to be zero. Among several ranks it is not, as each has a cost of its own.
+  bool has_no_cost() const;
   bool is_identity(Index term) const;
   /// The manifold, taken apart for as long as it is a product.
   std::vector<Factor> factors() const;
