@@ -5,7 +5,9 @@
 
 #include <madmm/madmm.hpp>
 
+#include "linalg/multigrid.hpp"
 #include "linalg/ordering.hpp"
+#include "problems/modes/modes_splitting.hpp"
 #include "problems/modes/spectral_start.hpp"
 #include "solvers/loop.hpp"
 #include "support/meshes.hpp"

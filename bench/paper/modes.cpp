@@ -100,9 +100,8 @@ Json time_per_iteration() {
   Json json;
   for (Index n = 500; n <= 128'000; n *= 4) {
     const Laplacian laplacian = ring(n);
-    const Hierarchy levels{
-        finest_level(laplacian.stiffness, laplacian.mass, locality_order(outer_rows(laplacian.stiffness)))};
-    json[concat(n)] = three_methods({levels, ring_mu, 0}, ring_rho, 20, 1e9);
+    const ModesDomain domain = OneLevel::without_coarse_levels({laplacian.stiffness, laplacian.mass, 0});
+    json[concat(n)] = three_methods({domain, 0, ring_mu, 0}, ring_rho, 20, 1e9);
   }
   return json;
 }

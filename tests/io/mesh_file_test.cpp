@@ -232,7 +232,7 @@ TEST_F(MeshFiles, WhatIsWrittenReadsBack) {
   }
   const std::vector<std::string> names{"a", "b"};
   const auto scalars = random.normal<Matrix>(500, 2);
-  write_ply(folder / "a.ply", mesh, {names, &scalars, std::vector<Colour>(500, {1, 2, 3})});
+  write_ply(folder / "a.ply", mesh, {names, scalars, std::vector<Colour>(500, {1, 2, 3})});
   write_off(folder / "a.off", mesh);
   for (const char* name : {"a.ply", "a.off"}) {
     const Mesh back = read_mesh(folder / name).mesh;
@@ -264,7 +264,7 @@ TEST_F(MeshFiles, RandomMeshesMakeTheRoundTripThroughObjAndStl) {
 
 TEST_F(MeshFiles, VtkIsBigEndianWithAFieldPerColumn) {
   const Matrix scalars{{1}, {2}, {0}, {-2}};
-  write_vtk(folder / "a.vtk", square, {std::vector<std::string>{"mode_0"}, &scalars});
+  write_vtk(folder / "a.vtk", square, {std::vector<std::string>{"mode_0"}, scalars});
   const std::string bytes = test::contents(folder / "a.vtk");
   EXPECT_NE(bytes.find("\nCELLS 2 8\n\0\0\0\3\0\0\0\0\0\0\0\1\0\0\0\2"s), std::string::npos);
   EXPECT_TRUE(bytes.ends_with(
