@@ -20,7 +20,7 @@ struct Settings {
   std::string only;  // A part of the names to run.
   int seeds = 3;
   double scale = 1e8;
-  std::filesystem::path folder;  // For the statements, which peers.py reads.
+  std::filesystem::path folder;  // For the statements, which against_pymanopt.py reads.
 };
 
 /// A line of facts, the entries of A as "row column value", and then the rows of B.
