@@ -104,6 +104,7 @@ Domain load_domain(const std::filesystem::path& path, const DomainFlags& flags, 
     io::DomainFile file = io::read_domain(path, flags.table.reading(flags.as), options);
     add_row_files(file, flags, options);
     job.note_guess(file.guess);
+    job.note_reading();
     job.say(concat("Read ", description_of(file), '.'));
     for (const std::string& warning : file.warnings) job.warn(warning);
     try {

@@ -64,6 +64,7 @@ class EmbedCommand final : public Command {
     job.together([&] { read(job); });
     const Index pairs = known_pairs(job.ranks());
     job.note_guess(file_.guess);
+    job.note_reading();
     job.say(concat("Read ", io::counted(pairs, "distance"), " between ", io::counted(file_.points(), "point"),
                    '.'));
     report_faults(job);

@@ -109,6 +109,7 @@ class ModesCommand final : public Command {
     const io::MatrixFile file = asking(job.context(), [&](const Options& options) {
       return io::read_matrix(start_, domain.vertices(), domain_flags_.table.side_reading(), options);
     });
+    job.note_reading();
     job.note_guess(file.guess);
     for (const std::string& warning : file.warnings) job.warn(warning);
     settings_.start = file.is_sparse() ? SparseModes(file.sparse) : SparseModes(file.dense.sparseView());

@@ -93,12 +93,12 @@ void Job::note_reading() {
 
 // A small input is solved for an iteration even so, but that is no match for a result that exists.
 void Job::spare_earlier_result() {
-  if (!has_earlier_result_ || max_over(ranks_, vote(stopped_while_reading_)) == 0) return;
+  if (!has_earlier_result_ || max_over(ranks_, vote(stopped_while_reading_.value_or(false))) == 0) return;
   throw Stopped(max_over(ranks_, vote(stop_flag())) > 0 ? StopReason::interrupted : StopReason::time_limit);
 }
 
 Options Job::options() {
-  note_reading();
+  if (!stopped_while_reading_.has_value()) note_reading();
   spare_earlier_result();
   context_.end();
   return remaining_options();

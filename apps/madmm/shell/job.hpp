@@ -53,7 +53,7 @@ class Job {
   /// The same for the solve. All ranks call it when they have read the input.
   Options options();
 
-  /// For input that is read during the solve: to be called after each piece of it.
+  /// To be called after each piece of the input. Without it, reading lasts until options().
   void note_reading();
 
   /// Runs work that does not communicate, so that an error on one rank ends all. All ranks call these.
@@ -114,7 +114,7 @@ class Job {
   std::optional<OutputFolder> folder_;  // On rank 0.
   std::filesystem::path staging_;
   bool has_earlier_result_ = false;
-  bool stopped_while_reading_ = false;
+  std::optional<bool> stopped_while_reading_;
   std::vector<std::string> left_out_;
   RunRecord run_;
 };
