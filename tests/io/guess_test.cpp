@@ -59,13 +59,14 @@ TEST_F(Guess, TheFlagsSettleWhatIsOpen) {
 
 TEST_F(Guess, EdgesLoseTheirCountsRowNumbersAndTimes) {
   const Matrix kite{{0, 1, 1, 1}, {1, 0, 1, 0}, {1, 1, 0, 1}, {1, 0, 1, 0}};
+  const char* const tuples =
+      "(0, 0) (0, 1) {}\n(0, 1) (1, 1) {'weight': np.int64(1)}\n(1, 1) (1, 0) {}\n"
+      "(1, 0) (0, 0) {}\n(0, 0) (1, 1) {}\n";
   for (const char* text :
        {"4 5\n0 1\n1 2\n2 3\n3 0\n0 2\n", "4\n5\n0 1\n1 2\n2 3\n3 0\n0 2\n",
         "4 5\n1 2 1\n2 3 1\n3 4 1\n4 1 1\n1 3 1\n", ",V1,V2\n1,p,q\n2,q,r\n3,r,s\n4,s,p\n5,p,r\n",
         "0,1\np,q\nq,r\nr,s\ns,p\np,r\n", "1,p,q\n2,q,r\n3,r,s\n4,s,p\n5,p,r\n",
-        "0 1 1600000000\n1 2 1600000007\n2 3 1600000009\n3 0 1600000011\n0 2 1600000012\n",
-        "(0, 0) (0, 1) {}\n(0, 1) (1, 1) {'weight': np.int64(1)}\n(1, 1) (1, 0) {}\n(1, 0) (0, 0) {}\n(0, 0) "
-        "(1, 1) {}\n"}) {
+        "0 1 1600000000\n1 2 1600000007\n2 3 1600000009\n3 0 1600000011\n0 2 1600000012\n", tuples}) {
     EXPECT_TRUE(same(domain(text, {.as = Kind::graph}).matrix, kite)) << text;
   }
   const char* const timed =
@@ -172,13 +173,13 @@ TEST_F(Suitability, ACloudLosesItsCopiesAndUnknownPoints) {
 using RowFiles = Files;
 
 TEST_F(RowFiles, MassesAreTheSameHoweverTheyWereSaved) {
+  const char* const consistent =
+      "%%MatrixMarket matrix coordinate real symmetric\n4 4 5\n1 1 0.25\n2 1 0.25\n2 2 1.25\n3 3 2\n4 4 4\n";
   for (const char* text :
        {"0.5\n1.5\n2\n4\n", "0.5 1.5 2 4\n", "0\n0.5\n1.5\n2.0\n4.0\n", "Mass\n0,5\n1,5\n2\n4\n",
         "mass,node\n4,s\n2,r\n1.5,q\n0.5,p\n", ",node,mass\n0,s,4\n1,r,2\n2,q,1.5\n3,p,0.5\n",
         "Weights\n\nm\n0.5\n1.5\n2\n4\n", ",0\n0,0.5\n1,1.5\n2,2\n3,4\n",
-        "node;charge;MASS\ns;1;4\nr;1;2\nq;1;1,5\np;1;0,5\n",
-        "%%MatrixMarket matrix coordinate real symmetric\n4 4 5\n1 1 0.25\n2 1 0.25\n2 2 1.25\n3 3 2\n4 4 "
-        "4\n"}) {
+        "node;charge;MASS\ns;1;4\nr;1;2\nq;1;1,5\np;1;0,5\n", consistent}) {
     DomainFile graph = domain("p q\nq r\nr s\n");
     read_masses(folder.write("m.csv", text), graph);
     EXPECT_TRUE(same(laplacian_of(graph).mass.transpose(), Matrix{{0.5, 1.5, 2, 4}})) << text;

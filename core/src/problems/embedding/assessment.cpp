@@ -32,8 +32,8 @@ class ErrorSample {
 
   void offer(Index part, Distance pair, double error) {
     const std::uint32_t lot = tickets_[pair.a] + tickets_[pair.b];
-    if (lot < limits_[pair.a]) drawn_[part].push_back({pair.a, error});
-    if (lot < limits_[pair.b]) drawn_[part].push_back({pair.b, error});
+    if (lot < limits_[pair.a]) drawn_[part].emplace_back(pair.a, error);
+    if (lot < limits_[pair.b]) drawn_[part].emplace_back(pair.b, error);
   }
 
   void set_medians(const Communicator& ranks, std::vector<PointError>& points) {
