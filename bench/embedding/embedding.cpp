@@ -102,7 +102,7 @@ void race_subgradient(double noise, Scoreboard& board) {
   const std::vector<double> distances = spoilt_distances(Random(0).normal<Matrix>(n, 2), noise);
   Summary ours;
   for (int repeat = 0; repeat < 5; ++repeat) {
-    Summary summary = robust_embedding(DistanceTable{n, distances}).summary;
+    Summary summary = robust_embedding(DistanceTable{n, distances}, {.loss_only = true}).summary;
     if (repeat == 0 || summary.history.back().seconds < ours.history.back().seconds)
       ours = std::move(summary);
   }

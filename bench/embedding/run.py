@@ -90,7 +90,7 @@ def compare_costs(bench: Bench) -> None:
     methods: list[Callable[[Array, int], Array]] = [baselines.classical, baselines.smacof, baselines.subgradient]
     for name, table in inexact_tables(bench.data):
         np.save(bench.scratch / "table.npy", table)
-        ours = baselines.l1_cost(bench.embed(bench.scratch / "table.npy").points, table)
+        ours = baselines.l1_cost(bench.embed(bench.scratch / "table.npy", flags=["--loss-only"]).points, table)
         rivals = [*methods, baselines.semidefinite] if len(table) <= 100 else methods
         ratios = [f"{method.__name__} {baselines.l1_cost(method(table, 2), table) / ours:.6f}" for method in rivals]
         print(f"{name}: cost {ours:.7g}; over it (target >= 1): {', '.join(ratios)}", flush=True)
