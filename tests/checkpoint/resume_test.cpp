@@ -263,22 +263,29 @@ TEST_F(Checkpoints, AnotherReleaseStartsWarmFromTheStablePart) {
 TEST_F(Checkpoints, ModesHeedAStopAtEveryAskAndResumeToTheBit) {
   const Laplacian laplacian = mesh_laplacian(rectangle(90, 60));
   const auto run = finding_modes(laplacian, {.count = 4, .support = 0.3, .starts = 2});
-  const Matrix undisturbed = run({}).second;
-  std::set<std::string> stopped_in;
-  for (int last = 1;; last += 1 + last / 4) {
-    std::filesystem::remove(file);
-    int asks = 0;
-    const auto [summary, modes] = run(resuming({.progress_callback = [&](const Activity& activity) {
-      if (++asks == last) stopped_in.emplace(activity.description);
-      return asks < last ? Control::proceed : Control::stop;
-    }}));
-    if (asks < last) break;
-    ASSERT_LT(asks, last + 12);
-    ASSERT_TRUE(summary.stop_reason == StopReason::interrupted || modes == undisturbed);
-    ASSERT_EQ(summary.has_result, modes.allFinite());
-    ASSERT_TRUE(run(resuming()).second == undisturbed) << last;
+  std::set<std::string> activities;
+  const Matrix undisturbed = run({.progress_callback = [&](const Activity& activity) {
+                               activities.emplace(activity.description);
+                               return Control::proceed;
+                             }}).second;
+  EXPECT_GE(activities.size(), 4);
+  // Threads share the asks of some loops as they come, so each activity counts its own.
+  for (const std::string& chosen : activities) {
+    for (int last = 1;; last += 1 + last / 2) {
+      std::filesystem::remove(file);
+      int asks = 0;
+      const auto [summary, modes] = run(resuming({.progress_callback = [&](const Activity& activity) {
+        if (activity.description == chosen || asks >= last) ++asks;
+        return asks < last ? Control::proceed : Control::stop;
+      }}));
+      ASSERT_GE(asks, 1) << chosen;
+      if (asks < last) break;
+      ASSERT_LT(asks, last + 12) << chosen;
+      ASSERT_TRUE(summary.stop_reason == StopReason::interrupted || modes == undisturbed) << chosen;
+      ASSERT_EQ(summary.has_result, modes.allFinite());
+      ASSERT_TRUE(run(resuming()).second == undisturbed) << chosen << ' ' << last;
+    }
   }
-  EXPECT_GE(stopped_in.size(), 4);
 }
 
 TEST_F(Checkpoints, TheCApiResumes) {
