@@ -102,6 +102,46 @@ TEST_F(DistributedRows, ServeEverySolverAndManifoldWithAnEmptyRank) {
   EXPECT_TRUE(check_manifold(Grassmann{rows(), 3, world}));
 }
 
+// The points that each rank holds were turned by one rotation, and all but a few are exact.
+TEST_F(DistributedRows, FindARotationThatAllRanksShare) {
+  const Matrix turn = Rotations{3}.random_point(3);
+  const Matrix points = gaussian_rows({30, 3}, 10 + world.rank());
+  Matrix seen = points * turn;
+  seen.topRows(3).setConstant(5);
+  const Problem problem{Shared{Rotations{3}, world}, ZeroCost{}, Offset{L21Norm{}, seen}, DenseMap{points}};
+  const Verdict verdict = check(problem);
+  EXPECT_TRUE(verdict) << verdict.message;
+  const Result result = solve(problem, {.tolerance = 1e-8});
+  EXPECT_TRUE(result.summary.converged());
+  EXPECT_LT((result.x - turn).norm(), 1e-6);
+}
+
+// ‖X − AQ‖² + ‖Q − B‖² over unit rows X and an orthogonal Q is zero at the planted pair.
+TEST_F(DistributedRows, JoinASharedFactorInAProduct) {
+  const Matrix a = mine(Oblique{12, 3}.random_point(1));
+  const Product manifold{Oblique{rows(), 3, Groups::rows, world}, Shared{Stiefel{3, 3}, world}};
+  for (const double sign : {1, -1}) {
+    const Matrix b = sign * Rotations{3}.random_point(2);
+    const CostFunction misfit{[&](const Matrix& x, Matrix& gradient) {
+      const Matrix gap = manifold.factor(x, 0) - a * manifold.factor(x, 1);
+      const Matrix pull = (world.rank() == 0 ? 1 : 0) * (manifold.factor(x, 1) - b);
+      manifold.factor(gradient, 0) = 2 * gap;
+      manifold.factor(gradient, 1) = 2 * (pull - a.transpose() * gap);
+      return gap.squaredNorm() + pull.squaredNorm();
+    }};
+    const Result result = solve({manifold, misfit});
+    EXPECT_TRUE(result.summary.converged());
+    EXPECT_LT((manifold.factor(result.x, 0) - a * b).norm(), 1e-6);
+    Matrix first = manifold.factor(result.x, 1);
+    world.broadcast(std::as_writable_bytes(entries_of(first)), 0);
+    EXPECT_EQ(first, manifold.factor(result.x, 1));
+    EXPECT_LT((first - b).norm(), 1e-6);
+  }
+  EXPECT_TRUE(test::refuses([&] { Product{Stiefel{rows(), 3, world}, Rotations{3}}; }, "Shared"));
+  EXPECT_TRUE(test::refuses([&] { Shared(Sphere{2 + world.rank()}, world); }, "agree on the rows"));
+  EXPECT_TRUE(test::refuses([&] { Shared(Sphere{2, world}, world); }, "of its own"));
+}
+
 TEST_F(DistributedRows, ShareStartsAndAllGetTheBest) {
   const Problem problem{Sphere{6}, ZeroCost{}, L1Norm{1, Matrix(Vector::LinSpaced(6, 1, 1.5))}};
   for (const int starts : {2, 7}) {

@@ -150,6 +150,27 @@ class MADMM_EXPORT PositiveDefinite final : public Manifold {
   void precondition(const Matrix& x, Matrix& v) const override;
 };
 
+/// A small manifold, such as a rotation, of which every rank holds the same point. It can join distributed
+/// rows in a Product. Each rank gives its share of a value and of a gradient, and the shares are added up.
+class MADMM_EXPORT Shared final : public Manifold {
+ public:
+  /// `whole` is the same on all ranks, and has no ranks of its own.
+  Shared(Part<Manifold> whole, const Communicator& ranks);
+
+  /// The manifold of each copy.
+  const Manifold& whole() const { return *whole_; }
+
+  void place(Matrix& x) const override;
+  void project(const Matrix& x, Matrix& v) const override;
+  void retract(const Matrix& x, const Matrix& v, double t, Matrix& out) const override;
+  void convert_hessian(const Matrix& x, const Matrix& gradient, const Matrix& v,
+                       Matrix& product) const override;
+  void precondition(const Matrix& x, Matrix& v) const override;
+
+ private:
+  Part<Manifold> whole_;
+};
+
 /// One point of each factor, laid end to end: stacked if all have the same number of columns, and otherwise
 /// as one long column. factor() views each in its own shape.
 class MADMM_EXPORT Product final : public Manifold {

@@ -32,7 +32,8 @@ const Communicator& common_ranks(const Factors& factors) {
   require(!factors.empty(), "a product needs at least one factor");
   for (const auto& factor : factors) {
     require(&factor->ranks() == &factors.front()->ranks(),
-            "the factors of a product must all have the same communicator");
+            "the factors of a product must all have the same communicator; wrap one that all ranks hold in "
+            "Shared");
   }
   return factors.front()->ranks();
 }

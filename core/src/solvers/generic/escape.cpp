@@ -65,9 +65,11 @@ Escape::Escape(Lagrangian& function, double tolerance, std::uint64_t seed, bool 
       most_products_(given_start && !warm ? products_after_given_start : products_after_random_start) {
   if (given_start) return;
   for (const Factor& factor : function.parts().factors()) {
-    if (typeid(*factor.manifold) != typeid(Stiefel)) continue;
-    const Shape shape = factor.manifold->shape();
-    const double rows = sum_over(function.parts().ranks(), static_cast<double>(shape.rows));
+    const auto* shared = dynamic_cast<const Shared*>(factor.manifold);
+    const Manifold& manifold = shared != nullptr ? shared->whole() : *factor.manifold;
+    if (typeid(manifold) != typeid(Stiefel)) continue;
+    const Shape shape = manifold.shape();
+    const double rows = sum_over(manifold.ranks(), static_cast<double>(shape.rows));
     if (rows == static_cast<double>(shape.cols)) squares_.push_back(factor);
   }
 }
