@@ -14,11 +14,13 @@ madmm_add_folders(madmm_objects
   src/manifolds
   src/prox
   src/maps
+  src/hermitian
   src/solvers
   src/solvers/penalty
   src/solvers/generic
   src/geometry
   src/problems/modes
+  src/problems/orbitals
   src/problems/correspondence
   src/problems/embedding
   src/c_api)

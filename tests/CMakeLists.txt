@@ -73,6 +73,7 @@ madmm_add_tests(solvers)
 madmm_add_program_tests(problems/embedding)
 madmm_add_program_tests(match madmm_figure)
 madmm_add_program_tests(problems/modes)
+madmm_add_program_tests(problems/orbitals)
 madmm_add_program_tests(checkpoint madmm_figure)
 madmm_add_mpi_tests(parallel 2 3)
 

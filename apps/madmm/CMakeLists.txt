@@ -17,6 +17,6 @@ else()
 endif()
 
 add_executable(madmm_program)
-madmm_add_folders(madmm_program . match report)
+madmm_add_folders(madmm_program . match orbitals report)
 set_target_properties(madmm_program PROPERTIES OUTPUT_NAME madmm)
 target_link_libraries(madmm_program PRIVATE madmm_shell madmm_figure)

@@ -9,6 +9,7 @@
 namespace madmm::app {
 
 std::unique_ptr<Command> modes_command();
+std::unique_ptr<Command> localise_command();
 std::unique_ptr<Command> embed_command();
 std::unique_ptr<Command> info_command();
 std::unique_ptr<Command> match_command();

@@ -52,6 +52,18 @@ Findings inspect_distances(const io::DistanceFile& file) {
   return findings;
 }
 
+Findings inspect_complex(const io::OperatorFile& file) {
+  const Index rows = file.matrix.rows();
+  const Index columns = file.matrix.cols();
+  return {.facts = {{"kind", rows == columns ? "operator" : "orbitals"},
+                    {"rows", rows},
+                    {"columns", columns},
+                    {"complex", true}},
+          .description = concat("a complex matrix of ", rows, " x ", columns),
+          .warnings = file.warnings,
+          .guess = file.guess};
+}
+
 Findings inspect_open_table(const io::AmbiguousInput& question) {
   const bool landmarks = question.seems == io::Kind::landmarks;
   const Json facts = {
@@ -90,6 +102,7 @@ class InfoCommand final : public Command {
 
  private:
   Findings inspect() const {
+    if (io::is_complex_file(input_)) return inspect_complex(io::read_operator(input_));
     try {
       auto file = io::read_any(input_, domain_flags_.table.reading(domain_flags_.as));
       if (const auto* distances = std::get_if<io::DistanceFile>(&file)) return inspect_distances(*distances);

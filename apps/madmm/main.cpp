@@ -4,6 +4,7 @@ int main(int argc, char** argv) {
   using namespace madmm::app;
   Commands commands;
   commands.push_back(modes_command());
+  commands.push_back(localise_command());
   commands.push_back(match_command());
   commands.push_back(embed_command());
   commands.push_back(map_command());

@@ -7,6 +7,7 @@
 #include "commands.hpp"
 #include "domain.hpp"
 #include "modes_output.hpp"
+#include "orbitals/operator_modes.hpp"
 #include "report/pictures.hpp"
 #include "shell/job.hpp"
 
@@ -33,6 +34,9 @@ class ModesCommand final : public Command {
          "MU"},
         {"--support", &settings_.support,
          "Pick mu so that a mode covers this share (default: 2/k, at most 0.5)", "SHARE"},
+        {"--energy-error", &settings_.energy_error,
+         "Pick mu so that the energy is at most this much over the sum of the lowest eigenvalues", "E"},
+        {"--overlap", &overlap_, "The overlap S of an operator's basis, or a consistent mass matrix", "FILE"},
         {"--starts", &settings_.starts, "Keep the best of this many starts (default: 1)", "N"},
         {"--start", &start_, "Go on from the modes of an earlier run, in any --format", "FILE"},
         {"--format", &format_, "Of the modes' file (default: csv). npz and mtx leave out the zeros", "",
@@ -53,43 +57,56 @@ class ModesCommand final : public Command {
     settings_.validate();
     Job::Plan plan{"modes", domain_flags_.inputs(input_), modes_file_names()};
     if (!start_.empty()) plan.inputs.push_back(start_);
+    if (!overlap_.empty()) plan.inputs.push_back(overlap_);
     Job job(std::move(plan), job_flags_, launch);
+    if (max_over(job.ranks(), vote(!overlap_.empty() || io::is_complex_file(input_))) > 0) {
+      const OperatorModes run =
+          run_operator_modes(job, {input_, overlap_, start_}, domain_flags_, settings_, format_);
+      return conclude(job, run.domain, run.result, run.drawn);
+    }
     Domain domain;
     job.together([&] { domain = load_domain(input_, domain_flags_, job); });
     if (!start_.empty()) job.together([&] { read_start(job, domain); });
     foresee_size(job, domain, settings_.count, format_);
 
+    settings_.price = domain.facts["kind"] == "operator" && settings_.mu != 0.0;
     const ModesResult result = solve(job, domain.laplacian);
     job.solved(result.summary);
-    job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
-                   "% of the domain on average."));
     const io::MatrixRows modes = settings_.dense ? io::MatrixRows(result.modes) : result.sparse_modes;
     write_modes(job, domain, result, modes, format_);
+    return conclude(job, domain, result, modes);
+  }
 
-    Json settings = {
-        {"k", settings_.count},
-        {"mu", result.mu},
-        {"support",
-         settings_.mu ? Json() : Json(settings_.support.value_or(default_support(settings_.count)))},
-        {"starts", settings_.starts},
-        {"start", unless_empty(start_.string())},
-        {"format", format_}};
+ private:
+  ExitStatus conclude(Job& job, const Domain& domain, const ModesResult& result,
+                      const io::MatrixRows& modes) const {
+    job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
+                   "% of the domain on average."));
+    Json settings = {{"k", settings_.count},
+                     {"mu", result.mu},
+                     {"support", settings_.mu || settings_.energy_error
+                                     ? Json()
+                                     : Json(settings_.support.value_or(default_support(settings_.count)))},
+                     {"energy_error", settings_.energy_error ? Json(*settings_.energy_error) : Json()},
+                     {"overlap", unless_empty(overlap_.string())},
+                     {"starts", settings_.starts},
+                     {"start", unless_empty(start_.string())},
+                     {"format", format_}};
     settings.update(domain_flags_.settings());
     const auto picture = [&] {
       Json drawn;
       job.on_root([&] { drawn = report::modes_picture(domain, result, modes); });
       return drawn;
     };
-    return job.finish(settings,
-                      {{"domain", domain.facts},
-                       {"mu", result.mu},
-                       {"stationarity", result.stationarity},
-                       {"energies", to_list(result.energies)},
-                       {"supports", to_list(result.supports)}},
-                      picture);
+    Json findings = {{"domain", domain.facts},
+                     {"mu", result.mu},
+                     {"stationarity", result.stationarity},
+                     {"energies", to_list(result.energies)},
+                     {"supports", to_list(result.supports)}};
+    findings.update(tell_price(job, result));
+    return job.finish(settings, findings, picture);
   }
 
- private:
   ModesResult solve(Job& job, const Laplacian& laplacian) const {
     const Communicator& ranks = job.ranks();
     if (ranks.size() > 1 && can_divide_rows(laplacian.mass.size(), settings_)) {
@@ -120,6 +137,7 @@ class ModesCommand final : public Command {
 
   std::filesystem::path input_;
   std::filesystem::path start_;
+  std::filesystem::path overlap_;
   ModesSettings settings_;
   std::string format_ = "csv";
   DomainFlags domain_flags_;

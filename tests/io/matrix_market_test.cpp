@@ -29,7 +29,7 @@ TEST(MatrixMarket, RefusesWithLineAndCause) {
   const auto refused = [](const std::string& text, std::string_view cause) {
     return test::refuses([&] { matrix_after_banner(text); }, cause);
   };
-  EXPECT_TRUE(refused("coordinate complex general\n1 1 1\n1 1 1 1\n", "line 1: the banner has \"complex\""));
+  EXPECT_TRUE(refused("coordinate complex general\n1 1 1\n1 1 1 1\n", "line 1: its entries are complex"));
   EXPECT_TRUE(refused("coordinate real general\n2 2 1\n0 1 1\n", "line 3: entry (0, 1) is out of range"));
   EXPECT_TRUE(refused("coordinate real general\n2 2 1\n1 1 NaN\n", "not a finite number"));
   EXPECT_TRUE(refused("coordinate real general\n2 2 2\n1 1 1.000\n", "ends after 1 of its 2 entries"));

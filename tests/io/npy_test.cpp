@@ -83,7 +83,7 @@ TEST(Npy, RefusesWhatIsNoTableOfNumbers) {
   EXPECT_TRUE(refused(npy_header("<f8", "False", "(2, 2, 2)") + entries, "3 dimensions"));
   EXPECT_TRUE(refused(npy_header("<f8", "False", "(0, 2)"), "empty"));
   EXPECT_TRUE(refused(npy_header("<f8", "False", "(-2, 2)") + entries, "damaged"));
-  EXPECT_TRUE(refused(npy_header("<c16", "False", "(2, 2)") + entries, "not plain numbers"));
+  EXPECT_TRUE(refused(npy_header("<c16", "False", "(2, 2)") + entries, "entries are complex"));
   EXPECT_TRUE(refused(npy_header("|O", "False", "(2, 2)") + entries, "not plain numbers"));
 }
 

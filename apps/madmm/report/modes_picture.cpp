@@ -19,11 +19,16 @@ constexpr Index most_grid_cells = 1 << 18;
 constexpr Index most_curve_points = 2000;
 constexpr Index curve_points_per_mode = 20;  // Where that gives more, up to as many as a surface has.
 
-/// Whether the rows lie along a line or a ring in their order, or have no shape that a layout could show.
+/// Whether the rows are so long that they have no shape that a layout could show.
+bool is_shapeless(const SparseMatrix& matrix) {
+  constexpr Index long_row = 100;
+  return 2 * matrix.nonZeros() > matrix.rows() * std::min(matrix.rows(), 2 * long_row);
+}
+
+/// Whether the rows lie along a line or a ring in their order.
 bool suits_curves(const SparseMatrix& matrix) {
   constexpr Index widest_stencil = 4;
   const Index n = matrix.rows();
-  if (2 * matrix.nonZeros() > n * n) return true;
   for (Index row = 0; row < n; ++row) {
     for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
       const Index gap = std::abs(entry.index() - row);
@@ -44,7 +49,10 @@ class ModesPicture {
     if (domain_.mesh && domain_.tetrahedra.empty()) return surface();
     if (dimension == 2 || dimension == 3) return in_space();
     const bool is_operator = domain_.facts["kind"] == "operator";
-    return dimension == 1 || (is_operator && suits_curves(domain_.laplacian.stiffness)) ? curves() : graph();
+    if (dimension == 1) return along_rows("curves");
+    if (domain_.facts["kind"] == "orbitals" || (is_operator && is_shapeless(domain_.laplacian.stiffness)))
+      return along_rows("matrix");
+    return is_operator && suits_curves(domain_.laplacian.stiffness) ? along_rows("curves") : graph();
   }
 
  private:
@@ -99,7 +107,7 @@ class ModesPicture {
   }
 
   /// A long line is cut into pieces, and each mode keeps its largest value in each.
-  Json curves() const {
+  Json along_rows(const char* view) const {
     const Index n = modes_.vertices();
     const bool placed = points_.size() > 0;
     const auto place = [&](int vertex) { return placed ? points_(vertex, 0) : vertex; };
@@ -114,7 +122,7 @@ class ModesPicture {
       pieces.of_vertex[order[i]] = static_cast<int>(i * pieces.count / n);
       places[i * pieces.count / n] = place(order[i]);
     }
-    return {{"view", "curves"},
+    return {{"view", view},
             {"simplified", pieces.count < n},
             {"axis", placed ? "x" : "row"},
             {"places", packed(places)},
@@ -150,6 +158,14 @@ Json modes_picture(const Domain& domain, const ModesResult& result, const io::Ma
   picture.update({{"description", domain.description},
                   {"energies", first(result.energies)},
                   {"supports", first(result.supports)}});
+  return picture;
+}
+
+Json orbitals_picture(const Domain& domain, const Vector& measures, const io::MatrixRows& modes) {
+  const DrawnModes drawn(modes);
+  Json picture = ModesPicture(domain, drawn).draw();
+  picture.update({{"description", domain.description},
+                  {"measures", packed(std::vector(measures.data(), measures.data() + drawn.count()))}});
   return picture;
 }
 

@@ -16,6 +16,8 @@
 namespace madmm::app::report {
 
 Json modes_picture(const Domain& domain, const ModesResult& result, const io::MatrixRows& modes);
+/// `measures` are the spreads or the L1 norms of localised orbitals.
+Json orbitals_picture(const Domain& domain, const Vector& measures, const io::MatrixRows& modes);
 
 /// All ranks call these two, each with its own meshes or pairs, and rank 0 gets the picture.
 Json match_picture(const Collection& collection, std::span<const io::MeshFile> meshes,

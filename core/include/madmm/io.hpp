@@ -22,6 +22,7 @@
 #include <madmm/laplacian.hpp>
 #include <madmm/match.hpp>
 #include <madmm/mesh.hpp>
+#include <madmm/operator.hpp>
 #include <madmm/options.hpp>
 #include <madmm/tetrahedra.hpp>
 
@@ -135,6 +136,21 @@ inline MatrixFile read_matrix(const std::filesystem::path& path, std::optional<I
   madmm::detail::adopt(file.sparse);
   return file;
 }
+
+/// A matrix that may be complex.
+struct OperatorFile {
+  Operator matrix{};
+  std::string guess{};
+  std::vector<std::string> warnings{};
+};
+
+/// As read_matrix(), which refuses the complex .mtx, .npy and .npz files that this one takes. A table is
+/// complex if its headings end in _re and _im by turns.
+MADMM_EXPORT OperatorFile read_operator(const std::filesystem::path& path, const Reading& reading = {},
+                                        const Options& options = {});
+
+/// Whether the first bytes of a .mtx, .npy or .npz file say that it is complex. A pipe is not looked into.
+MADMM_EXPORT bool is_complex_file(const std::filesystem::path& path);
 
 /// The Laplacian of this kind of domain, whose repairs include those made in reading. Of a cloud, points that
 /// are NaN are left out, and copies are merged if they would be most of a point's neighbours.

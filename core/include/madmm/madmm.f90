@@ -85,7 +85,7 @@ module madmm
   end type
 
   type, bind(c) :: madmm_modes_job
-    integer(c_int64_t) :: size = 192, domain = 0, vertex_count = 0
+    integer(c_int64_t) :: size = 216, domain = 0, vertex_count = 0
     type(c_ptr) :: coordinates = c_null_ptr
     integer(c_int64_t) :: dimension = 0
     type(c_ptr) :: triangles = c_null_ptr
@@ -96,7 +96,18 @@ module madmm
     real(c_double) :: support = 0
     integer(c_int64_t) :: starts = 0
     type(c_ptr) :: modes = c_null_ptr, energies = c_null_ptr, mu_used = c_null_ptr, supports = c_null_ptr, &
-      sparse_modes = c_null_ptr, start = c_null_ptr, global_columns = c_null_ptr, mass = c_null_ptr
+      sparse_modes = c_null_ptr, start = c_null_ptr, global_columns = c_null_ptr, mass = c_null_ptr, &
+      overlap = c_null_ptr
+    real(c_double) :: energy_error = 0
+    type(c_ptr) :: energy_excess = c_null_ptr
+  end type
+
+  type, bind(c) :: madmm_localise_job
+    integer(c_int64_t) :: size = 120, rows = 0, count = 0, is_complex = 0
+    type(c_ptr) :: orbitals = c_null_ptr, overlap = c_null_ptr, sparse_overlap = c_null_ptr, &
+      positions = c_null_ptr, second_moment = c_null_ptr, coordinates = c_null_ptr
+    integer(c_int64_t) :: dimension = 0, starts = 0
+    type(c_ptr) :: modes = c_null_ptr, measures = c_null_ptr, centres = c_null_ptr
   end type
 
   type, bind(c) :: madmm_shape
@@ -156,6 +167,14 @@ module madmm
       import
       integer(c_int), value :: layout
       type(madmm_modes_job), intent(in) :: job
+      type(madmm_options), intent(in) :: options
+      type(madmm_report), intent(inout) :: report
+    end function
+
+    integer(c_int) function madmm_localise(layout, job, options, report) bind(c)
+      import
+      integer(c_int), value :: layout
+      type(madmm_localise_job), intent(in) :: job
       type(madmm_options), intent(in) :: options
       type(madmm_report), intent(inout) :: report
     end function

@@ -191,7 +191,7 @@ MADMM_EXPORT int madmm_solve(int layout, const madmm_problem* problem, const mad
 MADMM_EXPORT int madmm_check(int layout, const madmm_problem* problem, const madmm_options* options,
                              madmm_report* report);
 
-// ---- The three jobs ----
+// ---- The jobs ----
 
 /// What modes are computed on.
 enum madmm_domain {
@@ -245,11 +245,41 @@ typedef struct madmm_modes_job {
   const madmm_sparse* start;      ///< Optional: modes to go on from, as an earlier call returned them.
   const int64_t* global_columns;  ///< Of MADMM_OWN_ROWS: numbered from 0 among the rows of all ranks.
   const double* mass;             ///< Of MADMM_OWN_ROWS: one per row, and all 1 by default.
+  const madmm_sparse* overlap;    ///< Optional, with MADMM_OPERATOR: S in ΦᵀSΦ = I, both triangles.
+  double energy_error;  ///< In place of mu: the most that tr(ΦᵀWΦ) may be over the sum of the eigenvalues.
+  double* energy_excess;  ///< Optional output: how much it is over, or NaN where that is too dear to know.
 } madmm_modes_job;
 
 /// Computes compressed modes.
 MADMM_EXPORT int madmm_modes(int layout, const madmm_modes_job* job, const madmm_options* options,
                              madmm_report* report);
+
+/// With several ranks, all pass the same job and get the same result.
+typedef struct madmm_localise_job {
+  int64_t size;
+  int64_t rows;   ///< The functions of the basis.
+  int64_t count;  ///< The orbitals.
+  /// Not 0: the entries of the orbitals, the modes and all square arrays are pairs of a real and an imaginary
+  /// part, as double _Complex stores them.
+  int64_t is_complex;
+  const double* orbitals;              ///< rows × count, with orthonormal columns.
+  const double* overlap;               ///< Optional: rows × rows.
+  const madmm_sparse* sparse_overlap;  ///< Optional, in its place: a real one, with both triangles.
+  /// Optional: `dimension` matrices of rows × rows, one after another, of x, y and z. With them or with
+  /// `coordinates` the spread is minimised, and else the L1 norm of S^½Φ.
+  const double* positions;
+  const double* second_moment;  ///< Optional: the matrix of r², for spreads that are whole.
+  const double* coordinates;    ///< Optional: rows × dimension, of the points of a grid.
+  int64_t dimension;            ///< 3 by default.
+  int64_t starts;               ///< 1 by default.
+  double* modes;                ///< Output: rows × count. It may be `orbitals`.
+  double* measures;             ///< Optional output: the spread of each mode, or its L1 norm.
+  double* centres;              ///< Optional output, where the spread is minimised: count × dimension.
+} madmm_localise_job;
+
+/// Mixes orbitals into the most local ones with the same span.
+MADMM_EXPORT int madmm_localise(int layout, const madmm_localise_job* job, const madmm_options* options,
+                                madmm_report* report);
 
 /// One mesh of a collection.
 typedef struct madmm_shape {

@@ -5,6 +5,7 @@
 #include <madmm/version.h>
 #include <madmm/checks.hpp>
 #include <madmm/communicator.hpp>
+#include <madmm/complex.hpp>
 #include <madmm/costs.hpp>
 #include <madmm/embedding.hpp>
 #include <madmm/error.hpp>
@@ -15,7 +16,9 @@
 #include <madmm/matrix.hpp>
 #include <madmm/mesh.hpp>
 #include <madmm/modes.hpp>
+#include <madmm/operator.hpp>
 #include <madmm/options.hpp>
+#include <madmm/orbitals.hpp>
 #include <madmm/part.hpp>
 #include <madmm/problem.hpp>
 #include <madmm/prox.hpp>

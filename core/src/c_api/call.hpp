@@ -77,6 +77,9 @@ class Layout {
 Mesh mesh_from(Layout layout, const double* coordinates, std::int64_t vertices, const std::int32_t* triangles,
                std::int64_t triangle_count);
 
+/// From compressed rows, which may be in any order within a row.
+Eigen::SparseMatrix<double, Eigen::RowMajor> sparse_from(const madmm_sparse* given, const std::string& name);
+
 /// The common arguments of a call, in C++.
 struct Call {
   Layout layout;

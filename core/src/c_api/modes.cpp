@@ -1,8 +1,10 @@
+#include <cmath>
 #include <utility>
 #include <vector>
 
 #include <madmm/modes.hpp>
 #include <madmm/modes_on_ranks.hpp>
+#include <madmm/orbitals.hpp>
 
 #include "base/collective.hpp"
 #include "c_api/call.hpp"
@@ -32,16 +34,9 @@ Sparse from_compressed_rows(int rows, int cols, const Place* starts, const std::
   return matrix;
 }
 
-SparseMatrix sparse_from(const madmm_modes_job& c) {
+SparseMatrix matrix_from(const madmm_modes_job& c) {
   const int rows = checked_count(c.vertex_count, "vertex_count");
   return from_compressed_rows<SparseMatrix>(rows, rows, c.row_starts, c.columns, c.values, "");
-}
-
-SparseModes start_from(const madmm_sparse* given) {
-  const madmm_sparse c = adopt(given, "start");
-  return from_compressed_rows<SparseModes>(checked_count(c.rows, "start.rows"),
-                                           checked_count(c.cols, "start.cols"), c.row_starts, c.columns,
-                                           c.values, "start.");
 }
 
 /// Makes it safe to free, whatever happens next.
@@ -73,9 +68,9 @@ Laplacian laplacian_from(const madmm_modes_job& c, Layout layout) {
       return mesh_laplacian(mesh_from(layout, c.coordinates, c.vertex_count, c.triangles, c.triangle_count),
                             fragments);
     case MADMM_OPERATOR:
-      return operator_laplacian(sparse_from(c));
+      return operator_laplacian(matrix_from(c));
     case MADMM_GRAPH:
-      return graph_laplacian(sparse_from(c), fragments);
+      return graph_laplacian(matrix_from(c), fragments);
     case MADMM_POINTS:
       return point_laplacian(layout.view(c.coordinates, c.vertex_count, dimension, "coordinates"),
                              c.neighbours == 0 ? default_neighbours : c.neighbours, fragments);
@@ -100,9 +95,11 @@ OperatorRows own_rows_from(const madmm_modes_job& c, std::vector<std::int64_t>& 
 
 ModesSettings settings_from(const madmm_modes_job& c, Preset preset) {
   ModesSettings settings{.count = c.count, .preset = preset, .dense = c.modes != nullptr};
-  if (c.start != nullptr) settings.start = start_from(c.start);
+  if (c.start != nullptr) settings.start = sparse_from(c.start, "start");
   if (c.mu != nullptr) settings.mu = *c.mu;
   if (c.support != 0) settings.support = c.support;
+  if (c.energy_error != 0) settings.energy_error = c.energy_error;
+  settings.price = c.energy_excess != nullptr;
   if (c.starts != 0) settings.starts = checked_count(c.starts, "starts");
   settings.validate();
   return settings;
@@ -114,34 +111,49 @@ Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
   Laplacian laplacian;
   std::vector<std::int64_t> starts;
   OperatorRows own_rows;
+  Hamiltonian hamiltonian;
   fail_together(call.ranks, [&] {
     c = adopt(given, "job");
     if (c.sparse_modes != nullptr) clear_output(c.sparse_modes, c.start);
     require(c.modes != nullptr || c.sparse_modes != nullptr || c.vertex_count == 0,
             "modes is NULL, and so is sparse_modes");
     settings = settings_from(c, call.preset);
-    if (c.domain == MADMM_OWN_ROWS) {
+    if (c.overlap != nullptr) {
+      require(c.domain == MADMM_OPERATOR, "an overlap goes with MADMM_OPERATOR");
+      hamiltonian = {matrix_from(c), sparse_from(c.overlap, "overlap")};
+    } else if (c.domain == MADMM_OWN_ROWS) {
       own_rows = own_rows_from(c, starts);
     } else {
       laplacian = laplacian_from(c, call.layout);
     }
   });
 
-  ModesResult result = c.domain == MADMM_OWN_ROWS
-                           ? modes_of_rows(own_rows, settings, call.options, call.ranks)
-                           : compressed_modes(laplacian, settings, call.options, call.ranks);
+  ModesResult result =
+      c.overlap != nullptr         ? compressed_orbitals(hamiltonian, settings, call.options, call.ranks)
+      : c.domain == MADMM_OWN_ROWS ? modes_of_rows(own_rows, settings, call.options, call.ranks)
+                                   : compressed_modes(laplacian, settings, call.options, call.ranks);
   if (c.modes != nullptr) call.layout.view(c.modes, c.vertex_count, c.count, "modes") = result.modes;
   fail_together(call.ranks, [&] {
     if (c.sparse_modes != nullptr) hand_over(result.sparse_modes, *c.sparse_modes);
   });
   if (c.energies != nullptr) std::copy(result.energies.begin(), result.energies.end(), c.energies);
   if (c.supports != nullptr) std::copy(result.supports.begin(), result.supports.end(), c.supports);
+  if (c.energy_excess != nullptr)
+    *c.energy_excess = result.price ? result.price->energy_excess : std::nan("");
   if (c.mu_used != nullptr) *c.mu_used = result.mu;
   for (const Repair& repair : laplacian.repairs) result.summary.warnings.push_back(repair.description);
   return std::move(result.summary);
 }
 
 }  // namespace
+
+SparseModes sparse_from(const madmm_sparse* given, const std::string& name) {
+  const madmm_sparse c = adopt(given, name);
+  return from_compressed_rows<SparseModes>(checked_count(c.rows, name + ".rows"),
+                                           checked_count(c.cols, name + ".cols"), c.row_starts, c.columns,
+                                           c.values, name + '.');
+}
+
 }  // namespace madmm::c_api
 
 void madmm_sparse_free(madmm_sparse* matrix) {

@@ -29,4 +29,11 @@ void write_npy(const std::filesystem::path& path, const MatrixRows& values, cons
   file.commit();
 }
 
+void write_complex_npy(const std::filesystem::path& path, const ComplexMatrix& values) {
+  OutputFile file(path);
+  file.write(npy_header("c16", concat(values.rows(), ", ", values.cols())));
+  file.write({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(Complex)});
+  file.commit();
+}
+
 }  // namespace madmm::io

@@ -97,7 +97,8 @@ template <class Number, class Fill>
 void add_array(ZipWriter& zip, const std::string& name, Index length, Index rows, const Fill& fill) {
   zip.add(name, [&](const ZipWriter::Sink& sink) {
     constexpr std::size_t piece_length = 1 << 14;
-    sink(npy_header(concat(std::is_integral_v<Number> ? 'i' : 'f', sizeof(Number)), concat(length, ',')));
+    constexpr char kind = std::is_integral_v<Number> ? 'i' : std::is_floating_point_v<Number> ? 'f' : 'c';
+    sink(npy_header(concat(kind, sizeof(Number)), concat(length, ',')));
     std::vector<Number> piece;
     for (Index row = 0; row < rows; ++row) {
       fill(row, piece);
@@ -123,9 +124,11 @@ void add_indices(ZipWriter& zip, const MatrixRows& values, Index nonzeros) {
                      });
 }
 
-}  // namespace
-
-void write_npz(const std::filesystem::path& path, const MatrixRows& values, const ShareWritten& tell) {
+/// Writes entry(row, column, value) wherever `values` is not zero.
+template <class Entry>
+void write_npz_of(const std::filesystem::path& path, const MatrixRows& values, const Entry& entry,
+                  const ShareWritten& tell) {
+  using Number = decltype(entry(0, 0, 0.0));
   const Index nonzeros = count_nonzeros(values);
   ZipWriter zip(path);
   if (nonzeros <= std::numeric_limits<std::int32_t>::max()) {
@@ -138,28 +141,58 @@ void write_npz(const std::filesystem::path& path, const MatrixRows& values, cons
   add_array<std::int64_t>(zip, "shape.npy", 2, 1, [&](Index, std::vector<std::int64_t>& piece) {
     piece = {values.rows(), values.cols()};
   });
-  add_array<double>(zip, "data.npy", nonzeros, values.rows(), [&](Index row, std::vector<double>& piece) {
-    values.for_each_nonzero(row, [&](Index, double value) { piece.push_back(value); });
+  add_array<Number>(zip, "data.npy", nonzeros, values.rows(), [&](Index row, std::vector<Number>& piece) {
+    values.for_each_nonzero(row,
+                            [&](Index column, double value) { piece.push_back(entry(row, column, value)); });
   });
   zip.commit();
 }
 
-void write_matrix_market(const std::filesystem::path& path, const MatrixRows& values,
-                         const ShareWritten& tell) {
+/// Likewise.
+template <class Entry>
+void write_matrix_market_of(const std::filesystem::path& path, const MatrixRows& values, const Entry& entry,
+                            const ShareWritten& tell) {
+  constexpr bool is_complex = std::is_same_v<decltype(entry(0, 0, 0.0)), Complex>;
   const Index nonzeros = count_nonzeros(values);
   OutputFile file(path);
-  file.write(concat("%%MatrixMarket matrix coordinate real general\n", values.rows(), ' ', values.cols(), ' ',
-                    nonzeros, '\n'));
+  file.write(concat("%%MatrixMarket matrix coordinate ", is_complex ? "complex" : "real", " general\n",
+                    values.rows(), ' ', values.cols(), ' ', nonzeros, '\n'));
   const auto append_row = [&](std::string& text, Index row) {
     values.for_each_nonzero(row, [&](Index column, double value) {
       append_integer(text, row + 1);
       append_integer(text += ' ', column + 1);
-      append_number(text += ' ', value);
+      append_number(text += ' ', std::real(entry(row, column, value)));
+      if (is_complex) append_number(text += ' ', std::imag(entry(row, column, value)));
       text += '\n';
     });
   };
   file.write_rows(values.rows(), 3 * nonzeros / std::max<Index>(values.rows(), 1), append_row, tell);
   file.commit();
+}
+
+constexpr auto stored_value = [](Index /*row*/, Index /*column*/, double value) { return value; };
+
+auto entries_from(const ComplexMatrix& values) {
+  return [&values](Index row, Index column, double /*value*/) { return values(row, column); };
+}
+
+}  // namespace
+
+void write_npz(const std::filesystem::path& path, const MatrixRows& values, const ShareWritten& tell) {
+  write_npz_of(path, values, stored_value, tell);
+}
+
+void write_matrix_market(const std::filesystem::path& path, const MatrixRows& values,
+                         const ShareWritten& tell) {
+  write_matrix_market_of(path, values, stored_value, tell);
+}
+
+void write_complex_npz(const std::filesystem::path& path, const ComplexMatrix& values) {
+  write_npz_of(path, Matrix(values.cwiseAbs()), entries_from(values), {});
+}
+
+void write_complex_matrix_market(const std::filesystem::path& path, const ComplexMatrix& values) {
+  write_matrix_market_of(path, Matrix(values.cwiseAbs()), entries_from(values), {});
 }
 
 }  // namespace madmm::io

@@ -2,6 +2,8 @@
 
 #include <filesystem>
 
+#include <madmm/operator.hpp>
+
 #include "io/matrix_rows.hpp"
 #include "io/output_file.hpp"
 
@@ -15,5 +17,8 @@ void write_npz(const std::filesystem::path& path, const MatrixRows& values, cons
 /// Matrix Market's coordinate format, with every digit.
 void write_matrix_market(const std::filesystem::path& path, const MatrixRows& values,
                          const ShareWritten& tell = {});
+
+void write_complex_npz(const std::filesystem::path& path, const ComplexMatrix& values);
+void write_complex_matrix_market(const std::filesystem::path& path, const ComplexMatrix& values);
 
 }  // namespace madmm::io

@@ -2,7 +2,7 @@
 
 function drawPage() {
   const {summary, history, picture} = readData();
-  const job = {modes: modesReport, match: matchReport, embed: embedReport}[summary.command];
+  const job = {modes: modesReport, localise: localiseReport, match: matchReport, embed: embedReport}[summary.command];
   const drawing = element("div");
   document.title = job.title(summary);
   fill(document.querySelector("main"), {}, [

@@ -1,4 +1,4 @@
-// The report of `madmm modes`: a large view of one mode or of all, histograms, and a gallery.
+// The report of `madmm modes` and `localise`: a large view of one mode or of all, histograms, and a gallery.
 
 /** The stage, and what its caption must say of it. */
 function stageFor(summary, picture, modes, choose) {
@@ -22,6 +22,12 @@ function stageFor(summary, picture, modes, choose) {
       part(`The curves are simplified to their largest value in each of ${counted(modes.size, "piece")}.`)
     ];
   }
+  if (picture.view === "matrix") {
+    return [
+      matrixStage(picture, modes, choose),
+      part(`The rows are simplified to their largest value in each of ${counted(modes.size, "piece")}.`)
+    ];
+  }
   const edges = picture.edges.length / 2;
   const source = {operator: "the matrix's graph", points: "the graph of neighbours"}[summary.domain.kind] ??
       "the graph";
@@ -35,7 +41,9 @@ function stageFor(summary, picture, modes, choose) {
   ];
 }
 
-const modeFacts = (picture, mode) => `energy ${rounded(picture.energies[mode])} · ${percent(picture.supports[mode])}`;
+const modeFacts = ({energies, supports, measure, measures}, mode) =>
+    (measure ? `${measure} ${rounded(measures[mode])}`
+             : `energy ${rounded(energies[mode])} · ${percent(supports[mode])}`);
 
 /** A menu, or a field for the number where a menu would be too long. */
 function modeChooser(count, choose) {
@@ -95,7 +103,12 @@ const modesReport = {
       `The input is ${picture.description}. `,
       `At μ = ${rounded(summary.mu, 4)}, a mode covers ${percent(support)} of it on average`,
       summary.mu > 0 ? ", and is exactly zero elsewhere. " : ". ",
-      low === high ? `The energy is ${energy(low)}.` : `The energies run from ${energy(low)} to ${energy(high)}.`
+      low === high ? `The energy is ${energy(low)}.` : `The energies run from ${energy(low)} to ${energy(high)}.`,
+      "energy_excess" in summary && summary.mu > 0 &&
+          ` Without the L1 term their sum is ${
+              rounded(summary.energy_excess, 3)} over that of the lowest eigenvalues, ` +
+              `${rounded(summary.eigenvalue_sum, 9)}, and ${rounded(100 * summary.leakage, 2)}% of the modes lies ` +
+              "outside the span of those eigenvectors."
     ];
   },
 
@@ -113,17 +126,19 @@ const modesReport = {
       stage.node.scrollIntoView({block: "nearest"});
     });
     // Eigenvectors overlap everywhere, and the first is often constant.
-    choose(modes.count === 1 ? 0 : summary.mu === 0 && !stage.ownColours ? 1 : ALL_MODES);
+    choose(modes.count === 1 ? 0 : summary.mu === 0 && !stage.ownColours && !stage.together ? 1 : ALL_MODES);
     const together = modes.many && !stage.ownColours
         ? "Shown together, each place has the colour of its strongest mode. "
         : "Shown together, each mode has the colour of its dot below. ";
     return section(
         "The modes", controls(chooser.node, stage.controls?.(gallery.redraw), facts),
-        figure("modes", stage.node, modes.count > 1 && [together, "A click shows the mode that is strongest there. "],
-               note, modes.thinned && " The faintest values are drawn as zero.", " ", stage.hint),
-        modes.many && modeHistograms(picture),
+        figure("modes", stage.node,
+               modes.count > 1 && (stage.together ?? [together, "A click shows the mode that is strongest there. "]),
+               summary.domain.complex && "The modes are complex, and their moduli are drawn. ", note,
+               modes.thinned && " The faintest values are drawn as zero.", " ", stage.hint),
+        modes.many && !picture.measure && modeHistograms(picture),
         figure("gallery", gallery.grid,
-               "Each mode with its energy and the share that it covers, scaled to its own peak",
+               `Each mode with its ${picture.measure ?? "energy and the share that it covers"}, scaled to its own peak`,
                stage.ownColours ? ". " : ": red is positive, blue negative and grey zero. ",
                stage.turns &&
                    `Each is seen from a side that shows it${modes.many ? ", and from near if it is small" : ""}. `,
@@ -131,4 +146,21 @@ const modesReport = {
                "Click one to enlarge it."),
         controls(gallery.more));
   },
+};
+
+const localiseReport = {
+  title: ({settings, inputs}) => `${counted(settings.k, "localised orbital")} of ${fileName(inputs[0])}`,
+
+  words({spreads, settings, objective}, {description, measures}) {
+    const [low, high] = extent(measures).map((value) => rounded(value, 4));
+    return [
+      `The input is ${description}. They were mixed within their span for the least `,
+      spreads ? "spread ⟨r²⟩ − ⟨r⟩²" : "L1 norm", `, which runs from ${low} to ${high} and sums to `,
+      `${rounded(objective, 7)}.`,
+      settings.positions.length > 0 && !settings.second_moment &&
+          " Without --second-moment, the spreads lack the part outside the span, which no mix changes."
+    ];
+  },
+
+  draw: (summary, picture) => modesReport.draw(summary, {...picture, measure: summary.spreads ? "spread" : "L1 norm"}),
 };

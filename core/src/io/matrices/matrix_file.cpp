@@ -38,9 +38,8 @@ bool has_only_decimal_commas(const Table& table, DecimalMark given) {
   return true;
 }
 
-MatrixFile matrix_in(const std::filesystem::path& path, const Reading& reading, const RowMeaning& meaning,
-                     const RunContext& run) {
-  StoredFile file = open_file(path, run);
+MatrixFile matrix_of(const StoredFile& file, const std::filesystem::path& path, const Reading& reading,
+                     const RowMeaning& meaning) {
   require(!std::holds_alternative<MeshBytes>(file), path.string(),
           " is a mesh. Give a table, or a .npy, .npz or .mtx file");
   if (const auto* entries = std::get_if<MatrixEntries>(&file)) {
@@ -62,6 +61,37 @@ MatrixFile matrix_in(const std::filesystem::path& path, const Reading& reading, 
     if (!read.names.empty()) read.warnings.push_back(std::move(warning));
   }
   return read;
+}
+
+MatrixFile matrix_in(const std::filesystem::path& path, const Reading& reading, const RowMeaning& meaning,
+                     const RunContext& run) {
+  return matrix_of(open_file(path, run), path, reading, meaning);
+}
+
+bool has_complex_headings(const std::vector<std::string>& headings) {
+  for (std::size_t j = 0; j < headings.size(); ++j) {
+    if (!headings[j].ends_with(j % 2 == 0 ? "_re" : "_im")) return false;
+  }
+  return !headings.empty() && headings.size() % 2 == 0;
+}
+
+/// The matrix of a file whose real part, or whose table, has been read.
+Operator operator_of(StoredFile& file, const MatrixFile& real, const std::string& name,
+                     const Reading& reading) {
+  if (auto* entries = std::get_if<MatrixEntries>(&file); entries && entries->scalars == Scalars::complex) {
+    for (std::size_t i = 0; Eigen::Triplet<double> & entry : entries->entries)
+      entry = {entry.row(), entry.col(), entries->imaginary[i++]};
+    const SparseMatrix imaginary = entries->sparse();
+    require(imaginary.coeffs().allFinite(), name, " holds NaN or infinity. Every value must be finite");
+    return Operator::from_parts(real.sparse, imaginary);
+  }
+  if (const auto* array = std::get_if<NpyFile>(&file); array && array->is_complex()) {
+    const Matrix imaginary = chosen_columns(array->read_imaginary(), reading, name);
+    require(imaginary.allFinite(), name, " holds NaN or infinity. Every value must be finite");
+    return Operator::from_parts(real.dense, imaginary);
+  }
+  if (has_complex_headings(real.headings)) return as_complex(real.dense);
+  return real.is_sparse() ? Operator(real.sparse) : Operator(real.dense);
 }
 
 Index rows_of_matrix(const DomainFile& domain, std::string_view what) {
@@ -154,6 +184,16 @@ MatrixFile detail::load_matrix(const std::filesystem::path& path, std::optional<
   require(found == rows.value_or(found), path.string(), " has ", counted(found, "row"), ", and ",
           rows.value_or(0), " are needed");
   return file;
+}
+
+OperatorFile read_operator(const std::filesystem::path& path, const Reading& reading,
+                           const Options& options) {
+  const ReadingRun run(path, options);
+  StoredFile file = open_file(path, run, Scalars::complex);
+  MatrixFile real = matrix_of(file, path, reading, {});
+  OperatorFile read{operator_of(file, real, path.string(), reading), real.guess, std::move(real.warnings)};
+  if (read.matrix.scalars() == Scalars::complex) read.guess += " Its entries are complex.";
+  return read;
 }
 
 void read_masses(const std::filesystem::path& path, DomainFile& domain, const Reading& reading,

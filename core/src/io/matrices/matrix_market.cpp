@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/memory.hpp"
+#include "io/matrices/npy.hpp"
 
 namespace madmm::io {
 namespace {
@@ -14,9 +15,11 @@ struct Banner {
   bool coordinate = false;
   bool pattern = false;
   int mirror = 0;  // The factor from an entry to its mirror image: 1, −1, or 0 if the file holds both.
+  bool is_complex = false;
+  bool hermitian = false;
 };
 
-Banner take_banner(std::string_view& text, const TextFile& file) {
+Banner take_banner(std::string_view& text, const TextFile& file, Scalars taken = Scalars::real) {
   text = trim(text);
   const std::string_view line = take_line(text);
   if (!is_matrix_market(file)) {
@@ -37,8 +40,13 @@ Banner take_banner(std::string_view& text, const TextFile& file) {
   take_one_of({"matrix"});
   Banner banner;
   banner.coordinate = take_one_of({"coordinate", "array"}) == "coordinate";
-  banner.pattern = take_one_of({"real", "double", "integer", "unsigned-integer", "pattern"}) == "pattern";
+  const std::string_view field =
+      take_one_of({"real", "double", "integer", "unsigned-integer", "pattern", "complex"});
+  banner.pattern = field == "pattern";
+  banner.is_complex = field == "complex";
+  if (banner.is_complex && taken == Scalars::real) file.fail(line, complex_entries_refusal);
   const std::string_view symmetry = take_one_of({"general", "symmetric", "skew-symmetric", "hermitian"});
+  banner.hermitian = symmetry == "hermitian";
   if (symmetry != "general") banner.mirror = symmetry == "skew-symmetric" ? -1 : 1;
   if (banner.pattern && !banner.coordinate) file.fail(line, "an array cannot be a pattern");
   return banner;
@@ -47,6 +55,15 @@ Banner take_banner(std::string_view& text, const TextFile& file) {
 void add_entry(MatrixEntries& matrix, const Banner& banner, Index row, Index column, double value) {
   matrix.entries.emplace_back(row, column, value);
   if (banner.mirror != 0 && row != column) matrix.entries.emplace_back(column, row, banner.mirror * value);
+}
+
+/// Reads that of the entry which was added last.
+void add_imaginary_part(MatrixEntries& matrix, const Banner& banner, std::string_view& line,
+                        const TextFile& file) {
+  if (!banner.is_complex) return;
+  const double part = file.number(take_word(line), "an imaginary part");
+  matrix.imaginary.push_back(part);
+  matrix.imaginary.resize(matrix.entries.size(), banner.hermitian ? -part : banner.mirror * part);
 }
 
 /// A symmetric file that holds an entry and its mirror image would have both counted twice.
@@ -82,6 +99,7 @@ void read_listed_entries(std::string_view& text, const Banner& banner, const Tex
     }
     add_entry(matrix, banner, row - 1, column - 1,
               banner.pattern ? 1 : file.number(take_word(line), "a value"));
+    add_imaginary_part(matrix, banner, line, file);
     if (!line.empty())
       file.fail(line, "more follows the entry than the banner allows: ", excerpt(trim(line)));
     above |= row < column;
@@ -100,6 +118,7 @@ void read_array(std::string_view& text, const Banner& banner, const TextFile& fi
       if (line.empty()) line = take_content_line(text, '%');
       if (line.empty()) file.fail_cut_off(found, matrix.stored, "entries");
       add_entry(matrix, banner, row, column, file.number(take_word(line), "a value"));
+      add_imaginary_part(matrix, banner, line, file);
     }
   }
   if (!line.empty()) text = line;
@@ -121,12 +140,13 @@ bool is_matrix_market(const TextFile& file) {
   return word == "%%matrixmarket" || word == "%matrixmarket";
 }
 
-MatrixEntries read_matrix_market(const TextFile& file) {
+MatrixEntries read_matrix_market(const TextFile& file, Scalars taken) {
   std::string_view text = file.text();
-  const Banner banner = take_banner(text, file);
+  const Banner banner = take_banner(text, file, taken);
   std::string_view sizes = take_content_line(text, '%');
   MatrixEntries matrix;
   matrix.pattern = banner.pattern;
+  if (banner.is_complex) matrix.scalars = Scalars::complex;
   matrix.rows = file.count(take_word(sizes), "rows", 0);
   matrix.columns = file.count(take_word(sizes), "columns", 0);
   if (banner.mirror != 0 && matrix.rows != matrix.columns)

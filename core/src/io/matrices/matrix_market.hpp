@@ -3,6 +3,7 @@
 #include <vector>
 
 #include <madmm/matrix.hpp>
+#include <madmm/operator.hpp>
 
 #include "io/text/text_file.hpp"
 
@@ -17,6 +18,8 @@ struct MatrixEntries {
   std::vector<Eigen::Triplet<double>> entries;
   Index stored = 0;  ///< The number of entries in the file.
   bool pattern = false;
+  Scalars scalars = Scalars::real;
+  std::vector<double> imaginary{};  ///< Of each of the entries, if they are complex.
 
   /// Without zeros. Repeated entries add up, except in a pattern.
   SparseMatrix sparse() const;
@@ -25,7 +28,7 @@ struct MatrixEntries {
 /// Whether the text begins with the banner %%MatrixMarket.
 bool is_matrix_market(const TextFile& file);
 
-/// Real, integer or pattern entries, in coordinate or array layout.
-MatrixEntries read_matrix_market(const TextFile& file);
+/// Real, integer or pattern entries, in coordinate or array layout, and complex ones if they are taken.
+MatrixEntries read_matrix_market(const TextFile& file, Scalars taken = Scalars::real);
 
 }  // namespace madmm::io

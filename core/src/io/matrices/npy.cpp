@@ -29,10 +29,12 @@ struct HalfFloat {
   }
 };
 
-template <class Number>
+/// An entry is `Parts` numbers, of which this one is read.
+template <class Number, int Parts = 1, int Part = 0>
 void convert_entries(const char* source, std::endian order, Index count, double* out, Index stride) {
   for (Index i = 0; i < count; ++i) {
-    out[i * stride] = static_cast<double>(load_binary<Number>(source + i * sizeof(Number), order));
+    out[i * stride] =
+        static_cast<double>(load_binary<Number>(source + (Parts * i + Part) * sizeof(Number), order));
   }
 }
 
@@ -58,7 +60,7 @@ std::vector<Index> tuple_numbers(std::string_view text) {
 
 }  // namespace
 
-NpyFile::NpyFile(const std::filesystem::path& path, const RunContext& run)
+NpyFile::NpyFile(const std::filesystem::path& path, const RunContext& run, Scalars taken)
     : name_(path.string()), run_(&run) {
   std::error_code ignored;
   if (std::filesystem::is_regular_file(path, ignored)) {
@@ -72,15 +74,15 @@ NpyFile::NpyFile(const std::filesystem::path& path, const RunContext& run)
     bytes_ = read_bytes(path, run);
     size_ = bytes_.size();
   }
-  read_header();
+  read_header(taken);
 }
 
-NpyFile::NpyFile(std::string name, std::string bytes, bool flat)
+NpyFile::NpyFile(std::string name, std::string bytes, bool flat, Scalars taken)
     : name_(std::move(name)), bytes_(std::move(bytes)), size_(bytes_.size()), flat_(flat) {
-  read_header();
+  read_header(taken);
 }
 
-void NpyFile::read_header() {
+void NpyFile::read_header(Scalars taken) {
   std::string lead(12, '\0');
   fetch(0, std::min(lead.size(), size_), lead.data());
   require(lead.starts_with(npy_magic), name_, ": this is not a NumPy array",
@@ -97,6 +99,7 @@ void NpyFile::read_header() {
   std::string header(length, '\0');
   fetch(start, length, header.data());
   read_description(header);
+  require(!is_complex() || taken == Scalars::complex, name_, ": ", complex_entries_refusal);
 
   const double needed = static_cast<double>(rows_) * columns_ * entry_bytes_;
   require(needed <= size_ - data_offset_, name_, ": the file is cut off: its ", rows_, " by ", columns_,
@@ -121,10 +124,18 @@ void NpyFile::read_description(std::string_view header) {
   for (const auto& [code, converter] : types) {
     if (type.substr(2, 2) == code && type[4] == type[0]) convert_ = converter;
   }
+  entry_bytes_ = type[3] - '0';
+  if (type.substr(2, 3) == "c16") {
+    convert_ = convert_entries<double, 2, 0>;
+    convert_imaginary_ = convert_entries<double, 2, 1>;
+    entry_bytes_ = 2 * sizeof(double);
+  } else if (type.substr(2, 2) == "c8") {
+    convert_ = convert_entries<float, 2, 0>;
+    convert_imaginary_ = convert_entries<float, 2, 1>;
+  }
   require(convert_ != nullptr, name_, ": its entries, of type ", excerpt(type.substr(0, type.find(','))),
           ", are not plain numbers. Convert the array with astype(float)");
   order_ = type[1] == '>' ? std::endian::big : std::endian::little;
-  entry_bytes_ = type[3] - '0';
   shape_ = shape;
   if (flat_) {
     double entries = 1;
@@ -155,6 +166,12 @@ void NpyFile::fetch(std::size_t offset, std::size_t count, char* target) const {
 void NpyFile::transpose() {
   std::swap(rows_, columns_);
   column_major_ = !column_major_;
+}
+
+Matrix NpyFile::read_imaginary() const {
+  NpyFile other = *this;
+  other.convert_ = convert_imaginary_;
+  return other.read();
 }
 
 Matrix NpyFile::read(Rows rows) const {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <madmm/matrix.hpp>
+#include <madmm/operator.hpp>
 
 #include "base/asking.hpp"
 #include "io/npy_output.hpp"
@@ -15,17 +16,22 @@
 
 namespace madmm::io {
 
+inline constexpr const char* complex_entries_refusal =
+    "its entries are complex, and real ones are needed here. Only the matrices of modes and localise may be "
+    "complex, in a file that is no pipe";
+
 /// A NumPy array of floats, integers or booleans with one or two dimensions, in either order of bytes and of
 /// entries. A plain file is read only where it is asked for; a gzipped one or a pipe is held whole. All
 /// threads may read at once.
 class NpyFile {
  public:
-  explicit NpyFile(const std::filesystem::path& path, const RunContext& run = unwatched_run());
+  explicit NpyFile(const std::filesystem::path& path, const RunContext& run = unwatched_run(),
+                   Scalars taken = Scalars::real);
   /// From bytes that are already read, or made by a test.
-  NpyFile(std::string name, std::string bytes, bool flat = false);
+  NpyFile(std::string name, std::string bytes, bool flat = false, Scalars taken = Scalars::real);
   /// Likewise, but an array of any shape, even an empty one, is the vector of its entries in C order.
-  static NpyFile flat(std::string name, std::string bytes) {
-    return {std::move(name), std::move(bytes), true};
+  static NpyFile flat(std::string name, std::string bytes, Scalars taken = Scalars::real) {
+    return {std::move(name), std::move(bytes), true, taken};
   }
 
   const std::vector<Index>& shape() const { return shape_; }
@@ -39,6 +45,10 @@ class NpyFile {
   /// From now on rows are columns. The file is quickest to read along the lines in which it is stored.
   void transpose();
 
+  /// A complex array, if the constructor takes one, reads as its real part.
+  bool is_complex() const { return convert_imaginary_ != nullptr; }
+  Matrix read_imaginary() const;
+
   /// The entries are as stored, so they may be NaN or infinite.
   Matrix read() const { return read({0, rows_}); }
   Matrix read(Rows rows) const;
@@ -48,7 +58,7 @@ class NpyFile {
  private:
   using Converter = void (*)(const char* source, std::endian order, Index count, double* out, Index stride);
 
-  void read_header();
+  void read_header(Scalars taken);
   void read_description(std::string_view header);
   void fetch(std::size_t offset, std::size_t count, char* target) const;
 
@@ -67,6 +77,7 @@ class NpyFile {
   std::endian order_ = std::endian::little;
   Index entry_bytes_ = 0;
   Converter convert_ = nullptr;
+  Converter convert_imaginary_ = nullptr;
 };
 
 }  // namespace madmm::io

@@ -13,13 +13,14 @@ namespace {
 
 class SparseArchive {
  public:
-  SparseArchive(const std::string& name, const ZipArchive& zip, const RunContext& run)
+  SparseArchive(const std::string& name, const ZipArchive& zip, const RunContext& run, Scalars taken)
       : name_(name),
         zip_(zip),
         run_(run),
         ask_(run),
-        stored_values_(array("data")),
-        values_(stored_values_.read()) {}
+        stored_values_(array("data", taken)),
+        values_(stored_values_.read()),
+        imaginary_(stored_values_.is_complex() ? stored_values_.read_imaginary() : Matrix()) {}
 
   MatrixEntries read() && {
     const Matrix shape = array("shape").read();
@@ -28,6 +29,7 @@ class SparseArchive {
     matrix_.rows = below(shape(0), std::numeric_limits<int>::max());
     matrix_.columns = shape.size() == 1 ? 1 : below(shape(1), std::numeric_limits<int>::max());
     matrix_.stored = values_.size();
+    if (stored_values_.is_complex()) matrix_.scalars = Scalars::complex;
     expect(matrix_.stored < std::numeric_limits<int>::max());
     require_memory(40.0 * static_cast<double>(matrix_.stored + 2 * std::max(matrix_.rows, matrix_.columns)),
                    concat(name_, ": a matrix of ", matrix_.rows, " x ", matrix_.columns));
@@ -47,8 +49,8 @@ class SparseArchive {
   }
 
  private:
-  NpyFile array(const std::string& member) const {
-    return NpyFile::flat(name_, zip_.unpack(member + ".npy", run_));
+  NpyFile array(const std::string& member, Scalars taken = Scalars::real) const {
+    return NpyFile::flat(name_, zip_.unpack(member + ".npy", run_), taken);
   }
 
   void expect(bool condition) const {
@@ -63,8 +65,15 @@ class SparseArchive {
     return static_cast<Index>(index);
   }
 
-  void add(double row, double column, double value) {
+  bool is_zero(Index place) const {
+    return values_(place) == 0 && (imaginary_.size() == 0 || imaginary_(place) == 0);
+  }
+
+  /// Adds the value at this place of the data.
+  void add(double row, double column, Index place) {
     ask_();
+    const double value = values_(place);
+    if (imaginary_.size() > 0) matrix_.imaginary.push_back(imaginary_(place));
     if (!std::isfinite(value))
       refuse(name_, ": entry [", row, ", ", column, "] is ", value,
              ", and must be finite. Correct or remove it");
@@ -83,8 +92,7 @@ class SparseArchive {
       std::copy_n(columns.data(), count, std::copy_n(rows.data(), count, places.data()));
     }
     expect(places.size() == 2 * count || (places.size() == count && matrix_.columns == 1));
-    for (Index i = 0; i < count; ++i)
-      add(places(i), places.size() == count ? 0 : places(count + i), values_(i));
+    for (Index i = 0; i < count; ++i) add(places(i), places.size() == count ? 0 : places(count + i), i);
   }
 
   /// Rows or columns of blocks, which are single entries unless the layout is BSR.
@@ -102,10 +110,10 @@ class SparseArchive {
         for (Index i = 0; i < height * width; ++i) {
           const Index along = line * height + i / width;
           const double across = places(block) * static_cast<double>(width) + static_cast<double>(i % width);
-          const double value = values_(block * height * width + i);
-          if (value == 0 && height * width > 1) continue;  // It only fills its block.
-          by_columns ? add(across, static_cast<double>(along), value)
-                     : add(static_cast<double>(along), across, value);
+          const Index place = block * height * width + i;
+          if (is_zero(place) && height * width > 1) continue;  // It only fills its block.
+          by_columns ? add(across, static_cast<double>(along), place)
+                     : add(static_cast<double>(along), across, place);
         }
       }
     }
@@ -119,9 +127,9 @@ class SparseArchive {
     for (Index k = 0; k < shape[0]; ++k) {
       for (Index column = 0; column < std::min(shape[1], matrix_.columns); ++column) {
         const double row = static_cast<double>(column) - offsets(k);
-        const double value = values_(k * shape[1] + column);
-        if (row >= 0 && row < static_cast<double>(matrix_.rows) && value != 0)
-          add(row, static_cast<double>(column), value);
+        const Index place = k * shape[1] + column;
+        if (row >= 0 && row < static_cast<double>(matrix_.rows) && !is_zero(place))
+          add(row, static_cast<double>(column), place);
       }
     }
   }
@@ -132,6 +140,7 @@ class SparseArchive {
   Heartbeat ask_;
   NpyFile stored_values_;
   Matrix values_;
+  Matrix imaginary_;
   MatrixEntries matrix_;
 };
 
@@ -142,10 +151,11 @@ bool is_npz(std::string_view bytes) {
 }
 
 std::variant<NpyFile, MatrixEntries> parse_npz(const std::string& name, std::string_view bytes,
-                                               const RunContext& run) {
+                                               const RunContext& run, Scalars taken) {
   const ZipArchive zip(name, bytes);
-  if (zip.members().contains("format.npy")) return SparseArchive(name, zip, run).read();
-  if (zip.members().size() == 1) return NpyFile(name, zip.unpack(zip.members().begin()->first, run));
+  if (zip.members().contains("format.npy")) return SparseArchive(name, zip, run, taken).read();
+  if (zip.members().size() == 1)
+    return NpyFile(name, zip.unpack(zip.members().begin()->first, run), false, taken);
   std::string names;
   for (const auto& member : zip.members()) {
     if (names.size() < 200) names += (names.empty() ? "" : ", ") + excerpt(member.first);

@@ -14,6 +14,6 @@ bool is_npz(std::string_view bytes);
 
 /// The sparse matrix that scipy.sparse.save_npz wrote, or the only array that numpy.savez did.
 std::variant<NpyFile, MatrixEntries> parse_npz(const std::string& name, std::string_view bytes,
-                                               const RunContext& run);
+                                               const RunContext& run, Scalars taken = Scalars::real);
 
 }  // namespace madmm::io

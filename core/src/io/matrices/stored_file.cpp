@@ -7,18 +7,18 @@
 
 namespace madmm::io {
 
-StoredFile open_file(const std::filesystem::path& path, const RunContext& run) {
+StoredFile open_file(const std::filesystem::path& path, const RunContext& run, Scalars taken) {
   const std::string format = format_of(path);
-  if (format == "npy") return NpyFile(path, run);
+  if (format == "npy") return NpyFile(path, run, taken);
   std::string bytes = read_bytes(path, run);
-  if (bytes.starts_with(npy_magic)) return NpyFile(path.string(), std::move(bytes));
+  if (bytes.starts_with(npy_magic)) return NpyFile(path.string(), std::move(bytes), false, taken);
   if (is_npz(bytes) || format == "npz") {
-    auto content = parse_npz(path.string(), bytes, run);
+    auto content = parse_npz(path.string(), bytes, run, taken);
     return std::visit([](auto& held) -> StoredFile { return std::move(held); }, content);
   }
   if (shows_mesh_format(bytes)) return MeshBytes{std::move(bytes)};
   TextFile text(path.string(), std::move(bytes), run);
-  if (format == "mtx" || is_matrix_market(text)) return read_matrix_market(text);
+  if (format == "mtx" || is_matrix_market(text)) return read_matrix_market(text, taken);
   return text;
 }
 

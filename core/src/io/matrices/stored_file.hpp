@@ -19,7 +19,7 @@ struct MeshBytes {
 using StoredFile = std::variant<NpyFile, MatrixEntries, TextFile, MeshBytes>;
 
 /// Reads a file once, as a pipe needs, and tells its form by its first bytes and then by its extension.
-StoredFile open_file(const std::filesystem::path& path, const RunContext& run);
+StoredFile open_file(const std::filesystem::path& path, const RunContext& run, Scalars taken = Scalars::real);
 
 /// Refuses Reading::columns for a file that is no table.
 void require_no_columns(const Reading& reading, const std::filesystem::path& path);

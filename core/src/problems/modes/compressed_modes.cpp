@@ -14,6 +14,7 @@
 #include "problems/modes/modes_job.hpp"
 #include "problems/modes/presentation.hpp"
 #include "problems/modes/tuning.hpp"
+#include "problems/orbitals/orbital_modes.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
@@ -25,16 +26,6 @@ constexpr const char* undivided_warning =
     "Laplacian, has coarse levels and pins no rows by a huge diagonal, a single start, mu above zero, and "
     "20,000 rows or more, "
     "with 300 for each mode.";
-
-// Faint lobes may double a support, so only a wider miss is worth a word.
-void warn_of_missed_support(double asked, ModesResult& result) {
-  const double ratio = result.supports.mean() / asked;
-  if (ratio > 0.6 && ratio < 2.5) return;
-  result.summary.warnings.push_back(concat(
-      "A support of ", asked, " was asked for, but the modes cover ", result.supports.mean(), " on average. ",
-      ratio < 1 ? "A mode spreads no further than its component or well, whatever mu is: ask for less."
-                : "The domain is too coarse for smaller modes: ask for more, or refine it."));
-}
 
 /// Returns this rank's rows of Φ, or nothing if the levels do not allow a start.
 std::optional<Csr> solve_divided(const OperatorShare& share, const ModesCall& call, ModesResult& result) {
@@ -165,17 +156,23 @@ bool can_divide_rows(std::int64_t rows, const ModesSettings& settings) {
   constexpr std::int64_t least_rows = 20'000;  // Fewer are solved in a tenth of a second.
   constexpr std::int64_t least_rows_per_mode = 300;
   return settings.preset == Preset::tuned && settings.starts == 1 && settings.mu != 0.0 &&
-         rows >= least_rows && rows / least_rows_per_mode >= settings.count;
+         !settings.energy_error && rows >= least_rows && rows / least_rows_per_mode >= settings.count;
 }
 
 ModesResult detail::make_compressed_modes(const Laplacian& laplacian, const ModesSettings& settings,
                                           const Options& options, const Communicator& ranks) {
-  return modes_of_whole(laplacian, false, settings, options, ranks);
+  return modes_beside_spectrum(laplacian, settings, options, ranks,
+                               [&](const auto& trial, const auto& limits) {
+                                 return modes_of_whole(laplacian, false, trial, limits, ranks);
+                               });
 }
 
 ModesResult detail::make_divided_modes(const Laplacian& laplacian, const ModesSettings& settings,
                                        const Options& options, const Communicator& ranks) {
-  return modes_of_whole(laplacian, true, settings, options, ranks);
+  return modes_beside_spectrum(laplacian, settings, options, ranks,
+                               [&](const auto& trial, const auto& limits) {
+                                 return modes_of_whole(laplacian, true, trial, limits, ranks);
+                               });
 }
 
 ModesResult detail::make_modes_of_rows(const OperatorRows& rows, const ModesSettings& settings,
@@ -186,6 +183,7 @@ ModesResult detail::make_modes_of_rows(const OperatorRows& rows, const ModesSett
     const bool has_start = max_over(ranks, vote(settings.start.size() > 0)) > 0;
     fail_together(ranks, [&] {
       validate_sizes(settings, size, share.all_rows);
+      require(!settings.energy_error, "an energy error needs the whole operator on every rank. Give mu");
       require(!has_start || (settings.start.rows() == size && settings.start.cols() == settings.count),
               "rank ", ranks.rank(), " lacks its rows of the start");
     });

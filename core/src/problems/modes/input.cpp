@@ -40,6 +40,10 @@ void validate_start(Index vertices, const ModesSettings& settings) {
 void ModesSettings::validate() const {
   require(count >= 1, "the number of modes k must be at least 1, not ", count);
   require(!(mu && support), "give mu or a support, not both");
+  require(!energy_error || !(mu || support), "an energy error chooses mu, so give neither mu nor a support");
+  if (energy_error)
+    require(*energy_error > 0 && std::isfinite(*energy_error),
+            "the energy error must be a positive number, not ", *energy_error);
   if (mu) require(*mu >= 0 && std::isfinite(*mu), "mu must be zero or a positive number, not ", *mu);
   if (support)
     require(*support > 0 && *support <= 1, "the support must be a share above 0 and at most 1, not ",
@@ -47,7 +51,7 @@ void ModesSettings::validate() const {
   require(starts >= 1 && starts <= most_starts, "the number of starts must be from 1 to ", most_starts,
           ", not ", starts);
   require(starts == 1 || preset == Preset::tuned, "the paper's preset takes a single start");
-  if (start.size() == 0) return;
+  if (start.size() + complex_start.size() == 0) return;
   require(starts == 1, "give a start or a number of starts, not both");
   require(preset == Preset::tuned, "the paper's preset starts at random, and takes no start");
   require(mu != 0.0, "the eigenvectors that mu = 0 asks for take no start");
@@ -74,6 +78,7 @@ void validate(const Laplacian& laplacian, const ModesSettings& settings) {
 void validate_sizes(const ModesSettings& settings, Index vertices, std::int64_t rows) {
   require(settings.count <= rows, "k = ", settings.count, " is more modes than the ", rows,
           " vertices can hold: ask for at most ", rows);
+  require(settings.complex_start.size() == 0, "the start is complex, and the operator is real");
   if (settings.start.size() > 0) validate_start(vertices, settings);
   if (settings.dense) {
     require_memory(1.0 * sizeof(double) * vertices * settings.count,

@@ -8,6 +8,7 @@
 #include "base/collective.hpp"
 #include "base/huge_pages.hpp"
 #include "base/lists.hpp"
+#include "base/require.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/ordering.hpp"
 
@@ -97,6 +98,16 @@ Csr present(SolvedModes solved, const Laplacian& laplacian, const Border& border
 
   renumber(modes, inverse_permutation(by_energy), factor);
   return modes;
+}
+
+// Faint lobes may double a support, so only a wider miss is worth a word.
+void warn_of_missed_support(double asked, ModesResult& result) {
+  const double ratio = result.supports.mean() / asked;
+  if (ratio > 0.6 && ratio < 2.5) return;
+  result.summary.warnings.push_back(concat(
+      "A support of ", asked, " was asked for, but the modes cover ", result.supports.mean(), " on average. ",
+      ratio < 1 ? "A mode spreads no further than its component or well, whatever mu is: ask for less."
+                : "The domain is too coarse for smaller modes: ask for more, or refine it."));
 }
 
 void store_modes(const Csr& modes, bool dense, ModesResult& result) {

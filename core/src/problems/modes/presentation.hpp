@@ -20,6 +20,9 @@ struct SolvedModes {
 Csr present(SolvedModes solved, const Laplacian& laplacian, const Border& border, std::span<const int> place,
             ModesResult& result);
 
+/// Warns if the modes cover far more or less than this share.
+void warn_of_missed_support(double asked, ModesResult& result);
+
 /// Fills in the modes, from the row of each vertex.
 void store_modes(const Csr& modes, bool dense, ModesResult& result);
 

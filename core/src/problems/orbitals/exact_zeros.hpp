@@ -1,0 +1,16 @@
+#pragma once
+
+#include <optional>
+
+#include <madmm/solve.hpp>
+
+#include "base/run_context.hpp"
+#include "hermitian/frames.hpp"
+
+namespace madmm {
+
+/// The Z of a solve, with its exact zeros, made orthonormal to better than 1e-6. Where its supports leave no
+/// room for that, they gain a few faint entries. Nothing if that fails, or must stop.
+std::optional<Matrix> with_exact_zeros(const Frames& frames, const Result& solved, const RunContext& run);
+
+}  // namespace madmm
