@@ -70,6 +70,23 @@ TEST(TetrahedralLaplacian, LeavesOutCopiesFlatOnesAndUnusedVertices) {
   EXPECT_TRUE(test::refuses([&] { tetrahedral_laplacian(faulty); }, "vertex 99, which is out of range"));
 }
 
+TEST(TetrahedralLaplacian, WeldsASolidThatWasSavedCellByCell) {
+  const TetrahedralMesh clean = cube_of_tetrahedra(2, 1);
+  TetrahedralMesh soup = clean;
+  for (auto& corners : soup.tetrahedra) {
+    for (int& v : corners) {
+      soup.vertices.push_back(clean.vertices[v]);
+      v = static_cast<int>(soup.vertices.size()) - 1;
+    }
+  }
+  const Laplacian laplacian = tetrahedral_laplacian(soup);
+  EXPECT_EQ(laplacian.components, 1);
+  EXPECT_EQ(std::ranges::count(laplacian.row_of_vertex, -1), clean.vertices.size());
+  EXPECT_LT((eigenpairs(laplacian, 4).values - eigenpairs(tetrahedral_laplacian(clean), 4).values).norm(),
+            1e-7);
+  EXPECT_EQ(boundary_of(soup).triangles.size(), 6 * 4 * 2);
+}
+
 TEST(BoundaryOfTetrahedra, EnclosesTheirVolume) {
   const Mesh boundary = boundary_of(cube_of_tetrahedra(3, 2));
   EXPECT_EQ(boundary.triangles.size(), 6 * 9 * 2);

@@ -27,7 +27,8 @@ SparseMatrix neighbour_graph(const Matrix& points, Index neighbours, const RunCo
   constexpr Index batch = 32;  // In many dimensions one search takes milliseconds.
   parallel_for((count + batch - 1) / batch, [&](Index part) {
     run.check(static_cast<double>(part * batch) / static_cast<double>(count));
-    for (Index i = part * batch; i < std::min(count, (part + 1) * batch); ++i) {
+    for (Index place = part * batch; place < std::min(count, (part + 1) * batch); ++place) {
+      const Index i = tree.in_order(place);
       tree.nearest(&points(i, 0), std::span(near).subspan(i * found, found),
                    std::span(&squared(i, 0), found));
     }

@@ -19,6 +19,15 @@ struct NearestPoints : nanoflann::KNNResultSet<double, std::uint32_t> {
   }
 };
 
+/// nanoflann renamed it in its release 1.5.
+const auto& leaf_order(const auto& index) {
+#if NANOFLANN_VERSION < 0x150
+  return index.vAcc;
+#else
+  return index.vAcc_;
+#endif
+}
+
 }  // namespace
 
 struct PointTree::Tree {
@@ -57,5 +66,7 @@ int PointTree::nearest(const double* query) const {
   nearest(query, {&point, 1}, {&squared_distance, 1});
   return point;
 }
+
+int PointTree::in_order(Index place) const { return static_cast<int>(leaf_order(tree_->index)[place]); }
 
 }  // namespace madmm

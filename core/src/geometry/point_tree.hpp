@@ -18,6 +18,9 @@ class PointTree {
   void nearest(const double* query, std::span<int> points, std::span<double> squared_distances) const;
   int nearest(const double* query) const;
 
+  /// The point at this place in the order of the leaves. Searches in that order find their way in the cache.
+  int in_order(Index place) const;
+
  private:
   struct Tree;
   std::unique_ptr<Tree> tree_;

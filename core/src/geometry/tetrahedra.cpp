@@ -9,6 +9,7 @@
 #include <Eigen/Geometry>
 
 #include "base/asking.hpp"
+#include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/repairs.hpp"
 #include "geometry/components.hpp"
@@ -100,16 +101,41 @@ std::array<int, size> in_rising_order(std::array<int, size> corners) {
   return corners;
 }
 
-/// In their order. Gmsh 2 lists an element once for each physical group.
-std::vector<Tetrahedron> without_repeats(const TetrahedralMesh& mesh, const RunContext& run) {
+/// For each vertex, the first of the tetrahedra's vertices at its place. Meshes that were saved cell by cell
+/// or block by block repeat them.
+std::vector<int> first_at_place(const TetrahedralMesh& mesh, const RunContext& run) {
+  std::vector<bool> used(mesh.vertices.size());
+  for (const Tetrahedron& corners : mesh.tetrahedra) {
+    for (const int v : corners) used[v] = true;
+  }
+  std::vector<std::pair<std::array<double, 3>, int>> places;
+  for (int v = 0; v < std::ssize(used); ++v) {
+    if (used[v]) places.emplace_back(mesh.vertices[v], v);
+  }
+  Heartbeat ask(run);
+  std::sort(places.begin(), places.end(), [&](const auto& a, const auto& b) { return ask(), a < b; });
+  std::vector<int> firsts = numbers_below(std::ssize(used));
+  for (std::size_t i = 1; i < places.size(); ++i) {
+    if (places[i].first == places[i - 1].first) firsts[places[i].second] = firsts[places[i - 1].second];
+  }
+  return firsts;
+}
+
+/// In their order, with each corner replaced by its entry of `firsts`. Gmsh 2 lists an element once for each
+/// physical group.
+std::vector<Tetrahedron> without_repeats(const TetrahedralMesh& mesh, std::span<const int> firsts,
+                                         const RunContext& run) {
+  const auto welded = [&](Index t) {
+    const auto [a, b, c, d] = mesh.tetrahedra[t];
+    return Tetrahedron{firsts[a], firsts[b], firsts[c], firsts[d]};
+  };
   std::vector<bool> first(mesh.tetrahedra.size());
   for_each_equal_set(
       std::ssize(mesh.tetrahedra), std::ssize(mesh.vertices), run,
-      [&](int t) { return in_rising_order(mesh.tetrahedra[t]); },
-      [&](int t, Index /*copies*/) { first[t] = true; });
+      [&](int t) { return in_rising_order(welded(t)); }, [&](int t, Index /*copies*/) { first[t] = true; });
   std::vector<Tetrahedron> distinct;
-  for (std::size_t t = 0; t < first.size(); ++t) {
-    if (first[t]) distinct.push_back(mesh.tetrahedra[t]);
+  for (Index t = 0; t < std::ssize(first); ++t) {
+    if (first[t]) distinct.push_back(welded(t));
   }
   return distinct;
 }
@@ -148,7 +174,11 @@ Laplacian detail::make_tetrahedral_laplacian(const TetrahedralMesh& mesh, Fragme
   const double scale = checked_scale(mesh);
   require_memory(200.0 * static_cast<double>(mesh.tetrahedra.size()), "the Laplacian of these tetrahedra");
   Laplacian laplacian;
-  std::vector<Tetrahedron> tetrahedra = without_repeats(mesh, run);
+  const std::vector<int> firsts = first_at_place(mesh, run);
+  Index copies = 0;
+  for (int v = 0; v < std::ssize(firsts); ++v) copies += firsts[v] != v ? 1 : 0;
+  note_repair(laplacian.repairs, "duplicate_vertices", copies, "Duplicate vertices", "welded");
+  std::vector<Tetrahedron> tetrahedra = without_repeats(mesh, firsts, run);
   note_repair(laplacian.repairs, "duplicate_tetrahedra", std::ssize(mesh.tetrahedra) - std::ssize(tetrahedra),
               "Duplicate tetrahedra", "dropped");
 
@@ -168,7 +198,7 @@ Laplacian detail::make_tetrahedral_laplacian(const TetrahedralMesh& mesh, Fragme
   require(!tetrahedra.empty(), "the mesh has no volume: the corners of every tetrahedron lie in a plane");
   note_repair(laplacian.repairs, "flat_tetrahedra", static_cast<Index>(flat), "Tetrahedra without volume",
               "dropped");
-  note_repair(laplacian.repairs, "unused_vertices", (volumes.array() == 0).count(),
+  note_repair(laplacian.repairs, "unused_vertices", (volumes.array() == 0).count() - copies,
               "Vertices in no tetrahedron", "left out");
 
   KeptVertices kept = keep_components(components, volumes, fragments, laplacian.repairs);
@@ -181,14 +211,14 @@ Laplacian detail::make_tetrahedral_laplacian(const TetrahedralMesh& mesh, Fragme
   laplacian.mass /= volume;
   laplacian.stiffness = assemble_elements(mesh, tetrahedra, scale, kept, run) / std::cbrt(volume);
   laplacian.components = kept.components;
-  laplacian.row_of_vertex = std::move(kept.row_of_vertex);
+  for (const int first : firsts) laplacian.row_of_vertex.push_back(kept.row_of_vertex[first]);
   return laplacian;
 }
 
 Mesh boundary_of(const TetrahedralMesh& mesh, const Options& options) {
   const SingleActivity run(options, "Finding the boundary");
   const double scale = checked_scale(mesh);
-  const std::vector<Tetrahedron> tetrahedra = without_repeats(mesh, run);
+  const std::vector<Tetrahedron> tetrahedra = without_repeats(mesh, first_at_place(mesh, run), run);
   const auto face = [&](int place) {
     const Tetrahedron& corners = tetrahedra[place / 4];
     const auto [a, b, c] = faces_of_tetrahedron[place % 4];
