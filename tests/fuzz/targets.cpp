@@ -154,6 +154,27 @@ void distances(const Path& path, Layout layout) {
   });
 }
 
+void bound_list(const std::string& bytes, const Path& folder) {
+  const Path path = stored(bytes, folder / "a.csv");
+  attempt([&] { io::read_distance_share(path, {.rank = 1, .ranks = 2, .missing = 9}); });
+  const io::DistanceFile file = io::read_distance_share(path);
+  check_distances(file);
+  promise(file.bounds.empty() || file.bounds.size() == file.list.size(), "each pair has its bounds");
+  for (const auto [lower, upper] : file.bounds) promise(lower >= 0 && lower <= upper, "bounds do not cross");
+}
+
+/// Anchors or a start, as a table and as an array.
+void places(const std::string& bytes, const Path& folder) {
+  const std::array<std::string, 4> labels{"a", "b", "7", "b"};
+  const auto read = [&](const char* name, Index dimension) {
+    const Matrix found = io::read_places(stored(bytes, folder / name), labels, dimension);
+    promise(found.rows() == std::ssize(labels) && found.cols() == dimension, "each point has a row");
+  };
+  const char* const name = bytes.starts_with("\x93NUMPY") ? "a.npy" : "a.csv";
+  attempt([&] { read(name, 1); });
+  read(name, 2);
+}
+
 /// Through gzip, the encodings and the dialects.
 void table(const std::string& bytes, const Path& folder) {
   const io::Table table(stored(bytes, folder / "a.csv"));
@@ -264,7 +285,7 @@ void checkpoint(const std::string& bytes, const Path& folder) {
 
 std::span<const Target> targets() {
   using Bytes = const std::string&;
-  static constexpr std::array<Target, 25> all{{
+  static constexpr std::array<Target, 27> all{{
       {"obj", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.obj")); }},
       {"off", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.off")); }},
       {"ply", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.ply")); }},
@@ -289,6 +310,8 @@ std::span<const Target> targets() {
        [](Bytes bytes, const Path& folder) { distances(stored(bytes, folder / "a.csv"), Layout::list); }},
       {"phylip",
        [](Bytes bytes, const Path& folder) { distances(stored(bytes, folder / "a.phy"), Layout::phylip); }},
+      {"bound_list", bound_list},
+      {"places", places},
       {"landmarks", landmarks},
       {"vertex_list", vertex_list},
       {"joint", joint},

@@ -54,6 +54,14 @@ TEST_F(Formats, OfSurfacesGiveAClosedOne) {
             1);
 }
 
+TEST_F(Formats, OfTextKeepTheirEmptyLinesUnderAnyLineEnd) {
+  for (const char* end : {"\r", "\r\n", "\r\r\n"}) {
+    std::string text;
+    for (const char byte : sample("vtk/polygons.vtk")) byte == '\n' ? text += end : text += byte;
+    EXPECT_EQ(domain(text).mesh.triangles.size(), 6);
+  }
+}
+
 TEST_F(Formats, WithoutFacesAreCloudsOnlyIfTheySaySo) {
   EXPECT_EQ(domain("OFF\n2 0 0\n0 0 0\n1 0 0\n", {}, "a.off").kind, Kind::points);
   EXPECT_TRUE(refuses("v 0 0 0\nv 1 0 0\n", "--as points", {}, "a.obj"));

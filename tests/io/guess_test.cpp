@@ -78,6 +78,43 @@ TEST_F(Guess, EdgesLoseTheirCountsRowNumbersAndTimes) {
   EXPECT_TRUE(refuses("3\n9\n0 1\n1 2\n", "these counts do not fit"));
 }
 
+TEST_F(Guess, AFirstEdgeThatCouldBeAHeaderIsNamed) {
+  const DomainFile ordered = domain("0,1\n1,2\n2,0\n", {.as = Kind::graph});
+  EXPECT_TRUE(says({ordered.guess}, "the row 0, 1 is data"));
+  EXPECT_TRUE(ordered.warnings.empty());
+  EXPECT_TRUE(says(domain("0,1\n4,2\n2,0\n1,4\n", {.as = Kind::graph}).warnings, "--header yes"));
+  EXPECT_TRUE(says(domain("0,1,2\n0,2,7\n1,2,5\n", {.as = Kind::graph}).warnings, "--header yes"));
+}
+
+TEST_F(Guess, NothingIsAskedWhereOneReadingIsFarLikelier) {
+  EXPECT_EQ(domain("4 3\n3 2\n2 1\n1 0\n").matrix.rows(), 5);
+  EXPECT_EQ(domain("0 1\n0.6 0.8\n0.8 0.6\n0.96 0.28\n").points.rows(), 4);
+  Random random(1);
+  std::string tree;
+  std::string flags;
+  std::string counts;
+  for (int i = 1; i < 100; ++i) {
+    tree += concat(i, ' ', (i - 1) / 2, ' ', 1 + random.below(40), '\n');
+    flags += concat(random.normal(), ' ', random.normal(), " 0.5 ", i % 2, ' ', i % 3, ' ', i % 5, '\n');
+    for (const char end : {' ', ' ', ' ', '\n'}) counts += concat(random.below(20), end);
+  }
+  EXPECT_EQ(domain(tree, {}, "a.edges").matrix.rows(), 100);
+  EXPECT_EQ(domain(flags).points.cols(), 6);
+  EXPECT_EQ(domain(counts).points.cols(), 4);
+  write_matrix(folder / "a.npy", Matrix::NullaryExpr(400, 3, [&] { return 1.0 * random.below(30); }));
+  EXPECT_EQ(read_domain(folder / "a.npy").kind, Kind::points);
+}
+
+TEST_F(Guess, NamesOfAnyLengthStayApart) {
+  std::string ring;
+  const auto name = [](int node) { return concat(std::string(node % 12, 'n'), 'o', node / 12); };
+  for (int node = 0; node < 600; ++node) ring += concat(name(node), ",\"", name((node + 1) % 600), "\"\n");
+  const DomainFile graph = domain(ring);
+  ASSERT_EQ(graph.names.size(), 600);
+  EXPECT_EQ(graph.names[599], name(599));
+  EXPECT_EQ(graph.matrix.nonZeros(), 1200);
+}
+
 TEST_F(Guess, TripletsMakeAnOperator) {
   const Matrix expected{{2, -1, 0}, {-1, 2, 0}, {0, 0, 3}};
   for (const char* text :
@@ -183,6 +220,18 @@ TEST_F(RowFiles, MassesAreTheSameHoweverTheyWereSaved) {
     DomainFile graph = domain("p q\nq r\nr s\n");
     read_masses(folder.write("m.csv", text), graph);
     EXPECT_TRUE(same(laplacian_of(graph).mass.transpose(), Matrix{{0.5, 1.5, 2, 4}})) << text;
+  }
+}
+
+TEST_F(RowFiles, PlacesAreTheSameHoweverTheyWereSaved) {
+  const std::vector<std::string> labels{"0", "1", "2"};
+  for (const char* text :
+       {"label,x1,x2\n2,4.5,5\n0,0.5,1\n1,2,3\n", "0.5 1\n2 3\n4.5 5\n", "0,1\n0.5,1\n2,3\n4.5,5\n",
+        ",0,1\n0,0.5,1\n1,2,3\n2,4.5,5\n", "1 2 3\n2 4.5 5\n0 0.5 1\n", "# x y\n0.5 1\n2 3\n4.5 5\n",
+        "Masts\n\nY;Height;X;Name\n5;9;4,5;2\n1;9;0,5;0\n3;9;2;1\n",
+        ",id,east,north\n0,2,4.5,5\n1,0,0.5,1\n2,1,2,3\n"}) {
+    EXPECT_TRUE(same(read_places(folder.write("p.csv", text), labels, 2), Matrix{{0.5, 1}, {2, 3}, {4.5, 5}}))
+        << text;
   }
 }
 

@@ -159,13 +159,19 @@ class DomainReader {
     // PyTorch Geometric and numpy.nonzero give a row for each end of the edges.
     if (as_ != Kind::points && values.rows() <= 3 && values.cols() > 3) {
       Matrix transposed = values.transpose();
-      if (values.rows() > 1 && (!is_open() || could_be_edges(transposed))) values.swap(transposed);
+      if (values.rows() > 1 && (!is_open() || are_likely_edges(transposed))) values.swap(transposed);
     }
-    if (is_open() && !square && (values.cols() == 2 || values.cols() == 3) && could_be_edges(values))
+    if (is_open() && !square && (values.cols() == 2 || values.cols() == 3) && are_likely_edges(values))
       ask_about_edges(values.rows(), values.cols());
     if (as_ == Kind::graph && !square) return read_edge_list(values, name_);
     if (as_ == Kind::operator_matrix && !square) return read_triplets(values, name_);
-    return from_dense({.dense = std::move(values), .guess = plain_guess(path_, noun_of(as_))});
+    std::vector<std::string> warnings;
+    if (is_open() && values.cols() == 2 && could_be_edges(values))
+      warnings.push_back(name_ +
+                         ": these whole numbers were taken for points. If they are edges, add --as graph.");
+    return from_dense({.dense = std::move(values),
+                       .guess = plain_guess(path_, noun_of(as_)),
+                       .warnings = std::move(warnings)});
   }
 
   DomainFile from(const TextFile& text) const {

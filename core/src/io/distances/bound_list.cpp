@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/matrices/stored_file.hpp"
 #include "io/text/lookalikes.hpp"
 #include "io/text/node_names.hpp"
 #include "io/words.hpp"
@@ -101,8 +100,11 @@ DistanceFile read_bound_list(const Table& table, const DistanceReading& reading)
                     .labelled = true,
                     .has_weight_column = columns.weight.has_value(),
                     .is_list = true};
-  file.warnings = lookalike_warnings(table.file().name(), file.labels);
-  file.guess = plain_guess(table.file().name(), "a list of lower and upper bounds");
+  file.warnings = table.warnings();
+  for (std::string& warning : lookalike_warnings(table.file().name(), file.labels))
+    file.warnings.push_back(std::move(warning));
+  file.guess =
+      concat(table.file().name(), " was read as a list of lower and upper bounds", table.skipped(), '.');
   Bounds common;  // Of the rows of one pair.
   for (Index i = 0; i < std::ssize(rows); ++i) {
     const auto& [ends, bounds] = rows[i];

@@ -1,13 +1,13 @@
 #include "io/distances/distance_file.hpp"
 
 #include <cmath>
-#include <unordered_map>
 
 #include "io/distances/bound_list.hpp"
 #include "io/distances/distance_formats.hpp"
 #include "io/matrices/point_table.hpp"
 #include "io/matrices/stored_file.hpp"
 #include "io/text/input_file.hpp"
+#include "io/text/node_names.hpp"
 #include "kernels/triangle.hpp"
 
 namespace madmm::io {
@@ -47,8 +47,7 @@ DistanceFile read_listed_array(const NpyFile& array, const DistanceReading& read
   const Index width = reading.columns.empty() ? array.columns() : std::ssize(reading.columns);
   require(width == 3, array.name(), ": a list has the columns a, b and ", reading.noun(),
           ", and this array has ", width);
-  std::unordered_map<double, int> numbers;
-  std::vector<std::string> labels;
+  NodeNames names;
   PairCollector found(reading, array.rows());
   constexpr Index band = 1 << 16;
   for (Index top = 0; top < array.rows(); top += band) {
@@ -63,15 +62,13 @@ DistanceFile read_listed_array(const NpyFile& array, const DistanceReading& read
                  "square table, or rows of a, b and ",
                  reading.noun());
         }
-        const auto [entry, is_new] = numbers.try_emplace(name, std::ssize(labels));
-        if (is_new) labels.push_back(std::to_string(static_cast<Index>(name)));
-        return entry->second;
+        return names.number_of(std::to_string(static_cast<Index>(name)));
       };
       found.add({point(rows(row, 0)), point(rows(row, 1)), rows(row, 2)}, place);
     }
   }
-  found.order_points(labels, DecimalMark::point, array.name());
-  DistanceFile file = merge_pairs(std::move(found.pairs()), std::move(labels), reading);
+  found.order_points(names.names(), DecimalMark::point, array.name());
+  DistanceFile file = merge_pairs(std::move(found.pairs()), std::move(names.names()), reading);
   file.labelled = true;
   return file;
 }

@@ -83,8 +83,8 @@ std::optional<std::string> similarity_warning(const DistanceFile& file, const st
   }
   const std::optional<int> ceiling = ceiling_of(file);
   if (!ceiling) return std::nullopt;
-  return concat(name, ": its values lie just under ", *ceiling, ", so they may be similarities s", remedy,
-                "as ", *ceiling, " - s does, if that is so.");
+  return concat(name, ": its values lie just under ", *ceiling, ", so they may be similarities", remedy,
+                "as ", *ceiling, " minus each value does, if that is so.");
 }
 
 }  // namespace madmm::io

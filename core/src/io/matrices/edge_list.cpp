@@ -217,7 +217,7 @@ DomainFile read_edge_list(const Matrix& rows, const std::string& name) {
     const auto node = [&](Index end) {
       const std::optional<std::int64_t> number = to_whole(rows(edge, end));
       if (!number) refuse(place(edge), ": ", rows(edge, end), " is not the number of a node");
-      return nodes.number_of(Cell{std::to_string(*number)});
+      return nodes.number_of(std::to_string(*number));
     };
     const double weight = rows.cols() == 3 ? rows(edge, 2) : 1;
     if (!(weight >= 0) || std::isinf(weight))

@@ -35,9 +35,12 @@ bool is_attribute_heading(const Cell& heading) {
 }
 
 /// Three columns of whole numbers up to 255 behind three with fractions, as scanners write colours.
+/// Flags, grades and small counts stay far below that.
 bool ends_in_colours(const Records& records, const Records::Columns& columns) {
   if (columns.size() < 6 || columns.size() > 10 || !records.header().empty()) return false;
+  constexpr std::int64_t darkest = 32;
   std::vector<Index> bytes(columns.size());
+  bool is_bright = false;
   const Index sampled = std::min<Index>(records.size(), 64);
   for (Index record = 0; record < sampled; ++record) {
     const std::vector<Cell> cells = records.cells(record * records.size() / sampled);
@@ -45,9 +48,10 @@ bool ends_in_colours(const Records& records, const Records::Columns& columns) {
       const auto value = to_whole(
           to_local_number(cells[columns[i]].view, records.table().mark() == DecimalMark::comma ? ',' : '.'));
       bytes[i] += value >= 0 && value <= 255 ? 1 : 0;
+      is_bright |= i >= 3 && value >= darkest && value <= 255;
     }
   }
-  return bytes[0] < sampled && bytes[1] < sampled &&
+  return is_bright && bytes[0] < sampled && bytes[1] < sampled &&
          std::search_n(bytes.begin() + 3, bytes.end(), 3, sampled) != bytes.end();
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 #include <set>
 
 #include "io/matrices/edge_list.hpp"
@@ -11,11 +12,13 @@ namespace madmm::io {
 namespace {
 
 constexpr Index most_edges_sampled = 20'000;
+constexpr std::size_t most_columns_of_edges = 6;  // Such as two nodes, a weight, a sign and a time.
 
-/// What the first two of some columns hold.
+/// What the first of some columns hold. The flags are of the first two.
 struct LeadingColumns {
   LeadingColumns(const Records& records, const Records::Columns& columns)
-      : numbers(std::min(records.size(), most_edges_sampled), 2) {
+      : numbers(std::min(records.size(), most_edges_sampled),
+                std::min(columns.size(), most_columns_of_edges)) {
     std::array<std::set<std::string_view>, 2> names;
     std::vector<Cell> cells;
     Index count = 0;
@@ -32,9 +35,11 @@ struct LeadingColumns {
         // Text in the first record may still be a header.
         if (!value && cell.is_text() && (record > 0 || records.size() == 1)) names[end].insert(cell.view);
       }
+      for (Index i = 2; i < numbers.cols(); ++i)
+        numbers(count, i) = columns[i] < cells.size() ? to_number(cells[columns[i]].view).value_or(NAN) : NAN;
       ++count;
     }
-    numbers.conservativeResize(count, 2);
+    numbers.conservativeResize(count, numbers.cols());
     texts = {!names[0].empty(), !names[1].empty()};
     shared_names =
         std::ranges::any_of(names[0], [&](std::string_view name) { return names[1].contains(name); });
@@ -59,9 +64,8 @@ TableKind kind_by_cells(const Records& records, const TableLook& size, std::stri
   const LeadingColumns leading(records, columns);
   if (leading.attributes || leading.shared_names) return TableKind::edges;
   if (columns.size() > 3 || records.width() > 3) {
-    constexpr std::size_t most_columns_of_edges = 6;  // Such as two nodes, a weight, a sign and a time.
     const bool open = matrix_or_points == TableKind::points && columns.size() <= most_columns_of_edges &&
-                      !leading.fractions && could_be_edges(leading.numbers);
+                      !leading.fractions && are_likely_edges(leading.numbers);
     return open ? TableKind::edges_or_points : matrix_or_points;
   }
   if (leading.fractions) return TableKind::points;
@@ -122,6 +126,36 @@ bool could_be_edges(const Matrix& rows) {
       static_cast<double>(pairs.size()) / static_cast<double>(ends[0].size() * ends[1].size());
   // A disc fills 79% of its box, and a matrix of three diagonals under 60% from five rows on.
   return shared > 0 && 4 * static_cast<double>(shared) >= fewer && (!loops || filled < 0.6);
+}
+
+bool are_likely_edges(const Matrix& rows) {
+  constexpr double leeway = 4;
+  if (!could_be_edges(rows)) return false;
+  const auto some = rows.topRows(std::min(rows.rows(), most_edges_sampled));
+  const double highest = some.leftCols(2).maxCoeff();
+  for (Index column = 2; column < some.cols(); ++column) {
+    const auto values = some.col(column).array();
+    if ((values != values.round()).any() || values.maxCoeff() > leeway * highest ||
+        leeway * values.maxCoeff() < highest)
+      return true;
+  }
+  std::map<double, std::array<double, 3>> counts;  // Of each number: as a first end, a second, and both.
+  for (const auto row : some.rowwise()) {
+    ++counts[row[0]][0];
+    ++counts[row[1]][1];
+    counts[row[0]][2] += row[0] == row[1] ? 1 : 0;
+  }
+  double by_chance = 0;
+  double loops = 0;
+  bool is_diagonal = true;
+  for (const auto& entry : counts) {
+    const auto [first, second, both] = entry.second;
+    by_chance += first * second / static_cast<double>(some.rows());
+    loops += both;
+    is_diagonal = is_diagonal && both > 0;
+  }
+  if (rows.rows() == some.rows() && 4 * rows.rows() < 3 * std::ssize(counts)) return false;
+  return is_diagonal || loops < 2 || loops > leeway * by_chance || leeway * loops < by_chance;
 }
 
 }  // namespace madmm::io

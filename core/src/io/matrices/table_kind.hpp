@@ -27,4 +27,9 @@ TableLook look_at(const Table& table, const Reading& reading, std::string_view f
 /// fill a region as the pixels of a picture do.
 bool could_be_edges(const Matrix& rows);
 
+/// Whether such rows are as likely edges as points. They are not if all columns are whole numbers of a like
+/// size and the first two are equal as often as by chance, which a graph seldom has and a matrix far more
+/// often; nor if they are too few to link their nodes.
+bool are_likely_edges(const Matrix& rows);
+
 }  // namespace madmm::io

@@ -96,9 +96,12 @@ void unify_line_ends(std::string& text, const RunContext& run) {
     if (i % decoded_at_once == 0) run.check();
     if (text[i] != '\r') {
       text[kept++] = text[i];
-    } else if (text[i + 1] != '\n' && text[i + 1] != '\r') {
-      text[kept++] = '\n';
+      continue;
     }
+    // Before a line feed, any number of returns are one line end, as a second conversion leaves them.
+    const std::size_t end = std::min(text.find_first_not_of('\r', i), text.size());
+    for (; i < end && text[end] != '\n'; ++i) text[kept++] = '\n';
+    i = end - 1;
   }
   text.resize(kept);
 }

@@ -8,19 +8,6 @@
 namespace madmm::io {
 namespace {
 
-/// Calls visit(cells) for some rows from `top` on, the last among them.
-template <class Visit>
-void for_sampled_rows(const Table& table, Index top, Index most, const Visit& visit) {
-  const Index step = (table.rows() - top) / most + 1;
-  std::vector<Cell> cells;
-  for (Index row = table.rows() - 1; row >= top; row -= step) {
-    table.split(row, cells);
-    visit(cells);
-  }
-}
-
-int vote_for_text(const Cell& cell) { return cell.is_unknown() ? 0 : cell.is_text() ? 1 : -1; }
-
 bool is_plain_integer(const Cell& cell) { return to_integer(cell.view).has_value(); }
 
 /// As pandas writes it, and reads it back.
@@ -133,7 +120,9 @@ class FrameFinder {
     }
     if (highest > counts[0] || following < 3) return false;
     if (counts.size() == 3 || std::max(counts[0], counts[1]) > highest + 1 || given_) return true;
-    // Either number could be a node too, as in the last edge of a ring or a path.
+    // Either number could be a node too, as in the last edge of a ring or a path. Those go on from it.
+    const std::vector<Cell> next = table_.cells(frame_.top + 1);
+    if (to_integer(next[0].view) == counts[1] || to_integer(next[1].view) == counts[0]) return false;
     return ask("an edge, or the counts of the nodes and edges");
   }
 
@@ -225,15 +214,30 @@ class FrameFinder {
     const bool from_zero = numbers[0].view == "0";
     if (spelling.plain == 0 && spelling.marked >= 4) {
       if (expected_.pairs) return from_zero && table_.delimiter() != blanks;
-      if (spelling.marked_whole > 0 || values >= (from_zero ? 3 : 4)) return true;
-      return values > 1 && ask("a header of numbers, or data");
-    }
-    if (from_zero && values >= 3 && !expected_.pairs) {
-      frame_.warnings.push_back(concat(table_.file().place_of(first_[0].view),
-                                       ": the row 0, 1, 2, … was taken "
-                                       "for data. If it numbers the columns, add --header yes."));
+      if (spelling.marked_whole > 0 || numbers[0].quoted || values >= (from_zero ? 3 : 4)) return true;
+      if (values > 1 && from_zero && table_.delimiter() != blanks) return ask("a header of numbers, or data");
+      if (values > 1) doubt_numbered_row(true);
+    } else if (from_zero && !expected_.pairs) {
+      if (values >= 3) doubt_numbered_row(true);
+    } else if (from_zero && all && values > 1 && table_.delimiter() != blanks) {
+      doubt_numbered_row(values > 2 || !goes_on_from_first_pair());
     }
     return false;
+  }
+
+  /// Most lists that begin with the pair 0, 1 are in some order, and have one of these in their next row.
+  bool goes_on_from_first_pair() const {
+    const auto is_shared = [](const Cell& cell) { return cell.view == "0" || cell.view == "1"; };
+    return std::ranges::any_of(table_.cells(frame_.top + 1), is_shared);
+  }
+
+  void doubt_numbered_row(bool warn) {
+    const std::string row =
+        concat("the row ", first_[0].view, ", ", first_[1].view, first_.size() > 2 ? ", …" : "");
+    say(row + " is data");
+    if (!warn) return;
+    frame_.warnings.push_back(concat(table_.file().place_of(first_[0].view), ": ", row,
+                                     " was taken for data. If it numbers the columns, add --header yes."));
   }
 
   struct Spelling {
@@ -285,7 +289,12 @@ class FrameFinder {
       return holds_text(table_, frame_.top, 2) && !is_attributes(first_.back());
     std::array<std::int64_t, 2> highest{};
     bool whole = true;
+    const auto names_parent = [](const std::vector<Cell>& cells) {
+      return cells.size() > 1 && to_integer(cells[1].view) < to_integer(cells[0].view);
+    };
+    bool is_tree = frame_.header.empty() && names_parent(table_.cells(frame_.top));
     for_sampled_rows(table_, frame_.top, 1000, [&](const std::vector<Cell>& cells) {
+      is_tree = is_tree && names_parent(cells);
       for (const std::size_t end : {0, 1}) {
         const std::optional<std::int64_t> node =
             end + 1 < cells.size() ? to_integer(cells[end + 1].view) : std::nullopt;
@@ -294,7 +303,7 @@ class FrameFinder {
       }
     });
     const auto [low, high] = std::ranges::minmax(highest);
-    if (!whole || low < 4 || low < high / 2 || high + 2 > rows) return false;
+    if (!whole || is_tree || low < 4 || low < high / 2 || high + 2 > rows) return false;
     if (!chosen_) warn_of_row_numbers(true);
     return true;
   }
@@ -343,40 +352,6 @@ class FrameFinder {
 
 Frame find_frame(const Table& table, const Reading& reading, const Expectation& expected) {
   return FrameFinder(table, reading, expected).find();
-}
-
-bool holds_text(const Table& table, Index top, std::size_t column) {
-  int balance = 0;
-  for_sampled_rows(table, top, 16, [&](const std::vector<Cell>& cells) {
-    if (column < cells.size()) balance += vote_for_text(cells[column]);
-  });
-  return balance > 0;
-}
-
-bool counts_up(std::span<const Cell> cells) {
-  const std::int64_t first = cells.front().view == "0" ? 0 : 1;
-  return std::all_of(cells.begin(), cells.end(), [&](const Cell& cell) {
-    return to_integer(cell.view) == first + (&cell - cells.data());
-  });
-}
-
-bool numbers_its_rows(const Table& table, Index top) {
-  const std::int64_t first = table.cells(top)[0].view == "0" ? 0 : 1;
-  const auto fits = [&](Index row) { return to_integer(table.cells(row)[0].view) == first + row - top; };
-  for (Index row = top; row < table.rows(); row += 1 + (row - top) / 8) {
-    if (!fits(row)) return false;
-  }
-  return fits(table.rows() - 1);
-}
-
-bool recurs(const Table& table, Index row, const Cell& cell) {
-  std::vector<Cell> cells;
-  for (Index later = row + 1; later < table.rows(); ++later) {
-    table.split(later, cells);
-    if (std::any_of(cells.begin(), cells.end(), [&](const Cell& other) { return other.view == cell.view; }))
-      return true;
-  }
-  return false;
 }
 
 }  // namespace madmm::io

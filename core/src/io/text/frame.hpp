@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "io/text/table.hpp"
+#include "io/text/columns.hpp"
 
 // The one detector of what frames the data of a table: lines of counts, a header, and a column of labels or
 // row numbers. Reading::header overrides it, and where two readings are likely it asks for that.
@@ -49,17 +49,5 @@ struct Margins {
 };
 
 Margins find_margins(const Table& table, std::optional<bool> header);
-
-/// Whether most of a sample of the rows from `top` on have text in this column.
-bool holds_text(const Table& table, Index top, std::size_t column);
-
-/// Whether the cells are 0, 1, 2, … or 1, 2, 3, …, without a decimal mark.
-bool counts_up(std::span<const Cell> cells);
-
-/// Whether the first cells of the rows from `top` on do so.
-bool numbers_its_rows(const Table& table, Index top);
-
-/// Whether a cell of this row recurs in a later one.
-bool recurs(const Table& table, Index row, const Cell& cell);
 
 }  // namespace madmm::io

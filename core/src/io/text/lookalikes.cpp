@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <string_view>
-#include <unordered_map>
 
 #include "base/require.hpp"
+#include "io/text/node_names.hpp"
 #include "io/words.hpp"
 
 namespace madmm::io {
@@ -16,8 +16,8 @@ constexpr std::string_view plain_letters =
     "aaaaaa ceeeeiiii nooooo  uuuuy  aaaaaa ceeeeiiii nooooo  uuuuy yaaaaaaccccccccdd  eeeeeeeeeegggg"
     "gggghh  iiiiiiiii   jjkk llllll    nnnnnn   oooooo  rrrrrrsssssssstttt  uuuuuuuuuuuuwwyyyzzzzzz ";
 
-std::u32string skeleton(std::string_view name) {
-  std::u32string letters;
+std::string skeleton(std::string_view name) {
+  std::string letters;
   while (!name.empty()) {
     const auto lead = static_cast<unsigned char>(name.front());
     const std::string_view bytes = name.substr(0, std::max(1, std::countl_one(lead)));
@@ -30,7 +30,11 @@ std::u32string skeleton(std::string_view name) {
     if (letter >= 0xc0 && letter < 0x180 && plain_letters[letter - 0xc0] != ' ') {
       letter = static_cast<unsigned char>(plain_letters[letter - 0xc0]);
     }
-    letters += letter >= 'A' && letter <= 'Z' ? letter + ('a' - 'A') : letter;
+    if (letter >= 0x80) {
+      letters += bytes;
+    } else {
+      letters += static_cast<char>(letter >= 'A' && letter <= 'Z' ? letter + ('a' - 'A') : letter);
+    }
   }
   if (letters.ends_with('.')) letters.pop_back();
   return letters;
@@ -39,14 +43,16 @@ std::u32string skeleton(std::string_view name) {
 }  // namespace
 
 std::vector<std::string> lookalike_warnings(const std::string& file, std::span<const std::string> names) {
-  std::unordered_map<std::u32string, const std::string*> seen;
+  NodeNames skeletons;
+  std::vector<const std::string*> firsts;  // The name that each skeleton came from.
   for (const std::string& name : names) {
     if (std::all_of(name.begin(), name.end(), is_digit)) continue;
-    if (const auto [first, is_new] = seen.emplace(skeleton(name), &name); !is_new) {
+    if (const int first = skeletons.number_of(skeleton(name)); first < std::ssize(firsts)) {
       return {
-          concat(file, ": ", excerpt(*first->second), " and ", excerpt(name),
+          concat(file, ": ", excerpt(*firsts[first]), " and ", excerpt(name),
                  " look alike, and were taken for different points. If they are one, spell them the same.")};
     }
+    firsts.push_back(&name);
   }
   return {};
 }

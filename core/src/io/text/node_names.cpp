@@ -3,15 +3,53 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/hash.hpp"
+#include "base/huge_pages.hpp"
 #include "base/lists.hpp"
 #include "io/words.hpp"
 
 namespace madmm::io {
+namespace {
 
-int NodeNames::number_of(const Cell& cell) {
-  const auto [entry, is_new] = numbers_.try_emplace(cell.text(), static_cast<int>(names_.size()));
-  if (is_new) names_.push_back(entry->first);
-  return entry->second;
+constexpr std::size_t longest_own_key = 7;
+
+/// The length and the bytes of a short name, and else a hash, whose top bit is set.
+std::uint64_t key_of(std::string_view name) {
+  if (name.size() > longest_own_key) return std::hash<std::string_view>()(name) | std::uint64_t{1} << 63;
+  std::uint64_t key = name.size();
+  for (const char byte : name) key = key << 8 | static_cast<unsigned char>(byte);
+  return key;
+}
+
+}  // namespace
+
+int NodeNames::number_of(std::string_view name) {
+  if (2 * names_.size() >= slots_.size()) grow();
+  const std::uint64_t key = key_of(name);
+  for (std::size_t place = scramble(key);; ++place) {
+    Slot& slot = slots_[place & (slots_.size() - 1)];
+    if (slot.number < 0) {
+      slot = {key, static_cast<int>(names_.size())};
+      names_.emplace_back(name);
+    }
+    if (slot.key == key && (name.size() <= longest_own_key || names_[slot.number] == name))
+      return slot.number;
+  }
+}
+
+void NodeNames::grow() {
+  const std::size_t count = std::max<std::size_t>(2 * slots_.size(), 64);
+  std::vector<Slot> larger;
+  larger.reserve(count);
+  prefer_huge_pages(larger.data(), count);
+  larger.resize(count);
+  for (const Slot& slot : slots_) {
+    if (slot.number < 0) continue;
+    std::size_t place = scramble(slot.key);
+    while (larger[place & (count - 1)].number >= 0) ++place;
+    larger[place & (count - 1)] = slot;
+  }
+  slots_ = std::move(larger);
 }
 
 std::vector<int> order_by_number(std::vector<std::string>& names, DecimalMark mark) {

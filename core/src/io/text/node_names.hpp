@@ -1,7 +1,7 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "io/text/cell.hpp"
@@ -10,14 +10,25 @@
 
 namespace madmm::io {
 
-/// Numbers the names as they first appear.
+/// Numbers the names as they first appear. A short name stands in the hash table itself, so that finding it
+/// costs one cache miss, where std::unordered_map takes three.
 class NodeNames {
  public:
-  int number_of(const Cell& cell);
+  int number_of(const Cell& cell) {
+    return cell.quoted || cell.view.starts_with('\'') ? number_of(cell.text()) : number_of(cell.view);
+  }
+  int number_of(std::string_view name);
   std::vector<std::string>& names() { return names_; }
 
  private:
-  std::unordered_map<std::string, int> numbers_;
+  struct Slot {
+    std::uint64_t key = 0;
+    int number = -1;
+  };
+
+  void grow();
+
+  std::vector<Slot> slots_;  // A power of two of them, of which at most half are used.
   std::vector<std::string> names_;
 };
 
