@@ -71,6 +71,8 @@ def pymde_fits(values: Array) -> Iterator[tuple[Array, float]]:
 
 def sweep(embed: Callable[[Array], tuple[Array, float]], error: Callable[[Array, Array], float]) -> None:
     """Times are processor seconds. PyMDE has the error of its best loss, and the time of its quickest."""
+    import baselines  # noqa: F401  So that the first time is not that of the import.
+
     for name, truth, values in problems():
         points, seconds = embed(values)
         began = time.process_time()

@@ -9,6 +9,7 @@
 #include "kernels/every_target.hpp"
 #include "kernels/pair_list.hpp"
 #include "kernels/pair_table.hpp"
+#include "kernels/pair_verdict.hpp"
 
 namespace madmm::kernels {
 namespace {
@@ -87,6 +88,40 @@ TEST(PairTable, SweepsLikeThePlainLoop) {
   });
 }
 
+struct SmoothValue {
+  double cost;
+  double slope;  // Over f.
+  double curvature;
+};
+
+SmoothValue smooth_value(const SmoothLoss& loss, double fitted, double given) {
+  const auto [shape, noise, unstandardised] = loss;
+  using Shape = SmoothLoss::Shape;
+  const double inverse = 1 / noise.at((fitted + given) / 2);
+  const double t = (fitted - given) * inverse;
+  const double rate = noise.at(given) * inverse * inverse;  // Of t over f.
+  double influence = 0;
+  double cost = 0;
+  if (shape == Shape::huber) {
+    const double inner = std::min(std::abs(t), SmoothLoss::huber_width);
+    influence = SmoothLoss::huber_width / std::max(std::abs(t), SmoothLoss::huber_width);
+    cost = inner * (std::abs(t) - inner / 2);
+  } else if (shape == Shape::cauchy) {
+    const double growth = 1 + t * t * (1 / (SmoothLoss::cauchy_width * SmoothLoss::cauchy_width));
+    influence = 1 / growth;
+    cost = SmoothLoss::cauchy_width * SmoothLoss::cauchy_width / 2 * std::log(growth);
+  } else {
+    const double rest =
+        std::max(1 - t * t * (1 / (SmoothLoss::biweight_width * SmoothLoss::biweight_width)), 0.0);
+    influence = rest * rest;
+    cost = SmoothLoss::biweight_width * SmoothLoss::biweight_width / 6 * (1 - influence * rest);
+  }
+  const double deviation = noise.at(std::min(given, unstandardised));
+  const double factor = deviation * deviation;
+  return {factor * cost, factor * influence * t * rate,
+          factor * std::max(influence, SmoothLoss::least_influence) * rate * rate};
+}
+
 TEST(PairTable, TakesASmoothLossLikeThePlainLoop) {
   on_random_triangles([](const RandomTriangle& data, const Matrix& y) {
     const SmoothLoss loss{SmoothLoss::Shape::biweight, {0.2, 0.1}, 1};
@@ -96,7 +131,7 @@ TEST(PairTable, TakesASmoothLossLikeThePlainLoop) {
       if (data.weight(p) == 0) continue;
       const auto [i, j] = data.pairs[p];
       const Matrix e = y.row(i) - y.row(j);
-      const SmoothLoss::Value value = loss.at(e.norm(), data.distances[p] / 2);
+      const SmoothValue value = smooth_value(loss, e.norm(), data.distances[p] / 2);
       cost += data.weight(p) * value.cost;
       for (const Index point : {i, j}) {
         expected.row(point).head(y.cols()) +=
@@ -117,8 +152,9 @@ TEST(SmoothLoss, HasTheSlopeOfItsCost) {
        {SmoothLoss::Shape::huber, SmoothLoss::Shape::cauchy, SmoothLoss::Shape::biweight}) {
     const SmoothLoss loss{shape, {0.05, 0.1}, 2};
     for (const double fitted : {0.2, 0.9, 1.05, 1.6, 9.0})
-      EXPECT_NEAR((loss.at(fitted + 1e-6, 1).cost - loss.at(fitted - 1e-6, 1).cost) / 2e-6,
-                  loss.at(fitted, 1).slope, 1e-7);
+      EXPECT_NEAR(
+          (smooth_value(loss, fitted + 1e-6, 1).cost - smooth_value(loss, fitted - 1e-6, 1).cost) / 2e-6,
+          smooth_value(loss, fitted, 1).slope, 1e-7);
   }
 }
 
@@ -139,6 +175,37 @@ TEST(PairTable, MultipliesLikeThePlainLoop) {
       Matrix found = Matrix::Ones(x.rows(), x.cols());
       TablePasses(data.table).squares_product(reach, capped, x, found);
       EXPECT_LE((found - product).norm(), 1e-12 * product.norm());
+    });
+  });
+}
+
+TEST(PairTable, IsJudgedLikeEachOfItsPairs) {
+  on_random_triangles([](RandomTriangle data, const Matrix& y) {
+    const ErrorBound bound{0.3, 0.2, 0.9};
+    data.table.loss = static_cast<SharpLoss>(y.cols() % 3);
+    const Matrix axes = y.transpose();
+    Verdict expected;
+    std::vector<double> marks;
+    for (std::size_t p = 0; p < data.pairs.size(); ++p) {
+      const double fitted = (y.row(data.pairs[p].first) - y.row(data.pairs[p].second)).norm();
+      const Verdict own = data.weight(p) == 0 ? Verdict{}
+                                              : judge_pair(data.table.loss, bound, 1e-3,
+                                                           data.distances[p] / 2, fitted, data.weight(p));
+      expected.add(own);
+      marks.push_back(own.rejected);
+    }
+    test::on_every_target([&] {
+      Verdict found;
+      std::vector<double> row(y.rows());
+      std::vector<double> all;
+      for (Index i = data.table.rows.begin; i < data.table.rows.end; ++i) {
+        found.add(judge_row(data.table, bound, 1e-3, axes, i, row.data()));
+        all.insert(all.end(), row.begin() + i + 1, row.end());
+      }
+      EXPECT_EQ(all, marks);
+      for (const auto sum : {&Verdict::cost, &Verdict::errors, &Verdict::lengths, &Verdict::kept_errors,
+                             &Verdict::kept_lengths, &Verdict::rejected})
+        EXPECT_NEAR(found.*sum, expected.*sum, 1e-11 * expected.*sum);
     });
   });
 }
@@ -211,6 +278,40 @@ TEST(PairList, PassesAgreeWithTheFormulas) {
     for (const double left : {multipliers.norm(), forces.norm(), blocks.norm(), curved.norm(), swept.cost,
                               swept.change, along.linear, along.mixed, along.quartic, along.spread})
       EXPECT_NEAR(left, 0, 1e-8) << "k = " << k;
+  }
+}
+
+TEST(PairList, TakesEachSmoothLossLikeThePlainLoop) {
+  constexpr int n = 301;
+  const RingOfPairs ring(n);
+  for (const Index k : {2, 3, 4}) {
+    const SmoothLoss loss{static_cast<SmoothLoss::Shape>(k - 2), {0.2, 0.1}, 1.5};
+    Matrix y = Random(k).normal<Matrix>(n, k);
+    y.row(1) = y.row(0);
+    double cost = 0;
+    Matrix gradient = Matrix::Zero(n, k);
+    Matrix blocks = Matrix::Zero(n, k * (k + 1) / 2);
+    for (Index entry = 0; entry < 6L * n; ++entry) {
+      const Index i = entry / 6;
+      const double w = ring.weights[entry];
+      const Matrix e = y.row(i) - y.row(ring.partners[entry]);
+      const Matrix unit = e.normalized();
+      const SmoothValue value = smooth_value(loss, e.norm(), ring.distances[entry]);
+      cost += w * value.cost / 2;
+      gradient.row(i) += w * value.slope * unit;
+      for (Index a = 0, place = 0; a < k; ++a) {
+        for (Index b = 0; b <= a; ++b)
+          blocks(i, place++) += w * value.curvature * (unit(a) * unit(b) + (a == b ? 0.03 : 0));
+      }
+    }
+    test::on_every_target([&] {
+      Matrix found_gradient(n, k);
+      Matrix found_blocks(n, blocks.cols());
+      TileSums scratch;
+      EXPECT_NEAR(smooth_pass(ring.list, loss, y, found_gradient, found_blocks, scratch), cost, 1e-11 * cost);
+      EXPECT_LE((found_gradient - gradient).norm(), 1e-11 * gradient.norm());
+      EXPECT_LE((found_blocks - blocks).norm(), 1e-11 * blocks.norm());
+    });
   }
 }
 

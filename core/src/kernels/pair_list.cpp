@@ -5,7 +5,10 @@
 #include <cmath>
 #include <type_traits>
 
-// These passes wait for the partners' coordinates, not for arithmetic, so they are plain C++.
+#include "kernels/pair_rows.hpp"
+
+// These passes wait for the partners' coordinates, not for arithmetic, so they are plain C++. Only a smooth
+// loss is dear enough to be taken in vectors.
 
 namespace madmm::kernels {
 namespace {
@@ -118,33 +121,49 @@ std::array<double, 4> line_sums_at_point(const PairList list, Index i, Dimension
   return sums;
 }
 
+/// `pulls` and `curvatures` are those of smooth_entries(), from the point's first entry on.
 template <class Dimension>
-double smooth_at_point(const PairList list, const SmoothLoss loss, Index i, Dimension k,
-                       const double* __restrict y, double* __restrict gradient, double* __restrict block) {
+void smooth_at_point(const PairList list, Index i, Dimension k, const double* __restrict y,
+                     const double* __restrict pulls, const double* __restrict curvatures,
+                     double* __restrict gradient, double* __restrict block) {
   constexpr double sideways = 0.03;  // The stiffness across a pair, which keeps a flat block definite.
   std::fill_n(gradient, Index{k}, 0.0);
   std::fill_n(block, k * (k + 1) / 2, 0.0);
-  double cost = 0;
-  double curvature = 0;
-  for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
+  double trace = 0;
+  for (Index entry = list.starts[i], j = 0; entry < list.starts[i + 1]; ++entry, ++j) {
     const auto e = [own = y + i * k, other = y + list.partners[entry] * k](Index a) {
       return own[a] - other[a];
     };
-    double square = 1e-200;
-    for (Index a = 0; a < k; ++a) square += e(a) * e(a);
-    const double fitted = std::sqrt(square);
-    const double inverse = 1 / fitted;
-    const double w = list.weight(entry);
-    const SmoothLoss::Value value = loss.at(fitted, list.distances[entry]);
     for (Index a = 0; a < k; ++a) {
-      const double along = w * inverse * e(a);
-      gradient[a] += value.slope * along;
-      for (Index b = 0; b <= a; ++b) block[a * (a + 1) / 2 + b] += value.curvature * along * (inverse * e(b));
+      gradient[a] += pulls[j] * e(a);
+      for (Index b = 0; b <= a; ++b) block[a * (a + 1) / 2 + b] += curvatures[j] * e(a) * e(b);
     }
-    cost += w * value.cost;
-    curvature += w * value.curvature;
+    trace += curvatures[j] * least_square;
   }
-  for (Index a = 0; a < k; ++a) block[a * (a + 3) / 2] += sideways * curvature;
+  for (Index a = 0; a < k; ++a) trace += block[a * (a + 3) / 2];
+  for (Index a = 0; a < k; ++a) block[a * (a + 3) / 2] += sideways * trace;
+}
+
+template <class Dimension>
+double smooth_tile(const PairList list, const SmoothLoss& loss, Rows rows, Dimension k, const double* y,
+                   Block<double> gradient, Block<double> blocks) {
+  const Index first = list.starts[rows.begin];
+  const Block<double> room = tile_scratch<double>({0, 2}, list.starts[rows.end] - first);
+  for (Index i = rows.begin; i < rows.end; ++i) {
+    for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
+      const double* other = y + list.partners[entry] * k;
+      double square = 0;
+      for (Index a = 0; a < k; ++a) square += (y[i * k + a] - other[a]) * (y[i * k + a] - other[a]);
+      room.data[entry - first] = square;
+    }
+  }
+  const double cost =
+      smooth_entries(loss, room.cols, list.distances + first,
+                     list.weights != nullptr ? list.weights + first : nullptr, room.row(0), room.row(1));
+  for (Index i = rows.begin; i < rows.end; ++i) {
+    const Index own = list.starts[i] - first;
+    smooth_at_point(list, i, k, y, room.row(0) + own, room.row(1) + own, gradient.row(i), blocks.row(i));
+  }
   return cost;
 }
 
@@ -153,10 +172,8 @@ double smooth_at_point(const PairList list, const SmoothLoss loss, Index i, Dime
 double smooth_pass(const PairList& list, const SmoothLoss& loss, Block<const double> y,
                    Block<double> gradient, Block<double> blocks, TileSums& sums) {
   const auto twice = sums(list.points, list_row_work(list, y.cols), 1, [&](Rows rows, std::span<double> sum) {
-    with_dimension(y.cols, [&](auto k) {
-      for (Index i = rows.begin; i < rows.end; ++i)
-        sum[0] += smooth_at_point(list, loss, i, k, y.data, gradient.row(i), blocks.row(i));
-    });
+    sum[0] += with_dimension(
+        y.cols, [&](auto k) { return smooth_tile(list, loss, rows, k, y.data, gradient, blocks); });
   });
   return twice[0] / 2;
 }

@@ -28,6 +28,9 @@ inline double sharp_slope(SharpLoss loss, double fitted) {
   return 1 / ((fitted + least_length) * (loss == SharpLoss::relative ? fitted + least_length : 1));
 }
 
+/// A smooth pass adds this to each fitted square, so that coincident points have a distance to divide by.
+constexpr double least_square = 1e-200;
+
 /// The standard deviation of a distance.
 struct Noise {
   double constant = 1;
@@ -50,41 +53,10 @@ struct SmoothLoss {
   /// The least that a pair adds to a preconditioner, as a share of what it would if it fitted.
   static constexpr double least_influence = 0.01;
 
-  struct Value {
-    double cost;
-    double slope;      // Over f.
-    double curvature;  // Of reweighted least squares.
-  };
-
   Shape shape;
   Noise noise;
   /// Up to this distance a pair is multiplied by its variance, for weights that allow for that already.
   double unstandardised = 0;
-
-  Value at(double fitted, double given) const {
-    const double inverse = 1 / noise.at((fitted + given) / 2);
-    const double t = (fitted - given) * inverse;
-    const double rate = noise.at(given) * inverse * inverse;  // Of t over f.
-    double influence = 0;
-    double cost = 0;
-    if (shape == Shape::huber) {
-      const double inner = std::min(std::abs(t), huber_width);
-      influence = huber_width / std::max(std::abs(t), huber_width);
-      cost = inner * (std::abs(t) - inner / 2);
-    } else if (shape == Shape::cauchy) {
-      const double growth = 1 + t * t * (1 / (cauchy_width * cauchy_width));
-      influence = 1 / growth;
-      cost = cauchy_width * cauchy_width / 2 * std::log(growth);
-    } else {
-      const double rest = std::max(1 - t * t * (1 / (biweight_width * biweight_width)), 0.0);
-      influence = rest * rest;
-      cost = biweight_width * biweight_width / 6 * (1 - influence * rest);
-    }
-    const double deviation = noise.at(std::min(given, unstandardised));
-    const double factor = deviation * deviation;
-    return {factor * cost, factor * influence * t * rate,
-            factor * std::max(influence, least_influence) * rate * rate};
-  }
 };
 
 }  // namespace madmm::kernels

@@ -1,9 +1,5 @@
-#include <bit>
-#include <memory>
-
-#include "kernels/pair_table.hpp"
+#include "kernels/pair_rows.hpp"
 #include "kernels/simd.hpp"
-#include "kernels/tiles.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/pair_table_simd.cpp"
@@ -14,87 +10,10 @@
 
 #include <hwy/contrib/math/math-inl.h>
 
+#include "kernels/pair_runs-inl.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace madmm::kernels::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
-
-// Coordinates and sums are transposed here: a row per axis, aligned and padded to whole vectors.
-constexpr hn::ScalableTag<double> whole;
-constexpr hn::CappedTag<double, 1> single;
-constexpr Index lanes = hn::MaxLanes(whole);
-
-// A pass through buffers keeps them in the first cache. One in registers streams better in longer runs.
-constexpr Index run_length = 256;
-constexpr Index long_run_length = 16384;
-constexpr Index band_rows = 8;
-
-/// The pairs (i, begin), …, (i, end − 1), and the whole vectors of columns that cover them.
-struct Run {
-  Index i;
-  Index begin;
-  Index end;
-  Index offset;  // The pair (i, j) is entry offset + j of the table.
-
-  Index first() const { return begin / lanes * lanes; }
-  Index width() const { return (end + lanes - 1) / lanes * lanes - first(); }
-
-  /// Zeroes the entries of a buffer, which starts at first(), that belong to no pair.
-  void clear_margins(double* buffer) const {
-    for (Index j = first(); j < begin; ++j) buffer[j - first()] = 0;
-    for (Index j = end; j < first() + width(); ++j) buffer[j - first()] = 0;
-  }
-};
-
-/// Goes along a band of rows at a time, so that the coordinates and sums of a run's columns stay in
-/// cache while only the table streams past.
-template <class Visit>
-HWY_INLINE void for_each_run(const PairTable& table, Rows rows, Index length, const Visit& visit) {
-  const Index points = table.triangle.points;
-  const Index origin = table.triangle.start(table.rows.begin);
-  for (Index top = rows.begin; top < rows.end; top += band_rows) {
-    for (Index left = top / length * length; left < points; left += length) {
-      for (Index i = top; i < HWY_MIN(top + band_rows, rows.end); ++i) {
-        const Run run{i, HWY_MAX(left, i + 1), HWY_MIN(left + length, points),
-                      table.triangle.at(i, 0) - origin};
-        if (run.begin < run.end) visit(run);
-      }
-    }
-  }
-}
-
-template <class Tag>
-HWY_INLINE double total(Tag d, hn::Vec<Tag> parts) {
-  return hn::GetLane(hn::SumOfLanes(d, parts));
-}
-
-HWY_INLINE void fitted_squares(Run run, Block<const double> y, double* HWY_RESTRICT squares) {
-  for (Index axis = 0; axis < y.rows; ++axis) {
-    const auto own = hn::Set(whole, y.row(axis)[run.i]);
-    const double* others = y.row(axis) + run.first();
-    for (Index j = 0; j < run.width(); j += lanes) {
-      const auto e = own - hn::Load(whole, others + j);
-      hn::Store(axis == 0 ? e * e : hn::MulAdd(e, e, hn::Load(whole, squares + j)), whole, squares + j);
-    }
-  }
-}
-
-template <class Tag>
-HWY_INLINE auto is_known(Tag d, const PairTable& table, Index pair) {
-  const auto value = hn::LoadU(d, table.distances + pair);
-  return hn::AndNot(hn::Eq(value, hn::Set(d, table.missing)), hn::Eq(value, value));
-}
-
-/// The distances and the weights of some pairs, both zero where they are unknown.
-template <class Tag>
-HWY_INLINE void load_pairs(Tag d, const PairTable& table, Index pair, hn::Vec<Tag>& given,
-                           hn::Vec<Tag>& weight) {
-  weight = table.weights == nullptr ? hn::Set(d, 1)
-                                    : hn::LoadU(d, table.weights + pair) * hn::Set(d, table.weight_scale);
-  const auto known = hn::And(is_known(d, table, pair), hn::Gt(weight, hn::Zero(d)));
-  weight = hn::IfThenElseZero(known, weight);
-  given = hn::IfThenElseZero(known, hn::LoadU(d, table.distances + pair) * hn::Set(d, table.distance_scale));
-}
 
 /// What a sweep works on.
 struct SweepData {
@@ -314,73 +233,6 @@ void product_rows(const PairTable& table, Rows rows, const double* reach, bool c
   });
 }
 
-/// The biweight of SmoothLoss::at() for some pairs. `pulls` takes their fitted squares, and leaves their
-/// slopes over f.
-template <class Tag>
-HWY_INLINE Index smooth_values(Tag d, Index j, Run run, const PairTable table, const SmoothLoss loss,
-                               double* HWY_RESTRICT pulls, double* HWY_RESTRICT curvatures, double& sum) {
-  constexpr Index step = hn::MaxLanes(Tag{});
-  const auto one = hn::Set(d, 1);
-  const auto half = hn::Set(d, 0.5);
-  const auto constant = hn::Set(d, loss.noise.constant);
-  const auto share = hn::Set(d, loss.noise.share);
-  auto costs = hn::Zero(d);
-  for (; j + step <= run.end; j += step) {
-    hwy::Prefetch(table.distances + run.offset + j + run_length);
-    hn::Vec<Tag> given;
-    hn::Vec<Tag> weight;
-    load_pairs(d, table, run.offset + j, given, weight);
-    const auto fitted = hn::Sqrt(hn::LoadU(d, pulls + (j - run.first())) + hn::Set(d, 1e-200));
-    // One division gives 1/σ and 1/f.
-    const auto middle = hn::MulAdd(share, half * (fitted + given), constant);
-    const auto both = one / (middle * fitted);
-    const auto inverse = both * fitted;
-    const auto t = (fitted - given) * inverse;
-    const auto rate = hn::MulAdd(share, given, constant) * inverse * inverse;
-    constexpr double width_square = SmoothLoss::biweight_width * SmoothLoss::biweight_width;
-    const auto rest = hn::Max(hn::NegMulAdd(t * t, hn::Set(d, 1 / width_square), one), hn::Zero(d));
-    const auto influence = rest * rest;
-    const auto cost = hn::Set(d, width_square / 6) * hn::NegMulAdd(influence, rest, one);
-    const auto deviation = hn::MulAdd(share, hn::Min(given, hn::Set(d, loss.unstandardised)), constant);
-    weight = weight * deviation * deviation;
-    costs = hn::MulAdd(weight, cost, costs);
-    hn::StoreU(weight * influence * t * rate * (both * middle), d, pulls + (j - run.first()));
-    hn::StoreU(weight * hn::Max(influence, hn::Set(d, SmoothLoss::least_influence)) * rate * rate, d,
-               curvatures + (j - run.first()));
-  }
-  sum += total(d, costs);
-  return j;
-}
-
-double smooth_rows(const PairTable& table, Rows rows, const SmoothLoss& loss, Block<const double> y,
-                   Block<double> out) {
-  HWY_ALIGN double pulls[run_length];
-  HWY_ALIGN double curvatures[run_length];
-  double cost = 0;
-  for_each_run(table, rows, run_length, [&](Run run) HWY_ATTR {
-    fitted_squares(run, y, pulls);
-    const Index rest = smooth_values(whole, run.begin, run, table, loss, pulls, curvatures, cost);
-    smooth_values(single, rest, run, table, loss, pulls, curvatures, cost);
-    run.clear_margins(pulls);
-    run.clear_margins(curvatures);
-    for (Index axis = 0; axis <= y.rows; ++axis) {
-      double* sums = out.row(axis) + run.first();
-      auto own_sum = hn::Zero(whole);
-      for (Index j = 0; j < run.width(); j += lanes) {
-        const auto term = axis == y.rows
-                              ? hn::Load(whole, curvatures + j)
-                              : hn::Load(whole, pulls + j) * (hn::Set(whole, y.row(axis)[run.i]) -
-                                                              hn::Load(whole, y.row(axis) + run.first() + j));
-        own_sum = own_sum + term;
-        hn::Store(axis == y.rows ? hn::Load(whole, sums + j) + term : hn::Load(whole, sums + j) - term, whole,
-                  sums + j);
-      }
-      out.row(axis)[run.i] += total(whole, own_sum);
-    }
-  });
-  return cost;
-}
-
 }  // namespace madmm::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -389,75 +241,15 @@ namespace madmm::kernels {
 
 HWY_EXPORT(sweep_rows);
 HWY_EXPORT(product_rows);
-HWY_EXPORT(smooth_rows);
 
-TablePasses::TablePasses(const PairTable& table) : table_(table) {
-  // Clearing and adding up a chunk's sums costs about as much as two whole rows.
-  const Index whole_rows = table.triangle.pairs(table.rows) / table.triangle.points;
-  const Index count = std::bit_floor<std::size_t>(std::clamp<Index>(whole_rows / 48, 1, 64));
-  for (Index chunk = 0; chunk < count; ++chunk) {
-    chunks_.push_back(table.triangle.share(table.rows, chunk, count));
-  }
-  totals_.resize(count);
+PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, double rho, double* multipliers,
+                    Block<double> forces) {
+  return HWY_DYNAMIC_DISPATCH(sweep_rows)(table, rows, y, rho, multipliers, forces);
 }
 
-/// Calls pass(chunk, xᵀ, outᵀ) for every chunk with an outᵀ of its own, and adds these up.
-template <class Pass>
-void TablePasses::run(Block<const double> x, Block<double> out, const Pass& pass) {
-  constexpr Index widest = 8;
-  const Index stride = (x.rows + widest - 1) / widest * widest;
-  const auto count = std::ssize(chunks_);
-  columns_.resize((x.cols + count * out.cols) * stride + widest);
-  void* start = columns_.data();
-  std::size_t room = columns_.size() * sizeof(double);
-  const Block<double> transposed(static_cast<double*>(std::align(widest * sizeof(double), 1, start, room)),
-                                 x.cols + count * out.cols, stride);
-  const auto sums_of = [&](Index chunk) {
-    return transposed[{x.cols + chunk * out.cols, x.cols + (chunk + 1) * out.cols}];
-  };
-
-  for (Index axis = 0; axis < x.cols; ++axis) {
-    for (Index i = 0; i < stride; ++i) transposed.row(axis)[i] = i < x.rows ? x.row(i)[axis] : 0;
-  }
-  for_each_task(count, [&](Index chunk) {
-    std::fill_n(sums_of(chunk).data, out.cols * stride, 0.0);
-    pass(chunk, transposed[{0, x.cols}], sums_of(chunk));
-  });
-  for_each_tile(out.rows, count, [&](Rows points) {
-    for (Index column = 0; column < out.cols; ++column) {
-      double* sum = sums_of(0).row(column);
-      for (Index chunk = 1; chunk < count && chunks_[chunk].begin < points.end; ++chunk) {
-        const double* part = sums_of(chunk).row(column);
-        for (Index i = points.begin; i < points.end; ++i) sum[i] += part[i];
-      }
-      for (Index i = points.begin; i < points.end; ++i) out.row(i)[column] = sum[i];
-    }
-  });
-}
-
-PairSums TablePasses::sweep(Block<const double> y, double rho, double* multipliers, Block<double> forces) {
-  run(y, forces, [&](Index chunk, Block<const double> axes, Block<double> sums) {
-    totals_[chunk] = HWY_DYNAMIC_DISPATCH(sweep_rows)(table_, chunks_[chunk], axes, rho, multipliers, sums);
-  });
-  PairSums all;
-  for (const PairSums& part : totals_) all = {all.cost + part.cost, all.change + part.change};
-  return all;
-}
-
-double TablePasses::smooth_pass(const SmoothLoss& loss, Block<const double> y, Block<double> out) {
-  run(y, out, [&](Index chunk, Block<const double> axes, Block<double> sums) {
-    totals_[chunk].cost = HWY_DYNAMIC_DISPATCH(smooth_rows)(table_, chunks_[chunk], loss, axes, sums);
-  });
-  double cost = 0;
-  for (const PairSums& part : totals_) cost += part.cost;
-  return cost;
-}
-
-void TablePasses::squares_product(std::span<const double> reach, bool capped, Block<const double> x,
-                                  Block<double> out) {
-  run(x, out, [&](Index chunk, Block<const double> columns, Block<double> sums) {
-    HWY_DYNAMIC_DISPATCH(product_rows)(table_, chunks_[chunk], reach.data(), capped, columns, sums);
-  });
+void product_rows(const PairTable& table, Rows rows, const double* reach, bool capped, Block<const double> x,
+                  Block<double> out) {
+  HWY_DYNAMIC_DISPATCH(product_rows)(table, rows, reach, capped, x, out);
 }
 
 }  // namespace madmm::kernels

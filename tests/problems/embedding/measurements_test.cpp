@@ -54,6 +54,13 @@ TEST(Measurements, ABadPointLeavesTheOthersOfATableAlone) {
   EXPECT_GT(result.point_errors[199].median_error, 1);
 }
 
+TEST(Measurements, ManyWrongPairsHideNoFold) {
+  for (const std::uint64_t seed : {1, 2, 3}) {
+    const Planted planted = sensors(seed).blur(0.01).spoil(0.25, 0.5);
+    EXPECT_LT(planted.error(planted.embed_list().points), 0.01) << seed;
+  }
+}
+
 TEST(Measurements, APointWithFewPairsIsPlacedAfterItsTable) {
   Planted planted = Planted(on_a_square(200));
   std::erase_if(planted.list, [](const Distance& pair) { return pair.b == 199 && pair.a > 9; });
@@ -133,6 +140,28 @@ TEST(Losses, AllRecoverExactDistancesAmongWrongOnes) {
       EXPECT_TRUE(result.summary.converged());
       EXPECT_LT(planted.error(result.points), 1e-6);
     }
+  }
+}
+
+// As round-trip times are: hosts lie in tight clusters, and each adds a delay of its own.
+TEST(Losses, SettleFarFromEuclideanData) {
+  Random random(3);
+  Matrix hosts = normal_points(6, 2).replicate(25, 1);
+  hosts += 0.05 * random.normal<Matrix>(hosts.rows(), 2);
+  const Vector delays = 0.02 * random.normal<Vector>(hosts.rows(), 1).array().exp();
+  Planted planted(hosts);
+  for (Distance& pair : planted.list)
+    pair.value = (pair.value + delays[pair.a] + delays[pair.b]) * std::exp(0.2 * random.normal());
+  planted.keep_share(0.9);
+  for (const Loss loss : {Loss::plain, Loss::relative}) {
+    const EmbeddingSettings settings{.loss = loss, .loss_only = true};
+    const EmbeddingResult result = planted.embed(true, settings, {.max_iterations = 600});
+    EXPECT_TRUE(result.summary.converged());
+    // The loop alone, under a penalty that keeps it from cycling, finds nothing much lower from there.
+    EmbeddingSettings again = settings;
+    again.start = result.points;
+    const Options plain_loop{.max_iterations = 500, .penalty = Penalty::fixed(1000)};
+    EXPECT_LT(result.summary.objective, 1.001 * planted.embed(true, again, plain_loop).summary.objective);
   }
 }
 

@@ -10,40 +10,39 @@
 namespace madmm::embedding {
 namespace {
 
-/// Sums over the pairs of one part.
-struct Tally {
-  double cost = 0;
-  double errors = 0;  // Of squares, as are the next three.
-  double lengths = 0;
-  double kept_errors = 0;
-  double kept_lengths = 0;
-  double rejected = 0;
-};
+using kernels::Verdict;
+
+template <class Task>
+void in_parts(const KnownPairs& pairs, const Task& task) {
+  fail_together(pairs.ranks(), [&] { parallel_for(KnownPairs::parts, task); });
+}
 
 /// The errors of about `most` pairs of each point, or of all that it has, drawn by a lot that depends on the
 /// pair alone.
 class ErrorSample {
  public:
-  explicit ErrorSample(const Survey& survey) : tickets_(draw_tickets(survey.partners.size(), 0)) {
-    const double most = std::max(64.0, 3e5 / survey.partners.size());
+  ErrorSample(const KnownPairs& pairs, const Survey& survey, const Matrix& y)
+      : pairs_(pairs), y_(y), tickets_(draw_tickets(pairs.points(), 0)) {
+    const double most = std::max(64.0, 3e5 / pairs.points());
     for (const double partners : survey.partners)
       limits_.push_back(static_cast<std::uint64_t>(std::min(most / partners, 1.0) * 0x1p32));
+    const bool is_dense = pairs.table() != nullptr && 2 * survey.pairs > Triangle{pairs.points()}.pairs();
+    is_dense ? look_up() : sift();
   }
 
-  void offer(Index part, Distance pair, double error) {
-    const std::uint32_t lot = tickets_[pair.a] + tickets_[pair.b];
-    if (lot < limits_[pair.a]) drawn_[part].emplace_back(pair.a, error);
-    if (lot < limits_[pair.b]) drawn_[part].emplace_back(pair.b, error);
-  }
-
-  void set_medians(const Communicator& ranks, std::vector<PointError>& points) {
-    std::vector<std::vector<double>> errors(points.size());
-    for (std::vector<std::pair<int, double>>& some : drawn_) {
-      for (const auto& [point, error] : gathered_on_all(std::move(some), ranks))
-        errors[point].push_back(error);
+  void set_medians(std::vector<PointError>& points) && {
+    std::vector<Index> ends(points.size() + 1);
+    for (Drawn& some : drawn_) {
+      some = gathered_on_all(std::move(some), pairs_.ranks());
+      for (const auto& [point, error] : some) ++ends[point + 1];
+    }
+    std::partial_sum(ends.begin(), ends.end(), ends.begin());
+    std::vector<double> errors(ends.back());
+    for (Drawn& some : drawn_) {
+      for (const auto& [point, error] : std::exchange(some, {})) errors[ends[point]++] = error;
     }
     parallel_for(std::ssize(points), [&](Index point) {
-      std::vector<double>& own = errors[point];
+      const std::span own(errors.begin() + (point == 0 ? 0 : ends[point - 1]), errors.begin() + ends[point]);
       if (own.empty()) return;
       const double lower = median(own);
       const double upper = *std::min_element(own.begin() + std::ssize(own) / 2, own.end());
@@ -52,9 +51,110 @@ class ErrorSample {
   }
 
  private:
+  using Drawn = std::vector<std::pair<int, double>>;
+
+  bool is_drawn(int point, int partner) const { return tickets_[point] + tickets_[partner] < limits_[point]; }
+
+  double error_of(const Pair& pair) const {
+    const double fitted = std::sqrt(fitted_square(y_, pair));
+    return std::abs(fitted - pair.nearest(fitted));
+  }
+
+  void sift() {
+    in_parts(pairs_, [&](Index part) {
+      pairs_.for_each_in(part, [&](const Pair& pair, double /*weight*/) {
+        if (is_drawn(pair.a, pair.b)) drawn_[part].emplace_back(pair.a, error_of(pair));
+        if (is_drawn(pair.b, pair.a)) drawn_[part].emplace_back(pair.b, error_of(pair));
+      });
+    });
+  }
+
+  /// In the order of the tickets, a point's partners follow one another, so the rest of a table is not read.
+  void look_up() {
+    const Index n = pairs_.points();
+    const Rows held = pairs_.table_rows();
+    const auto ticket_of = [&](int point) { return tickets_[point]; };
+    std::vector<int> order = numbers_below(n);
+    std::ranges::sort(order, {}, ticket_of);
+    in_parts(pairs_, [&](Index part) {
+      pairs_.run().check();
+      for (int point = n * part / KnownPairs::parts; point < n * (part + 1) / KnownPairs::parts; ++point) {
+        Index place = std::ranges::lower_bound(order, -tickets_[point], {}, ticket_of) - order.begin();
+        for (Index taken = 0; taken < n; ++taken, ++place) {
+          const int partner = order[place < n ? place : place - n];
+          if (!is_drawn(point, partner)) break;
+          const int a = std::min(point, partner);
+          const int b = point + partner - a;
+          if (a == b || a < held.begin || a >= held.end) continue;
+          if (const double given = pairs_.table_value(a, b); !std::isnan(given))
+            drawn_[part].emplace_back(point, error_of({{a, b, given}}));
+        }
+      }
+    });
+  }
+
+  const KnownPairs& pairs_;
+  const Matrix& y_;
   std::vector<std::uint32_t> tickets_;
   std::vector<std::uint64_t> limits_;
-  std::array<std::vector<std::pair<int, double>>, KnownPairs::parts> drawn_;
+  std::array<Drawn, KnownPairs::parts> drawn_;
+};
+
+/// Holds a map against one of the parts of the pairs at a time.
+class Judge {
+ public:
+  Judge(const KnownPairs& pairs, const Matrix& y, kernels::ErrorBound bound, Loss loss, double least)
+      : pairs_(pairs), y_(y), axes_(y.transpose()), bound_(bound), loss_(sharp_loss(loss)), least_(least) {}
+
+  /// `rejected` is null, or has room for the pairs that an earlier call counted.
+  Verdict operator()(Index part, RejectedPair* rejected) const {
+    return pairs_.table() != nullptr ? of_table(part, rejected) : of_list(part, rejected);
+  }
+
+ private:
+  Verdict of_list(Index part, RejectedPair* rejected) const {
+    Verdict verdict;
+    pairs_.for_each_in(part, [&](const Pair& pair, double weight) {
+      const double fitted = std::sqrt(fitted_square(y_, pair));
+      const Verdict own = kernels::judge_pair(loss_, bound_, least_, pair.nearest(fitted), fitted, weight);
+      if (rejected != nullptr && own.rejected > 0)
+        *rejected++ = {pair.a, pair.b, pair.nearest(fitted), fitted};
+      verdict.add(own);
+    });
+    return verdict;
+  }
+
+  Verdict of_table(Index part, RejectedPair* rejected) const {
+    pairs_.run().check(1.0 * part / KnownPairs::parts);
+    const kernels::PairTable table{.triangle = {pairs_.points()},
+                                   .rows = pairs_.table_rows(),
+                                   .distances = pairs_.table()->distances.data(),
+                                   .weights = pairs_.weighted() ? pairs_.table()->weights.data() : nullptr,
+                                   .missing = pairs_.missing(),
+                                   .loss = loss_};
+    const Rows rows = table.triangle.share(table.rows, part, KnownPairs::parts);
+    std::vector<double> marks(pairs_.points());
+    std::vector<int> partners(pairs_.points());
+    Verdict verdict;
+    for (int a = rows.begin; a < rows.end; ++a) {
+      const Verdict own = kernels::judge_row(table, bound_, least_, axes_, a, marks.data());
+      verdict.add(own);
+      if (rejected == nullptr) continue;
+      // Without a branch on each mark, which no processor could predict.
+      Index count = 0;
+      for (int b = a + 1; count < own.rejected; count += static_cast<Index>(marks[b++])) partners[count] = b;
+      for (const int b : std::span(partners).first(count))
+        *rejected++ = {a, b, pairs_.table_value(a, b), std::sqrt(fitted_square(y_, {a, b}))};
+    }
+    return verdict;
+  }
+
+  const KnownPairs& pairs_;
+  const Matrix& y_;
+  Matrix axes_;
+  kernels::ErrorBound bound_;
+  kernels::SharpLoss loss_;
+  double least_;
 };
 
 double median_relative_error(const PairSample& sample, const Matrix& y) {
@@ -72,7 +172,7 @@ double median_relative_error(const PairSample& sample, const Matrix& y) {
 Allowance::Allowance(const PairSample& sample, const Matrix& y) {
   constexpr double multiple = 7;  // The median of a normal error's size is 0.67σ, so this is 4.7σ or more.
   constexpr double least_share = 1e-3;
-  constexpr double least_square = 1e-9;
+  constexpr double least_square = 1e-9;  // Smaller errors in the squared distance are the solver's own.
 
   // Wrong distances crowd among the shortest given ones, so it is the fit that says which pairs are short.
   std::vector<std::pair<double, double>> fitted_and_error;
@@ -88,45 +188,26 @@ Allowance::Allowance(const PairSample& sample, const Matrix& y) {
   for (std::size_t i = 0; i < short_errors.size(); ++i) short_errors[i] = fitted_and_error[i].second;
 
   const double typical = sample.has_wide_range() ? sample.short_distance() : sample.typical_distance();
-  constant_ = multiple * sample.typical_error(short_errors);
-  share_ = std::max(multiple * sample.typical_error(shares), least_share);
-  square_ = least_square * typical * typical;
+  constant = multiple * sample.typical_error(short_errors);
+  share = std::max(multiple * sample.typical_error(shares), least_share);
+  square = least_square * typical * typical;
 }
 
 void assess(const KnownPairs& pairs, const Survey& survey, const PairSample& sample,
             const Allowance& allowance, Loss loss, EmbeddingResult& result) {
   const Communicator& ranks = pairs.ranks();
   const Matrix& y = result.points;
-  const auto in_parts = [&](const auto& task) {
-    fail_together(ranks, [&] { parallel_for(KnownPairs::parts, task); });
-  };
-  const double least = kernels::least_length * sample.typical_distance();
-  std::array<Tally, KnownPairs::parts> tallies;
-  ErrorSample errors(survey);
-  in_parts([&](Index part) {
-    Tally tally;
-    pairs.for_each_in(part, [&, allowance, least, sharp = sharp_loss(loss)](const Pair& pair, double weight) {
-      const double square = fitted_square(y, pair);
-      const double fitted = std::sqrt(square);
-      const double given = pair.nearest(fitted);
-      const double error = std::abs(fitted - given);
-      const double kept = allowance.exceeded(given, fitted) ? 0 : 1;
-      tally = {tally.cost + weight * kernels::sharp_cost(sharp, fitted, given, least),
-               tally.errors + error * error,
-               tally.lengths + square,
-               tally.kept_errors + kept * error * error,
-               tally.kept_lengths + kept * square,
-               tally.rejected + 1 - kept};
-      errors.offer(part, pair, error);
-    });
-    tallies[part] = tally;
-  });
+  const Judge judge(pairs, y, allowance, loss, kernels::least_length * sample.typical_distance());
+  std::array<Verdict, KnownPairs::parts> verdicts;
+  in_parts(pairs, [&](Index part) { verdicts[part] = judge(part, nullptr); });
+  std::vector<PointError> errors(y.rows());
+  ErrorSample(pairs, survey, y).set_medians(errors);
 
   // Counted first: they can be a third of all pairs, and a growing vector would hold them up to three times.
   std::array<Index, KnownPairs::parts + 1> starts{};
   Vector sums = Vector::Zero(6);
   for (Index part = 0; part < KnownPairs::parts; ++part) {
-    const Tally& t = tallies[part];
+    const Verdict& t = verdicts[part];
     starts[part + 1] = starts[part] + static_cast<Index>(t.rejected);
     sums += Vector{{t.cost, t.errors, t.lengths, t.kept_errors, t.kept_lengths, t.rejected}};
   }
@@ -137,24 +218,19 @@ void assess(const KnownPairs& pairs, const Survey& survey, const PairSample& sam
                    root_of_ratio(sums[3], survey.pairs - sums[5]), median_relative_error(sample, y)};
   std::vector<RejectedPair> outliers;
   fail_together(ranks, [&] { outliers.resize(starts.back()); });
-  in_parts([&](Index part) {
-    Index next = starts[part];
-    if (next == starts[part + 1]) return;
-    pairs.for_each_in(part, [&, allowance](const Pair& pair, double /*weight*/) {
-      const double fitted = std::sqrt(fitted_square(y, pair));
-      if (allowance.exceeded(pair.nearest(fitted), fitted) && next < starts[part + 1])
-        outliers[next++] = {pair.a, pair.b, pair.nearest(fitted), fitted};
-    });
+  in_parts(pairs, [&](Index part) {
+    if (starts[part] < starts[part + 1]) judge(part, &outliers[starts[part]]);
   });
 
   std::vector<double> rejected(y.rows());
   for (const RejectedPair& pair : outliers) ++rejected[pair.a], ++rejected[pair.b];
   ranks.sum(rejected);
   result.outliers = std::move(outliers);
-  for (Index point = 0; point < y.rows(); ++point)
-    result.point_errors.push_back(
-        {static_cast<Index>(survey.partners[point]), static_cast<Index>(rejected[point])});
-  errors.set_medians(ranks, result.point_errors);
+  for (Index point = 0; point < y.rows(); ++point) {
+    errors[point].pairs = static_cast<Index>(survey.partners[point]);
+    errors[point].rejected = static_cast<Index>(rejected[point]);
+  }
+  result.point_errors = std::move(errors);
 }
 
 }  // namespace madmm::embedding

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/pair_verdict.hpp"
 #include "problems/embedding/pair_sample.hpp"
 
 namespace madmm::embedding {
@@ -7,26 +8,14 @@ namespace madmm::embedding {
 /// The error that a pair may have: seven times the typical one at its distance. That is taken to be a
 /// constant plus a share of the distance, both measured on the fit itself, so the rule suits exact, rounded
 /// and noisy data alike.
-class Allowance {
- public:
+struct Allowance : kernels::ErrorBound {
   /// `y` is in the units of the input.
   Allowance(const PairSample& sample, const Matrix& y);
-
-  bool exceeded(double given, double fitted) const {
-    const double error = std::abs(given - fitted);
-    return std::min(error - constant_ - share_ * std::min(given, fitted),
-                    error * (given + fitted) - square_) > 0;
-  }
 
   bool rejects(const Pair& pair, const Matrix& y) const {
     const double fitted = std::sqrt(fitted_square(y, pair));
     return exceeded(pair.nearest(fitted), fitted);
   }
-
- private:
-  double constant_;
-  double share_;
-  double square_;  // Errors in the squared distance that are below this are the solver's own.
 };
 
 /// Holds the points of a result against every pair, with the weights as they were given. Fills in its

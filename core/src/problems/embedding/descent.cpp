@@ -21,16 +21,16 @@ constexpr int most_finish_steps = 1000;
 
 Descent::Outcome Descent::run(const Matrix& start, const Options& options, LoopSettings settings) {
   EmbeddingSplitting splitting(terms_, context_, start, run_);
-  if (!settings.preparatory) splitting.allow_active_set();
+  if (!settings.preparatory) splitting.allow_settling();
   Summary summary = run_madmm(splitting, options, run_, settings);
 
   const double step_work = splitting.work() / summary.iterations();
   const int steps = static_cast<int>(std::min<double>(finish_budget / step_work, most_finish_steps));
   if (context_.preset == Preset::tuned && summary.converged() && !splitting.is_exact() &&
-      !splitting.has_settled_active_set() && steps >= least_finish_steps) {
+      splitting.settled_by().empty() && steps >= least_finish_steps) {
     summary.objective = splitting.finish(steps);
   }
-  return {splitting.points(), std::move(summary), splitting.has_settled_active_set()};
+  return {splitting.points(), std::move(summary), splitting.settled_by()};
 }
 
 Matrix Descent::best_start(const Matrix& start, Random& random) {

@@ -14,7 +14,7 @@ class Descent {
   struct Outcome {
     Matrix points;
     Summary summary;
-    bool settled_active_set;
+    std::string_view settled_by;
   };
 
   Descent(PairTerms& terms, const FitContext& context, const RunContext& run)

@@ -4,16 +4,14 @@
 #include <bit>
 
 #include "problems/embedding/active_set.hpp"
+#include "problems/embedding/rounded_descent.hpp"
 
 namespace madmm::embedding {
 namespace {
 
-/// Exact data counts as having this much noise, relative to its squared distances. Only a ρ that rises fast
-/// gets to the last digits, and tolerance times noise must stay above the rounding errors.
-double least_relative_noise(const Options& options) {
-  const double least = options.penalty.rule == Penalty::Rule::automatic ? 1e-7 : 1e-4;
-  return std::clamp(1e-13 / options.tolerance, least, 1.0);
-}
+// Exact data counts as having this much noise, relative to its squared distances.
+constexpr double fine_noise = 1e-7;
+constexpr double coarse_noise = 1e-4;
 
 /// Relocation costs several iterations, so it is tried after 16, 32, 64, … of them.
 bool relocates_at(unsigned step) { return step >= 16 && std::has_single_bit(step); }
@@ -33,6 +31,10 @@ EmbeddingSplitting::EmbeddingSplitting(PairTerms& terms, const FitContext& conte
       start_square_(mean_fitted_square()),
       work_before_(terms.work()) {
   terms_.clear_multipliers();
+  if (!context.is_start_fitted) return;
+  const double noise = measure_noise();
+  pace_.begin_near(noise);
+  began_exact_ = noise < fine_noise * start_square_;
 }
 
 double EmbeddingSplitting::local_scale(Distance pair) const {
@@ -46,8 +48,15 @@ double EmbeddingSplitting::mean_fitted_square() const {
   return std::max(sum / context_.sample.pairs().size(), 1.0);
 }
 
+// Only a ρ that rises fast gets to the last digits. Nor does it in a long chain: what a few steps leave of
+// the errors of an exact start lies in soft modes that take minutes.
 double EmbeddingSplitting::least_noise() const {
-  return start_square_ * least_relative_noise(context_.options);
+  constexpr unsigned polishing_steps = 8;
+  const bool is_fine = context_.options.penalty.rule == Penalty::Rule::automatic &&
+                       !(began_exact_ && steps_ > polishing_steps);
+  // Tolerance times noise must stay above the rounding errors.
+  return start_square_ *
+         std::clamp(1e-13 / context_.options.tolerance, is_fine ? fine_noise : coarse_noise, 1.0);
 }
 
 double EmbeddingSplitting::measure_noise() {
@@ -68,16 +77,35 @@ void EmbeddingSplitting::take_sweep(double stride) {
   swept_rho_ = rho_;
 }
 
-void EmbeddingSplitting::allow_active_set() {
-  settles_ = context_.preset == Preset::tuned && context_.options.tolerance < Options{}.tolerance &&
-             y_.size() <= most_dense_unknowns && context_.anchored.empty() &&
-             max_over(context_.ranks, vote(!terms_.is_plain())) == 0;
+void EmbeddingSplitting::allow_settling() {
+  if (context_.preset != Preset::tuned) return;
+  if (context_.units.loss != Loss::squared) {
+    if (context_.options.penalty.rule == Penalty::Rule::automatic) settling_ = Settling::rounded_descent;
+  } else if (context_.options.tolerance < Options{}.tolerance && y_.size() <= most_dense_unknowns &&
+             context_.anchored.empty() && max_over(context_.ranks, vote(!terms_.is_plain())) == 0) {
+    settling_ = Settling::active_set;
+  }
+}
+
+std::string_view EmbeddingSplitting::settled_by() const {
+  if (settling_ == Settling::none || steps_ < first_settling()) return {};
+  return settling_ == Settling::active_set ? "active-set finish" : "quasi-Newton finish";
+}
+
+void EmbeddingSplitting::settle() {
+  const double tolerance = context_.options.tolerance;
+  if (settling_ == Settling::active_set)
+    return settle_active_set(terms_, noise_ / 100, noise_ * tolerance / 10, run_, y_);
+  Matrix y = y_;  // A step that is stopped must leave the points as they were.
+  RoundedDescent(terms_, gauss_newton_, context_.anchored, noise_, run_)
+      .settle(tolerance, 3 * steps_, pace_.stride() * rho_, y);
+  y_ = std::move(y);
 }
 
 void EmbeddingSplitting::x_step() {
   // It takes the place of one step. The Z-step then judges it as it would any other.
-  if (settles_ && steps_ + 1 >= first_settling && std::has_single_bit(steps_ + 1)) {
-    settle_active_set(terms_, noise_ / 100, noise_ * context_.options.tolerance / 10, run_, y_);
+  if (settling_ != Settling::none && steps_ + 1 >= first_settling() && std::has_single_bit(steps_ + 1)) {
+    settle();
     move_ = 0;
     ++steps_;
     return;
@@ -125,6 +153,7 @@ void EmbeddingSplitting::state(const Archive& archive) {
   archive("rho", rho_);
   archive("swept_rho", swept_rho_);
   archive("steps", steps_);
+  archive("began_exact", began_exact_);
   pace_.state(archive.part("pace"));
   terms_.state(archive.part("terms"));
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string_view>
 #include <vector>
 
 #include "problems/embedding/gauss_newton.hpp"
@@ -29,6 +30,7 @@ struct FitContext {
   Options options;
   const Communicator& ranks;
   std::span<const int> anchored;
+  bool is_start_fitted = false;  // By the search, whose work a low ρ would shake loose.
 };
 
 /// Robust embedding as the MADMM loop sees it: f = 0, A(Y) = dist(YYᵀ) − D and g the weighted L1 norm.
@@ -53,9 +55,11 @@ class EmbeddingSplitting final : public Splitting {
   /// reached. Returns the objective.
   double finish(int steps);
 
-  /// Lets a small problem that is slow to reach a tight tolerance settle its active set now and then.
-  void allow_active_set();
-  bool has_settled_active_set() const { return settles_ && steps_ >= first_settling; }
+  /// Lets a descent that is slow settle by other means now and then: a small one with a tight tolerance by
+  /// its active set, and one under another loss than the paper's by a RoundedDescent.
+  void allow_settling();
+  /// The name of those means, or nothing if they were not used.
+  std::string_view settled_by() const;
 
   const Matrix& points() const { return y_; }
   /// Whether most pairs are fitted to the solver's precision.
@@ -64,8 +68,10 @@ class EmbeddingSplitting final : public Splitting {
   double work() const { return terms_.work() - work_before_; }
 
  private:
-  static constexpr unsigned first_settling = 512;
+  enum class Settling { none, active_set, rounded_descent };
 
+  unsigned first_settling() const { return settling_ == Settling::active_set ? 512 : 256; }
+  void settle();
   double local_scale(Distance pair) const;
   double mean_fitted_square() const;
   double least_noise() const;
@@ -75,7 +81,7 @@ class EmbeddingSplitting final : public Splitting {
   PairTerms& terms_;
   const FitContext& context_;
   const RunContext& run_;
-  bool settles_ = false;
+  Settling settling_ = Settling::none;
   Matrix y_;
   Sweep sweep_;
   GaussNewton gauss_newton_;
@@ -88,6 +94,7 @@ class EmbeddingSplitting final : public Splitting {
   double swept_rho_ = 0;
   double move_ = 0;  // Σ c b² of the last X-step.
   unsigned steps_ = 0;
+  bool began_exact_ = false;
 };
 
 }  // namespace madmm::embedding

@@ -88,6 +88,7 @@ class Fitter {
     if (!method_.empty()) fit_.methods.emplace_back(method_.begin(), method_.end());
 
     ListTerms terms(pairs_, survey_, unit_, settings_);
+    context_.is_start_fitted = searched && settings_.preset == Preset::tuned && !pairs_.bounded();
     // Among most of all pairs, the loss itself outvotes the wrong ones.
     const bool is_dense = 4 * survey_.pairs > 1.0 * pairs_.points() * pairs_.points();
     if (robust_)
@@ -191,7 +192,7 @@ class Fitter {
     Descent::Outcome outcome = descent.run(start, checkpoint_);
     fit_.points = std::move(outcome.points);
     fit_.summary = std::move(outcome.summary);
-    if (outcome.settled_active_set) fit_.methods.emplace_back("active-set finish");
+    if (!outcome.settled_by.empty()) fit_.methods.emplace_back(outcome.settled_by);
   }
 
   /// Places the points that took no part in the loop, with all others for anchors.
@@ -236,7 +237,7 @@ class Fitter {
         return terms.smooth_pass(loss, y, gradient, blocks);
       };
       std::string name =
-          finish_smoothly(pass, pairs_, survey_, gauge_, settings_.loss, is_table, fit_.points);
+          finish_smoothly(pass, pairs_, survey_, gauge_, settings_.loss, is_table, found_, fit_.points);
       if (!name.empty()) fit_.methods.push_back(std::move(name));
     } catch (const Stopped& stopped) {
       fit_.summary.stop_reason = stopped.reason();

@@ -20,6 +20,12 @@ constexpr int longest_window = 1 << 20;
 
 PenaltyPace::PenaltyPace(double scale) : rho_(3 / scale), least_rho_(1 / scale) {}
 
+// The soft modes of a network are not yet settled, so ρ stays low enough for them to move.
+void PenaltyPace::begin_near(double noise) {
+  constexpr double most_rise = 20;
+  rho_ = std::clamp(most_rho_noise / (2 * noise), rho_, most_rise * rho_);
+}
+
 void PenaltyPace::observe(double change, double imbalance, double rho_noise) {
   recent_change_ = recent_change_ / 2 + change;
   recent_imbalance_ = recent_imbalance_ / 2 + imbalance;

@@ -19,6 +19,9 @@ class PenaltyPace {
   /// `scale` is the size of the squared distances.
   explicit PenaltyPace(double scale);
 
+  /// Raises the first ρ for a start that fits to this noise already.
+  void begin_near(double noise);
+
   double rho() const { return rho_; }
   /// The step of the multipliers, as a multiple of ρ.
   double stride() const { return stride_; }

@@ -12,7 +12,9 @@ namespace madmm::embedding {
 namespace {
 
 constexpr Effort search_effort{3e-3, 400};
-constexpr double settled_noise = 2e-3;  // From here on the loop is the quicker way to the last digits.
+constexpr double settled_noise = 2e-3;       // From here on the loop is the quicker way to the last digits.
+constexpr double rounding_error = 1e-6;      // Of a typical distance, once it has grown along a chain.
+constexpr double most_regrown_noise = 0.06;  // Under more, trilateration strays.
 
 class Search {
  public:
@@ -26,8 +28,10 @@ class Search {
         random_(random),
         run_(run) {}
 
-  /// Fits a start, and keeps it if it ends lowest. Returns whether it ended as low as the best one before it.
-  bool consider(Matrix y, const char* name, bool is_rough = true) {
+  enum class Rank { lower, same, higher };
+
+  /// Fits a start, and keeps it if it ends lowest. Returns how it ended against the best one before it.
+  Rank consider(Matrix y, const char* name, bool is_rough = true) {
     anchors_.hold(y);
     if (is_rough) fit(rough_loss(), y);
     const Noise noise = at_least_settled(sharpen(y));
@@ -38,7 +42,8 @@ class Search {
     constexpr double same = 0.003;
     if (cost < (1 - same) * best_cost) method_ = name;
     if (cost < best_cost) best_ = std::move(y), noise_ = noise;
-    return std::abs(cost - best_cost) < same * cost;
+    if (std::abs(cost - best_cost) < same * cost) return Rank::same;
+    return cost < best_cost ? Rank::lower : Rank::higher;
   }
 
   /// A part that is mirrored can turn over in one more dimension, which is then squeezed out.
@@ -54,25 +59,71 @@ class Search {
     return lifted.leftCols(dimension_);
   }
 
-  /// Whether no point has so many pairs that do not fit that it may lie in a fold.
-  bool is_smooth() const {
+  /// Many pairs that are wrong by one factor make a compromise with the others, whose errors pass for noise.
+  /// A loss that is narrower than those takes sides. True noise hardly falls under it.
+  void take_sides() {
+    if (gauge_.relative(noise_) <= most_regrown_noise) return;
+    Matrix y = best_;
+    for (const double narrowing : {3, 9})
+      fit({SmoothLoss::Shape::cauchy, {noise_.constant / narrowing, noise_.share / narrowing}}, y);
+    if (gauge_.relative(gauge_.measure(y)) < gauge_.relative(noise_) / 2)
+      consider(y, std::string(method_).c_str(), false);
+  }
+
+  /// Among many wrong pairs a crease does not show, and what lies beyond it fits as well as the rest. So the
+  /// best map is grown again from a point that fits well, and each point is held only against its partners
+  /// that came before it. Returns whether that was a gain.
+  bool regrow() {
+    constexpr int draws = 16;
+    if (gauge_.relative(noise_) > most_regrown_noise) return false;
+    const std::vector<double> shares = strained_shares(best_, noise_);
+    const std::vector<int> seeds = some_points(8, graph_.nodes(), random_);
+    Growth growth(graph_, std::array{std::ranges::min(seeds, {}, [&](int seed) { return shares[seed]; })});
+    Matrix y = best_;
+    Index moved = 0;
+    std::vector<Index> entries;
+    for (int point = growth.next(); point >= 0; point = growth.next()) {
+      entries.clear();
+      Index strained = 0;
+      for (Index e = graph_.starts[point]; e < graph_.starts[point + 1]; ++e) {
+        if (!growth.is_visited(graph_.neighbours[e])) continue;
+        entries.push_back(e);
+        strained += is_strained(y, point, e, noise_) ? 1 : 0;
+      }
+      if (std::ssize(entries) > dimension_ + 1 && 3 * strained > std::ssize(entries))
+        moved += place_anew(point, entries, noise_, draws, y) ? 1 : 0;
+    }
+    return moved > 0 && consider(anchors_.aligned(y), "regrown start", false) == Rank::lower;
+  }
+
+  enum class Look {
+    creased,  // Some point has so many pairs that do not fit that it may lie in a fold.
+    smooth,
+    spotless,  // Besides, the noise is low and explains the errors, so no other start could do better.
+  };
+
+  Look look() const {
+    constexpr double low_noise = 0.03;
+    constexpr double chance = 0.01;  // Normal noise strains 0.003 of the pairs.
     const std::vector<double> shares = strained_shares(best_, noise_);
     const double usual = std::accumulate(shares.begin(), shares.end(), 0.0) / std::ssize(shares);
-    return *std::max_element(shares.begin(), shares.end()) <= 0.3 + 2 * usual;
+    if (*std::max_element(shares.begin(), shares.end()) > 0.3 + 2 * usual) return Look::creased;
+    const double noise = gauge_.relative(noise_);
+    return noise < 1.01 * settled_noise || (noise < low_noise && usual < chance) ? Look::spotless
+                                                                                 : Look::smooth;
   }
 
   bool fits_exactly(const Matrix& y) const {
-    constexpr double rounding = 1e-6;
     for (int i = 0; i < y.rows(); ++i) {
       for (Index e = graph_.starts[i]; e < graph_.starts[i + 1]; ++e) {
-        if (std::abs(std::sqrt(fitted_square(y, {i, graph_.neighbours[e]})) - graph_.lengths[e]) > rounding)
+        if (std::abs(std::sqrt(fitted_square(y, {i, graph_.neighbours[e]})) - graph_.lengths[e]) >
+            rounding_error)
           return false;
       }
     }
     return true;
   }
 
-  bool is_exact() const { return gauge_.relative(noise_) < 1.01 * settled_noise; }
   const Matrix& best() const { return best_; }
   const std::string& method() const { return method_; }
   /// The entries that all passes have visited.
@@ -128,57 +179,66 @@ class Search {
     return noise;
   }
 
-  /// For each point, the share of its pairs that are over three standard deviations off.
-  std::vector<double> strained_shares(const Matrix& y, Noise noise) const {
+  /// Whether a pair is over three standard deviations off.
+  bool is_strained(const Matrix& y, int point, Index entry, Noise noise) const {
     noise.share = std::max(noise.share, 5 * settled_noise);
+    const double fitted = std::sqrt(fitted_square(y, {point, graph_.neighbours[entry]}));
+    return std::abs(noise.standardised(fitted, graph_.lengths[entry])) > 3;
+  }
+
+  /// For each point, the share of its pairs that are so.
+  std::vector<double> strained_shares(const Matrix& y, Noise noise) const {
     std::vector<double> shares(y.rows());
     for (int i = 0; i < y.rows(); ++i) {
-      for (Index e = graph_.starts[i]; e < graph_.starts[i + 1]; ++e) {
-        const double t =
-            noise.standardised(std::sqrt(fitted_square(y, {i, graph_.neighbours[e]})), graph_.lengths[e]);
-        shares[i] += std::abs(t) > 3 ? 1.0 / (graph_.starts[i + 1] - graph_.starts[i]) : 0;
-      }
+      for (Index e = graph_.starts[i]; e < graph_.starts[i + 1]; ++e)
+        shares[i] += is_strained(y, i, e, noise) ? 1.0 / (graph_.starts[i + 1] - graph_.starts[i]) : 0;
     }
     for (const int point : anchors_.points) shares[point] = 0;
     return shares;
   }
 
-  /// Tries other places for each point at which many pairs do not fit, where the spheres about a few partners
-  /// that are drawn by lot meet. Returns how many points were moved.
+  /// Tries other places for a point, where the spheres about a few of these entries' partners meet, which are
+  /// drawn by lot. Returns whether one fits them better.
+  bool place_anew(int point, std::span<const Index> entries, Noise noise, int draws, Matrix& y) {
+    constexpr Index most_partners = 60;
+    run_.check();
+    const auto spheres_of = [&](Index count) {
+      const std::vector<int> some = some_points(count, std::ssize(entries), random_);
+      Spheres spheres{Matrix(some.size(), dimension_), Vector(some.size())};
+      for (Index j = 0; j < std::ssize(some); ++j) {
+        spheres.centres.row(j) = y.row(graph_.neighbours[entries[some[j]]]);
+        spheres.radii[j] = graph_.lengths[entries[some[j]]];
+      }
+      return spheres;
+    };
+    const Spheres all = spheres_of(most_partners);
+    const double typical = median(Vector(all.radii));
+    const double width = std::max(SmoothLoss::cauchy_width * noise.at(typical), 5 * settled_noise * typical);
+    double lowest = all.misfit(y.row(point), width) - 2;  // Less is no gain against the noise.
+    bool found = false;
+    for (int draw = 0; draw < draws; ++draw) {
+      for (Matrix& place : spheres_of(dimension_ + draw % 2).meeting_places()) {
+        all.improve(place, width, 2);
+        if (const double misfit = all.misfit(place, width); misfit < lowest)
+          lowest = misfit, y.row(point) = place, found = true;
+      }
+    }
+    work_ += 6.0 * draws * all.radii.size();
+    return found;
+  }
+
+  /// Does so for each point at which many pairs do not fit. Returns how many were moved.
   Index relocate(Matrix& y, Noise noise) {
     constexpr int draws = 8;
-    constexpr Index most_partners = 60;
     const std::vector<double> shares = strained_shares(y, noise);
     const double bar = std::min(0.2 + 1.5 * median(std::vector(shares)), 0.6);
     Index moved = 0;
+    std::vector<Index> entries;
     for (int i = 0; i < y.rows(); ++i) {
       if (shares[i] <= bar) continue;
-      run_.check();
-      const Index degree = graph_.starts[i + 1] - graph_.starts[i];
-      const auto spheres_of = [&](Index count) {
-        const std::vector<int> some = some_points(count, degree, random_);
-        Spheres spheres{Matrix(some.size(), dimension_), Vector(some.size())};
-        for (Index j = 0; j < std::ssize(some); ++j) {
-          spheres.centres.row(j) = y.row(graph_.neighbours[graph_.starts[i] + some[j]]);
-          spheres.radii[j] = graph_.lengths[graph_.starts[i] + some[j]];
-        }
-        return spheres;
-      };
-      const Spheres all = spheres_of(most_partners);
-      const double typical = median(Vector(all.radii));
-      const double width =
-          std::max(SmoothLoss::cauchy_width * noise.at(typical), 5 * settled_noise * typical);
-      double lowest = all.misfit(y.row(i), width) - 2;  // Less is no gain against the noise.
-      bool found = false;
-      for (int draw = 0; draw < draws; ++draw) {
-        for (Matrix& place : spheres_of(dimension_ + draw % 2).meeting_places()) {
-          all.improve(place, width, 2);
-          if (const double misfit = all.misfit(place, width); misfit < lowest)
-            lowest = misfit, y.row(i) = place, found = true;
-        }
-      }
-      moved += found ? 1 : 0;
-      work_ += 6.0 * draws * all.radii.size();
+      entries.resize(graph_.starts[i + 1] - graph_.starts[i]);
+      std::iota(entries.begin(), entries.end(), graph_.starts[i]);
+      moved += place_anew(i, entries, noise, draws, y) ? 1 : 0;
     }
     return moved;
   }
@@ -243,8 +303,9 @@ Adjacency linked_by_anchors(const Adjacency& graph, const Anchors& anchors) {
 Matrix search_start(const Network& network, const NoiseGauge& gauge, const Matrix& given,
                     const Anchors& anchors, Index dimension, Random& random, const RunContext& run,
                     std::string& method) {
-  constexpr double budget = 2e7;  // Entries, for about a third of a second. Unlike a time, it is repeatable.
+  constexpr double budget = 5e7;  // Entries, for about half a second. Unlike a time, it is repeatable.
   constexpr int most_attempts = 12;
+  constexpr int most_build_ups = 4;
   const Adjacency& graph = network.graph;
   const bool anchored = !anchors.points.empty();
   Search search(network, gauge, anchors, dimension, random, run);
@@ -252,10 +313,15 @@ Matrix search_start(const Network& network, const NoiseGauge& gauge, const Matri
     search.consider(given, "", false);
     return search.best();
   }
-  if (std::optional<Matrix> built = anchored ? std::nullopt : build_up(graph, dimension, random, run)) {
+  for (int attempt = 0; attempt < most_build_ups && !anchored; ++attempt) {
+    std::optional<Matrix> built = build_up(graph, dimension, random, run);
+    if (!built) break;
     method = "built-up start";
     if (search.fits_exactly(*built)) return *built;
     search.consider(*built, "built-up start", false);
+    // Where the others fit to the last digits, a wrong mirror image is to blame, and another order may avoid
+    // it.
+    if (gauge.relative(gauge.measure(*built)) > rounding_error) break;
   }
   const Adjacency screened = linked_by_anchors(without_short_cuts(graph, run), anchors);
   const auto from_paths = [&](const Adjacency& edges) {
@@ -265,21 +331,28 @@ Matrix search_start(const Network& network, const NoiseGauge& gauge, const Matri
   const bool mostly_anchors = 8 * std::ssize(anchors.points) > graph.nodes();
   int agreements = 0;
   for (int attempt = 0; attempt < most_attempts; ++attempt) {
-    bool agrees = false;
+    Search::Rank rank{};
     if (anchored && attempt % 4 == (mostly_anchors ? 0 : 2)) {
-      agrees = search.consider(grown_from_anchors(graph, anchors, random), "start from the anchors");
+      rank = search.consider(grown_from_anchors(graph, anchors, random), "start from the anchors");
     } else if (attempt % 2 == 1) {
-      agrees = search.consider(search.through_extra_dimension(search.best()), "lifted start", false);
+      rank = search.consider(search.through_extra_dimension(search.best()), "lifted start", false);
     } else if (attempt % 4 == 0 || anchored) {
-      agrees = search.consider(from_paths(screened), "screened start");
+      rank = search.consider(from_paths(screened), "screened start");
     } else {
-      agrees = search.consider(search.through_extra_dimension(from_paths(graph)), "lifted start", false);
+      rank = search.consider(search.through_extra_dimension(from_paths(graph)), "lifted start", false);
     }
+    const bool agrees = rank == Search::Rank::same;
     agreements = agrees ? agreements + 1 : 0;
-    const bool smooth = search.is_smooth();
-    if (smooth ? search.is_exact() || agrees || search.work() > budget
-               : agreements >= 2 || (attempt >= 1 && search.work() > 2 * budget))
+    const Search::Look look = search.look();
+    if (look != Search::Look::creased ? look == Search::Look::spotless || agrees || search.work() > budget
+                                      : agreements >= 2 || (attempt >= 1 && search.work() > 2 * budget))
       break;
+  }
+  search.take_sides();
+  // Growth may begin on the wrong foot, so it takes two failures in a row to end it.
+  for (int attempt = 0, failures = 0; attempt < most_attempts / 2 && failures < 2; ++attempt) {
+    if (search.look() == Search::Look::spotless || (attempt > 0 && search.work() > 4 * budget)) break;
+    failures = search.regrow() ? 0 : failures + 1;
   }
   method = search.method();
   return search.best();

@@ -1,9 +1,8 @@
 #include "problems/embedding/smooth_fit.hpp"
 
-#include <deque>
-
 #include "problems/embedding/packed_cholesky.hpp"
 #include "problems/embedding/pair_terms.hpp"
+#include "problems/embedding/secants.hpp"
 
 namespace madmm::embedding {
 namespace {
@@ -17,29 +16,6 @@ struct Probe {
   Matrix blocks;
   double cost = 0;
 };
-
-/// A step, and the change of the gradient over it.
-struct Secant {
-  Matrix step;
-  Matrix change;
-  double curvature;
-};
-
-// The two loops of Nocedal and Wright's Algorithm 7.4.
-Matrix quasi_newton_step(const Probe& at, const std::deque<Secant>& secants) {
-  constexpr double first_length = 0.7;  // Both ends of a pair move, so a whole step of each would overshoot.
-  Matrix step = -at.gradient;
-  std::vector<double> shares;
-  for (const Secant& secant : secants) {
-    shares.push_back(dot(secant.step, step) / secant.curvature);
-    step -= shares.back() * secant.change;
-  }
-  for (Index i = 0; i < step.rows(); ++i) solve_packed(at.blocks.row(i).data(), step.cols(), &step(i, 0));
-  step *= first_length;
-  for (Index i = std::ssize(secants) - 1; i >= 0; --i)
-    step += (shares[i] - dot(secants[i].change, step) / secants[i].curvature) * secants[i].step;
-  return step;
-}
 
 }  // namespace
 
@@ -90,7 +66,7 @@ double NoiseGauge::shoulder(const Matrix& y, Noise noise) const {
   for (const Distance& pair : pairs_) {
     const double t = std::abs(noise.standardised(std::sqrt(fitted_square(y, pair)), pair.value));
     inner += t <= 8 ? 1 : 0;
-    between += t > 3 && t <= 8 ? 1 : 0;
+    between += t <= 3 || t > 13 ? 0 : t <= 8 ? 1 : -1;
   }
   return between / inner;
 }
@@ -99,6 +75,7 @@ double smooth_fit(const SmoothPass& pass, const SmoothLoss& loss, Effort effort,
                   std::span<const int> anchored, const RunContext& run, Matrix& y) {
   constexpr std::size_t memory = 8;
   constexpr int most_cuts = 8;
+  constexpr double first_length = 0.7;  // Both ends of a pair move, so a whole step of each would overshoot.
   const auto probe = [&](Matrix place) {
     run.check_together();
     Probe at{std::move(place), Matrix(y.rows(), y.cols()), Matrix(y.rows(), packed_size(y.cols()))};
@@ -107,18 +84,18 @@ double smooth_fit(const SmoothPass& pass, const SmoothLoss& loss, Effort effort,
     for (Index i = 0; i < y.rows(); ++i) factorise_packed(&at.blocks(i, 0), y.cols());
     return at;
   };
+  // A far point's cost is all but flat, so the others' gain would hide a step that throws it out of sight.
+  const double longest_step = 1 + (y.colwise().maxCoeff() - y.colwise().minCoeff()).norm();
   Probe now = probe(y);
-  std::deque<Secant> secants;  // The newest first.
+  Secants secants(memory);
   std::vector<double> costs{now.cost};
   for (int steps = 1; steps <= effort.most_steps; ++steps) {
-    Matrix step = quasi_newton_step(now, secants);
+    Matrix step = secants.step(now.gradient, now.blocks, first_length);
+    step *= std::min(longest_step / step.rowwise().norm().maxCoeff(), 1.0);
     Probe next = probe(now.y + step);
     for (int cut = 0; cut < most_cuts && !(next.cost < now.cost); ++cut) next = probe(now.y + (step /= 4));
     if (!(next.cost < now.cost)) break;
-    Matrix change = next.gradient - now.gradient;
-    if (const double curvature = dot(step, change); curvature > 0)
-      secants.push_front({std::move(step), std::move(change), curvature});
-    if (secants.size() > memory) secants.pop_back();
+    secants.remember(std::move(step), next.gradient - now.gradient);
     now = std::move(next);
     costs.push_back(now.cost);
     // A fit that has taken long has soft modes, which show only over more steps.
@@ -129,7 +106,8 @@ double smooth_fit(const SmoothPass& pass, const SmoothLoss& loss, Effort effort,
 }
 
 std::string finish_smoothly(const SmoothPass& pass, const KnownPairs& pairs, const Survey& survey,
-                            const NoiseGauge& gauge, Loss loss, bool is_table, Matrix& y) {
+                            const NoiseGauge& gauge, Loss loss, bool is_table, const Matrix& other,
+                            Matrix& y) {
   constexpr double exact = 1e-7;            // The relative noise that the loop itself leaves.
   constexpr double fewest_pairs = 1000;     // That show whether the noise is normal.
   constexpr double widest_shoulder = 0.02;  // Normal noise has 0.003.
@@ -146,7 +124,12 @@ std::string finish_smoothly(const SmoothPass& pass, const KnownPairs& pairs, con
   // Outliers bias the loop's points and so swell the noise. Each round sheds more of them. It narrows the
   // loss only so far that the points that lag behind keep their pairs.
   constexpr double most_narrowing = 5;
-  Matrix fitted = y;
+  const auto cost_of = [&](const Matrix& points) {
+    Matrix gradient(y.rows(), y.cols());
+    Matrix blocks(y.rows(), packed_size(y.cols()));
+    return pass({SmoothLoss::Shape::biweight, first, unstandardised}, points, gradient, blocks);
+  };
+  Matrix fitted = other.size() > 0 && cost_of(other) < cost_of(y) ? other : y;
   Noise noise = first;
   for (int round = 0; round < most_rounds && gauge.relative(noise) > exact / 10; ++round) {
     smooth_fit(pass, {SmoothLoss::Shape::biweight, noise, unstandardised}, effort, pairs.anchored(),

@@ -26,8 +26,8 @@ class NoiseGauge {
   /// outliers.
   Noise measure(const Matrix& y) const;
 
-  /// The share of the errors that lie between 3 and 8 standard deviations. Normal noise has hardly any there,
-  /// and outliers lie further out.
+  /// The share of the errors that lie between 3 and 8 standard deviations. Normal noise has hardly any there.
+  /// Outliers lie as thickly between 8 and 13, so those are taken off.
   double shoulder(const Matrix& y, Noise noise) const;
 
   /// The noise of the short pairs over their length.
@@ -56,8 +56,10 @@ double smooth_fit(const SmoothPass& pass, const SmoothLoss& loss, Effort effort,
                   std::span<const int> anchored, const RunContext& run, Matrix& y);
 
 /// Takes the loop's points to the minimum of a loss that suits their noise, if that is normal. Returns its
-/// name, or nothing if the points were left alone.
+/// name, or nothing if the points were left alone. It sets out from the `other` points if there are any and
+/// they fit better.
 std::string finish_smoothly(const SmoothPass& pass, const KnownPairs& pairs, const Survey& survey,
-                            const NoiseGauge& gauge, Loss loss, bool is_table, Matrix& y);
+                            const NoiseGauge& gauge, Loss loss, bool is_table, const Matrix& other,
+                            Matrix& y);
 
 }  // namespace madmm::embedding

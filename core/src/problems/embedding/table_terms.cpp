@@ -11,6 +11,7 @@
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
 #include "problems/embedding/packed_cholesky.hpp"
+#include "problems/embedding/pair_sample.hpp"
 #include "problems/embedding/table_start.hpp"
 
 // The closed forms all follow from one identity. For symmetric A and B whose rows sum to zero,
@@ -66,7 +67,8 @@ std::vector<double> TableTerms::points_taking_part(const KnownPairs& pairs, cons
 
 TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double unit,
                        const EmbeddingSettings& settings, std::span<const double> taking_part)
-    : ranks_(pairs.ranks()),
+    : run_(pairs.run()),
+      ranks_(pairs.ranks()),
       passes_(table_view(pairs, survey, unit, settings.loss, taking_part)),
       pairs_(survey.pairs),
       y_y_(settings.dimension, settings.dimension),
@@ -95,24 +97,35 @@ void TableTerms::for_each_term(const std::function<void(const Term&, double&)>& 
   }
 }
 
+// The first writing of gigabytes takes seconds, so the run is asked in between.
 void TableTerms::clear_multipliers() {
-  for_each_tile(multipliers_.size(), 1,
-                [&](Rows some) { multipliers_.segment(some.begin, some.size()).setZero(); });
+  constexpr double unasked_pairs = 2e7;
+  const Index parts = 1 + static_cast<Index>(pairs_ / unasked_pairs);
+  for (Index part = 0; part < parts; ++part) {
+    if (part > 0) run_.check_together();
+    const Index first = multipliers_.size() * part / parts;
+    for_each_tile(multipliers_.size() * (part + 1) / parts - first, 1,
+                  [&](Rows some) { multipliers_.segment(first + some.begin, some.size()).setZero(); });
+  }
 }
 
 // From a sample, which is the same on any number of ranks. The sweep has no register to spare for a count.
-double TableTerms::free_pairs() const {
+double TableTerms::free_pairs(const Matrix& y) const {
   const kernels::PairTable& table = passes_.table();
   const Index gap = table.triangle.pairs() / 8192 + 1;
   const Index before = table.triangle.start(table.rows.begin);
   Index count = 0;
+  auto a = static_cast<int>(table.rows.begin);
   for (Index pair = (gap - before % gap) % gap; pair < multipliers_.size(); pair += gap) {
     double bound = table.weights != nullptr ? table.weights[pair] * table.weight_scale : 1;
     const double given = table.distances[pair];
-    // Under the other losses the bound follows the fitted distance, for which the given one stands in.
-    if (table.loss != kernels::SharpLoss::squared)
-      bound *= 0.8 * kernels::sharp_slope(table.loss, std::max(given * table.distance_scale,
-                                                               kernels::steepest_length(table.loss)));
+    if (table.loss != kernels::SharpLoss::squared) {
+      while (table.triangle.start(a + 1) <= before + pair) ++a;
+      const auto b = static_cast<int>(before + pair - table.triangle.at(a, 0));
+      const double fitted =
+          std::max(std::sqrt(fitted_square(y, {a, b})), kernels::steepest_length(table.loss));
+      bound *= 0.999 * kernels::sharp_slope(table.loss, fitted);  // A little less, for rounding.
+    }
     count += !std::isnan(given) && given != table.missing && std::abs(multipliers_[pair]) < bound ? 1 : 0;
   }
   return static_cast<double>(count * gap);
@@ -121,7 +134,7 @@ double TableTerms::free_pairs() const {
 void TableTerms::sweep(const Matrix& y, double rho, Sweep& out) {
   const kernels::PairSums own = passes_.sweep(y, rho, multipliers_.data(), out.forces);
   add_work(pairs_);
-  std::array sums{own.cost, own.change, free_pairs()};
+  std::array sums{own.cost, own.change, free_pairs(y)};
   ranks_.sum(sums);
   ranks_.sum(entries_of(out.forces));
   out.sums = {sums[0], sums[1]};

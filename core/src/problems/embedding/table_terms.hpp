@@ -39,10 +39,11 @@ class TableTerms final : public PairTerms {
 
  private:
   /// About how many of this rank's multipliers are inside their bounds.
-  double free_pairs() const;
+  double free_pairs(const Matrix& y) const;
   void state_of_pairs(const Archive& archive) override;
   void take_direction(const Matrix& p);
 
+  const RunContext& run_;
   const Communicator& ranks_;
   kernels::TablePasses passes_;
   Vector multipliers_;
