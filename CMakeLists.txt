@@ -6,6 +6,8 @@ list(JOIN version_numbers . version)
 project(madmm VERSION ${version} DESCRIPTION "Non-smooth optimisation on manifolds by MADMM" LANGUAGES C CXX)
 
 option(MADMM_MPI "Build madmm::mpi, and let the program run under mpirun" ON)
+option(MADMM_SCOTCH "Let the program partition with PT-Scotch, if that is found" ON)
+option(MADMM_PETSC "Build madmm::petsc, if PETSc is found" ON)
 option(MADMM_SHARED "Build shared libraries instead of static ones" ON)
 option(MADMM_APPS "Build the program and the examples" ${PROJECT_IS_TOP_LEVEL})
 option(MADMM_IO "Build madmm::io, the readers and writers of files" ${MADMM_APPS})

@@ -50,7 +50,7 @@ endif()
 # The manual keeps its layout, so that its links hold.
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.png)
-install(DIRECTORY apps/examples/c apps/examples/fortran DESTINATION ${CMAKE_INSTALL_DOCDIR}/apps/examples)
+install(DIRECTORY apps/examples/c apps/examples/fortran apps/examples/petsc DESTINATION ${CMAKE_INSTALL_DOCDIR}/apps/examples)
 install(FILES core/include/madmm/madmm.h DESTINATION ${CMAKE_INSTALL_DOCDIR}/core/include/madmm)
 
 configure_package_config_file(cmake/madmm-config.cmake.in madmm-config.cmake INSTALL_DESTINATION ${config_folder})

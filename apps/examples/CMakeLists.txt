@@ -16,3 +16,8 @@ if(MADMM_MPI)
   target_include_directories(madmm_schroedinger PRIVATE .)
   target_link_libraries(madmm_schroedinger PRIVATE madmm::mpi)
 endif()
+
+if(TARGET madmm::petsc)
+  add_executable(madmm_petsc_example petsc/main.cpp)
+  target_link_libraries(madmm_petsc_example PRIVATE madmm::petsc)
+endif()

@@ -55,16 +55,21 @@ std::string description_of(const io::DomainFile& file) {
     return concat("a mesh of ", file.solid.vertices.size(), " vertices and ", tetrahedra,
                   tetrahedra == 1 ? " tetrahedron" : " tetrahedra");
   if (file.kind == io::Kind::mesh)
-    return concat("a mesh of ", file.mesh.vertices.size(), " vertices and ",
-                  io::counted(file.faces.value_or(0), "face"));
+    return description_of_mesh(std::ssize(file.mesh.vertices), file.faces.value_or(0));
   if (file.kind == io::Kind::points) {
     return concat("a cloud of ", io::counted(file.points.rows(), "point"), " in ",
                   io::counted(file.points.cols(), "dimension"));
   }
-  const SparseMatrix& matrix = file.matrix;
-  if (file.kind == io::Kind::graph && matrix.rows() == matrix.cols())
-    return concat("a graph of ", matrix.rows(), " vertices");
-  return concat("a matrix of ", matrix.rows(), " x ", matrix.cols());
+  return description_of_matrix(file.kind, file.matrix.rows(), file.matrix.cols());
+}
+
+std::string description_of_mesh(std::int64_t vertices, std::int64_t faces) {
+  return concat("a mesh of ", vertices, " vertices and ", io::counted(faces, "face"));
+}
+
+std::string description_of_matrix(io::Kind kind, std::int64_t rows, std::int64_t columns) {
+  if (kind == io::Kind::graph && rows == columns) return concat("a graph of ", rows, " vertices");
+  return concat("a matrix of ", rows, " x ", columns);
 }
 
 void add_row_files(io::DomainFile& file, const DomainFlags& flags, const Options& options) {

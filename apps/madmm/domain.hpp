@@ -9,6 +9,7 @@
 #include <madmm/laplacian.hpp>
 #include <madmm/mesh.hpp>
 
+#include "geometry/vertices.hpp"
 #include "shell/flags.hpp"
 #include "shell/job.hpp"
 #include "shell/json.hpp"
@@ -43,17 +44,26 @@ struct Domain {
   Json facts{};               ///< Those of its file, and what the repair has counted.
   std::string description{};  ///< As "a mesh of 8 vertices and 6 faces".
 
-  /// Of the input.
-  Index vertices() const {
-    return laplacian.row_of_vertex.empty() ? laplacian.mass.size() : std::ssize(laplacian.row_of_vertex);
-  }
+  /// The ranks that each have a run of the vertices and of the triangles, and no stiffness matrix.
+  const Communicator* holders = &single_process();
+  std::int64_t first_vertex = 0;
+  std::int64_t vertices_elsewhere = 0;
+  /// Of a sample for the report: the number of each of its vertices in the input.
+  std::vector<std::int64_t> sampled_vertices{};
+
+  bool is_part() const { return holders->size() > 1; }
+  /// Of the input, as far as this rank has it.
+  Index vertices() const { return vertex_count(laplacian); }
+  std::int64_t all_vertices() const { return vertices() + vertices_elsewhere; }
   /// In the Laplacian, or -1.
   int row_of(Index vertex) const {
     return laplacian.row_of_vertex.empty() ? static_cast<int>(vertex) : laplacian.row_of_vertex[vertex];
   }
   /// A row for each vertex, and no columns where they have no place.
   Eigen::Map<const Matrix> positions() const {
-    if (mesh) return {mesh->vertices.front().data(), std::ssize(mesh->vertices), 3};
+    if (mesh)
+      return {mesh->vertices.empty() ? nullptr : mesh->vertices.front().data(), std::ssize(mesh->vertices),
+              3};
     return {points.data(), points.rows(), points.cols()};
   }
 };
@@ -61,6 +71,8 @@ struct Domain {
 /// "kind", and "vertices" and "faces" or "rows" and "columns".
 Json facts_of(const io::DomainFile& file);
 std::string description_of(const io::DomainFile& file);
+std::string description_of_mesh(std::int64_t vertices, std::int64_t faces);
+std::string description_of_matrix(io::Kind kind, std::int64_t rows, std::int64_t columns);
 
 /// Reads --mass and --coordinates into it.
 void add_row_files(io::DomainFile& file, const DomainFlags& flags, const Options& options = {});

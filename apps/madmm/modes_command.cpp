@@ -1,10 +1,10 @@
 #include <cmath>
 
 #include <madmm/modes.hpp>
-#include <madmm/modes_on_ranks.hpp>
 
 #include "base/require.hpp"
 #include "commands.hpp"
+#include "division.hpp"
 #include "domain.hpp"
 #include "modes_output.hpp"
 #include "orbitals/operator_modes.hpp"
@@ -65,21 +65,25 @@ class ModesCommand final : public Command {
       return conclude(job, run.domain, run.result, run.drawn);
     }
     Domain domain;
-    job.together([&] { domain = load_domain(input_, domain_flags_, job); });
-    if (!start_.empty()) job.together([&] { read_start(job, domain); });
-    foresee_size(job, domain, settings_.count, format_);
+    const std::optional<Division> division = Division::load(input_, domain_flags_, settings_, job, domain);
+    job.together([&] {
+      if (!start_.empty() && (!division || job.is_root())) read_start(job, domain);
+    });
+    job.on_root([&] { foresee_size(job, domain, settings_.count, format_); });
 
-    settings_.price = domain.facts["kind"] == "operator" && settings_.mu != 0.0;
-    const ModesResult result = solve(job, domain.laplacian);
+    settings_.price = !division && domain.facts["kind"] == "operator" && settings_.mu != 0.0;
+    const ModesResult result =
+        division ? division->solve(domain, settings_, launch, job)
+                 : compressed_modes(domain.laplacian, settings_, job.options(), job.ranks());
     job.solved(result.summary);
     const io::MatrixRows modes = settings_.dense ? io::MatrixRows(result.modes) : result.sparse_modes;
     write_modes(job, domain, result, modes, format_);
-    return conclude(job, domain, result, modes);
+    return conclude(job, domain, result, modes, division ? &*division : nullptr);
   }
 
  private:
-  ExitStatus conclude(Job& job, const Domain& domain, const ModesResult& result,
-                      const io::MatrixRows& modes) const {
+  ExitStatus conclude(Job& job, const Domain& domain, const ModesResult& result, const io::MatrixRows& modes,
+                      const Division* division = nullptr) const {
     job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
                    "% of the domain on average."));
     Json settings = {{"k", settings_.count},
@@ -94,6 +98,7 @@ class ModesCommand final : public Command {
                      {"format", format_}};
     settings.update(domain_flags_.settings());
     const auto picture = [&] {
+      if (division != nullptr && domain.is_part()) return division->picture_of_sample(domain, result, job);
       Json drawn;
       job.on_root([&] { drawn = report::modes_picture(domain, result, modes); });
       return drawn;
@@ -107,24 +112,9 @@ class ModesCommand final : public Command {
     return job.finish(settings, findings, picture);
   }
 
-  ModesResult solve(Job& job, const Laplacian& laplacian) const {
-    const Communicator& ranks = job.ranks();
-    if (ranks.size() > 1 && can_divide_rows(laplacian.mass.size(), settings_)) {
-      job.say(concat("Dividing the rows among ", ranks.size(), " ranks, by breadth-first bisection."));
-      return divided_modes(laplacian, settings_, job.options(), ranks);
-    }
-    if (ranks.size() > settings_.starts) {
-      job.say(
-          "Note: ranks share only the --starts of this problem. They divide the rows of a single start with "
-          "mu "
-          "above zero, from 20,000 rows and 300 a mode on.");
-    }
-    return compressed_modes(laplacian, settings_, job.options(), ranks);
-  }
-
   void read_start(Job& job, const Domain& domain) {
     const io::MatrixFile file = asking(job.context(), [&](const Options& options) {
-      return io::read_matrix(start_, domain.vertices(), domain_flags_.table.side_reading(), options);
+      return io::read_matrix(start_, domain.all_vertices(), domain_flags_.table.side_reading(), options);
     });
     job.note_reading();
     job.note_guess(file.guess);

@@ -34,7 +34,8 @@ void write_in_format(const Job& job, const io::MatrixRows& modes, const std::str
 /// A run that is overdue, with seconds of this format to go, turns to the format that is smallest.
 void write_in_time(Job& job, const io::MatrixRows& modes, const std::string& format) {
   constexpr double most_seconds_left = 1.5;  // A launcher kills its ranks a few seconds after SIGTERM.
-  const std::string smallest = 12 * modes.entries() < 8 * modes.rows() * modes.cols() ? "npz" : "npy";
+  const std::string smallest =
+      tally(modes.ranks(), 12 * modes.entries() - 8 * modes.rows() * modes.cols()).all < 0 ? "npz" : "npy";
   const Stopwatch clock;
   try {
     write_in_format(job, modes, format, [&](double done) {
@@ -62,17 +63,29 @@ Matrix strongest_modes(const io::MatrixRows& modes) {
   return strongest;
 }
 
-// The time goes into the system's copying of the bytes, so each file has a thread.
-void write_meshes(Job& job, const Mesh& mesh, const io::VertexData& data) {
+/// Runs work on rank 0, or on all ranks if each has a part of the domain.
+template <class Work>
+void on_holders(const Job& job, const Domain& domain, const Work& work) {
+  domain.is_part() ? work() : job.on_root(work);
+}
+
+// The time goes into the system's copying of the bytes, so each file has a thread, unless ranks take part.
+void write_meshes(const Job& job, const Domain& domain, const Mesh& mesh, const io::MatrixRows& modes,
+                  bool each_mode) {
+  const std::vector<std::string> names =
+      each_mode ? mode_names(modes.cols()) : std::vector<std::string>{"strongest_mode", "value"};
+  const Matrix strongest = each_mode ? Matrix() : strongest_modes(modes);
+  const io::VertexData data{
+      .names = names,
+      .scalars = each_mode ? modes : io::MatrixRows(strongest).divided_among(modes.ranks()),
+      .tetrahedra = domain.tetrahedra};
   const auto ask = [&](double done) { job.context().check(done); };
   const auto write = [&](Index file) {
     if (file == 0) io::write_ply(job.output("modes.ply"), mesh, data, ask);
     if (file == 1) io::write_vtk(job.output("modes.vtk"), mesh, data, ask);
   };
-  job.unless_overdue("copies for viewers", [&] {
-    job.begin("write", "Writing the copies for viewers");
-    job.on_root([&] { parallel_for(2, write); });
-  });
+  if (!domain.is_part()) return parallel_for(2, write);
+  for (const Index file : {0, 1}) write(file);
 }
 
 }  // namespace
@@ -87,37 +100,36 @@ std::vector<std::string> modes_file_names() {
 
 void foresee_size(Job& job, const Domain& domain, Index count, const std::string& format) {
   constexpr double huge = 1e9;
-  if (!is_dense(format) || count > domain.laplacian.mass.size()) return;  // The solve refuses the latter.
+  if (!is_dense(format) || count > domain.all_vertices()) return;  // The solve refuses the latter.
   const double zero_bytes = (format == "csv" ? 2 : sizeof(double)) + (domain.mesh ? 2 * sizeof(float) : 0);
-  const double bytes = zero_bytes * static_cast<double>(domain.vertices() * count);
+  const double bytes = zero_bytes * static_cast<double>(domain.all_vertices() * count);
   if (bytes < huge) return;
   const std::string size = concat("With --format ", format, " the result takes at least ", std::fixed,
                                   std::setprecision(1), bytes / 1e9, " GB");
   constexpr const char* remedy = ". --format npz writes only the values that are not zero";
-  job.on_root([&] {
-    std::error_code unknown;
-    const auto room = static_cast<double>(std::filesystem::space(job.output({}), unknown).available);
-    require(bytes < room, size, ", which is more than the disk has free", remedy);
-  });
+  std::error_code unknown;
+  const auto room = static_cast<double>(std::filesystem::space(job.output({}), unknown).available);
+  require(bytes < room, size, ", which is more than the disk has free", remedy);
   job.warn(size + remedy + '.');
 }
 
-void write_modes(Job& job, const Domain& domain, const ModesResult& result, const io::MatrixRows& modes,
+void write_modes(Job& job, const Domain& domain, const ModesResult& result, const io::MatrixRows& own_rows,
                  const std::string& format) {
-  job.on_root([&] {
+  const io::MatrixRows modes = own_rows.divided_among(*domain.holders);
+  on_holders(job, domain, [&] {
     write_in_time(job, modes, format);
     write_modes_table(job.output("modes_table.csv"), domain, result, modes);
     if (domain.names.empty()) return;
     io::write_csv(job.output("nodes.csv"), std::vector<std::string>{"node"}, Matrix(modes.rows(), 0),
                   domain.names);
   });
-  if (!domain.mesh) return;
-  const bool each_mode = is_dense(format);
-  const std::vector<std::string> names =
-      each_mode ? mode_names(modes.cols()) : std::vector<std::string>{"strongest_mode", "value"};
-  const Matrix strongest = job.is_root() && !each_mode ? strongest_modes(modes) : Matrix();
-  write_meshes(job, *domain.mesh,
-               {.names = names, .scalars = each_mode ? modes : strongest, .tetrahedra = domain.tetrahedra});
+  if (max_over(job.ranks(), vote(domain.mesh.has_value())) == 0) return;
+  job.unless_overdue("copies for viewers", [&] {
+    job.begin("write", "Writing the copies for viewers");
+    on_holders(job, domain, [&] {
+      if (domain.mesh) write_meshes(job, domain, *domain.mesh, modes, is_dense(format));
+    });
+  });
 }
 
 }  // namespace madmm::app

@@ -35,6 +35,19 @@ struct ModeSums {
     second_moment += weight * (position - origin).squaredNorm();
   }
 
+  /// For the rows that follow these.
+  void add(const ModeSums& more) {
+    if (peak == 0) origin = more.origin;
+    if (more.peak > peak) std::tie(peak, peak_vertex) = std::pair(more.peak, more.peak_vertex);
+    const Eigen::Vector3d shift = more.origin - origin;
+    l1_norm += more.l1_norm;
+    squares += more.squares;
+    fourth_powers += more.fourth_powers;
+    first_moment += more.first_moment + more.squares * shift;
+    second_moment +=
+        more.second_moment + 2 * shift.dot(more.first_moment) + more.squares * shift.squaredNorm();
+  }
+
   Eigen::Vector3d centre() const { return origin + first_moment / squares; }
   double spread() const {
     return std::sqrt(std::max(0.0, second_moment / squares - (first_moment / squares).squaredNorm()));
@@ -52,18 +65,35 @@ std::vector<ModeSums> sums_of(const Domain& domain, const io::MatrixRows& modes)
     Eigen::Vector3d position = Eigen::Vector3d::Zero();
     for (Index axis = 0; axis < positions.cols(); ++axis) position[axis] = positions(vertex, axis);
     modes.for_each_nonzero(vertex, [&](Index mode, double value) {
-      sums[mode].add(vertex, domain.laplacian.mass[row], position, value);
+      sums[mode].add(domain.first_vertex + vertex, domain.laplacian.mass[row], position, value);
     });
   }
   return sums;
+}
+
+/// Over all ranks, on the first.
+std::vector<ModeSums> total_sums(const Domain& domain, const io::MatrixRows& modes) {
+  std::vector<ModeSums> totals(modes.cols());
+  stream_to_root(
+      modes.ranks(),
+      [&](const ByteSink& sink) {
+        const std::vector<ModeSums> own = sums_of(domain, modes);
+        sink({reinterpret_cast<const char*>(own.data()), own.size() * sizeof(ModeSums)});
+      },
+      [&](std::string_view piece) {
+        std::vector<ModeSums> more(totals.size());
+        piece.copy(reinterpret_cast<char*>(more.data()), piece.size());
+        for (std::size_t mode = 0; mode < totals.size(); ++mode) totals[mode].add(more[mode]);
+      });
+  return totals;
 }
 
 }  // namespace
 
 void write_modes_table(const std::filesystem::path& path, const Domain& domain, const ModesResult& result,
                        const io::MatrixRows& modes) {
-  const std::vector<ModeSums> sums = sums_of(domain, modes);
-  const double total_mass = domain.laplacian.mass.sum();
+  const std::vector<ModeSums> sums = total_sums(domain, modes);
+  const double total_mass = sum_over(modes.ranks(), domain.laplacian.mass.sum());
   const Index axes = domain.positions().cols();
   std::string text = "mode,energy,energy_without_l1,support,participation_ratio,peak_row";
   for (Index axis = 0; axis < axes; ++axis) (text += ",centre_") += "xyz"[axis];
@@ -81,7 +111,9 @@ void write_modes_table(const std::filesystem::path& path, const Domain& domain, 
     if (axes > 0) io::append_number(text += ',', mode.spread());
     text += '\n';
   }
-  io::write_file(path, text);
+  io::OutputFile file(path, modes.ranks());
+  file.write(text);
+  file.commit();
 }
 
 }  // namespace madmm::app

@@ -22,6 +22,21 @@ PEERS = ("Spectra", "SLEPc", "SLEPc-slices")
 FEW_VECTORS = 20
 
 
+def peer_environment(threads: int) -> dict[str, str]:
+    return os.environ | {
+        "OPENBLAS_NUM_THREADS": str(threads),
+        "OMP_THREAD_LIMIT": "1",  # CHOLMOD's own loops ask for four threads, which would fight with OpenBLAS's.
+        "PYTHONPATH": os.pathsep.join(glob.glob("/usr/lib/*cdir/*/*-real/lib/python3/dist-packages")),
+    }
+
+
+def write_matrix(surface: Surface, path: Path) -> None:
+    matrix = surface.operator
+    with path.open("wb") as file:
+        np.r_[matrix.shape[0], matrix.indptr, matrix.indices].astype(np.int32).tofile(file)
+        matrix.data.tofile(file)
+
+
 @dataclass
 class Eigenvectors:
     seconds: float
@@ -42,13 +57,8 @@ class Eigensolvers:
 
     def run(self, name: str, count: int, threads: int, patience: float) -> Eigenvectors:
         matrix, vectors = self.scratch / "matrix.bin", self.scratch / "vectors.bin"
-        environment = os.environ | {
-            "OPENBLAS_NUM_THREADS": str(threads),
-            "OMP_THREAD_LIMIT": "1",  # CHOLMOD's own loops ask for four threads, which would fight with OpenBLAS's.
-            "PYTHONPATH": os.pathsep.join(glob.glob("/usr/lib/*cdir/*/*-real/lib/python3/dist-packages")),
-        }
         command = self.command(name, [str(matrix), str(vectors), str(count), str(patience)])
-        ended = subprocess.run(command, env=environment, stdout=subprocess.PIPE)
+        ended = subprocess.run(command, env=peer_environment(threads), stdout=subprocess.PIPE)
         if ended.returncode == -signal.SIGALRM:
             return Eigenvectors(math.ceil(patience), None)
         ended.check_returncode()
@@ -56,10 +66,7 @@ class Eigensolvers:
 
     def race(self, surface: Surface, count: int, patience: float, repeats: int = 1) -> dict[str, Eigenvectors]:
         """The best run of each peer. None goes on for longer than `patience`, or than the fastest before it."""
-        matrix = surface.operator
-        with (self.scratch / "matrix.bin").open("wb") as file:
-            np.r_[matrix.shape[0], matrix.indptr, matrix.indices].astype(np.int32).tofile(file)
-            matrix.data.tofile(file)
+        write_matrix(surface, self.scratch / "matrix.bin")
         few = count <= FEW_VECTORS
         best: dict[str, Eigenvectors] = {}
         likely_order = ("SLEPc", "Spectra") if few else ("SLEPc-slices", "SLEPc", "Spectra")

@@ -2,7 +2,7 @@
 
     slepc_peer.py MATRIX VECTORS COUNT PATIENCE [--slices]
 
-eigensolvers.py runs it, and describes the arguments.
+eigensolvers.py runs it, and describes the arguments. On several ranks it factorises with MUMPS, and writes no vectors.
 """
 
 import math
@@ -20,11 +20,15 @@ TOLERANCE = 1e-5
 
 
 def read_matrix(path: str) -> Any:
+    rank, ranks = PETSc.COMM_WORLD.getRank(), PETSc.COMM_WORLD.getSize()
     with open(path, "rb") as file:
         rows = int(np.fromfile(file, np.int32, 1)[0])
         starts = np.fromfile(file, np.int32, rows + 1)
         columns = np.fromfile(file, np.int32, starts[-1])
-        matrix = PETSc.Mat().createAIJ((rows, rows), csr=(starts, columns, np.fromfile(file, np.float64)))
+        values = np.fromfile(file, np.float64)
+    starts = starts[rows * rank // ranks : rows * (rank + 1) // ranks + 1]
+    own, size = slice(starts[0], starts[-1]), (len(starts) - 1, rows)
+    matrix = PETSc.Mat().createAIJ((size, size), csr=(starts - starts[0], columns[own], values[own]))
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
 
@@ -45,7 +49,7 @@ def with_one_shift(matrix: Any, count: int) -> Any:
         "eps_nev": count,
         "eps_ncv": max(2 * count, count + 10),
         "eps_target": SHIFT,
-        "st_pc_factor_mat_solver_type": "cholmod",
+        "st_pc_factor_mat_solver_type": "cholmod" if PETSc.COMM_WORLD.getSize() == 1 else "mumps",
         "st_mat_cholmod_nmethods": 2,  # Up to AMD. On a surface, METIS takes longer to order than it saves.
         # Supernodes factorise faster, but one vector is solved faster by plain columns without their padding.
         "st_mat_cholmod_final_asis": 0,
@@ -89,10 +93,12 @@ def main() -> None:
     signal.alarm(math.ceil(float(patience)))
     began = time.perf_counter()
     solver.solve()
-    print(time.perf_counter() - began)
+    PETSc.Sys.Print(time.perf_counter() - began)
     signal.alarm(0)
     if solver.getConverged() < count:
         raise SystemExit("SLEPc did not converge")
+    if PETSc.COMM_WORLD.getSize() > 1:
+        return
     vector = matrix.createVecRight()
     with open(target, "wb") as file:
         for index in range(count):

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <exception>
 #include <stdexcept>
 #include <string>
 
@@ -73,6 +74,11 @@ void MpiCommunicator::broadcast(std::span<std::byte> bytes, int root) const {
 }
 
 void MpiCommunicator::exchange(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming) const {
+  exchange_during(outgoing, incoming, [] {});
+}
+
+void MpiCommunicator::exchange_during(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming,
+                                      const std::function<void()>& work) const {
   constexpr int tag = 0;
   require_running();
   requests_.clear();
@@ -86,7 +92,15 @@ void MpiCommunicator::exchange(std::span<const Outgoing> outgoing, std::span<con
       return MPI_Isend(piece, count, MPI_BYTE, message.rank, tag, comm_, &requests_.emplace_back());
     });
   }
+  // The messages must end before an exception frees their memory.
+  std::exception_ptr failure;
+  try {
+    work();
+  } catch (...) {
+    failure = std::current_exception();
+  }
   check(MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE));
+  if (failure) std::rethrow_exception(failure);
 }
 
 }  // namespace madmm

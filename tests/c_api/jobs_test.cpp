@@ -106,6 +106,35 @@ TYPED_TEST(CJobs, ModesOfAMeshAreThoseOfTheCppCall) {
   EXPECT_EQ(sparse.values, nullptr);
 }
 
+TYPED_TEST(CJobs, ModesOfAProductHaveTheSpectrumOfARing) {
+  constexpr Index size = 50;
+  const double mu = 0;
+  typename TypeParam::template Of<double> modes(size, 3);
+  Eigen::Vector3d energies;
+  auto job = sized<madmm_modes_job>();
+  job.domain = MADMM_OWN_ROWS;
+  job.vertex_count = size;
+  job.count = 3;
+  job.mu = &mu;
+  job.modes = modes.data();
+  job.energies = energies.data();
+  job.multiply = [](void* /*user*/, std::int64_t columns, const double* x, double* out) {
+    using Block = typename TypeParam::template Of<double>;
+    const auto given = Block::Map(x, size, columns);
+    for (Index i = 0; i < size; ++i)
+      Block::Map(out, size, columns).row(i) =
+          2 * given.row(i) - given.row((i + 1) % size) - given.row((i + size - 1) % size);
+    return 0;
+  };
+  ASSERT_EQ(madmm_modes(TypeParam::code, &job, nullptr, nullptr), MADMM_CONVERGED);
+  EXPECT_NEAR(energies.sum(), 4 - 4 * std::cos(2 * std::acos(-1) / size), 1e-9);
+
+  job.multiply = [](void* /*user*/, std::int64_t /*columns*/, const double* /*x*/, double* /*out*/) {
+    return 7;
+  };
+  EXPECT_EQ(madmm_modes(TypeParam::code, &job, nullptr, nullptr), MADMM_CALLBACK_FAILED);
+}
+
 TEST(CJobsOnAGraph, ZeroMuGivesTheSpectrumOfAPath) {
   const std::array<std::int32_t, 4> starts{0, 1, 3, 4};
   std::array<std::int32_t, 4> columns{1, 2, 0, 1};

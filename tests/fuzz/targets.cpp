@@ -10,6 +10,7 @@
 #include "checkpoint/fingerprint.hpp"
 #include "checkpoint/reader.hpp"
 #include "io/distances/distance_file.hpp"
+#include "io/file_parts.hpp"
 #include "io/joint_file.hpp"
 #include "io/matrices/edge_list.hpp"
 #include "io/matrices/matrix_market.hpp"
@@ -196,6 +197,32 @@ void matrix_market(const std::string& bytes, const Path& folder) {
   file.sparse();
 }
 
+/// The parts of a file hold what the whole does.
+void file_parts(const std::string& bytes, const Path& folder) {
+  const Path path = stored(bytes, folder / "a.ply");
+  constexpr int parts = 3;
+  Mesh joined;
+  int mesh_parts = 0;
+  for (int part = 0; part < parts; ++part) {
+    if (const auto read = io::read_matrix_market_part(path, {part, parts}, unwatched_run())) {
+      for (const MatrixEntry& entry : read->matrix.entries) {
+        promise(is_below(entry.row, read->matrix.rows) && is_below(entry.column, read->matrix.rows),
+                "entries are in range");
+        promise(std::isfinite(entry.value), "entries are finite");
+      }
+    }
+    if (const std::optional<Mesh> read = io::read_ply_part(path, {part, parts}, unwatched_run())) {
+      joined.vertices.insert(joined.vertices.end(), read->vertices.begin(), read->vertices.end());
+      joined.triangles.insert(joined.triangles.end(), read->triangles.begin(), read->triangles.end());
+      ++mesh_parts;
+    }
+  }
+  if (mesh_parts < parts) return;
+  const Mesh whole = io::read_mesh_or_points(path).mesh;
+  promise(whole.vertices == joined.vertices && whole.triangles == joined.triangles,
+          "the parts make the whole");
+}
+
 void npy(const std::string& bytes, const Path& folder) {
   attempt([&] { distances(stored(bytes, folder / "a.npy"), Layout::unknown); });
   const io::NpyFile file("a.npy", bytes);
@@ -285,7 +312,7 @@ void checkpoint(const std::string& bytes, const Path& folder) {
 
 std::span<const Target> targets() {
   using Bytes = const std::string&;
-  static constexpr std::array<Target, 27> all{{
+  static constexpr std::array<Target, 28> all{{
       {"obj", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.obj")); }},
       {"off", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.off")); }},
       {"ply", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.ply")); }},
@@ -300,6 +327,7 @@ std::span<const Target> targets() {
       {"row_files", row_files},
       {"table", table},
       {"matrix_market", matrix_market},
+      {"file_parts", file_parts},
       {"npy", npy},
       {"edge_list", edge_list},
       {"point_table", point_table},

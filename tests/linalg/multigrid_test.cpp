@@ -73,7 +73,8 @@ TEST(Multigrid, IsSymmetricAndItsShortCycleLacksOnlyTheLastSmoothing) {
   multigrid.short_cycle();
   for_each_tile(x.rows(), 3, [&](Rows rows) { multigrid.add_short_solution(rows, 1, rows_of(x, rows)); });
   const Matrix residual = b - product(level.matrix, x) - shift * x;
-  for (Index i = 0; i < x.rows(); ++i) x.row(i) += residual.row(i) / (level.jacobi_diagonal(i) + shift);
+  for (Index i = 0; i < x.rows(); ++i)
+    x.row(i) += residual.row(i) / ((Level::jacobi_factor * level.attraction[i]) + shift);
   EXPECT_TRUE(x.isApprox(whole, 1e-5));
 }
 

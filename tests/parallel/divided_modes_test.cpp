@@ -12,9 +12,7 @@
 #include "base/lists.hpp"
 #include "base/random.hpp"
 #include "linalg/dense.hpp"
-#include "linalg/hierarchy.hpp"
-#include "linalg/ordering.hpp"
-#include "problems/modes/division.hpp"
+#include "problems/modes/problem.hpp"
 #include "support/expect.hpp"
 #include "support/operators.hpp"
 #include "support/temporary_folder.hpp"
@@ -49,6 +47,26 @@ class DividedModes : public ::testing::Test {
     std::vector<double> values, mass;
   };
 
+  Matrix whole_of(const Matrix& own) const {
+    const std::vector<double> all = concatenated<double>(world, std::span(own.data(), own.size()));
+    return Matrix::Map(all.data(), std::ssize(all) / own.cols(), own.cols());
+  }
+
+  /// With all rows of the modes.
+  ModesResult divided(const Laplacian& whole, const ModesSettings& settings, const Options& options = {},
+                      const Partitioner& partitioner = {}) const {
+    ModesResult result = modes_of_rows(HostRows(whole, world).view(), settings, options, world, partitioner);
+    result.modes = whole_of(result.modes);
+    return result;
+  }
+
+  static void expect_alike(const ModesResult& result, const ModesResult& alone) {
+    EXPECT_EQ(result.summary.warnings, alone.summary.warnings);
+    EXPECT_EQ(result.summary.iterations(), alone.summary.iterations());
+    EXPECT_NEAR(result.summary.objective, alone.summary.objective, 1e-6 * alone.summary.objective);
+    EXPECT_TRUE(result.modes.isApprox(alone.modes, 1e-3));
+  }
+
   /// Judges whole modes by the whole operator.
   void expect_sound(const ModesResult& result, const Matrix& modes) const {
     EXPECT_TRUE(result.summary.converged());
@@ -74,12 +92,11 @@ class DividedModes : public ::testing::Test {
 };
 
 TEST_F(DividedModes, HaveLevelsThatAreTheGalerkinProductsOfTheWhole) {
-  const HostRows rows(surface, world);
-  const OperatorShare share = share_of_rows(rows.view(), world);
-  const std::vector<int> place = locality_order(outer_rows(share.inner.stiffness));
-  const Hierarchy levels = build_divided_hierarchy(
-      finest_level(share.inner.stiffness, share.inner.mass, place, share.border), 1000, {});
-  ASSERT_EQ(first_whole_level(levels), 2);
+  const Laplacian larger = mesh_laplacian(test::rectangle(260, 200));
+  const OperatorShare share(HostRows(larger, world).view(), 3, {}, world);
+  const Hierarchy levels = ModesDomain(share, 3, {}).levels;
+  const Hierarchy alone = ModesDomain(larger.stiffness, larger.mass, 3, {}, true).levels;
+  ASSERT_TRUE(levels[1].is_chunked && !levels[2].is_chunked);
   for (const int depth : {0, 1}) {
     const Level& fine = levels[depth];
     const Level& coarse = levels[depth + 1];
@@ -91,25 +108,51 @@ TEST_F(DividedModes, HaveLevelsThatAreTheGalerkinProductsOfTheWhole) {
     coarse.ranks().sum(entries_of(coarse_form));
     EXPECT_TRUE(coarse_form.isApprox(fine_form, 1e-10));
   }
+  ASSERT_EQ(levels[2].matrix.entries(), alone[2].matrix.entries());
+  EXPECT_TRUE(levels[2].matrix.values.isApprox(alone[2].matrix.values, 1e-10));
 }
 
-TEST_F(DividedModes, AreAsGoodAsThoseOfOneRank) {
-  for (const ModesSettings& settings : {ModesSettings{.count = 5, .mu = 100}, {.count = 48, .mu = 9000}}) {
-    const ModesResult result = divided_modes(surface, settings, {}, world);
+TEST_F(DividedModes, AreThoseOfOneRank) {
+  for (const ModesSettings& settings : {ModesSettings{.count = 5}, {.count = 48, .mu = 9000}}) {
+    const ModesResult result = divided(surface, settings);
     expect_sound(result, result.modes);
-    const ModesResult whole = compressed_modes(surface, settings);
-    EXPECT_LT(result.stationarity, 3 * whole.stationarity);
-    EXPECT_LT(result.summary.objective, 1.02 * whole.summary.objective);
+    expect_alike(result, compressed_modes(surface, settings));
   }
+}
+
+TEST_F(DividedModes, LeaveOutPinnedRowsAsOneRankDoes) {
+  Laplacian pinned = mesh_laplacian(test::rectangle(170, 130));
+  for (Index row = 0; row < 170; ++row) pinned.stiffness.coeffRef(row, row) = 1e30;
+  const ModesResult result = divided(pinned, {.count = 3, .mu = 50});
+  EXPECT_TRUE(result.modes.topRows(170).isZero(0));
+  expect_alike(result, compressed_modes(pinned, {.count = 3, .mu = 50}));
+}
+
+TEST_F(DividedModes, TakeAHostsPartitionEvenWithIdleRanks) {
+  const ModesSettings settings{.count = 40, .mu = 7000};
+  const Options options{.max_iterations = 12};
+  const auto all_on = [](int rank) {
+    return [=](const OperatorRows& graph) { return std::vector<int>(graph.size(), rank); };
+  };
+  expect_alike(divided(surface, settings, options, all_on(1)), compressed_modes(surface, settings, options));
+  EXPECT_TRUE(
+      test::refuses([&] { divided(surface, settings, options, all_on(world.size())); }, "the partitioner"));
+}
+
+TEST_F(DividedModes, OfAProductAreThoseOfItsMatrix) {
+  const HostRows rows(surface, world);
+  const auto multiply = [&](const Matrix& x, Matrix& out) {
+    out = symmetric_product(surface.stiffness, whole_of(x)).middleRows(rows.first, rows.count);
+  };
+  ModesResult result = modes_of_product({rows.count, multiply, rows.mass}, {.count = 4, .mu = 80}, {}, world);
+  result.modes = whole_of(result.modes);
+  expect_sound(result, result.modes);
 }
 
 TEST_F(DividedModes, ComeBackInTheRowsOfAHost) {
   const HostRows rows(surface, world);
   const ModesResult result = modes_of_rows(rows.view(), {.count = 6, .support = 0.15}, {}, world);
-  Matrix modes = Matrix::Zero(surface.mass.size(), 6);
-  modes.middleRows(rows.first, rows.count) = result.modes;
-  world.sum(entries_of(modes));
-  expect_sound(result, modes);
+  expect_sound(result, whole_of(result.modes));
   EXPECT_NEAR(result.supports.mean(), 0.15, 0.04);
 
   const ModesResult again =
@@ -167,16 +210,16 @@ TEST_F(DividedModes, ResumeToTheBitOnTheSameRanksAndWarmOnOthers) {
   const auto up_to = [&](int iterations) {
     return Options{.max_iterations = iterations, .checkpoint = checkpoint};
   };
-  divided_modes(surface, settings, up_to(12), world);
-  EXPECT_TRUE(divided_modes(surface, settings, up_to(24), world).modes ==
-              divided_modes(surface, settings, {.max_iterations = 24}, world).modes);
+  divided(surface, settings, up_to(12));
+  EXPECT_TRUE(divided(surface, settings, up_to(24)).modes ==
+              divided(surface, settings, {.max_iterations = 24}).modes);
 
   const Summary whole = compressed_modes(surface, settings, up_to(30), world).summary;
   EXPECT_EQ(whole.resumed_from_iteration, 24);
   EXPECT_LT(whole.history.back().objective, 1.002 * whole.history[23].objective);
-  const ModesResult divided = divided_modes(surface, settings, up_to(1000), world);
-  EXPECT_EQ(divided.summary.resumed_from_iteration, 30);
-  expect_sound(divided, divided.modes);
+  const ModesResult last = divided(surface, settings, up_to(1000));
+  EXPECT_EQ(last.summary.resumed_from_iteration, 30);
+  expect_sound(last, last.modes);
 }
 
 TEST_F(DividedModes, AllStopWhenOneRankIsAskedTo) {
@@ -185,7 +228,7 @@ TEST_F(DividedModes, AllStopWhenOneRankIsAskedTo) {
     const Options options{.progress_callback = [&](const Activity& /*activity*/) {
       return world.rank() == 0 && ++asks >= last ? Control::stop : Control::proceed;
     }};
-    const Summary summary = divided_modes(surface, {.count = 3}, options, world).summary;
+    const Summary summary = divided(surface, {.count = 3}, options).summary;
     EXPECT_EQ(sum_over(world, vote(summary.has_result)), summary.has_result ? world.size() : 0);
     if (summary.converged()) break;
     EXPECT_EQ(summary.stop_reason, StopReason::interrupted);

@@ -16,6 +16,7 @@
 
 #include "base/require.hpp"
 #include "base/stopwatch.hpp"
+#include "scotch.hpp"
 #include "shell/console.hpp"
 #include "shell/signals.hpp"
 
@@ -47,6 +48,16 @@ class MpiLaunch final : public Launch {
     MPI_Comm_free(&node);
     return all;
   }
+
+#ifdef MADMM_HAS_SCOTCH
+  std::optional<std::vector<int>> partition(const OperatorRows& graph) const override {
+    MPI_Comm own = MPI_COMM_NULL;
+    MPI_Comm_dup(MPI_COMM_WORLD, &own);
+    auto parts = scotch_partition(graph, own);
+    MPI_Comm_free(&own);
+    return parts;
+  }
+#endif
 
   // The work goes over a duplicate of MPI_COMM_WORLD, so this cannot be taken for a part of it.
   ExitStatus end(const Ending& ending) override {

@@ -16,7 +16,6 @@
 #include "io/words.hpp"
 #include "match/evaluation.hpp"
 #include "match/match_output.hpp"
-#include "match/metered_ranks.hpp"
 #include "report/pictures.hpp"
 #include "shell/job.hpp"
 #include "table_flags.hpp"
@@ -239,15 +238,12 @@ class MatchRun {
     for (std::size_t shape = 0; shape < result_.shapes.size(); ++shape) {
       if (result_.shapes[shape].suspect) suspects.push_back(files_.names[shape]);
     }
-    const MeteredRanks::Peaks peaks = ranks_.peaks();
     return {{"shapes", files_.names.size()},
             {"links", result_.links.size()},
             {"maps", maps},
             {"landmarks", result_.landmarks.size()},
             {"outliers", rejected},
-            {"suspect_shapes", suspects},
-            {"diagnostics",
-             {{"most_per_rank", {{"memory_bytes", peaks.memory_bytes}, {"bytes_sent", peaks.bytes_sent}}}}}};
+            {"suspect_shapes", suspects}};
   }
 
   Json evaluate(const GroundTruth& truth, std::span<const ShapePair> pairs) {
@@ -269,7 +265,7 @@ class MatchRun {
   const MatchFlags& flags_;
   const ShapeFiles& files_;
   Job& job_;
-  MeteredRanks ranks_;
+  const Communicator& ranks_;
   std::optional<io::LandmarkFile> landmark_file_;
   std::vector<std::string> function_names_;  // As the first shape has them.
   std::optional<GroundTruth> truth_;

@@ -56,6 +56,10 @@ class ModesPicture {
   }
 
  private:
+  std::int64_t input_vertex(int vertex) const {
+    return domain_.sampled_vertices.empty() ? vertex : domain_.sampled_vertices[vertex];
+  }
+
   /// Some vertices with a row of their own. Each mode's peak is among them, however small the mode.
   std::vector<int> some_vertices(Index most) const {
     std::vector<int> vertices = sample(modes_.room(most), modes_.vertices(), modes_.peak_vertices());
@@ -72,10 +76,12 @@ class ModesPicture {
 
   /// What a cloud and a graph share.
   Json at(const std::vector<int>& vertices, const char* view, Index most) const {
+    std::vector<int> numbers = vertices;
+    for (int& number : numbers) number = static_cast<int>(input_vertex(number));
     return {
         {"view", view},
         {"simplified", modes_.vertices() > modes_.room(most)},
-        {"vertices", packed(vertices)},
+        {"vertices", packed(numbers)},
         {"modes", modes_.on({places_in(vertices, modes_.vertices()), static_cast<int>(vertices.size())})}};
   }
 
@@ -110,7 +116,7 @@ class ModesPicture {
   Json along_rows(const char* view) const {
     const Index n = modes_.vertices();
     const bool placed = points_.size() > 0;
-    const auto place = [&](int vertex) { return placed ? points_(vertex, 0) : vertex; };
+    const auto place = [&](int vertex) { return placed ? points_(vertex, 0) : input_vertex(vertex); };
     std::vector<int> order = numbers_below(n);
     if (placed)
       std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return place(a) < place(b); });

@@ -75,6 +75,7 @@ void Job::check_checkpoint(const std::vector<std::string>& outputs) const {
 
 Options Job::showing_progress(Options options) {
   options.callback = [this](const Iteration& iteration) {
+    ranks_.mark_iteration();
     console_.show(iteration, options_.tolerance);
     return Control::proceed;
   };
@@ -239,6 +240,7 @@ ExitStatus Job::finish(const Json& settings, const Json& findings, const std::fu
                           if (run_.summary.stop_reason != StopReason::diverged) drawn = picture();
                         });
   heed_late_stop();  // This also waits for the files of the other ranks.
+  run_.findings["diagnostics"] = ranks_.diagnostics();
   if (reported) write_report(drawn);
   begin("write", "Moving the result into place");
   on_root([&] {

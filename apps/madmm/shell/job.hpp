@@ -18,6 +18,7 @@
 #include "shell/console.hpp"
 #include "shell/job_flags.hpp"
 #include "shell/json.hpp"
+#include "shell/metered_ranks.hpp"
 #include "shell/output_folder.hpp"
 #include "shell/summary_files.hpp"
 
@@ -107,7 +108,7 @@ class Job {
 
   JobFlags flags_;
   Options options_;
-  const Communicator& ranks_;
+  MeteredRanks ranks_;
   Console console_;
   std::string activity_;  // The last that the console was told of.
   RunContext context_;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <madmm/communicator.hpp>
+#include <madmm/operator_rows.hpp>
 
 #include "shell/cores.hpp"
 #include "shell/exit_status.hpp"
@@ -42,6 +43,10 @@ class Launch {
 
   /// The cores of each rank on this node. All ranks call it.
   virtual std::vector<Cores> cores_on_node(const Cores& own) const { return {own}; }
+
+  /// The rank for each of this rank's nodes of a graph, whose masses and entries are weights, if the program
+  /// was built with a partitioner. All ranks call it.
+  virtual std::optional<std::vector<int>> partition(const OperatorRows& /*graph*/) const { return {}; }
 
   /// Prints the error of the first rank that has one, and returns the status for all to exit with. All ranks
   /// call it; if a failed rank finds that others never do, it ends them.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <span>
 
 #include <madmm/export.hpp>
@@ -36,6 +37,13 @@ class MADMM_EXPORT Communicator {
   /// Sends to and receives from other ranks, and returns when all of it is done. The messages between two
   /// ranks pair up in order and must agree in size. A rank with nothing to exchange need not call it.
   virtual void exchange(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming) const = 0;
+  /// The same, and calls `work`, if it can while the messages travel. That touches none of them, and does not
+  /// communicate.
+  virtual void exchange_during(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming,
+                               const std::function<void()>& work) const {
+    exchange(outgoing, incoming);
+    work();
+  }
 };
 
 /// The communicator of a process that works alone.

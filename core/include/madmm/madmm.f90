@@ -85,7 +85,7 @@ module madmm
   end type
 
   type, bind(c) :: madmm_modes_job
-    integer(c_int64_t) :: size = 216, domain = 0, vertex_count = 0
+    integer(c_int64_t) :: size = 232, domain = 0, vertex_count = 0
     type(c_ptr) :: coordinates = c_null_ptr
     integer(c_int64_t) :: dimension = 0
     type(c_ptr) :: triangles = c_null_ptr
@@ -100,6 +100,8 @@ module madmm
       overlap = c_null_ptr
     real(c_double) :: energy_error = 0
     type(c_ptr) :: energy_excess = c_null_ptr
+    type(c_funptr) :: multiply = c_null_funptr
+    type(c_ptr) :: user = c_null_ptr
   end type
 
   type, bind(c) :: madmm_localise_job

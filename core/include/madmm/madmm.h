@@ -248,6 +248,10 @@ typedef struct madmm_modes_job {
   const madmm_sparse* overlap;    ///< Optional, with MADMM_OPERATOR: S in ΦᵀSΦ = I, both triangles.
   double energy_error;  ///< In place of mu: the most that tr(ΦᵀWΦ) may be over the sum of the eigenvalues.
   double* energy_excess;  ///< Optional output: how much it is over, or NaN where that is too dear to know.
+  /// Of MADMM_OWN_ROWS, in the place of the entries of a sparse operator: out ← Wx, for this rank's rows of
+  /// both.
+  int (*multiply)(void* user, int64_t columns, const double* x, double* out);
+  void* user;  ///< For `multiply`.
 } madmm_modes_job;
 
 /// Computes compressed modes.

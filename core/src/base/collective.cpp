@@ -1,6 +1,7 @@
 #include "base/collective.hpp"
 
 #include <new>
+#include <numeric>
 #include <stdexcept>
 
 #include <madmm/error.hpp>
@@ -57,6 +58,64 @@ std::string encode(const std::exception_ptr& failure) {
   throw std::runtime_error(code.substr(1));
 }
 
+template <class Item>
+void send_to(const Communicator& ranks, int rank, std::span<const Item> items) {
+  ranks.exchange({{{rank, std::as_bytes(items)}}}, {});
+}
+
+template <class Plain>
+Plain received_from(const Communicator& ranks, int rank) {
+  Plain value{};
+  ranks.exchange({}, {{{rank, std::as_writable_bytes(std::span(&value, 1))}}});
+  return value;
+}
+
+template <class Work>
+std::exception_ptr failure_of(const Work& work) {
+  try {
+    work();
+  } catch (...) {
+    return std::current_exception();
+  }
+  return nullptr;
+}
+
+// Before each piece, rank 0 says whether it still wants one. A piece of no bytes is a rank's last word.
+
+std::exception_ptr send_pieces(const Communicator& ranks,
+                               const std::function<void(const ByteSink&)>& produce) {
+  bool wanted = true;
+  const auto send = [&](std::string_view piece) {
+    wanted = received_from<bool>(ranks, 0);
+    const std::size_t size = piece.size();
+    if (wanted) send_to(ranks, 0, std::span(&size, 1));
+    if (wanted && size > 0) send_to(ranks, 0, std::span(piece));
+  };
+  const std::exception_ptr failure = failure_of([&] {
+    produce([&](std::string_view piece) {
+      if (!piece.empty()) send(piece);
+      if (!wanted) throw std::runtime_error("rank 0 has failed");
+    });
+  });
+  if (wanted) send({});
+  return failure;
+}
+
+std::exception_ptr receive_pieces(const Communicator& ranks, std::exception_ptr failure,
+                                  const ByteSink& sink) {
+  std::string piece;
+  for (int rank = 1; rank < ranks.size(); ++rank) {
+    for (bool wanted = !failure; send_to(ranks, rank, std::span<const bool>(&wanted, 1)), wanted;
+         wanted = !failure) {
+      piece.resize(received_from<std::size_t>(ranks, rank));
+      if (piece.empty()) break;
+      ranks.exchange({}, {{{rank, std::as_writable_bytes(std::span(piece))}}});
+      failure = failure_of([&] { sink(piece); });
+    }
+  }
+  return failure;
+}
+
 }  // namespace
 
 const Communicator& single_process() {
@@ -81,6 +140,19 @@ std::vector<double> from_each_rank(const Communicator& ranks, double value) {
   return values;
 }
 
+// What is exported here is for madmm::io, and no part of the API.
+MADMM_EXPORT Tally tally(const Communicator& ranks, std::int64_t own_items) {
+  const std::vector<double> items = from_each_rank(ranks, static_cast<double>(own_items));
+  return {static_cast<std::int64_t>(std::reduce(items.begin(), items.begin() + ranks.rank())),
+          static_cast<std::int64_t>(std::reduce(items.begin(), items.end()))};
+}
+
+MADMM_EXPORT void stream_to_root(const Communicator& ranks,
+                                 const std::function<void(const ByteSink&)>& produce, const ByteSink& sink) {
+  rethrow_on_all(ranks, ranks.rank() > 0 ? send_pieces(ranks, produce)
+                                         : receive_pieces(ranks, failure_of([&] { produce(sink); }), sink));
+}
+
 void broadcast_text(const Communicator& ranks, std::string& text, int root) {
   std::size_t size = text.size();
   ranks.broadcast(std::as_writable_bytes(std::span(&size, 1)), root);
@@ -88,7 +160,7 @@ void broadcast_text(const Communicator& ranks, std::string& text, int root) {
   ranks.broadcast(std::as_writable_bytes(std::span(text)), root);
 }
 
-void rethrow_on_all(const Communicator& ranks, const std::exception_ptr& failure) {
+MADMM_EXPORT void rethrow_on_all(const Communicator& ranks, const std::exception_ptr& failure) {
   const int first =
       ranks.size() - static_cast<int>(max_over(ranks, failure ? ranks.size() - ranks.rank() : 0));
   if (first == ranks.size()) return;

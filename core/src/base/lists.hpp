@@ -20,6 +20,16 @@ std::vector<Integer> numbers_below(std::ptrdiff_t count) {
   return numbers;
 }
 
+/// The items in the order of their keys, which are small and not negative. Equal ones keep their order.
+inline std::vector<int> ordered_by(std::span<const int> keys) {
+  std::vector<int> next(keys.empty() ? 0 : std::ranges::max(keys) + 2);
+  for (const int key : keys) ++next[key + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::vector<int> order(keys.size());
+  for (int item = 0; item < std::ssize(keys); ++item) order[next[keys[item]]++] = item;
+  return order;
+}
+
 /// The entries of an Eigen matrix or vector, as a communicator takes them.
 template <class Dense>
 std::span<double> entries_of(Dense& matrix) {

@@ -6,6 +6,7 @@
 #include <madmm/modes_on_ranks.hpp>
 #include <madmm/orbitals.hpp>
 
+#include "base/callback_failure.hpp"
 #include "base/collective.hpp"
 #include "c_api/call.hpp"
 
@@ -93,6 +94,19 @@ OperatorRows own_rows_from(const madmm_modes_job& c, std::vector<std::int64_t>& 
           std::span(c.mass, c.mass == nullptr ? 0 : rows)};
 }
 
+OperatorProduct product_from(const madmm_modes_job& c, Layout layout) {
+  const int rows = checked_count(c.vertex_count, "vertex_count");
+  const auto multiply = [&c, layout](const Matrix& x, Matrix& out) {
+    std::vector<double> given(x.size());
+    std::vector<double> returned(x.size());
+    layout.view(given.data(), x.rows(), x.cols(), "x") = x;
+    if (const int status = c.multiply(c.user, x.cols(), given.data(), returned.data()); status != 0)
+      throw CallbackFailure(concat("the callback multiply returned ", status));
+    out = layout.view(returned.data(), x.rows(), x.cols(), "out");
+  };
+  return {rows, multiply, std::span(c.mass, c.mass == nullptr ? 0 : rows)};
+}
+
 ModesSettings settings_from(const madmm_modes_job& c, Preset preset) {
   ModesSettings settings{.count = c.count, .preset = preset, .dense = c.modes != nullptr};
   if (c.start != nullptr) settings.start = sparse_from(c.start, "start");
@@ -112,15 +126,20 @@ Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
   std::vector<std::int64_t> starts;
   OperatorRows own_rows;
   Hamiltonian hamiltonian;
+  OperatorProduct product;
   fail_together(call.ranks, [&] {
     c = adopt(given, "job");
     if (c.sparse_modes != nullptr) clear_output(c.sparse_modes, c.start);
     require(c.modes != nullptr || c.sparse_modes != nullptr || c.vertex_count == 0,
             "modes is NULL, and so is sparse_modes");
     settings = settings_from(c, call.preset);
+    require(c.multiply == nullptr || c.domain == MADMM_OWN_ROWS,
+            "multiply goes with the domain MADMM_OWN_ROWS");
     if (c.overlap != nullptr) {
       require(c.domain == MADMM_OPERATOR, "an overlap goes with MADMM_OPERATOR");
       hamiltonian = {matrix_from(c), sparse_from(c.overlap, "overlap")};
+    } else if (c.multiply != nullptr) {
+      product = product_from(c, call.layout);
     } else if (c.domain == MADMM_OWN_ROWS) {
       own_rows = own_rows_from(c, starts);
     } else {
@@ -128,10 +147,12 @@ Summary modes_from_c(const madmm_modes_job* given, const Call& call) {
     }
   });
 
-  ModesResult result =
-      c.overlap != nullptr         ? compressed_orbitals(hamiltonian, settings, call.options, call.ranks)
-      : c.domain == MADMM_OWN_ROWS ? modes_of_rows(own_rows, settings, call.options, call.ranks)
-                                   : compressed_modes(laplacian, settings, call.options, call.ranks);
+  ModesResult result = [&] {
+    if (c.overlap != nullptr) return compressed_orbitals(hamiltonian, settings, call.options, call.ranks);
+    if (c.multiply != nullptr) return modes_of_product(product, settings, call.options, call.ranks);
+    if (c.domain == MADMM_OWN_ROWS) return modes_of_rows(own_rows, settings, call.options, call.ranks);
+    return compressed_modes(laplacian, settings, call.options, call.ranks);
+  }();
   if (c.modes != nullptr) call.layout.view(c.modes, c.vertex_count, c.count, "modes") = result.modes;
   fail_together(call.ranks, [&] {
     if (c.sparse_modes != nullptr) hand_over(result.sparse_modes, *c.sparse_modes);

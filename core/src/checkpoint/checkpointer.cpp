@@ -32,20 +32,27 @@ Checkpointer::Checkpointer(const Options& options, const RunContext& run)
 
 Checkpointer::~Checkpointer() = default;
 
-void Checkpointer::identify(std::string_view job, const std::function<void(Fingerprint&)>& describe) {
+void Checkpointer::identify(std::string_view job, const Describe& describe,
+                            const Describe& describe_format_1) {
   if (!enabled_) return;
   fail_together(run_.ranks(), [&] {
     fingerprint_.add_exact("job", std::span(job));
     fingerprint_.add_exact("seed", std::span(&options_.seed, 1));
     fingerprint_.add("penalty rule", static_cast<int>(options_.penalty.rule));
     fingerprint_.add("rho", options_.penalty.rule == Penalty::Rule::fixed ? options_.penalty.rho : 0);
+    Fingerprint earlier = fingerprint_;
     describe(fingerprint_);
     if (!resumed_) return;
-    if (const auto item = fingerprint_.first_difference(Archive(*resumed_).part("input"))) {
+    const bool is_earlier = is_of_format_1() && describe_format_1;
+    if (is_earlier) describe_format_1(earlier);
+    if (const auto item =
+            (is_earlier ? earlier : fingerprint_).first_difference(Archive(*resumed_).part("input"))) {
       refuse(concat('"', *item, '"'));
     }
   });
 }
+
+bool Checkpointer::is_of_format_1() const { return resumed_ && resumed_->version() == 1; }
 
 bool Checkpointer::holds(const std::string& stage) const { return resumed_ && resumed_->has(stage); }
 

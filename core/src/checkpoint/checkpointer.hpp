@@ -25,14 +25,18 @@ namespace madmm {
 class Checkpointer {
  public:
   using State = std::function<void(const Archive&)>;
+  using Describe = std::function<void(Fingerprint&)>;
 
   /// Checks the path and the file to resume from. The arguments must outlive this object.
   Checkpointer(const Options& options, const RunContext& run);
   ~Checkpointer();
 
   /// Says what is being solved, and refuses to resume anything else. Call it first. The seed and the penalty
-  /// are added here. `describe` must not communicate, unless it fails on all ranks or none.
-  void identify(std::string_view job, const std::function<void(Fingerprint&)>& describe);
+  /// are added here. `describe` must not communicate, unless it fails on all ranks or none. A file of
+  /// format 1 is held against `describe_format_1`, if there is one.
+  void identify(std::string_view job, const Describe& describe, const Describe& describe_format_1 = {});
+
+  bool is_of_format_1() const;
 
   /// Whether the run resumes with this stage.
   bool holds(const std::string& stage) const;

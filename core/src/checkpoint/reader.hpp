@@ -14,6 +14,8 @@ class CheckpointReader {
   /// Checks the whole file, of which each rank reads a part. All ranks call it.
   CheckpointReader(std::filesystem::path path, const Communicator& ranks);
 
+  std::uint64_t version() const { return version_; }
+
   /// Whether there is a section of this name, or one whose name goes on with a slash.
   bool has(const std::string& name) const;
   /// From now on, acts as if the file did not hold this part.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include <madmm/laplacian.hpp>
 
 #include "base/run_context.hpp"
@@ -8,5 +10,10 @@ namespace madmm {
 
 /// graph_laplacian() within a run that has begun.
 Laplacian laplacian_of_graph(const SparseMatrix& adjacency, Fragments fragments, const RunContext& run);
+
+/// Of an entry and its mirror image, in a matrix whose largest entry has this size.
+inline bool is_symmetric_but_for_rounding(double value, double mirrored, double largest) {
+  return std::abs(value - mirrored) <= 1e-6 * std::abs(value) + 1e-12 * largest;
+}
 
 }  // namespace madmm

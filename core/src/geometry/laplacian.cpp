@@ -48,7 +48,7 @@ SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view name
   for_each_stored_entry(excess, [&](int row, int column, double difference) {
     if (difference == 0) return;
     const double value = sorted.coeff(row, column);
-    if (std::abs(difference) <= 1e-6 * std::abs(value) + 1e-12 * largest) return;
+    if (is_symmetric_but_for_rounding(value, value - difference, largest)) return;
     refuse(std::setprecision(9), name, " is not symmetric: it holds ", value, " in row ", row, ", column ",
            column, " (from 0) and ", sorted.coeff(column, row),
            " in the mirrored place. Average it with its transpose if that is what is meant");
@@ -101,7 +101,7 @@ Laplacian laplacian_of_graph(const SparseMatrix& adjacency, Fragments fragments,
 
   run.check();
   Laplacian laplacian;
-  note_repair(laplacian.repairs, "self_loops", loops, "Edges from a vertex to itself", "ignored");
+  note_self_loops(laplacian.repairs, loops);
   KeptVertices kept = keep_components(components, Vector::Ones(weights.rows()), fragments, laplacian.repairs);
   laplacian.stiffness = degree_minus_adjacency(weights, kept);
   laplacian.mass = Vector::Ones(kept.rows);

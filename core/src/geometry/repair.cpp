@@ -140,8 +140,7 @@ Vector adjacent_areas(const Mesh& mesh, std::vector<Repair>& repairs) {
   }
   require(mollified < std::ssize(mesh.triangles),
           "the mesh has no area: the corners of every triangle lie on a line");
-  note_repair(repairs, "degenerate_triangles", mollified, "Zero-area and needle triangles",
-              "given a sliver of width");
+  note_slivers(repairs, mollified);
   return areas;
 }
 

@@ -21,8 +21,6 @@ namespace {
 
 /// A squared length whose own square, which an area needs, is still far from underflow.
 constexpr double no_length = 1e-120;
-/// A crack is rounding if it is this narrow beside the shortest edge on either side of it.
-constexpr double widest_crack = 1e-3;
 
 /// The vertices that triangles do not surround.
 std::vector<int> open_vertices(const Mesh& mesh) {

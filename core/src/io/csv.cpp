@@ -52,7 +52,7 @@ std::string vertex_list_text(std::span<const int> vertices, int first_vertex) {
 
 void write_csv(const std::filesystem::path& path, std::span<const std::string> header,
                const MatrixRows& values, std::span<const std::string> labels, const ShareWritten& tell) {
-  OutputFile file(path);
+  OutputFile file(path, values.ranks());
   std::string first_line;
   for (const std::string& name : header) {
     append_label(first_line, name);

@@ -8,6 +8,7 @@
 #include "base/repairs.hpp"
 #include "base/require.hpp"
 #include "io/distances/distance_file.hpp"
+#include "io/file_parts.hpp"
 #include "io/matrices/edge_list.hpp"
 #include "io/matrices/metis.hpp"
 #include "io/matrices/point_table.hpp"
@@ -32,8 +33,7 @@ void take_edges_both_ways(DomainFile& graph) {
   const SparseMatrix transposed = matrix.transpose();
   SparseMatrix both =
       matrix.binaryExpr(transposed, [](double own, double mirrored) { return own != 0 ? own : mirrored; });
-  note_repair(graph.repairs, "one_way_edges", both.nonZeros() - matrix.nonZeros(),
-              "Edges given in one direction", "taken in both");
+  note_one_way_edges(graph.repairs, both.nonZeros() - matrix.nonZeros());
   matrix.swap(both);
 }
 
@@ -139,15 +139,9 @@ class DomainReader {
     const auto on_diagonal = [](const auto& entry) {
       return entry.row() == entry.col() && entry.value() != 0;
     };
-    const bool graph = file.pattern || std::none_of(file.entries.begin(), file.entries.end(), on_diagonal);
-    DomainFile read{.kind = !is_open() ? as_
-                            : graph    ? Kind::graph
-                                       : Kind::operator_matrix,
-                    .matrix = file.sparse()};
-    const char* const reason = file.pattern ? ", as it is a pattern"
-                               : graph      ? ", as its diagonal is zero"
-                                            : ", as it has a diagonal";
-    read.guess = plain_guess(path_, concat(noun_of(read.kind), is_open() ? reason : ""));
+    DomainFile read =
+        guess_of_matrix(path_, as_, file.pattern, std::ranges::any_of(file.entries, on_diagonal));
+    read.matrix = file.sparse();
     if (read.kind == Kind::graph) take_edges_both_ways(read);
     return read;
   }
@@ -236,6 +230,15 @@ bool shows_distances(const std::filesystem::path& path, const Reading& reading, 
 }
 
 }  // namespace
+
+DomainFile guess_of_matrix(const std::filesystem::path& path, Kind as, bool is_pattern, bool has_diagonal) {
+  if (as != Kind::unknown) return {.kind = as, .guess = plain_guess(path, noun_of(as))};
+  const Kind kind = is_pattern || !has_diagonal ? Kind::graph : Kind::operator_matrix;
+  const char* const reason = is_pattern     ? "it is a pattern"
+                             : has_diagonal ? "it has a diagonal"
+                                            : "its diagonal is zero";
+  return {.kind = kind, .guess = plain_guess(path, concat(noun_of(kind), ", as ", reason))};
+}
 
 DomainFile detail::load_domain(const std::filesystem::path& path, const Reading& reading,
                                const Options& options) {

@@ -4,6 +4,7 @@
 
 #include <madmm/matrix.hpp>
 
+#include "base/collective.hpp"
 #include "io/bytes.hpp"
 
 namespace madmm::io {
@@ -17,6 +18,15 @@ class MatrixRows {
   MatrixRows() = default;
   MatrixRows(const Matrix& dense) : rows_(dense.rows()), cols_(dense.cols()), dense_(&dense) {}
   MatrixRows(const Sparse& sparse) : rows_(sparse.rows()), cols_(sparse.cols()), sparse_(&sparse) {}
+
+  /// As this rank's run of the rows of a matrix. All ranks call it, and then each writer that they give it
+  /// to.
+  MatrixRows divided_among(const Communicator& ranks) const {
+    MatrixRows own = *this;
+    own.ranks_ = &ranks;
+    return own;
+  }
+  const Communicator& ranks() const { return *ranks_; }
 
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }
@@ -44,6 +54,7 @@ class MatrixRows {
   }
 
  private:
+  const Communicator* ranks_ = &single_process();
   Index rows_ = 0;
   Index cols_ = 0;
   const Matrix* dense_ = nullptr;

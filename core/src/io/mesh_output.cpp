@@ -21,10 +21,11 @@ void write_vtk_fields(OutputFile& file, const VertexData& data, const ShareWritt
   constexpr Index columns_per_pass = 16;
   const Index vertices = data.scalars.rows();
   const Index fields = data.scalars.cols();
-  file.write(concat("\nPOINT_DATA ", vertices, "\nFIELD values ", fields));
+  const Index all_vertices = tally(data.scalars.ranks(), vertices).all;
+  file.write(concat("\nPOINT_DATA ", all_vertices, "\nFIELD values ", fields));
   std::vector<std::string> columns(std::min(fields, columns_per_pass));
   for (Index first = 0; first < fields; first += columns_per_pass) {
-    if (tell) tell(static_cast<double>(first) / static_cast<double>(fields));
+    file.report(tell, static_cast<double>(first) / static_cast<double>(fields));
     const Index last = std::min(first + columns_per_pass, fields);
     for (std::string& bytes : columns) bytes.assign(vertices * sizeof(float), '\0');
     for (Index v = 0; v < vertices; ++v) {
@@ -33,8 +34,8 @@ void write_vtk_fields(OutputFile& file, const VertexData& data, const ShareWritt
       });
     }
     for (Index j = first; j < last; ++j) {
-      file.write(concat('\n', data.names[j], " 1 ", vertices, " float\n"));
-      file.write(columns[j - first]);
+      file.write(concat('\n', data.names[j], " 1 ", all_vertices, " float\n"));
+      file.write_pieces([&](const ByteSink& sink) { sink(columns[j - first]); });
     }
   }
 }
@@ -45,12 +46,14 @@ void write_ply(const std::filesystem::path& path, const Mesh& mesh, const Vertex
                const ShareWritten& tell) {
   constexpr std::endian order = std::endian::little;
   const Index scalars = std::ssize(data.names);
-  OutputFile file(path);
+  const Communicator& ranks = data.scalars.ranks();
+  OutputFile file(path, ranks);
   file.write(concat("ply\nformat binary_little_endian 1.0\ncomment written by madmm\nelement vertex ",
-                    mesh.vertices.size(), "\nproperty double x\nproperty double y\nproperty double z\n"));
+                    tally(ranks, std::ssize(mesh.vertices)).all,
+                    "\nproperty double x\nproperty double y\nproperty double z\n"));
   if (!data.colours.empty()) file.write("property uchar red\nproperty uchar green\nproperty uchar blue\n");
   for (const std::string& name : data.names) file.write("property float " + name + '\n');
-  file.write(concat("element face ", mesh.triangles.size(),
+  file.write(concat("element face ", tally(ranks, std::ssize(mesh.triangles)).all,
                     "\nproperty list uchar int vertex_indices\nend_header\n"));
 
   file.write_rows(
@@ -72,21 +75,23 @@ void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const Vertex
   const std::int32_t cell_type = solid ? 10 : 5;
   const Index vertices = std::ssize(mesh.vertices);
   const Index triangles = std::ssize(mesh.triangles);
-  OutputFile file(path);
+  const Communicator& ranks = data.scalars.ranks();
+  OutputFile file(path, ranks);
   file.write(
       concat("# vtk DataFile Version 4.2\nwritten by madmm\nBINARY\nDATASET UNSTRUCTURED_GRID\nPOINTS ",
-             vertices, " double\n"));
+             tally(ranks, vertices).all, " double\n"));
   file.write_rows(vertices, 3, [&](std::string& bytes, Index v) {
     for (const double coordinate : mesh.vertices[v]) append_binary(bytes, coordinate, order);
   });
   const Index cells = solid ? std::ssize(data.tetrahedra) : triangles;
-  file.write(concat("\nCELLS ", cells, ' ', (solid ? 5 : 4) * cells, '\n'));
+  const Index all_cells = tally(ranks, cells).all;
+  file.write(concat("\nCELLS ", all_cells, ' ', (solid ? 5 : 4) * all_cells, '\n'));
   if (!solid) write_binary_triangles<std::int32_t>(file, mesh, order);
   file.write_rows(std::ssize(data.tetrahedra), 5, [&](std::string& bytes, Index t) {
     append_binary(bytes, std::int32_t{4}, order);
     for (const std::int32_t corner : data.tetrahedra[t]) append_binary(bytes, corner, order);
   });
-  file.write(concat("\nCELL_TYPES ", cells, '\n'));
+  file.write(concat("\nCELL_TYPES ", all_cells, '\n'));
   file.write_rows(cells, 1,
                   [&](std::string& bytes, Index /*cell*/) { append_binary(bytes, cell_type, order); });
 

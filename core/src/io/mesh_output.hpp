@@ -16,7 +16,8 @@ namespace madmm::io {
 
 using Colour = std::array<std::uint8_t, 3>;  ///< Red, green and blue.
 
-/// What a mesh is written with, for viewing. Either part may be left empty.
+/// What a mesh is written with, for viewing. Either part may be left empty. Where ranks divide the scalars,
+/// each passes that run of the vertices, and a run of the triangles.
 struct VertexData {
   std::span<const std::string> names{};              ///< Of the columns of `scalars`; without blanks.
   MatrixRows scalars{};                              ///< A row per vertex. Written in single precision.

@@ -20,8 +20,8 @@ std::string npy_header(std::string_view type, std::string_view shape) {
 }
 
 void write_npy(const std::filesystem::path& path, const MatrixRows& values, const ShareWritten& tell) {
-  OutputFile file(path);
-  file.write(npy_header("f8", concat(values.rows(), ", ", values.cols())));
+  OutputFile file(path, values.ranks());
+  file.write(npy_header("f8", concat(tally(values.ranks(), values.rows()).all, ", ", values.cols())));
   const auto append_row = [&](std::string& bytes, Index row) {
     append_binary_row<double>(bytes, values, row, std::endian::native);
   };

@@ -24,15 +24,18 @@ std::string little_endian(Numbers... numbers) {
 /// A ZIP archive of members that are stored as they are (PKWARE's APPNOTE.TXT, section 4.3).
 class ZipWriter {
  public:
-  using Sink = std::function<void(std::string_view)>;
+  ZipWriter(const std::filesystem::path& path, const Communicator& ranks)
+      : ranks_(ranks), file_(path, ranks) {}
 
-  explicit ZipWriter(const std::filesystem::path& path) : file_(path) {}
+  const OutputFile& file() const { return file_; }
+  bool is_first_rank() const { return ranks_.rank() == 0; }
 
-  /// `produce` hands the member to a sink in pieces. It runs twice, as the checksum comes before the bytes.
-  void add(const std::string& name, const std::function<void(const Sink&)>& produce) {
+  /// `produce` hands each rank's part of the member to a sink in pieces. It runs twice, as the checksum comes
+  /// before the bytes.
+  void add(const std::string& name, const std::function<void(const ByteSink&)>& produce) {
     U64 size = 0;
     uLong checksum = 0;
-    produce([&](std::string_view piece) {
+    stream_to_root(ranks_, produce, [&](std::string_view piece) {
       size += piece.size();
       checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(piece.data()), piece.size());
     });
@@ -50,20 +53,21 @@ class ZipWriter {
         little_endian(U16{0}, U16{0}, U16{0}, U32{0}, U32(wide ? overflow : written_)) + name + place;
     ++members_;
     write("PK\3\4" + header(sizes) + name + sizes);
-    produce([&](std::string_view piece) { write(piece); });
+    file_.write_pieces(produce);
+    written_ += size;
   }
 
   void commit() {
     const U64 start = written_;
     const U64 size = directory_.size();
-    write(directory_);
     if (start >= overflow) {
-      write("PK\6\6" +
-            little_endian(U64{44}, version, version, U32{0}, U32{0}, members_, members_, size, start));
-      write("PK\6\7" + little_endian(U32{0}, start + size, U32{1}));
+      directory_ += "PK\6\6" +
+                    little_endian(U64{44}, version, version, U32{0}, U32{0}, members_, members_, size, start);
+      directory_ += "PK\6\7" + little_endian(U32{0}, start + size, U32{1});
     }
-    write("PK\5\6" + little_endian(U16{0}, U16{0}, U16(members_), U16(members_), U32(size),
-                                   U32(std::min(start, overflow)), U16{0}));
+    write(directory_ + "PK\5\6" +
+          little_endian(U16{0}, U16{0}, U16(members_), U16(members_), U32(size),
+                        U32(std::min(start, overflow)), U16{0}));
     file_.commit();
   }
 
@@ -79,26 +83,27 @@ class ZipWriter {
     written_ += bytes.size();
   }
 
+  const Communicator& ranks_;
   OutputFile file_;
   std::string directory_;
   U64 members_ = 0;
   U64 written_ = 0;
 };
 
-Index count_nonzeros(const MatrixRows& values) {
+Tally count_nonzeros(const MatrixRows& values) {
   Index count = 0;
   for (Index row = 0; row < values.rows(); ++row)
     values.for_each_nonzero(row, [&](Index, double) { ++count; });
-  return count;
+  return tally(values.ranks(), count);
 }
 
-/// Adds an array of `length` numbers, to which fill(row, piece) appends for each of so many rows in turn.
+/// Adds an array of `length` numbers, to which fill(row, piece) appends for each of a rank's rows in turn.
 template <class Number, class Fill>
 void add_array(ZipWriter& zip, const std::string& name, Index length, Index rows, const Fill& fill) {
-  zip.add(name, [&](const ZipWriter::Sink& sink) {
+  zip.add(name, [&](const ByteSink& sink) {
     constexpr std::size_t piece_length = 1 << 14;
     constexpr char kind = std::is_integral_v<Number> ? 'i' : std::is_floating_point_v<Number> ? 'f' : 'c';
-    sink(npy_header(concat(kind, sizeof(Number)), concat(length, ',')));
+    if (zip.is_first_rank()) sink(npy_header(concat(kind, sizeof(Number)), concat(length, ',')));
     std::vector<Number> piece;
     for (Index row = 0; row < rows; ++row) {
       fill(row, piece);
@@ -110,17 +115,18 @@ void add_array(ZipWriter& zip, const std::string& name, Index length, Index rows
 }
 
 template <class Integer>
-void add_indices(ZipWriter& zip, const MatrixRows& values, Index nonzeros) {
-  add_array<Integer>(zip, "indices.npy", nonzeros, values.rows(),
+void add_indices(ZipWriter& zip, const MatrixRows& values, Index all_rows, Tally nonzeros) {
+  add_array<Integer>(zip, "indices.npy", nonzeros.all, values.rows(),
                      [&](Index row, std::vector<Integer>& piece) {
                        values.for_each_nonzero(row, [&](Index column, double) { piece.push_back(column); });
                      });
-  Integer start = 0;
-  add_array<Integer>(zip, "indptr.npy", values.rows() + 1, values.rows() + 1,
+  // The first rank has the start of the first row, and each the ends of its own.
+  Integer end = 0;
+  add_array<Integer>(zip, "indptr.npy", all_rows + 1, values.rows() + 1,
                      [&](Index row, std::vector<Integer>& piece) {
-                       if (row == 0) start = 0;
-                       piece.push_back(start);
-                       if (row < values.rows()) values.for_each_nonzero(row, [&](Index, double) { ++start; });
+                       if (row == 0) end = nonzeros.before;
+                       if (row > 0) values.for_each_nonzero(row - 1, [&](Index, double) { ++end; });
+                       if (row > 0 || zip.is_first_rank()) piece.push_back(end);
                      });
 }
 
@@ -129,19 +135,23 @@ template <class Entry>
 void write_npz_of(const std::filesystem::path& path, const MatrixRows& values, const Entry& entry,
                   const ShareWritten& tell) {
   using Number = decltype(entry(0, 0, 0.0));
-  const Index nonzeros = count_nonzeros(values);
-  ZipWriter zip(path);
-  if (nonzeros <= std::numeric_limits<std::int32_t>::max()) {
-    add_indices<std::int32_t>(zip, values, nonzeros);
+  const Index all_rows = tally(values.ranks(), values.rows()).all;
+  const Tally nonzeros = count_nonzeros(values);
+  ZipWriter zip(path, values.ranks());
+  if (nonzeros.all <= std::numeric_limits<std::int32_t>::max()) {
+    add_indices<std::int32_t>(zip, values, all_rows, nonzeros);
   } else {
-    add_indices<std::int64_t>(zip, values, nonzeros);
+    add_indices<std::int64_t>(zip, values, all_rows, nonzeros);
   }
-  if (tell) tell(1.0 / 3);
-  zip.add("format.npy", [](const ZipWriter::Sink& sink) { sink(npy_header("S3", "") + "csr"); });
-  add_array<std::int64_t>(zip, "shape.npy", 2, 1, [&](Index, std::vector<std::int64_t>& piece) {
-    piece = {values.rows(), values.cols()};
+  zip.file().report(tell, 1.0 / 3);
+  zip.add("format.npy", [&](const ByteSink& sink) {
+    if (zip.is_first_rank()) sink(npy_header("S3", "") + "csr");
   });
-  add_array<Number>(zip, "data.npy", nonzeros, values.rows(), [&](Index row, std::vector<Number>& piece) {
+  add_array<std::int64_t>(zip, "shape.npy", 2, zip.is_first_rank() ? 1 : 0,
+                          [&](Index, std::vector<std::int64_t>& piece) {
+                            piece = {all_rows, values.cols()};
+                          });
+  add_array<Number>(zip, "data.npy", nonzeros.all, values.rows(), [&](Index row, std::vector<Number>& piece) {
     values.for_each_nonzero(row,
                             [&](Index column, double value) { piece.push_back(entry(row, column, value)); });
   });
@@ -153,20 +163,21 @@ template <class Entry>
 void write_matrix_market_of(const std::filesystem::path& path, const MatrixRows& values, const Entry& entry,
                             const ShareWritten& tell) {
   constexpr bool is_complex = std::is_same_v<decltype(entry(0, 0, 0.0)), Complex>;
-  const Index nonzeros = count_nonzeros(values);
-  OutputFile file(path);
+  const Tally rows = tally(values.ranks(), values.rows());
+  const Index nonzeros = count_nonzeros(values).all;
+  OutputFile file(path, values.ranks());
   file.write(concat("%%MatrixMarket matrix coordinate ", is_complex ? "complex" : "real", " general\n",
-                    values.rows(), ' ', values.cols(), ' ', nonzeros, '\n'));
+                    rows.all, ' ', values.cols(), ' ', nonzeros, '\n'));
   const auto append_row = [&](std::string& text, Index row) {
     values.for_each_nonzero(row, [&](Index column, double value) {
-      append_integer(text, row + 1);
+      append_integer(text, rows.before + row + 1);
       append_integer(text += ' ', column + 1);
       append_number(text += ' ', std::real(entry(row, column, value)));
       if (is_complex) append_number(text += ' ', std::imag(entry(row, column, value)));
       text += '\n';
     });
   };
-  file.write_rows(values.rows(), 3 * nonzeros / std::max<Index>(values.rows(), 1), append_row, tell);
+  file.write_rows(values.rows(), 3 * nonzeros / std::max<Index>(rows.all, 1), append_row, tell);
   file.commit();
 }
 

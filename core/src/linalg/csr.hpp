@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <span>
 #include <vector>
@@ -84,6 +85,24 @@ void scale_rows(Csr& matrix, const Vector& factors);
 Csr to_sparse(const Matrix& dense);
 
 Matrix product(const Csr& a, const Matrix& x);
+
+/// Copies between this form and the compressed one of Eigen, whose outer vectors are the rows here.
+template <class Sparse>
+void copy_to(const Csr& matrix, Sparse& copy) {
+  Sparse::IsRowMajor ? copy.resize(matrix.rows(), matrix.cols) : copy.resize(matrix.cols, matrix.rows());
+  copy.resizeNonZeros(matrix.entries());
+  std::copy_n(matrix.starts.data(), matrix.starts.size(), copy.outerIndexPtr());
+  std::copy_n(matrix.columns.data(), matrix.entries(), copy.innerIndexPtr());
+  std::copy_n(matrix.values.data(), matrix.entries(), copy.valuePtr());
+}
+template <class Sparse>
+Csr copy_of(const Sparse& matrix) {
+  Csr copy(matrix.outerSize(), matrix.innerSize(), matrix.nonZeros());
+  std::copy_n(matrix.outerIndexPtr(), copy.starts.size(), copy.starts.data());
+  std::copy_n(matrix.innerIndexPtr(), copy.entries(), copy.columns.data());
+  std::copy_n(matrix.valuePtr(), copy.entries(), copy.values.data());
+  return copy;
+}
 
 /// A copy of a symmetric matrix with its entries in order, for Eigen's factorisations.
 SparseMatrix to_eigen(const Csr& symmetric);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/collective.hpp"
 #include "base/random.hpp"
 #include "linalg/lobpcg.hpp"
 #include "linalg/ordering.hpp"
@@ -11,52 +12,61 @@
 namespace madmm {
 namespace {
 
-/// Whether functions up to this energy are smooth on the level, so that the next coarser one can show them.
-bool smooth_on(const Level& level, double energy) {
-  return (energy - level.potential.array() <= level.kinetic_diagonal.array() / 2).all();
-}
-
 /// A Lanczos step costs in proportion to the fill of the factor, and a block step to the number of vectors.
 bool worth_multigrid(Index size, Index count) { return size >= std::max<Index>(30'000, 3000 * count); }
 
 /// Spare vectors speed up the last wanted ones, and catch those that a coarse level has out of order.
 Index with_spares(Index count) { return count + std::max<Index>(4, count / 4); }
 
-/// For the last level, if it must not be factorised. Nothing if the iteration does not converge.
-std::optional<Eigenpairs> iterated_eigenpairs(std::span<const Level> last, Index count, double tolerance,
+/// The coarse levels of a solid have long rows, and factors that cost more than a few vectors' iterations.
+bool is_dear_to_factorise(std::span<const Level> levels, Index count) {
+  constexpr Index long_row = 25;
+  constexpr Index few_vectors = 40;
+  constexpr Index many_rows = 2000;
+  const Level& level = levels.front();
+  return level.fills_in || (levels.size() > 1 && count <= few_vectors && level.size() > many_rows &&
+                            level.matrix.entries() > long_row * level.size());
+}
+
+/// For a level that should not be factorised. Nothing if the iteration does not converge.
+std::optional<Eigenpairs> iterated_eigenpairs(std::span<const Level> levels, Index count, double tolerance,
                                               const RunContext& run) {
   constexpr int most_iterations = 1000;
-  const Level& level = last.front();
-  if (!level.fills_in || 5 * with_spares(count) > level.size()) return std::nullopt;
+  const Level& level = levels.front();
+  if (!is_dear_to_factorise(levels, count) || 5 * with_spares(count) > level.size()) return std::nullopt;
   Matrix guess = Random(0).normal<Matrix>(level.size(), with_spares(count));
   guess.col(0) = level.root_mass;
-  Lobpcg lobpcg(last, std::move(guess));
+  Lobpcg lobpcg(levels, std::move(guess));
   if (!lobpcg.iterate(count, tolerance, most_iterations, run)) return std::nullopt;
   const Eigenpairs pairs = lobpcg.take_pairs();
   return Eigenpairs{pairs.values.head(count), pairs.vectors.leftCols(count)};
 }
 
-Eigenpairs eigenpairs_of_level(const Hierarchy& levels, std::size_t depth, Index count, double tolerance,
-                               const RunContext& run) {
-  std::optional<Eigenpairs> pairs =
-      iterated_eigenpairs(std::span(levels).subspan(depth), count, tolerance, run);
-  return pairs ? std::move(*pairs) : factorised_eigenpairs(to_eigen(levels[depth].matrix), count, run);
+/// The depth and the `count` lowest eigenpairs of the coarsest level that resolves them.
+std::pair<std::size_t, Eigenpairs> coarse_spectrum(const Hierarchy& levels, Index count,
+                                                   const RunContext& run) {
+  const Index least_size = std::max<Index>(400, 45 * count);
+  std::size_t depth = levels.size() - 1;
+  while (depth > 0 && levels[depth].size() < least_size) --depth;
+  for (;; --depth) {
+    Eigenpairs pairs =
+        eigenpairs_of_level(std::span(levels).subspan(depth), count, rough_eigen_tolerance, run);
+    const auto resolves = [&](const Level& finer) { return smooth_on(finer, pairs.values[count - 1]); };
+    if (std::all_of(levels.begin(), levels.begin() + depth, resolves)) return {depth, std::move(pairs)};
+  }
 }
 
 }  // namespace
 
-CoarseSpectrum coarse_spectrum(const Hierarchy& levels, Index count, const RunContext& run) {
-  constexpr double rough_tolerance = 1e-3;
-  const Index least_size = std::max<Index>(400, 45 * count);
-  std::size_t depth = levels.size() - 1;
-  const std::size_t finest = first_whole_level(levels);
-  while (depth > finest && levels[depth].size() < least_size) --depth;
-  for (;; --depth) {
-    Eigenpairs pairs = eigenpairs_of_level(levels, depth, count, rough_tolerance, run);
-    const auto resolves = [&](const Level& finer) { return smooth_on(finer, pairs.values[count - 1]); };
-    if (std::all_of(levels.begin() + finest, levels.begin() + depth, resolves))
-      return {depth, std::move(pairs)};
-  }
+bool smooth_on(const Level& level, double energy) {
+  return max_over(level.ranks(),
+                  vote((energy - level.potential.array() > level.kinetic_diagonal.array() / 2).any())) == 0;
+}
+
+Eigenpairs eigenpairs_of_level(std::span<const Level> levels, Index count, double tolerance,
+                               const RunContext& run) {
+  std::optional<Eigenpairs> pairs = iterated_eigenpairs(levels, count, tolerance, run);
+  return pairs ? std::move(*pairs) : factorised_eigenpairs(to_eigen(levels.front().matrix), count, run);
 }
 
 Eigenpairs lowest_eigenpairs(const Hierarchy& levels, Index count, double tolerance, const RunContext& run) {
@@ -71,7 +81,7 @@ Eigenpairs lowest_eigenpairs(const Hierarchy& levels, Index count, double tolera
     }
     if (converged) return {pairs.values.head(count), pairs.vectors.leftCols(count)};
   }
-  return eigenpairs_of_level(levels, 0, count, tolerance, run);
+  return eigenpairs_of_level(levels, count, tolerance, run);
 }
 
 Eigenpairs lowest_eigenpairs(const SparseMatrix& stiffness, const Vector& mass, Index count, double tolerance,

@@ -8,13 +8,16 @@
 
 namespace madmm {
 
-struct CoarseSpectrum {
-  std::size_t depth;
-  Eigenpairs pairs;
-};
+/// Whether functions up to this energy are smooth on the level, so that the next coarser one can show them.
+/// All ranks that divide it call this.
+bool smooth_on(const Level& level, double energy);
 
-/// The `count` lowest eigenpairs of the coarsest level that resolves them.
-CoarseSpectrum coarse_spectrum(const Hierarchy& levels, Index count, const RunContext& run = {});
+/// Enough for eigenvectors that are only a start.
+constexpr double rough_eigen_tolerance = 1e-3;
+
+/// The `count` lowest eigenpairs of the first of these levels, with no start from the others.
+Eigenpairs eigenpairs_of_level(std::span<const Level> levels, Index count, double tolerance,
+                               const RunContext& run);
 
 /// The `count` lowest eigenpairs of the finest level, with errors of about `tolerance` or less, by the method
 /// that is quickest for the sizes:

@@ -1,8 +1,9 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -12,47 +13,52 @@
 
 namespace madmm {
 
-// Rows that are divided among ranks, each of which has a run of them. All ranks make each call that
-// communicates. On a single process none of it costs anything.
-
-/// The first row of each rank, and the number of all rows last.
-std::vector<std::int64_t> first_rows(const Communicator& ranks, std::int64_t own_rows);
-
-/// Completes an array of which each rank has filled its own rows, in log₂(ranks) rounds of messages.
-void complete_rows(const Communicator& ranks, std::span<const std::int64_t> firsts, std::size_t row_bytes,
-                   void* array);
-
-/// The items of all ranks, in their order.
-template <class Item>
-std::vector<Item> concatenated(const Communicator& ranks, std::span<const Item> own) {
-  const std::vector<std::int64_t> firsts = first_rows(ranks, std::ssize(own));
-  std::vector<Item> all(firsts.back());
-  std::copy(own.begin(), own.end(), all.begin() + firsts[ranks.rank()]);
-  complete_rows(ranks, firsts, sizeof(Item), all.data());
-  return all;
-}
-Vector concatenated(const Communicator& ranks, const Vector& own);
-Csr concatenated(const Communicator& ranks, const Csr& own);
-
-/// The rows of other ranks of which this one needs copies, its ghosts, and the means to fetch them.
+/// Copies items, such as rows or blocks, from the ranks that own them to those that read them, with one
+/// message for each pair of ranks. The copies are the reader's ghosts. A rank may read from itself.
 class Halo {
  public:
+  /// Two ranks list what passes between them in the same order, each by its own numbers.
+  struct Partner {
+    int rank;
+    std::vector<int> items;
+  };
+
+  struct Nothing {
+    void operator()() const {}
+  };
+
   Halo() = default;
-  /// The ghosts are numbered among all rows, in ascending order.
-  Halo(const Communicator& ranks, Index own_rows, std::vector<std::int64_t> ghost_rows);
+  Halo(const Communicator& ranks, std::vector<Partner> readers, std::vector<Partner> owners);
+
+  /// Sends each item to the rank that is given for it, unless that is negative. The ghosts are numbered in
+  /// the order of the ranks that they come from. All ranks call it.
+  static Halo towards(const Communicator& ranks, std::span<const int> reader_of_item);
+
+  /// The way back, to `items` items.
+  Halo reversed(Index items) const;
 
   const Communicator& ranks() const { return *ranks_; }
-  const std::vector<std::int64_t>& ghost_rows() const { return ghost_rows_; }
-  Index ghosts() const { return std::ssize(ghost_rows_); }
+  Index ghosts() const { return ghosts_; }
 
-  /// Follows this rank's rows to their new places. The ghosts keep their old numbers.
+  /// Whether any rank reads each of so many items.
+  std::vector<bool> read_items(Index items) const;
+
+  /// Follows this rank's items to their new places.
   void renumber(std::span<const int> place);
 
-  /// Of a row-major Eigen matrix or a vector. Only the first call of a width allocates.
-  template <class Dense>
-  void fetch(const Dense& own, Dense& ghosts) const {
-    ghosts.resize(this->ghosts(), own.cols());
-    fetch_rows(own.data(), own.cols() * sizeof(typename Dense::Scalar), ghosts.data());
+  /// Copies the span sent(item) into the reader's span room(ghost), which is as long. While the messages
+  /// travel, it calls `meanwhile`, which must not communicate. Only the first call of a size allocates.
+  template <class Sent, class Room, class Work = Nothing>
+  void exchange(const Sent& sent, const Room& room, const Work& meanwhile = {}) const;
+
+  /// The same for the rows of a row-major Eigen matrix, or the entries of an Eigen vector.
+  template <class Dense, class Work = Nothing>
+  void fetch(const Dense& own, Dense& ghosts, const Work& meanwhile = {}) const {
+    ghosts.resize(ghosts_, own.cols());
+    const auto row_of = [width = own.cols()](auto* values) {
+      return [=](Index row) { return std::span(values + row * width, width); };
+    };
+    exchange(row_of(own.data()), row_of(ghosts.data()), meanwhile);
   }
   template <class Dense>
   Dense fetched(const Dense& own) const {
@@ -60,56 +66,83 @@ class Halo {
     fetch(own, ghosts);
     return ghosts;
   }
+  template <class Item>
+  std::vector<Item> fetched(const std::vector<Item>& own) const {
+    std::vector<Item> ghosts(ghosts_);
+    exchange([&](Index item) { return std::span(&own[item], 1); },
+             [&](Index ghost) { return std::span(&ghosts[ghost], 1); });
+    return ghosts;
+  }
+  /// A ghost that no rank sends is an empty row.
   Csr fetched(const Csr& own) const;
 
- private:
-  struct Partner {
-    int rank;
-    Rows rows;  // Among the rows that are sent, or among the ghosts.
-  };
+  /// Of lists that lie end to end, as the rows of a sparse matrix do: where those of the ghosts begin.
+  template <class Place>
+  std::vector<Place> fetched_starts(const Place* starts) const;
+  template <class Place, class Item>
+  void fetch_lists(const Place* starts, const Item* own, const Place* ghost_starts, Item* ghosts) const {
+    const auto list_of = [](const Place* places, auto* items) {
+      return [=](Index row) { return std::span(items + places[row], items + places[row + 1]); };
+    };
+    exchange(list_of(starts, own), list_of(ghost_starts, ghosts));
+  }
 
-  void fetch_rows(const void* own, std::size_t row_bytes, void* ghosts) const;
-  /// The items of row i lie from starts(i) to starts(i + 1), on either side.
-  template <class SentStart, class GhostStart>
-  void exchange(const void* sent, const SentStart& sent_start, void* received, const GhostStart& ghost_start,
-                std::size_t item_bytes) const;
+  /// Frees the messages of an exchange that will not be repeated.
+  void release() const {
+    for (auto* parcels : {&sent_, &received_}) *parcels = std::vector<Parcel>(parcels->size());
+  }
+
+ private:
+  using Parcel = std::vector<std::byte>;
+
+  template <class Items>
+  static void fit(Parcel& parcel, const Partner& partner, const Items& items) {
+    std::size_t size = 0;
+    for (const int item : partner.items) size += items(item).size_bytes();
+    parcel.resize(size);
+  }
+  static std::size_t copy(const void* from, std::size_t bytes, void* to) {
+    if (bytes > 0) std::memcpy(to, from, bytes);
+    return bytes;
+  }
+  void send_parcels(const std::function<void()>& meanwhile) const;
 
   const Communicator* ranks_ = &single_process();
-  std::vector<std::int64_t> ghost_rows_;
-  std::vector<int> sent_rows_;
-  std::vector<Partner> readers_;
-  std::vector<Partner> owners_;
-  mutable std::vector<std::byte> packed_;
+  std::vector<Partner> readers_, owners_;  // Without this rank.
+  std::vector<int> kept_items_, kept_ghosts_;
+  Index ghosts_ = 0;
+  mutable std::vector<Parcel> sent_, received_;
   mutable std::vector<Communicator::Outgoing> outgoing_;
   mutable std::vector<Communicator::Incoming> incoming_;
 };
 
-/// What joins this rank's rows of a sparse matrix to those of the others. The rest is a square matrix, on
-/// which the serial code works as it is.
-struct Border {
-  Border() = default;
-  /// `entries` has this rank's rows. Its column j stands for row numbers[j] among all, which are ascending.
-  Border(const Communicator& ranks, Csr entries, std::vector<std::int64_t> numbers)
-      : halo(ranks, entries.rows(), std::move(numbers)), couplings(std::move(entries)) {}
-
-  const Communicator& ranks() const { return halo.ranks(); }
-  bool exists() const { return ranks().size() > 1; }
-
-  /// Calls visit(ghost, value) for each coupling of a row.
-  template <class Visit>
-  void for_each_coupling(Index row, const Visit& visit) const {
-    if (couplings.entries() > 0) for_each_entry(couplings.view(), row, visit);
+template <class Sent, class Room, class Work>
+void Halo::exchange(const Sent& sent, const Room& room, const Work& meanwhile) const {
+  for (std::size_t i = 0; i < readers_.size(); ++i) {
+    fit(sent_[i], readers_[i], sent);
+    std::byte* next = sent_[i].data();
+    for (const int item : readers_[i].items) next += copy(sent(item).data(), sent(item).size_bytes(), next);
   }
+  for (std::size_t i = 0; i < owners_.size(); ++i) fit(received_[i], owners_[i], room);
+  for (std::size_t i = 0; i < kept_items_.size(); ++i)
+    copy(sent(kept_items_[i]).data(), sent(kept_items_[i]).size_bytes(), room(kept_ghosts_[i]).data());
+  send_parcels(std::cref(meanwhile));
+  for (std::size_t i = 0; i < owners_.size(); ++i) {
+    const std::byte* next = received_[i].data();
+    for (const int ghost : owners_[i].items) next += copy(next, room(ghost).size_bytes(), room(ghost).data());
+  }
+}
 
-  Halo halo;
-  Csr couplings;  // A column for each ghost.
-};
-
-/// Sets the columns of a matrix whose entries lie in the columns `numbers` among all rows, so that it has one
-/// for each that is used. Returns their numbers.
-std::vector<std::int64_t> compress_columns(std::span<const std::int64_t> numbers, Csr& matrix);
-
-/// The whole of a divided matrix, on every rank. It must have under 2³¹ rows.
-Csr undivided(SparseRows<double> inner, const Border& border);
+template <class Place>
+std::vector<Place> Halo::fetched_starts(const Place* starts) const {
+  std::vector<Place> ends(ghosts_ + 1);
+  Place length = 0;
+  exchange([&](Index row) { return std::span(&(length = starts[row + 1] - starts[row]), 1); },
+           [&](Index ghost) { return std::span(&ends[ghost + 1], 1); });
+  std::int64_t entries = 0;
+  for (Place& end : ends) end = static_cast<Place>(entries += end);
+  require_int_entries(entries);
+  return ends;
+}
 
 }  // namespace madmm

@@ -17,12 +17,20 @@ bool resembles_laplacian(const Level& level);
 /// plus a potential, or a graph that has no coarse picture, keeps its one level.
 Hierarchy build_hierarchy(Level finest, const RunContext& run = {});
 
-/// The same for a level that ranks divide, all of which call it. Aggregates stay within a rank. The first
-/// level of under `gathered_rows` rows is gathered, and every rank holds that and all coarser ones whole. If
-/// the finest level does not coarsen, it is the only one and stays divided.
-Hierarchy build_divided_hierarchy(Level finest, Index gathered_rows, const RunContext& run);
+/// The same for a level in chunks, which ranks may divide, and then all call it. The first level of under
+/// `whole_rows` rows has no chunks, and every rank holds that and all coarser ones whole. But for rounding,
+/// the levels do not depend on which rank has which chunk. There are none if the finest does not coarsen.
+Hierarchy build_chunked_hierarchy(Level finest, Index whole_rows, const RunContext& run);
 
-/// The finest level that every rank holds whole, or the number of levels if there is none.
-std::size_t first_whole_level(const Hierarchy& levels);
+/// The place of each item of each rank, when all are in the order of their chunks.
+std::vector<int> places_by_chunk(std::span<const int> chunks, const Communicator& ranks);
+
+struct WholeLevel {
+  Level level;
+  std::vector<int> places;  // Of the rows of all ranks.
+};
+
+/// All of a level in chunks, on every rank and in the order of the chunks.
+WholeLevel whole_copy(const Level& chunked);
 
 }  // namespace madmm

@@ -4,8 +4,6 @@
 #include <utility>
 
 #include "base/collective.hpp"
-#include "base/huge_pages.hpp"
-#include "kernels/sparse.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/ordering.hpp"
 
@@ -14,6 +12,7 @@ namespace madmm {
 Level::Level(Csr h, Vector constant_function, Border to_other_ranks)
     : matrix(std::move(h)),
       border(std::move(to_other_ranks)),
+      all_rows(first_rows(ranks(), size()).back()),
       root_mass(std::move(constant_function)),
       potential(size()),
       kinetic_diagonal(size()),
@@ -43,27 +42,17 @@ Level::Level(Csr h, Vector constant_function, Border to_other_ranks)
   if (unit == 0) unit = 1;
 }
 
-void Level::multiply(Rows rows, const Matrix& x, const Matrix& ghosts, Block<double> out) const {
-  kernels::sparse_product(matrix.view()[rows], x, out);
-  if (border.couplings.entries() == 0 || border.couplings.view()[rows].entries() == 0) return;
-  for (Index i = rows.begin; i < rows.end; ++i) {
-    border.for_each_coupling(i, [&](int ghost, double value) {
-      Matrix::Map(out.row(i - rows.begin), 1, out.cols) += value * ghosts.row(ghost);
-    });
-  }
-}
-
-Matrix Level::times(const Matrix& x) const {
-  const Matrix ghosts = border.halo.fetched(x);
-  auto image = on_huge_pages<Matrix>(size(), x.cols());
-  for_each_tile(size(), x.cols(), [&](Rows rows) { multiply(rows, x, ghosts, rows_of(image, rows)); });
-  return image;
-}
+Matrix Level::times(const Matrix& x) const { return product(matrix, border, x); }
 
 Matrix Level::prolonged(const Matrix& coarse) const {
-  auto fine = on_huge_pages<Matrix>(size(), coarse.cols());
-  kernels::sparse_product(prolongation.view(), rows_of(coarse, coarse_rows()), fine);
-  return fine;
+  return product(prolongation, prolongation_border, coarse);
+}
+
+void Level::set_prolongation(Csr from_own, Border from_ghosts) {
+  prolongation = std::move(from_own);
+  prolongation_border = std::move(from_ghosts);
+  cycle.prolongation = {prolongation, 1.0};
+  cycle.border_prolongation = {prolongation_border, 1.0};
 }
 
 Level finest_level(const SparseMatrix& stiffness, const Vector& mass, std::span<const int> place,
@@ -77,8 +66,7 @@ Level finest_level(const SparseMatrix& stiffness, const Vector& mass, std::span<
     const Vector ghost_scale = border.halo.fetched(scale);
     scaled.couplings.values.array() *= ghost_scale(border.couplings.columns).array();
     scale_rows(scaled.couplings, scale);
-    scaled.couplings = gathered_rows(scaled.couplings, inverse_permutation(place));
-    scaled.halo.renumber(place);
+    scaled.renumber(place);
   }
   return {reordered(outer_rows(stiffness), place, scale), std::move(placed), std::move(scaled)};
 }

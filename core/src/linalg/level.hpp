@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "linalg/halo.hpp"
+#include "linalg/divided_rows.hpp"
 #include "linalg/padded_csr.hpp"
 
 namespace madmm {
@@ -18,45 +18,55 @@ struct Level {
 
   const Communicator& ranks() const { return border.ranks(); }
 
-  /// out ← these rows of HX, on the calling thread. `ghosts` are those of X.
-  void multiply(Rows rows, const Matrix& x, const Matrix& ghosts, Block<double> out) const;
   Matrix times(const Matrix& x) const;
-
-  /// The rows of the next coarser level that `prolongation` reads.
-  Rows coarse_rows() const {
-    const Index first = gathered_firsts.empty() ? 0 : gathered_firsts[ranks().rank()];
-    return {first, first + prolongation.cols};
-  }
   Matrix prolonged(const Matrix& coarse) const;
+  void set_prolongation(Csr from_own, Border from_ghosts);
 
   Csr matrix;
   Border border;
+  std::int64_t all_rows;    // Of all ranks.
   Vector root_mass;         // √m, which is the constant function.
   Vector potential;         // H√m = potential · √m. Zero for a Laplacian.
   Vector kinetic_diagonal;  // That of H without the potential: the scale of the roughest functions.
   Vector attraction;        // The part of it that is due to negative couplings.
   double unit;              // Operators in single precision are divided by it, to stay within range.
 
-  Csr prolongation;  // P, from the next coarser level to this one. Empty on the coarsest, as is the next.
+  /// Chunks are compact runs of rows that no rank splits. An aggregate is in that of its founder. Their
+  /// numbers ascend.
+  bool is_chunked = false;
+  std::vector<int> chunk_of_row;
 
+  Csr prolongation;  // P, from the next coarser level to this one. Empty on the coarsest, as is the rest.
+  Border prolongation_border;
   std::vector<int> founders;  // The row around which each coarser one was aggregated, in ascending order.
-  // Where this level is divided and every rank holds all of the next: the first of its rows that each rank
-  // made.
+  // Where this level is divided and every rank holds all of the next: the first of the rows that each rank
+  // made, and the place of each of those.
   std::vector<std::int64_t> gathered_firsts;
+  std::vector<int> gathered_places;
   bool fills_in = false;  // Whether this is a coarsest level whose factor would cost more than iterating.
+
+  /// A Border as the multigrid's kernels take it, with only the rows that have couplings.
+  struct PaddedBorder {
+    PaddedBorder() = default;
+    PaddedBorder(const Border& border, double factor)
+        : halo(border.halo), rows(border.rows), couplings(gathered_rows(border.couplings, rows), factor) {}
+
+    Halo halo;
+    std::vector<int> rows;
+    PaddedCsr couplings;
+  };
 
   /// The multigrid cycle splits H + shift·I into a diagonal D and −N, where only D depends on the shift.
   struct Cycle {
-    PaddedCsr remainder;           // N
-    PaddedCsr restriction;         // PᵀN
-    PaddedCsr prolongation;        // P
-    PaddedCsr border_remainder{};  // The same for the couplings to the ghosts.
-    PaddedCsr border_restriction{};
+    PaddedCsr remainder;     // N
+    PaddedCsr restriction;   // PᵀN
+    PaddedCsr prolongation;  // P
+    PaddedBorder border_remainder, border_restriction, border_prolongation;
   } cycle;
 
-  /// Dᵢᵢ without potential and shift. Jacobi steps converge for any factor from 1 on, and this one smooths
-  /// best.
-  double jacobi_diagonal(Index i) const { return 1.25 * attraction[i]; }
+  /// Dᵢᵢ without potential and shift, over the attraction. Jacobi steps converge for any factor from 1 on,
+  /// and this one smooths best.
+  static constexpr double jacobi_factor = 1.25;
 };
 
 /// The level of W and m themselves, with row i at place[i].

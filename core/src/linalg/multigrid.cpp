@@ -8,6 +8,13 @@
 #include "kernels/tiles.hpp"
 
 namespace madmm {
+namespace {
+
+Rows own_gathered_rows(const Level& level) {
+  return {level.gathered_firsts[level.ranks().rank()], level.gathered_firsts[level.ranks().rank() + 1]};
+}
+
+}  // namespace
 
 Multigrid::Multigrid(std::span<const Level> levels, Index width)
     : levels_(levels),
@@ -41,17 +48,29 @@ void Multigrid::set_shift(double shift, const RunContext& run) {
     for_each_tile(level.size(), 1, [&](Rows rows) {
       for (Index i = rows.begin; i < rows.end; ++i) {
         // The bound acts only where a coarser level hides that the shift is too small.
-        const double kinetic = level.jacobi_diagonal(i);
+        const double kinetic = Level::jacobi_factor * level.attraction[i];
         const double diagonal = std::max(kinetic + (level.potential[i] + shift), kinetic / 5);
         stages_[depth].damping[i] = static_cast<float>(unit_ / diagonal);
       }
     });
+  }
+  for (std::size_t depth = 0; depth + 1 < levels_.size(); ++depth) {
+    const Level& level = levels_[depth];
+    if (level.gathered_firsts.empty()) continue;
+    const Rows own = own_gathered_rows(level);
+    stages_[depth].gathered_damping =
+        stages_[depth + 1].damping(std::span(level.gathered_places).subspan(own.begin, own.size()));
   }
 }
 
 void Multigrid::set_rhs(Rows rows, Block<const double> values) {
   Stage& finest = stages_.front();
   kernels::damp_and_narrow(1 / unit_, finest.damping.data() + rows.begin, values, rows_of(finest.x, rows));
+}
+
+void Multigrid::add_to_rhs(Index row, const Matrix& values) {
+  Stage& finest = stages_.front();
+  finest.x.row(row) += (finest.damping[row] / unit_ * values).cast<float>();
 }
 
 void Multigrid::solve(const Matrix& b, Matrix& out) {
@@ -83,6 +102,20 @@ void Multigrid::solve_by_polynomial() {
   }
 }
 
+// Calls inner() while the ghosts of x travel, and then adds their part of the product to y.
+template <class InnerProduct>
+void Multigrid::multiply(const InnerProduct& inner, const Level::PaddedBorder& border, BorderRoom& room,
+                         const float* damping, const FloatMatrix& x, Block<float> y) {
+  border.halo.fetch(x, room.ghosts, inner);
+  if (border.rows.empty()) return;
+  room.product.setZero(std::ssize(border.rows), x.cols());
+  kernels::add_product(room.product, border.couplings.view(), room.ghosts, room.product);
+  for (Index i = 0; i < room.product.rows(); ++i) {
+    const int row = border.rows[i];
+    FloatMatrix::Map(y.row(row), 1, y.cols) += (damping == nullptr ? 1 : damping[row]) * room.product.row(i);
+  }
+}
+
 // The Jacobi step from zero is x = D⁻¹b, and leaves the residual Nx.
 void Multigrid::descend(std::size_t depth) {
   Stage& stage = stages_[depth];
@@ -94,15 +127,19 @@ void Multigrid::descend(std::size_t depth) {
   }
   Stage& coarse = stages_[depth + 1];
   const Level& level = levels_[depth];
-  const Block<float> restricted = rows_of(coarse.x, level.coarse_rows());
-  const float* const damping = coarse.damping.data() + level.coarse_rows().begin;
-  kernels::damped_product(damping, level.cycle.restriction.view(), stage.x, restricted);
-  if (level.border.exists()) {
-    level.border.halo.fetch(stage.x, stage.ghosts);
-    kernels::add_damped_product(damping, level.cycle.border_restriction.view(), stage.ghosts, restricted);
+  const bool gathers = !level.gathered_firsts.empty();
+  if (gathers) stage.gathered.resizeLike(coarse.x);
+  const Block<float> restricted =
+      gathers ? rows_of(stage.gathered, own_gathered_rows(level)) : rows_of(coarse.x, {0, coarse.x.rows()});
+  const float* const damping = (gathers ? stage.gathered_damping : coarse.damping).data();
+  multiply([&] { kernels::damped_product(damping, level.cycle.restriction.view(), stage.x, restricted); },
+           level.cycle.border_restriction, stage.for_restriction, damping, stage.x, restricted);
+  if (gathers) {
+    complete_rows(level.ranks(), level.gathered_firsts, coarse.x.cols() * sizeof(float),
+                  stage.gathered.data());
+    for (Index i = 0; i < coarse.x.rows(); ++i)
+      coarse.x.row(level.gathered_places[i]) = stage.gathered.row(i);
   }
-  if (!level.gathered_firsts.empty())
-    complete_rows(level.ranks(), level.gathered_firsts, coarse.x.cols() * sizeof(float), coarse.x.data());
   cycle(depth + 1);
 }
 
@@ -110,22 +147,32 @@ void Multigrid::cycle(std::size_t depth) {
   descend(depth);
   if (depth + 1 == stages_.size()) return;
   Stage& stage = stages_[depth];
+  const FloatMatrix& coarse = stages_[depth + 1].x;
   const Level::Cycle& operators = levels_[depth].cycle;
   if (stage.corrected.size() == 0)
     stage.corrected = on_huge_pages<FloatMatrix>(stage.x.rows(), stage.x.cols());
-  kernels::add_product(stage.x, operators.prolongation.view(), coarse_solution(depth), stage.corrected);
-  kernels::add_damped_product(stage.damping.data(), operators.remainder.view(), stage.corrected, stage.x);
-  if (!levels_[depth].border.exists()) return;
-  levels_[depth].border.halo.fetch(stage.corrected, stage.ghosts);
-  kernels::add_damped_product(stage.damping.data(), operators.border_remainder.view(), stage.ghosts, stage.x);
+  multiply([&] { kernels::add_product(stage.x, operators.prolongation.view(), coarse, stage.corrected); },
+           operators.border_prolongation, stage.for_prolongation, nullptr, coarse, stage.corrected);
+  multiply(
+      [&] {
+        kernels::add_damped_product(stage.damping.data(), operators.remainder.view(), stage.corrected,
+                                    stage.x);
+      },
+      operators.border_remainder, stage.for_remainder, stage.damping.data(), stage.corrected, stage.x);
+}
+
+void Multigrid::short_cycle() {
+  descend(0);
+  if (stages_.size() == 1) return;
+  multiply([] {}, levels_[0].cycle.border_prolongation, stages_[0].for_prolongation, nullptr, stages_[1].x,
+           stages_[0].x);
 }
 
 void Multigrid::add_short_solution(Rows rows, double factor, Block<double> sum) const {
   const Block<const float> smoothed = rows_of(stages_.front().x, rows);
   if (stages_.size() == 1) return kernels::widen_and_add(factor, smoothed, sum);
   const Block<float> corrected = tile_scratch<float>(rows, sum.cols);
-  kernels::add_product(smoothed, levels_.front().cycle.prolongation.view()[rows], coarse_solution(0),
-                       corrected);
+  kernels::add_product(smoothed, levels_.front().cycle.prolongation.view()[rows], stages_[1].x, corrected);
   kernels::widen_and_add(factor, corrected, sum);
 }
 

@@ -26,6 +26,7 @@ class Multigrid {
 
   /// Takes these rows of the right-hand side, which each cycle uses up. Set the shift first.
   void set_rhs(Rows rows, Block<const double> values);
+  void add_to_rhs(Index row, const Matrix& values);
 
   /// Approximates the solution by a symmetric operator. Only the first call allocates.
   void cycle() { cycle(0); }
@@ -37,23 +38,29 @@ class Multigrid {
 
   /// The same without the last smoothing, which is a third of the work. In a plain iteration, the first
   /// smoothing of the next cycle makes up for it.
-  void short_cycle() { descend(0); }
+  void short_cycle();
 
   /// sum ← sum + factor · one tile of its solution, which is put together only here, on the calling thread.
   void add_short_solution(Rows rows, double factor, Block<double> sum) const;
 
  private:
+  struct BorderRoom {
+    FloatMatrix ghosts, product;
+  };
+
   struct Stage {
-    Eigen::VectorXf damping;  // D⁻¹. It is 1 on the coarsest level.
-    FloatMatrix x;            // Enters a cycle as D⁻¹b.
-    FloatMatrix corrected;    // By the next coarser level.
-    FloatMatrix ghosts;
+    Eigen::VectorXf damping;           // D⁻¹. It is 1 on the coarsest level.
+    FloatMatrix x;                     // Enters a cycle as D⁻¹b.
+    FloatMatrix corrected;             // By the next coarser level.
+    FloatMatrix gathered;              // The right-hand side of the next level, in the order of the ranks.
+    Eigen::VectorXf gathered_damping;  // Of this rank's rows of that.
+    BorderRoom for_remainder, for_restriction, for_prolongation;
   };
 
   void solve_by_polynomial();
-  Block<const float> coarse_solution(std::size_t depth) const {
-    return rows_of(stages_[depth + 1].x, levels_[depth].coarse_rows());
-  }
+  template <class InnerProduct>
+  static void multiply(const InnerProduct& inner, const Level::PaddedBorder& border, BorderRoom& room,
+                       const float* damping, const FloatMatrix& x, Block<float> y);
   void descend(std::size_t depth);
   void cycle(std::size_t depth);
 

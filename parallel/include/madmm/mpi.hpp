@@ -26,6 +26,8 @@ class MADMM_EXPORT MpiCommunicator final : public Communicator {
   void max(std::span<double> values) const override;
   void broadcast(std::span<std::byte> bytes, int root) const override;
   void exchange(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming) const override;
+  void exchange_during(std::span<const Outgoing> outgoing, std::span<const Incoming> incoming,
+                       const std::function<void()>& work) const override;
 
  private:
   MPI_Comm comm_ = MPI_COMM_NULL;

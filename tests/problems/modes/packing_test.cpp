@@ -4,6 +4,7 @@
 
 #include <madmm/laplacian.hpp>
 
+#include "base/lists.hpp"
 #include "base/random.hpp"
 #include "linalg/dense.hpp"
 #include "problems/modes/colouring.hpp"
@@ -66,7 +67,7 @@ TEST_F(Packed, ProductsMatchTheDenseOnesWithinTheWindows) {
     packing.sparse = sparse;
     Vector pairs;
     packing.for_each([&](const Packing::Tile& tile) { packing.add_self_gram(tile, rows_of(x, tile.rows)); });
-    packing.take_self_gram(pairs);
+    packing.take_self_gram(numbers_below(count), pairs);
     EXPECT_TRUE(dense(windows.to_matrix(pairs)).isApprox(gram(whole, whole), 1e-13));
 
     pairs = random.normal<Vector>(windows.pairs(), 1);

@@ -6,7 +6,9 @@
 #include <utility>
 
 #include "base/memory.hpp"
+#include "io/file_parts.hpp"
 #include "io/matrices/npy.hpp"
+#include "io/text/file_pieces.hpp"
 
 namespace madmm::io {
 namespace {
@@ -84,6 +86,22 @@ void refuse_both_triangles(const MatrixEntries& matrix, const TextFile& file) {
   }
 }
 
+MatrixEntry take_entry(std::string_view& line, const Banner& banner, Index rows, Index columns,
+                       const TextFile& file) {
+  const Index row = file.integer(take_word(line), "a row number");
+  const Index column = file.integer(take_word(line), "a column number");
+  if (row < 1 || row > rows || column < 1 || column > columns) {
+    file.fail(line, "entry (", row, ", ", column, ") is out of range: the matrix is ", rows, " x ", columns,
+              ", and Matrix Market counts from 1");
+  }
+  const double value = banner.pattern ? 1 : file.number(take_word(line), "a value");
+  return {row - 1, column - 1, value};
+}
+
+void require_end_of_entry(std::string_view rest, const TextFile& file) {
+  if (!rest.empty()) file.fail(rest, "more follows the entry than the banner allows: ", excerpt(trim(rest)));
+}
+
 void read_listed_entries(std::string_view& text, const Banner& banner, const TextFile& file,
                          MatrixEntries& matrix) {
   bool above = false;
@@ -91,17 +109,10 @@ void read_listed_entries(std::string_view& text, const Banner& banner, const Tex
   for (Index entry = 0; entry < matrix.stored; ++entry) {
     std::string_view line = take_content_line(text, '%');
     if (line.empty()) file.fail_cut_off(entry, matrix.stored, "entries");
-    const Index row = file.integer(take_word(line), "a row number");
-    const Index column = file.integer(take_word(line), "a column number");
-    if (row < 1 || row > matrix.rows || column < 1 || column > matrix.columns) {
-      file.fail(line, "entry (", row, ", ", column, ") is out of range: the matrix is ", matrix.rows, " x ",
-                matrix.columns, ", and Matrix Market counts from 1");
-    }
-    add_entry(matrix, banner, row - 1, column - 1,
-              banner.pattern ? 1 : file.number(take_word(line), "a value"));
+    const auto [row, column, value] = take_entry(line, banner, matrix.rows, matrix.columns, file);
+    add_entry(matrix, banner, row, column, value);
     add_imaginary_part(matrix, banner, line, file);
-    if (!line.empty())
-      file.fail(line, "more follows the entry than the banner allows: ", excerpt(trim(line)));
+    require_end_of_entry(line, file);
     above |= row < column;
     below |= row > column;
   }
@@ -124,7 +135,66 @@ void read_array(std::string_view& text, const Banner& banner, const TextFile& fi
   if (!line.empty()) text = line;
 }
 
+/// The header of a file whose entries can be read in parts.
+struct PlainHeader {
+  Banner banner;
+  std::int64_t rows, entries, bytes;
+};
+
+// Any fault is left to the reader of the whole, which knows more formats.
+std::optional<PlainHeader> plain_header(const std::string& head) try {
+  if (!head.starts_with('%')) return {};
+  std::string_view rest = head;
+  std::string_view sizes = take_content_line(rest, '%');
+  const std::int64_t bytes = std::ssize(head) - std::ssize(rest);
+  const std::array counts{to_integer(take_word(sizes)), to_integer(take_word(sizes)),
+                          to_integer(take_word(sizes))};
+  const TextFile file("", head.substr(0, bytes));
+  std::string_view text = file.text();
+  const Banner banner = take_banner(text, file);
+  const bool suits = !rest.empty() && banner.coordinate && banner.mirror >= 0 && counts[0] > 0 &&
+                     counts[0] == counts[1] && counts[2] > 0;
+  return suits ? std::optional(PlainHeader{banner, counts[0].value_or(0), counts[2].value_or(0), bytes})
+               : std::nullopt;
+} catch (const InputError&) {
+  return {};
+}
+
 }  // namespace
+
+std::optional<MatrixMarketPart> read_matrix_market_part(const std::filesystem::path& path, Part part,
+                                                        const RunContext& run) {
+  constexpr std::int64_t piece_bytes = 1 << 20;
+  FilePieces pieces(path);
+  const std::optional<PlainHeader> header = plain_header(pieces.read(0, piece_bytes));
+  if (!header) return {};
+  MatrixMarketPart read{{header->rows, header->banner.mirror != 0, header->banner.pattern}, header->entries};
+  const auto parse = [&](const TextFile& file) {
+    std::string_view text = file.text();
+    for (std::string_view line; !(line = take_content_line(text, '%')).empty();
+         require_end_of_entry(line, file))
+      read.matrix.entries.push_back(take_entry(line, header->banner, header->rows, header->rows, file));
+  };
+  const auto start_of = [&](int number) {
+    return pieces.next_line(header->bytes + start_of_run(pieces.size() - header->bytes, number, part.count));
+  };
+  const std::int64_t begin = start_of(part.number);
+  const std::int64_t end = start_of(part.number + 1);
+  for (std::int64_t first = begin, last = 0; first < end; first = last) {
+    run.check(static_cast<double>(first - begin) / static_cast<double>(end - begin));
+    last = std::min(pieces.next_line(first + piece_bytes), end);
+    std::string bytes = pieces.read(first, last - first);
+    if (trim(bytes).empty()) continue;
+    TextFile file(path.string(), std::move(bytes));
+    try {
+      parse(file);
+    } catch (const InputError&) {
+      file.skip_lines(pieces.lines_before(first));  // Only an error is worth counting them.
+      parse(file);
+    }
+  }
+  return read;
+}
 
 SparseMatrix MatrixEntries::sparse() const {
   SparseMatrix matrix(rows, columns);

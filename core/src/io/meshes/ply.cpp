@@ -4,8 +4,10 @@
 #include <utility>
 
 #include "io/bytes.hpp"
+#include "io/file_parts.hpp"
 #include "io/meshes/mesh_formats.hpp"
 #include "io/meshes/ply_header.hpp"
+#include "io/text/file_pieces.hpp"
 
 namespace madmm::io {
 namespace {
@@ -249,7 +251,91 @@ std::size_t binary_header_length(std::string_view bytes) {
   return 0;
 }
 
+/// One part of an element whose items are all of one size, if its lists are the corners of triangles.
+class PlyRun {
+ public:
+  PlyRun(const PlyElement& element, const TextFile& header, Part part)
+      : element_(element),
+        roles_(ply_roles(element, header)),
+        first_(start_of_run(element.count, part.number, part.count)),
+        last_(start_of_run(element.count, part.number + 1, part.count)) {
+    for (const PlyProperty& property : element.properties)
+      stride_ +=
+          property.length_type ? property.length_type->bytes + 3 * property.type.bytes : property.type.bytes;
+  }
+
+  std::int64_t all_bytes() const { return element_.count * stride_; }
+
+  /// The coordinates or the corners of each item. Any list that is not of three throws.
+  template <class Take>
+  void read(FilePieces& pieces, std::int64_t start, std::endian order, const RunContext& run,
+            const Take& take) const {
+    constexpr std::int64_t batch = 1 << 15;
+    const std::string name;
+    for (std::int64_t first = first_; first < last_; first += batch) {
+      run.check();
+      const std::string bytes =
+          pieces.read(start + first * stride_, std::min(batch, last_ - first) * stride_);
+      for (PlyBinary values(bytes, order, name); values.bytes_left() > 0;) take(item(values));
+    }
+  }
+
+ private:
+  std::array<double, 3> item(PlyBinary& values) const {
+    std::array<double, 3> three{};
+    for (std::size_t i = 0; i < roles_.size(); ++i) {
+      const PlyProperty& property = element_.properties[i];
+      if (property.length_type) {
+        require(roles_[i] == PlyRole::face && values.take(*property.length_type) == 3, "no triangle");
+        for (double& corner : three) corner = values.take(property.type);
+      } else if (const double value = values.take(property.type); roles_[i] != PlyRole::none) {
+        three[static_cast<int>(roles_[i])] = value;
+      }
+    }
+    return three;
+  }
+
+  const PlyElement& element_;
+  std::vector<PlyRole> roles_;
+  std::int64_t first_, last_;
+  std::int64_t stride_ = 0;
+};
+
 }  // namespace
+
+// Any fault is left to the reader of the whole, as it may only be a polygon.
+std::optional<Mesh> read_ply_part(const std::filesystem::path& path, Part part, const RunContext& run) try {
+  constexpr std::int64_t longest_header = 1 << 16;
+  FilePieces pieces(path);
+  const std::string head = pieces.read(0, longest_header);
+  const auto start = static_cast<std::int64_t>(head.starts_with("ply") ? binary_header_length(head) : 0);
+  if (start == 0) return {};
+  const TextFile file("", head.substr(0, start));
+  std::string_view text = file.text();
+  const auto [order, elements] = take_ply_header(text, file);
+  if (!order || elements.size() != 2 || elements[0].name != "vertex" || elements[1].name != "face" ||
+      elements[1].count == 0)
+    return {};
+  const PlyRun vertices(elements[0], file, part);
+  const PlyRun faces(elements[1], file, part);
+  if (start + vertices.all_bytes() + faces.all_bytes() != pieces.size()) return {};
+
+  Mesh mesh;
+  vertices.read(pieces, start, *order, run, [&](const std::array<double, 3>& point) {
+    require(std::isfinite(point[0] + point[1] + point[2]), "no place");
+    mesh.vertices.push_back(point);
+  });
+  const auto all_vertices = static_cast<double>(elements[0].count);
+  faces.read(pieces, start + vertices.all_bytes(), *order, run, [&](const std::array<double, 3>& corners) {
+    for (const double corner : corners)
+      require(corner >= 0 && corner < all_vertices && corner == std::floor(corner), "no vertex");
+    mesh.triangles.push_back(
+        {static_cast<int>(corners[0]), static_cast<int>(corners[1]), static_cast<int>(corners[2])});
+  });
+  return mesh;
+} catch (const InputError&) {
+  return {};
+}
 
 ParsedMesh parse_ply(const std::string& name, std::string bytes, const RunContext& run) {
   const std::size_t header_length = binary_header_length(bytes);

@@ -39,7 +39,7 @@ std::vector<std::string> TextFile::warnings() const {
 
 std::ptrdiff_t TextFile::line_of(std::string_view where) const {
   const char* const last = &text_->back();  // The end of the text counts to its last line.
-  return std::count(text_->data(), std::min(where.data(), last), '\n') + 1;
+  return lines_before_ + std::count(text_->data(), std::min(where.data(), last), '\n') + 1;
 }
 
 std::string TextFile::place_of(std::string_view where) const {

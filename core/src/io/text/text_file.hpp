@@ -38,6 +38,9 @@ class TextFile {
   /// Says how its letters were read, if the encoding had to be guessed. For readers that pass labels on.
   std::vector<std::string> warnings() const;
 
+  /// For a piece of a file, so that errors name the right line.
+  void skip_lines(std::ptrdiff_t lines) { lines_before_ = lines; }
+
   /// From 1, for a view into text().
   std::ptrdiff_t line_of(std::string_view where) const;
   /// "name, line 12" for such a view.
@@ -68,6 +71,7 @@ class TextFile {
   const RunContext* run_;
   std::shared_ptr<const std::string> text_;
   bool guessed_encoding_ = false;
+  std::ptrdiff_t lines_before_ = 0;
 };
 
 }  // namespace madmm::io

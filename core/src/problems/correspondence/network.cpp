@@ -1,6 +1,7 @@
 #include "problems/correspondence/network.hpp"
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <map>
 #include <queue>
@@ -11,67 +12,37 @@
 
 namespace madmm {
 
-BlockExchange::BlockExchange(const Communicator& ranks, const std::vector<Route>& routes) : ranks_(ranks) {
-  std::map<int, std::set<Index>> to_rank;
-  std::map<int, std::set<Index>> from_rank;
-  for (const Route& route : routes) {
-    if (route.from == route.to) continue;
-    if (route.from == ranks.rank()) to_rank[route.to].insert(route.slot);
-    if (route.to == ranks.rank()) from_rank[route.from].insert(route.slot);
-  }
-  for (const auto& [rank, slots] : to_rank) sent_.push_back({rank, {slots.begin(), slots.end()}});
-  for (const auto& [rank, slots] : from_rank) received_.push_back({rank, {slots.begin(), slots.end()}});
-}
-
-void BlockExchange::size_parcels(const Blocks& blocks) {
-  const auto sized = [&](Parcel& parcel) {
-    std::size_t size = 0;
-    for (const Index slot : parcel.slots) size += blocks[slot].size();
-    parcel.values.resize(size);
-    return std::as_writable_bytes(std::span(parcel.values));
+BlockExchange::BlockExchange(const Communicator& ranks, const std::vector<Route>& routes) {
+  const auto partners = [&](int Route::*here, int Route::*there) {
+    std::map<int, std::set<int>> slots_of;
+    for (const Route& route : routes) {
+      if (route.*here == ranks.rank() && route.*there != ranks.rank())
+        slots_of[route.*there].insert(static_cast<int>(route.slot));
+    }
+    std::vector<Halo::Partner> list;
+    list.reserve(slots_of.size());
+    for (const auto& [rank, slots] : slots_of) list.push_back({rank, {slots.begin(), slots.end()}});
+    return list;
   };
-  outgoing_.clear();
-  incoming_.clear();
-  for (Parcel& parcel : sent_) outgoing_.push_back({parcel.rank, sized(parcel)});
-  for (Parcel& parcel : received_) incoming_.push_back({parcel.rank, sized(parcel)});
+  halo_ = {ranks, partners(&Route::from, &Route::to), partners(&Route::to, &Route::from)};
 }
 
 void BlockExchange::deliver(Blocks& blocks) {
-  if (ranks_.size() == 1) return;
-  Blocks sizes(blocks.size());
-  for (const auto* parcels : {&sent_, &received_}) {
-    for (const Parcel& parcel : *parcels) {
-      for (const Index slot : parcel.slots)
-        sizes[slot] = Eigen::RowVector2d(blocks[slot].rows(), blocks[slot].cols());
-    }
-  }
-  size_parcels(sizes);
-  refresh(sizes);
-  fail_together(ranks_, [&] {
-    for (const Parcel& parcel : received_) {
-      for (const Index slot : parcel.slots) {
-        blocks[slot].resize(static_cast<Index>(sizes[slot](0)), static_cast<Index>(sizes[slot](1)));
-      }
-    }
-    size_parcels(blocks);
+  if (halo_.ranks().size() == 1) return;
+  std::vector<std::array<Index, 2>> sizes;
+  for (const Matrix& block : blocks) sizes.push_back({block.rows(), block.cols()});
+  const auto size_of = [&](Index slot) { return std::span(sizes[slot]); };
+  halo_.exchange(size_of, size_of);
+  fail_together(halo_.ranks(), [&] {
+    for (std::size_t slot = 0; slot < blocks.size(); ++slot)
+      blocks[slot].resize(sizes[slot][0], sizes[slot][1]);
   });
   refresh(blocks);
 }
 
 void BlockExchange::refresh(Blocks& blocks) {
-  if (outgoing_.empty() && incoming_.empty()) return;
-  for (Parcel& parcel : sent_) {
-    double* next = parcel.values.data();
-    for (const Index slot : parcel.slots) next = std::copy_n(blocks[slot].data(), blocks[slot].size(), next);
-  }
-  ranks_.exchange(outgoing_, incoming_);
-  for (const Parcel& parcel : received_) {
-    const double* next = parcel.values.data();
-    for (const Index slot : parcel.slots) {
-      std::copy_n(next, blocks[slot].size(), blocks[slot].data());
-      next += blocks[slot].size();
-    }
-  }
+  const auto block = [&](Index slot) { return entries_of(blocks[slot]); };
+  halo_.exchange(block, block);
 }
 
 std::vector<int> deal_shapes(std::span<const double> costs, int ranks) {

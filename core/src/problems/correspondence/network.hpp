@@ -8,6 +8,7 @@
 
 #include "base/collective.hpp"
 #include "base/parallel_for.hpp"
+#include "linalg/halo.hpp"
 #include "problems/correspondence/links.hpp"
 
 // Who owns which shape, and how blocks travel between linked shapes. A list of blocks has a slot for every
@@ -49,19 +50,7 @@ class BlockExchange {
   void refresh(Blocks& blocks);
 
  private:
-  struct Parcel {
-    int rank;
-    std::vector<Index> slots;
-    std::vector<double> values{};
-  };
-
-  void size_parcels(const Blocks& blocks);
-
-  const Communicator& ranks_;
-  std::vector<Parcel> sent_;
-  std::vector<Parcel> received_;
-  std::vector<Communicator::Outgoing> outgoing_;
-  std::vector<Communicator::Incoming> incoming_;
+  Halo halo_;
 };
 
 /// The rank of each shape: the dearest is dealt first, always to the rank with the least work.

@@ -157,8 +157,8 @@ Matrix density_of_states(std::span<const Level> levels, Index count, const Allot
 // A mode is cheaper where the states crowd, so more modes than states belong there: on limbed and bordered
 // meshes, weights that go as the square of the density end up to 3% lower than those that go as the density.
 // Where a cell's density is the usual one but for the noise of the estimate, its mass is the better guide, so
-// Breiman's garrote shrinks the difference.
-void weigh_by_states(const Matrix& estimates, Index count, Allotment& allotment) {
+// Breiman's garrote shrinks the difference. Returns whether a weight changed.
+bool weigh_by_states(const Matrix& estimates, Index count, Allotment& allotment) {
   constexpr double most_crowding = 4;
   constexpr double noise_widths = 2;
   Matrix densities = Matrix::Zero(count, estimates.cols());
@@ -176,15 +176,15 @@ void weigh_by_states(const Matrix& estimates, Index count, Allotment& allotment)
       (blocks * (blocks - 1));
   // Noise alone seldom passes the universal threshold of Donoho and Johnstone, so an even domain keeps its
   // mass.
-  if ((means.array() / usual - 1).square().maxCoeff() < 2 * std::log(10.0 * count) * noise) return;
+  if ((means.array() / usual - 1).square().maxCoeff() < 2 * std::log(10.0 * count) * noise) return false;
+  const Vector trust =
+      (1 - noise_widths * noise_widths * noise / (means.array() / usual - 1).square()).max(0);
   for (Index i = 0; i < estimates.rows(); ++i) {
-    const double excess = means[allotment.cells[i]] / usual - 1;
-    const double trust = excess * excess > noise_widths * noise_widths * noise
-                             ? 1 - noise_widths * noise_widths * noise / (excess * excess)
-                             : 0;
-    const double crowding = 1 + trust * (estimates.row(i).mean() / allotment.weight[i] / usual - 1);
+    const double crowding =
+        1 + trust[allotment.cells[i]] * (estimates.row(i).mean() / allotment.weight[i] / usual - 1);
     allotment.weight[i] *= crowding * std::min(crowding, most_crowding);
   }
+  return true;
 }
 
 Allotment allot_modes(std::span<const Level> levels, Index count, const RunContext& run) {
@@ -197,11 +197,12 @@ Allotment allot_modes(std::span<const Level> levels, Index count, const RunConte
   allotment.top = allotment.floor + allotment.energy;
   if (level.potential.maxCoeff() - allotment.floor > allotment.energy / 10) {
     fill_wells(levels, count, allotment);
-  } else if (count > std::ssize(allotment.basins)) {
+  } else {
+    if (count <= std::ssize(allotment.basins)) return allotment;
     const Matrix states = density_of_states(levels, count, allotment, run);
-    if (allotment.basins.size() > 1)
-      deal_modes(allotment.basins, states.rowwise().mean(), count, /*closed=*/true);
-    weigh_by_states(states, count, allotment);
+    const bool dealt_again = allotment.basins.size() > 1;
+    if (dealt_again) deal_modes(allotment.basins, states.rowwise().mean(), count, /*closed=*/true);
+    if (!weigh_by_states(states, count, allotment) && !dealt_again) return allotment;
   }
   allotment.cells = cut_into_cells(level, allotment.basins, allotment.weight, 0, run);
   return allotment;
@@ -216,12 +217,14 @@ bool resolves(const Level& level, const Allotment& allotment) {
 // A function b with an energy of about e has bᵀ(H + σ)⁻¹b = bᵀb/(e + σ), which the ripples of a prolongation
 // hardly change. The probe is constant on the cells, with random signs, and then smoothed.
 std::vector<Pyramid::Scale> probe_scales(const Hierarchy& levels, std::size_t coarsest,
-                                         const Allotment& allotment, const RunContext& run) {
+                                         std::span<const int> own_rows, const Allotment& allotment,
+                                         const RunContext& run) {
   std::vector<Pyramid::Scale> scales(coarsest + 1, {allotment.floor, 1});
   if (coarsest == 0) return scales;
   const double shift = allotment.energy - allotment.floor;
   Matrix probe = levels[coarsest].root_mass;
-  for (Index i = 0; i < probe.rows(); ++i) probe(i) *= scramble(allotment.cells[i]) % 2 == 0 ? 1 : -1;
+  for (Index i = 0; i < probe.rows(); ++i)
+    probe(i) *= scramble(allotment.cells[own_rows[i]]) % 2 == 0 ? 1 : -1;
   std::vector<double> energies(coarsest + 1);
   for (std::size_t depth = coarsest + 1; depth-- > 0;) {
     fail_together(levels.front().ranks(), [&] { run.check(); });
@@ -320,32 +323,31 @@ Index expected_width(double support, Index count) {
 }
 
 Pyramid cell_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
-  const Hierarchy& levels = domain.levels;
-  std::size_t depth = levels.size() - 1;
-  const std::size_t finest = first_whole_level(levels);
-  while (depth > finest && levels[depth].size() < tuning::rows_for_a_start(count)) --depth;
   const auto allotment = std::make_shared<Allotment>();
-  fail_together(domain.ranks(), [&] {
-    for (;; --depth) {
-      *allotment = allot_modes(std::span(levels).subspan(depth), count, run);
-      if (depth == finest || resolves(levels[depth], *allotment)) return;
-    }
-  });
-  const std::vector<Pyramid::Scale> scales = probe_scales(levels, depth, *allotment, run);
+  std::shared_ptr<const StartLevel> level;
+  std::size_t depth = StartLevel::depth_for(domain, count);
+  for (;; --depth) {
+    level = std::make_shared<StartLevel>(domain, depth, run);
+    *allotment = fail_together(domain.ranks(), [&] { return allot_modes(level->levels(), count, run); });
+    if (depth == StartLevel::least_depth(domain) || resolves(level->levels().front(), *allotment)) break;
+  }
+  const std::vector<Pyramid::Scale> scales =
+      probe_scales(domain.levels, depth, level->own_rows(), *allotment, run);
 
   Pyramid pyramid{domain, count, scales, allotment->energy / scales.back().overstatement, {}};
   pyramid.isolates_modes =
       allotment->basins.size() > 1 &&
       std::ranges::all_of(allotment->basins, [](const Basin& basin) { return basin.modes <= 1; });
-  pyramid.start_of = [allotment, outline = pyramid, &run](const ModesProblem& problem, StartSeed seed) {
+  pyramid.start_of = [allotment, level, outline = pyramid, &run](const ModesProblem& own, StartSeed seed) {
+    const ModesProblem problem = level->whole(own);
     // A mode hardly leaves a well of its own, however small μ is.
     const double support =
         outline.isolates_modes ? 0 : outline.support_for_mu(problem.mu / outline.scales.back().overstatement);
-    return bumps_on_cells(
+    return level->own_rows(bumps_on_cells(
         problem, *allotment,
         seed ? cut_into_cells(problem.level(), allotment->basins, allotment->weight, *seed, run)
              : allotment->cells,
-        outline.count, expected_width(support, outline.count), run);
+        outline.count, expected_width(support, outline.count), run));
   };
   return pyramid;
 }

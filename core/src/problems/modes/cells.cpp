@@ -86,6 +86,8 @@ class Bisection {
         if (total > 0) key_[row] = sum / total;
       }
     }
+    // The last bits of the level depend on the ranks that made it, and must not break a tie.
+    for (const int row : piece.rows) key_[row] = std::round(0x1p20 * key_[row]);
     std::ranges::sort(piece.rows, {}, [&](int row) { return std::pair(key_[row], row); });
   }
 

@@ -13,8 +13,6 @@
 namespace madmm {
 namespace {
 
-double all_rows(const Level& level) { return sum_over(level.ranks(), static_cast<double>(level.size())); }
-
 /// The mean share of the mass on which the modes are not zero, which is where the dual is at its bound.
 double mean_support(const Level& level, const ModesIterate& iterate) {
   const double covered = sum_tiles(level.size(), iterate.dual.cols(), [&](Rows rows) {
@@ -69,7 +67,7 @@ CoarseSolution CoarseToFine::fit_support(CoarseSolution from, double share) cons
   const double aim = share - (1 - pace.crowded_support) *
                                  std::clamp(share - 1.0 / pyramid_.count, 0.0, 1.0 / pyramid_.count);
   std::size_t depth = from.depth;
-  while (depth > 0 && share * all_rows(pyramid_.level(depth)) < pace.least_rows_per_support) --depth;
+  while (depth > 0 && share * pyramid_.level(depth).all_rows < pace.least_rows_per_support) --depth;
   from = climb(std::move(from), depth);
 
   const auto change_mu = [&](double mu) {

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
 #include "problems/modes/modes_splitting.hpp"
 #include "problems/modes/projection.hpp"
 
@@ -34,6 +35,7 @@ ModesSplitting::Finished ModesSplitting::finish(const RunContext& run) {
       return size > least * root_mass[row] ? std::copysign(size, sum) : 0;
     });
   };
+  complete_multiplier();
   OrthogonalityMultiplier multiplier{windows().to_matrix(multiplier_), lambda_};
   for (Index mode = 0; mode < count_; ++mode)
     multiplier.matrix.values[windows().diagonal(mode)] += 2 * problem_.lowest_eigenvalue;
@@ -72,7 +74,8 @@ double ModesSplitting::strain(Vector& overlap) {
     for (double& entry : std::span(sizes.data, sizes.rows * sizes.cols)) entry = std::abs(entry);
     packing_->add_self_gram(tile, sizes);
   });
-  packing_->take_self_gram(overlap);
+  packing_->take_self_gram(halo_->modes(), overlap);
+  ranks().sum(entries_of(overlap));
   return (overlap.array() > 0).select(pairs_.array().square() / overlap.array(), 0).sum();
 }
 
@@ -87,7 +90,8 @@ double ModesSplitting::orthonormality_error(bool shrink_first) {
     packing_->find_active(tile, v, bounds);
     packing_->add_self_gram(tile, z);
   });
-  packing_->take_self_gram(pairs_);
+  packing_->take_self_gram(halo_->modes(), pairs_);
+  ranks().sum(entries_of(pairs_));
   for (Index mode = 0; mode < count_; ++mode) pairs_[windows().diagonal(mode)] -= 1;
   return pairs_.cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
 }

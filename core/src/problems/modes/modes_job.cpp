@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "base/collective.hpp"
+#include "base/hash.hpp"
 #include "linalg/eigensolver.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/cell_start.hpp"
@@ -48,12 +49,16 @@ SolvedModes eigenvectors(const Hierarchy& levels, Index count, const Options& op
 
 /// The engine's part of a checkpoint serves only a run whose ranks have the same rows.
 void keep_division(const ModesDomain& domain, Checkpointer& checkpoint) {
-  std::vector<std::int64_t> firsts = first_rows(domain.ranks(), domain.levels.front().size());
-  std::vector<std::int64_t> saved;
-  checkpoint.load("engine/division", [&](const Archive& archive) { archive.list("first_rows", saved); });
-  if (saved != firsts) checkpoint.forget_engine();
+  std::uint64_t hash = 0;
+  if (domain.share != nullptr) {
+    for (const std::int64_t row : domain.share->input_rows) hash = scramble(hash, row);
+  }
+  std::vector<std::uint64_t> hashes = concatenated<std::uint64_t>(domain.ranks(), std::span(&hash, 1));
+  std::vector<std::uint64_t> saved;
+  checkpoint.load("engine/division", [&](const Archive& archive) { archive.list("rows", saved); });
+  if (saved != hashes) checkpoint.forget_engine();
   checkpoint.add("engine/division",
-                 [firsts](const Archive& archive) mutable { archive.list("first_rows", firsts); });
+                 [hashes](const Archive& archive) mutable { archive.list("rows", hashes); });
 }
 
 /// One call with μ > 0, from its start to orthonormal modes in the coordinates of the finest level.
@@ -77,13 +82,14 @@ class ModesJob {
       ModesSplitting resumed(domain_, settings_.count, options_.tolerance);
       return iterate(resumed);
     }
-    const Pyramid pyramid = fail_together(alike_, [&] { return choose_pyramid(); });
+    Pyramid pyramid = fail_together(alike_, [&] { return choose_pyramid(); });
     run_.begin("coarse",
                settings_.mu ? "Solving the coarse levels" : "Picking mu and solving the coarse levels");
     const CoarseToFine coarse(pyramid, run_);
     if (settings_.preset == Preset::paper) return iterate_as_in_paper(pyramid, first_iterate(coarse).mu);
 
     CoarseSolution start = first_iterate(coarse);
+    if (settings_.starts == 1) pyramid.start_of = {};  // It may hold a whole copy of a level.
     Tournament tournament(coarse, run_, checkpoint_);
     const StartSeed seed =
         is_warm_ ? StartSeed() : tournament.best_start(start.mu, settings_.starts, options_.seed);
@@ -103,7 +109,7 @@ class ModesJob {
   /// has a well to itself, and on more components than modes, whose lowest eigenvectors are all alike.
   Pyramid choose_pyramid() const {
     constexpr Index most_eigenvectors = 200;  // For a graph without coarse levels, whose cells mean little.
-    const Level& finest = domain_.levels[first_whole_level(domain_.levels)];
+    const Level& finest = *std::ranges::find(domain_.levels, false, &Level::is_chunked);
     const Level& coarsest = domain_.levels.back();
     const Index count = settings_.count;
     if (settings_.preset == Preset::tuned && resembles_laplacian(finest)) {
@@ -145,6 +151,8 @@ class ModesJob {
             0, mu, packed_iterate(pyramid.problem(0, mu), warm, expected_width(0, settings_.count))};
       };
       CoarseSolution start = is_warm_ ? start_warm() : coarse.start(mu);
+      require_room_for_modes(domain_.levels.front().size(), start.iterate.x.cols(), settings_.count,
+                             domain_.ranks());
       return resumed || settings_.mu ? std::move(start) : coarse.fit_support(std::move(start), support_);
     });
   }
@@ -208,10 +216,13 @@ Csr solve_modes(const Laplacian& laplacian, const ModesDomain& domain, const Mod
   SolvedModes solved = settings.mu == 0.0
                            ? eigenvectors(domain.levels, settings.count, options, run, checkpoint)
                            : ModesJob(laplacian, domain, call, result).solve();
-  if (domain.share != nullptr)
-    return present(std::move(solved), laplacian, domain.share->border, domain.place, result);
-  return fail_together(run.ranks(),
-                       [&] { return present(std::move(solved), laplacian, {}, domain.place, result); });
+  const auto presented = [&](const Border& border) {
+    Csr modes = present(std::move(solved), laplacian, border, domain.place, result);
+    result.supports *= free_share;
+    return modes;
+  };
+  if (domain.share != nullptr) return presented(domain.share->border);
+  return fail_together(run.ranks(), [&] { return presented({}); });
 }
 
 }  // namespace madmm

@@ -13,14 +13,15 @@ void ModesSplitting::measure_cover() {
     packing_->find_active(tile, rows_of(v_, tile.rows), thresholds()[tile.rows]);
   });
   retraction_->cover =
-      WindowSurvey(*packing_, v_, thresholds(), problem_.domain.patches.count()).mutual_cover();
+      WindowSurvey(*packing_, v_, thresholds(), problem_.domain.patches, ranks()).mutual_cover();
 }
 
 void ModesSplitting::review_windows() {
   steps_since_review_ = 0;
+  complete_multiplier();
   if (!multiplier_.allFinite()) return;
   const Patches& patches = problem_.domain.patches;
-  const WindowSurvey survey(*packing_, v_, thresholds(), patches.count());
+  const WindowSurvey survey(*packing_, v_, thresholds(), patches, ranks());
   const auto [cores, residual] = survey.needs(multiplier_, problem_.mu, lambda_, tolerance_);
   outside_residual_ = residual;
   const SharedWindows next =
@@ -49,7 +50,8 @@ void ModesSplitting::move_into(const SharedWindows& next) {
     const kernels::Thresholds bounds = thresholds()[tile.rows];
     packing_->find_active(tile, v, bounds);
     const int* const owners = next->owners(tile.patch);
-    const auto is_new = [&](int mode) { return !before->holds(mode, tile.patch); };
+    // A tile of whole windows does not know its patch.
+    const auto is_new = [&](int mode) { return next->are_whole() || !before->holds(mode, tile.patch); };
     if (std::none_of(owners, owners + v.cols, is_new)) return;
     const Block<double> pull = tile_scratch<double>(tile.rows, v.cols);
     std::fill_n(pull.data, pull.rows * pull.cols, 0);
@@ -57,7 +59,7 @@ void ModesSplitting::move_into(const SharedWindows& next) {
     for (Index a = 0; a < v.cols; ++a) {
       for (Index i = 0; is_new(owners[a]) && i < v.rows; ++i) {
         const double bound = bounds.scale * bounds.weights[i];
-        v.row(i)[a] = std::clamp(pull.row(i)[a] / rho_, -bound, bound);
+        if (v.row(i)[a] == 0) v.row(i)[a] = std::clamp(pull.row(i)[a] / rho_, -bound, bound);
       }
     }
   });

@@ -34,8 +34,8 @@ ModesSplitting::ModesSplitting(const ModesProblem& problem, ModesIterate start, 
 void ModesSplitting::adopt_windows(SharedWindows next) {
   if (!packing_ || next->width() != windows().width())
     preconditioner_.emplace(problem_.levels(), next->width());
-  retraction_.emplace(*next);
-  packing_.emplace(std::move(next), problem_.patch_starts(), problem_.level().size(), ranks());
+  retraction_.emplace(*next, halo_.emplace(*next, problem_.domain.patches, ranks()));
+  packing_.emplace(std::move(next), problem_.patch_starts(), problem_.level().size());
   pairs_.resize(windows().pairs());
   next_leading_.resize(count_);
   gradient_is_current_ = false;
@@ -50,6 +50,7 @@ double ModesSplitting::natural_penalty(int iterations_done) {
 }
 
 double ModesSplitting::estimate_lambda() {
+  complete_multiplier();
   double lambda = 0;
   for (int round = 0; round < 20; ++round) {
     kernels::sparse_product(windows().as_matrix(multiplier_), {leading_.data(), count_, 1},
@@ -87,18 +88,19 @@ void ModesSplitting::adopt_penalty(double rho) {
 }
 
 // After prepare(tile, sums) on each tile, hands the gradient G − XΛ of the Lagrangian to the preconditioner,
-// so that it never reaches memory.
+// so that it never reaches memory. The ghosts travel meanwhile, and their part is added last. Returns this
+// rank's share of the sums.
 template <class Prepare>
 ModesSplitting::Sums ModesSplitting::find_gradient(const Prepare& prepare) {
+  const Level& level = problem_.level();
   pairs_ = -multiplier_;
-  problem_.level().border.halo.fetch(x_, ghosts_);
-  const Sums total = packing_->sum_over_tiles<sum_count>([&](const Tile& tile, Sums& sums) {
+  const auto on_tile = [&](const Tile& tile, Sums& sums) {
     const Rows rows = tile.rows;
     const auto x = rows_of(x_, rows);
     const auto v = rows_of(v_, rows);
     const Block<double> gradient = tile_scratch<double>(rows, x_.cols());
     prepare(tile, sums);
-    problem_.level().multiply(rows, x_, ghosts_, gradient);
+    kernels::sparse_product(level.matrix.view()[rows], x_, gradient);
     const auto [energy, pull] =
         kernels::add_penalty_gradient(x, thresholds()[rows], v, rho_, gradient, problem_.lowest_eigenvalue);
     sums[energy_sum] += energy;
@@ -108,10 +110,17 @@ ModesSplitting::Sums ModesSplitting::find_gradient(const Prepare& prepare) {
     sums[entry_sum] += static_cast<double>(x.size());
     packing_->multiply_add(tile, x, pairs_, gradient);
     preconditioner_->set_rhs(rows, gradient);
-  });
-  cost_ = total[energy_sum] + rho_ / 2 * total[next_pull_sum];
+  };
+  Sums own{};
+  level.border.halo.fetch(x_, ghosts_, [&] { own = packing_->sum_over_tiles<sum_count>(on_tile); });
+  for (const int row : level.border.rows) {
+    level.border.add_product(row, ghosts_, from_ghosts_.setZero(1, x_.cols()).data());
+    own[energy_sum] += x_.row(row).dot(from_ghosts_.row(0));
+    preconditioner_->add_to_rhs(row, from_ghosts_ *= 2);
+  }
+  cost_ = own[energy_sum] + rho_ / 2 * own[next_pull_sum];
   gradient_is_current_ = true;
-  return total;
+  return own;
 }
 
 void ModesSplitting::find_gradient() {
@@ -120,17 +129,31 @@ void ModesSplitting::find_gradient() {
 
 // Λ = sym(XᵀG), which makes G − XΛ tangent.
 void ModesSplitting::fit_multiplier() {
-  problem_.level().border.halo.fetch(x_, ghosts_);
+  const Level& level = problem_.level();
+  level.border.halo.fetch(x_, ghosts_);
   packing_->for_each([&](const Tile& tile) {
     const auto x = rows_of(x_, tile.rows);
     const Block<double> gradient = tile_scratch<double>(tile.rows, x_.cols());
-    problem_.level().multiply(tile.rows, x_, ghosts_, gradient);
+    kernels::sparse_product(level.matrix.view()[tile.rows], x_, gradient);
+    for (Index i = 0; level.border.exists() && i < gradient.rows; ++i)
+      level.border.add_product(tile.rows.begin + i, ghosts_, gradient.row(i));
     kernels::add_penalty_gradient(x, thresholds()[tile.rows], rows_of(v_, tile.rows), rho_, gradient,
                                   problem_.lowest_eigenvalue);
     packing_->add_gram(tile, x, gradient);
   });
-  packing_->take_gram(multiplier_);
-  gradient_is_current_ = multiplier_is_stale_ = false;
+  packing_->take_gram(halo_->modes(), multiplier_);
+  halo_->sum(multiplier_);
+  gradient_is_current_ = multiplier_is_stale_ = multiplier_is_complete_ = false;
+}
+
+void ModesSplitting::complete_multiplier() {
+  if (!std::exchange(multiplier_is_complete_, true)) halo_->complete(multiplier_);
+}
+
+// Of the pass that has just ended.
+void ModesSplitting::find_self_gram() {
+  packing_->take_self_gram(halo_->modes(), pairs_);
+  halo_->sum(pairs_);
 }
 
 // The finish raises ρ at every step, so U is rescaled in the pass that finds the gradient.
@@ -152,7 +175,7 @@ void ModesSplitting::x_step() {
   gradient_is_current_ = false;
   preconditioner_->short_cycle();
   // With its target moved by a leap, this step cannot be judged.
-  if (momentum_.carry(x_, v_, thresholds(), pace_.kept_momentum, *packing_))
+  if (momentum_.carry(x_, v_, thresholds(), pace_.kept_momentum))
     cost_ = std::numeric_limits<double>::infinity();
   retract();
 }
@@ -164,7 +187,7 @@ void ModesSplitting::retract() {
       preconditioner_->add_short_solution(tile.rows, (taken - step_) / 2, rows_of(x_, tile.rows));
       packing_->add_self_gram(tile, rows_of(x_, tile.rows));
     });
-    packing_->take_self_gram(pairs_);
+    find_self_gram();
     const bool computed = retraction_->compute(pairs_);
     // A column that doubles has turned too far. If no step is short enough, a leap has doubled it.
     if (computed && (retraction_->longest_column() < 2 || step_ <= least_step)) break;
@@ -192,7 +215,8 @@ void ModesSplitting::correct_multiplier() {
       windows().are_whole() && (step_ < 1 || stiffness * correction.lpNorm<Eigen::Infinity>() >
                                                  tuning::most_multiplier_change * lambda_);
   if (multiplier_is_stale_) return;
-  windows().for_each_pair([&](Index /*i*/, Index /*j*/, int pair) {
+  multiplier_is_complete_ = false;
+  windows().for_each_pair(halo_->modes(), [&](Index /*i*/, Index /*j*/, int pair) {
     multiplier_[pair] += stiffness * (correction[pair] + correction[windows().mirror(pair)]) / 2;
   });
 }
@@ -200,7 +224,7 @@ void ModesSplitting::correct_multiplier() {
 void ModesSplitting::restore_orthonormality(int most_passes) {
   for (int pass = 0; pass < most_passes && (pass == 0 || retraction_->is_rough()); ++pass) {
     packing_->for_each([&](const Tile& tile) { packing_->add_self_gram(tile, rows_of(x_, tile.rows)); });
-    packing_->take_self_gram(pairs_);
+    find_self_gram();
     if (!retraction_->compute(pairs_)) return;
     retraction_->apply(*packing_, x_);
   }
@@ -208,16 +232,25 @@ void ModesSplitting::restore_orthonormality(int most_passes) {
 
 // The same pass prepares the next X-step, whose product HX also gives the objective.
 Progress ModesSplitting::z_step() {
-  const double last_cost = cost_;
+  const double own_last_cost = cost_;
   const double relaxation = current_pace().relaxation;
-  const Sums total = find_gradient([&](const Tile& tile, Sums& sums) {
+  Sums total = find_gradient([&](const Tile& tile, Sums& sums) {
     const auto shrunk = kernels::shrink_and_update(rows_of(x_, tile.rows), thresholds()[tile.rows],
                                                    rows_of(v_, tile.rows), {tuning::dual_step, relaxation});
     sums[primal_sum] += shrunk.primal;
     sums[dual_sum] += shrunk.dual;
     sums[l1_sum] += shrunk.l1;
     sums[last_pull_sum] += shrunk.pull;
+    const kernels::DriftSums drift = momentum_.drift(v_, tile.rows);
+    sums[drift_product_sum] += drift.product;
+    sums[displacement_sum] += drift.displacement;
+    sums[drift_sum] += drift.drift;
   });
+  total[last_cost_sum] = own_last_cost;
+  ranks().sum(total);
+  momentum_.judge({.product = total[drift_product_sum],
+                   .displacement = total[displacement_sum],
+                   .drift = total[drift_sum]});
   const double k = count_;
   Progress progress{.objective = total[energy_sum] + problem_.mu * total[l1_sum],
                     .primal = std::sqrt(total[primal_sum] / k),
@@ -226,6 +259,7 @@ Progress ModesSplitting::z_step() {
 
   // The unit step nearly always descends, so it is judged afterwards, when that is free. In windows X is not
   // exactly orthonormal, and its cost tells nothing.
+  const double last_cost = total[last_cost_sum];
   const double rise = total[energy_sum] + rho_ / 2 * total[last_pull_sum] - last_cost;
   const bool overshot = windows().are_whole() && rise > 1e-9 * (std::abs(last_cost) + k * lambda_);
   step_ = overshot ? std::max(least_step, step_ / 2) : std::min(1.0, tuning::step_recovery * step_);
@@ -286,7 +320,7 @@ void ModesSplitting::state(const Archive& archive) {
   const Archive own = archive.share(ranks());
   own("x", x_);
   own("v", v_);
-  archive("multiplier", multiplier_);
+  own("multiplier", multiplier_);
   archive("multiplier_is_stale", multiplier_is_stale_);
   archive("cover", retraction_->cover);
   archive("leading", leading_);
@@ -311,6 +345,7 @@ void ModesSplitting::save_stable(const Archive& archive) {
 }
 
 ModesIterate ModesSplitting::take_iterate() {
+  complete_multiplier();
   recombine(0, rho_ / problem_.mu);
   return {packing_->shared_windows(), std::move(x_), std::move(v_), lambda_, std::move(multiplier_)};
 }

@@ -59,6 +59,10 @@ class ModesSplitting final : public Splitting {
     l1_sum,
     active_sum,
     entry_sum,
+    last_cost_sum,
+    drift_product_sum,
+    displacement_sum,
+    drift_sum,
     sum_count
   };
   using Sums = std::array<double, sum_count>;
@@ -76,6 +80,8 @@ class ModesSplitting final : public Splitting {
   Sums find_gradient(const Prepare& prepare);
   void find_gradient();
   void fit_multiplier();
+  void complete_multiplier();
+  void find_self_gram();
   void retract();
   void correct_multiplier();
   void restore_orthonormality(int most_passes);
@@ -93,17 +99,19 @@ class ModesSplitting final : public Splitting {
   const tuning::Pace& pace_ = tuning::pace_for(count_);
 
   Matrix x_;
-  Matrix ghosts_;      // Of X.
-  Matrix v_;           // Z + U, of which both are functions.
-  Vector multiplier_;  // Λ, of XᵀX = I.
+  Matrix ghosts_;       // Of X.
+  Matrix from_ghosts_;  // Their part in one row of HX.
+  Matrix v_;            // Z + U, of which both are functions.
+  Vector multiplier_;   // Λ, of XᵀX = I.
   bool multiplier_is_stale_ = false;
-  bool gradient_is_current_ = false;  // Whether the preconditioner holds that of the next X-step.
-  Vector pairs_;                      // Room for a Gram matrix.
-  Vector leading_, next_leading_;     // Power iteration on the multiplier.
+  bool multiplier_is_complete_ = false;  // Else a rank knows only the pairs that meet on its patches.
+  bool gradient_is_current_ = false;     // Whether the preconditioner holds that of the next X-step.
+  Vector pairs_;                         // Room for a Gram matrix.
+  Vector leading_, next_leading_;        // Power iteration on the multiplier.
   double lambda_ = 0;
   double rho_ = 0;
   double step_ = 1;
-  double cost_ = 0;  // Of the X-step, before it is taken.
+  double cost_ = 0;  // This rank's share of that of the X-step, before it is taken.
   double least_primal_ = std::numeric_limits<double>::infinity();
   bool spirals_ = false;
   int steps_since_review_ = 0;
@@ -112,6 +120,7 @@ class ModesSplitting final : public Splitting {
 
   // These follow the windows.
   std::optional<Packing> packing_;
+  std::optional<PairHalo> halo_;
   std::optional<Retraction> retraction_;
   std::optional<Multigrid> preconditioner_;
 };

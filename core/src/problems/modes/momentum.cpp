@@ -6,15 +6,14 @@
 
 namespace madmm {
 
-bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share,
-                     Packing& packing) {
+bool Momentum::carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share) {
   if (anchor_.cols() == 0 || ++calls_ % period != 0 || calls_ <= 0) return false;
   if (calls_ == period) {
     streak_ = 0;
     for_each_tile(v.rows(), v.cols(), [&](Rows rows) { rows_of(anchor_, rows) = rows_of(v, rows); });
     return false;
   }
-  if (streak_ == 0 || keeps_direction(v, packing)) {
+  if (streak_ == 0 || keeps_direction_) {
     ++streak_;
   } else {
     end_streak(kept_share);
@@ -36,15 +35,9 @@ void Momentum::end_streak(double kept_share) {
   if (misses_ > 2) calls_ = -(period << (misses_ - 3));
 }
 
-bool Momentum::keeps_direction(const Matrix& v, Packing& packing) {
+void Momentum::judge(const kernels::DriftSums& drift) {
   constexpr double least_cosine = 0.85;
-  const auto total = packing.sum_over_tiles<3>([&](const Packing::Tile& part, std::array<double, 3>& sums) {
-    const kernels::DriftSums tile = kernels::measure_drift(rows_of(v, part.rows), trail(part.rows));
-    sums[0] += tile.product;
-    sums[1] += tile.displacement;
-    sums[2] += tile.drift;
-  });
-  return total[0] > least_cosine * std::sqrt(total[1] * total[2]);
+  keeps_direction_ = drift.product > least_cosine * std::sqrt(drift.displacement * drift.drift);
 }
 
 void Momentum::move_into(const Packing& packing, const Windows& next) {
@@ -59,6 +52,7 @@ void Momentum::state(const Archive& archive) {
   archive("calls", calls_);
   archive("streak", streak_);
   archive("misses", misses_);
+  archive("keeps_direction", keeps_direction_);
   archive.check("misses", misses_ >= 0);
   // Until then the blocks are not set.
   if (calls_ >= period) archive("anchor", anchor_);

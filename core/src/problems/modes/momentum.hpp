@@ -30,9 +30,16 @@ class Momentum {
 
   /// Call once per iteration. Returns whether V leapt, in which case X has followed by as much as Z moved.
   /// Of a long streak of leaps, `kept_share` outlives a turn of the drift.
-  bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share, Packing& packing);
+  bool carry(Matrix& x, Matrix& v, kernels::Thresholds thresholds, double kept_share);
 
   bool is_about_to_leap() const { return calls_ > period && (calls_ + 1) % period == 0; }
+
+  /// Before a leap, the pass that makes V adds up the drift of each tile, and the sum over all decides.
+  kernels::DriftSums drift(const Matrix& v, Rows rows) {
+    return is_about_to_leap() && streak_ > 0 ? kernels::measure_drift(rows_of(v, rows), trail(rows))
+                                             : kernels::DriftSums{};
+  }
+  void judge(const kernels::DriftSums& drift);
 
   /// Follows V into other windows.
   void move_into(const Packing& packing, const Windows& next);
@@ -42,7 +49,6 @@ class Momentum {
  private:
   static constexpr int period = 4;  // Iterations between leaps.
 
-  bool keeps_direction(const Matrix& v, Packing& packing);
   void end_streak(double kept_share);
   kernels::Trail trail(Rows rows) { return {rows_of(anchor_, rows), rows_of(thrown_, rows)}; }
 
@@ -51,6 +57,7 @@ class Momentum {
   int calls_ = 0;       // Negative during a rest.
   int streak_ = 0;      // Leaps since the direction last turned.
   int misses_ = 0;      // Short streaks in a row.
+  bool keeps_direction_ = false;
 };
 
 }  // namespace madmm

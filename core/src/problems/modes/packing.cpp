@@ -8,9 +8,8 @@
 
 namespace madmm {
 
-Packing::Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows,
-                 const Communicator& ranks)
-    : windows_(std::move(windows)), ranks_(ranks), all_columns_(numbers_below(windows_->width())) {
+Packing::Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows)
+    : windows_(std::move(windows)), all_columns_(numbers_below(windows_->width())) {
   constexpr Index most_tasks = 512;
   const Index width = windows_->width();
   const Index tile_rows = std::max<Index>(Tiling::tile_values / width / strip_rows, 1) * strip_rows;
@@ -115,22 +114,21 @@ void Packing::collect_blocks() {
     }
   });
   std::fill(row_is_used_.begin(), row_is_used_.end(), 0);
-  ranks_.sum(entries_of(block_sum_));
 }
 
-void Packing::take_sum(double factor, Vector& pairs) {
+void Packing::take_sum(double factor, std::span<const int> modes, Vector& pairs) {
   collect_blocks();
-  pairs.resize(windows_->pairs());
-  windows_->for_each_pair([&](Index /*i*/, Index /*j*/, int pair) {
+  pairs.setZero(windows_->pairs());
+  windows_->for_each_pair(modes, [&](Index /*i*/, Index /*j*/, int pair) {
     pairs[pair] = factor * (block_sum_[pair] + block_sum_[windows_->mirror(pair)]);
   });
 }
 
-void Packing::take_self_gram(Vector& pairs) {
-  if (sparse) return take_sum(2, pairs);
+void Packing::take_self_gram(std::span<const int> modes, Vector& pairs) {
+  if (sparse) return take_sum(2, modes, pairs);
   collect_blocks();
-  pairs.resize(windows_->pairs());
-  windows_->for_each_pair([&](Index i, Index j, int pair) {
+  pairs.setZero(windows_->pairs());
+  windows_->for_each_pair(modes, [&](Index i, Index j, int pair) {
     pairs[pair] = block_sum_[windows_->column(i) <= windows_->column(j) ? pair : windows_->mirror(pair)];
   });
 }

@@ -6,8 +6,6 @@
 #include <span>
 #include <vector>
 
-#include <madmm/communicator.hpp>
-
 #include "base/huge_pages.hpp"
 #include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
@@ -17,7 +15,8 @@ namespace madmm {
 
 /// Passes over a packed block on one level, with the products that keep its modes orthogonal. A tile's small
 /// Gram matrix is added to the pairs of its owners, and a product with a k×k matrix gathers its factor from
-/// them, so it is cut to the windows. No result depends on the number of threads.
+/// them, so it is cut to the windows. No result depends on the number of threads. Where ranks divide
+/// the rows, the sums are this rank's share.
 ///
 /// Only a few modes are not zero on any one tile. X̃ stands for X in those columns, and zero in the rest. It
 /// tends to X as X tends to Z, so with X̃ for one factor of a product the iteration keeps its fixed points.
@@ -33,11 +32,7 @@ class Packing {
   };
 
   /// `patch_starts` are those of this level. Whole windows do not need them.
-  Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows,
-          const Communicator& ranks = single_process());
-
-  /// Those that divide the rows. Sums and Gram matrices run over them, so all ranks ask for those.
-  const Communicator& ranks() const { return ranks_; }
+  Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows);
 
   const Windows& windows() const { return *windows_; }
   const SharedWindows& shared_windows() const { return windows_; }
@@ -57,7 +52,6 @@ class Packing {
     for (const auto& sums : task_sums_) {
       for (std::size_t i = 0; i < Count; ++i) totals[i] += sums[i];
     }
-    ranks_.sum(totals);
     return totals;
   }
   template <class Body>
@@ -81,9 +75,9 @@ class Packing {
   /// Adds XᵀX − (X − X̃)ᵀ(X − X̃) to what take_self_gram() returns. It leaves x as it was.
   void add_self_gram(const Tile& tile, Block<double> x);
 
-  /// The symmetric part of the sum over the last pass.
-  void take_gram(Vector& pairs) { take_sum(0.5, pairs); }
-  void take_self_gram(Vector& pairs);
+  /// The symmetric part of the sum over the last pass, in the rows of some modes, and zero in the rest.
+  void take_gram(std::span<const int> modes, Vector& pairs) { take_sum(0.5, modes, pairs); }
+  void take_self_gram(std::span<const int> modes, Vector& pairs);
 
   /// The entries of a block for which value_of(row, entry) is not zero, with a column for each mode.
   template <class ValueOf>
@@ -98,17 +92,16 @@ class Packing {
   bool sparse = false;
 
  private:
-  static constexpr std::size_t most_sums = 8;
+  static constexpr std::size_t most_sums = 12;
 
   std::span<const int> counted_columns(const Tile& tile) const {
     return sparse ? active(tile) : all_columns_;
   }
   Block<double> gram_block(const Tile& tile);
-  void take_sum(double factor, Vector& pairs);
+  void take_sum(double factor, std::span<const int> modes, Vector& pairs);
   void collect_blocks();
 
   SharedWindows windows_;
-  const Communicator& ranks_;
   std::vector<Tile> tiles_;
   std::vector<int> task_starts_;  // Among the tiles. A task takes whole parts.
   std::vector<std::array<double, most_sums>> task_sums_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/lists.hpp"
+#include "linalg/ordering.hpp"
 #include "problems/modes/tuning.hpp"
 
 namespace madmm {
@@ -12,10 +14,14 @@ namespace {
 /// ones. So consecutive patches form fronts, and the sparse product finds a row's neighbours in cache.
 class PatchGrowth {
  public:
-  PatchGrowth(SparseRows<double> matrix, const Vector& mass, double patch_mass)
-      : patch_of_row(matrix.rows, -1), matrix_(matrix), mass_(mass), patch_mass_(patch_mass) {
+  PatchGrowth(SparseRows<double> matrix, const Vector& mass, double patch_mass, std::span<const int> chunks)
+      : patch_of_row(matrix.rows, -1),
+        matrix_(matrix),
+        mass_(mass),
+        patch_mass_(patch_mass),
+        chunks_(chunks) {
     order.reserve(matrix.rows);
-    for (int root = 0; root < matrix.rows; ++root) {
+    for (const int root : chunks.empty() ? numbers_below(matrix.rows) : ordered_by(chunks)) {
       rim_.assign(1, root);
       for (std::size_t next = 0; next < rim_.size();) {
         if (const int row = rim_[next++]; patch_of_row[row] < 0) grow(row);
@@ -46,6 +52,7 @@ class PatchGrowth {
     int earlier_patch = -1;
     for (Index next = first; next < std::ssize(order); ++next) {
       for_each_entry(matrix_, order[next], [&](int neighbour, double /*value*/) {
+        if (!chunks_.empty() && chunks_[neighbour] != chunks_[seed]) return;
         if (patch_of_row[neighbour] < 0) return full ? rim_.push_back(neighbour) : take(neighbour);
         if (patch_of_row[neighbour] != count) earlier_patch = patch_of_row[neighbour];
       });
@@ -61,14 +68,17 @@ class PatchGrowth {
   SparseRows<double> matrix_;
   const Vector& mass_;
   double patch_mass_;
+  std::span<const int> chunks_;
   std::vector<int> rim_;
 };
 
 }  // namespace
 
 std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, double mass_per_mode,
-                                  Patches& patches) {
-  const PatchGrowth growth(matrix, mass, mass_per_mode / tuning::patches_per_mode);
+                                  std::span<const int> chunk_of_row, Patches& patches) {
+  constexpr double rounding = 1e-9;  // Rows of equal mass may fill a patch exactly.
+  const PatchGrowth growth(matrix, mass, (1 - rounding) * mass_per_mode / tuning::patches_per_mode,
+                           chunk_of_row);
   std::vector<int> starts(growth.count + 1);
   for (const int patch : growth.patch_of_row) ++starts[patch + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
@@ -82,24 +92,34 @@ void Patches::follow(const Hierarchy& levels) {
   const Level& finest = levels.front();
   const std::vector<int> own = starts.front();
   const Index patches = std::ssize(own) - 1;
-  const std::vector<std::int64_t> firsts = first_rows(finest.ranks(), patches);
-  const auto first = static_cast<int>(firsts[finest.ranks().rank()]);
+  const Communicator& ranks = finest.ranks();
+  firsts = first_rows(ranks, patches);
+  std::vector<int> chunks(patches);
+  for (Index patch = 0; finest.is_chunked && patch < patches; ++patch)
+    chunks[patch] = finest.chunk_of_row[own[patch]];
+  by_rank = places_by_chunk(chunks, ranks);
+  const std::span<const int> numbers = of_rank(ranks.rank());
+
   Eigen::VectorXi patch_of_row(finest.size());
-  for (int patch = 0; patch < patches; ++patch)
-    patch_of_row.segment(own[patch], own[patch + 1] - own[patch]).setConstant(first + patch);
+  starts.front().assign(by_rank.size() + 1, 0);
+  for (Index patch = 0; patch < patches; ++patch) {
+    patch_of_row.segment(own[patch], own[patch + 1] - own[patch]).setConstant(numbers[patch]);
+    starts.front()[numbers[patch] + 1] = own[patch + 1] - own[patch];
+  }
+  std::partial_sum(starts.front().begin(), starts.front().end(), starts.front().begin());
   const Eigen::VectorXi patch_of_ghost = finest.border.halo.fetched(patch_of_row);
-  neighbours = concatenated(
-      finest.ranks(), assemble_rows(patches, firsts.back(), [&](Index patch, RowAccumulator& row) {
-        for (Index i = own[patch]; i < own[patch + 1]; ++i) {
-          for_each_entry(finest.matrix.view(), i, [&](int j, double /*value*/) {
-            if (patch_of_row[j] != first + patch) row.add(patch_of_row[j], 1);
-          });
-          finest.border.for_each_coupling(
-              i, [&](int ghost, double /*value*/) { row.add(patch_of_ghost[ghost], 1); });
-        }
-      }));
-  starts.front().insert(starts.front().begin(), first, 0);
-  starts.front().resize(firsts.back() + 1, own.back());
+  const auto touched = [&](Index patch, RowAccumulator& row) {
+    for (Index i = own[patch]; i < own[patch + 1]; ++i) {
+      for_each_entry(finest.matrix.view(), i, [&](int j, double /*value*/) {
+        if (patch_of_row[j] != numbers[patch]) row.add(patch_of_row[j], 1);
+      });
+      finest.border.for_each_coupling(
+          i, [&](int ghost, double /*value*/) { row.add(patch_of_ghost[ghost], 1); });
+    }
+  };
+  neighbours = gathered_rows(concatenated(ranks, assemble_rows(patches, firsts.back(), touched)),
+                             inverse_permutation(by_rank));
+  if (finest.is_chunked) neighbours = transposed(neighbours);  // This sorts them, wherever the ghosts were.
 
   // An aggregate belongs to the patch of the row that founded it. Before a patch of a gathered level stand as
   // many rows as stand before it on all ranks together.

@@ -17,16 +17,23 @@ struct Patches {
   std::vector<std::vector<int>> starts;
   /// A row for each patch, with an entry for each that it touches.
   Csr neighbours;
+  /// The patches of one rank after another, and the first of each rank among them.
+  std::vector<int> by_rank{};
+  std::vector<std::int64_t> firsts{};
 
   Index count() const { return neighbours.rows(); }
+  std::span<const int> of_rank(int rank) const {
+    return std::span(by_rank).subspan(firsts[rank], firsts[rank + 1] - firsts[rank]);
+  }
 
   /// Completes patches of which only the starts on the finest level are known.
   void follow(const Hierarchy& levels);
 };
 
 /// An order of the rows in which they fall into patches for modes of this mass, and sets the starts of those
-/// on the finest level. Returns the new place of each row.
+/// on the finest level. If there are chunks, they follow one another, and no patch leaves its own. Returns
+/// the new place of each row.
 std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, double mass_per_mode,
-                                  Patches& patches);
+                                  std::span<const int> chunk_of_row, Patches& patches);
 
 }  // namespace madmm

@@ -111,12 +111,7 @@ void warn_of_missed_support(double asked, ModesResult& result) {
 }
 
 void store_modes(const Csr& modes, bool dense, ModesResult& result) {
-  SparseModes& sparse = result.sparse_modes;
-  sparse.resize(modes.rows(), modes.cols);
-  sparse.resizeNonZeros(modes.entries());
-  std::copy_n(modes.starts.data(), modes.starts.size(), sparse.outerIndexPtr());
-  std::copy_n(modes.columns.data(), modes.entries(), sparse.innerIndexPtr());
-  std::copy_n(modes.values.data(), modes.entries(), sparse.valuePtr());
+  copy_to(modes, result.sparse_modes);
   if (dense) result.modes = filled_with_zeros(result.sparse_modes);
 }
 

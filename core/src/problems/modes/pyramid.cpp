@@ -32,7 +32,7 @@ ModesIterate Pyramid::refine(std::size_t depth, ModesIterate iterate) const {
 // A mode that covers 1/k of the mass M has an L1 norm of about √(M/k). It takes that size when its L1 term is
 // some five times the range of the energies.
 double Pyramid::mu_for_support(double share) const {
-  const double l1_norm = std::sqrt(level(coarsest()).root_mass.squaredNorm() / count);
+  const double l1_norm = std::sqrt(domain.levels.back().root_mass.squaredNorm() / count);
   return 5 * energy_range / l1_norm * std::pow(share * count, 1 / surface_support_power);
 }
 

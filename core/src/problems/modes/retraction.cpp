@@ -1,43 +1,62 @@
 #include "problems/modes/retraction.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
+#include "base/collective.hpp"
 #include "kernels/dense.hpp"
 #include "problems/modes/tuning.hpp"
 
 namespace madmm {
 
-Retraction::Retraction(const Windows& windows)
-    : windows_(windows), correction_(windows.pairs()), scale_(windows.count()), crowding_(windows.count()) {
+namespace {
+
+// By Gershgorin's theorem, steps that are shortened to this keep I + C positive definite.
+constexpr double most_crowding = 0.5;
+
+}  // namespace
+
+Retraction::Retraction(const Windows& windows, const PairHalo& halo)
+    : windows_(windows),
+      halo_(halo),
+      correction_(Vector::Zero(windows.pairs())),
+      scale_(Vector::Ones(windows.count())),
+      crowding_(Vector::Zero(windows.count())) {
   if (windows.are_whole()) polar_.emplace(windows.count());
 }
 
 bool Retraction::compute(const Vector& gram) {
   const Index k = windows_.count();
-  for (Index mode = 0; mode < k; ++mode) scale_[mode] = 1 / std::sqrt(gram[windows_.diagonal(mode)]);
-  if (!(scale_.allFinite() && scale_.minCoeff() > 0)) return false;
-  if (polar_) {
-    if (!polar_->compute({gram.data(), k, k})) return false;
-    Matrix::Map(correction_.data(), k, k) = polar_->result() - Matrix::Identity(k, k);
-    return true;
+  double longest = 0;
+  for (const int mode : halo_.modes()) {
+    scale_[mode] = 1 / std::sqrt(gram[windows_.diagonal(mode)]);
+    longest = std::isnormal(scale_[mode]) ? std::max(longest, 1 / scale_[mode]) : HUGE_VAL;
   }
+  if (!polar_) newton_schulz_step(gram);
+  std::array worst{longest, vote(crowding_.maxCoeff() > most_crowding / 2)};
+  if (halo_.is_partial()) halo_.ranks().max(worst);
+  longest_ = worst[0];
+  rough_ = worst[1] > 0;
+  if (std::isinf(longest_) || (polar_ && !polar_->compute({gram.data(), k, k}))) return false;
+  if (polar_) Matrix::Map(correction_.data(), k, k) = polar_->result() - Matrix::Identity(k, k);
+  return true;
+}
 
-  // Adding c times each mode of a pair to the other changes their overlap by c times their cover.
+// Adding c times each mode of a pair to the other changes their overlap by c times their cover. A mode's
+// crowding takes its partners to be as long as it is, so that it needs no row but its own.
+void Retraction::newton_schulz_step(const Vector& gram) {
   crowding_.setZero();
-  windows_.for_each_pair([&](Index i, Index j, int pair) {
+  windows_.for_each_pair(halo_.modes(), [&](Index i, Index j, int pair) {
     if (i == j) return;
-    correction_[pair] = -gram[pair] * (scale_[i] * scale_[j]) / std::max(cover[pair], tuning::least_cover);
-    crowding_[i] += std::abs(correction_[pair]);
+    const double step = -gram[pair] / std::max(cover[pair], tuning::least_cover);
+    correction_[pair] = step * (scale_[i] * scale_[j]);
+    crowding_[i] += std::abs(step) * (scale_[i] * scale_[i]);
   });
-  // By Gershgorin's theorem, these shorter steps keep I + C positive definite.
-  constexpr double most_crowding = 0.5;
-  windows_.for_each_pair([&](Index i, Index j, int pair) {
+  windows_.for_each_pair(halo_.modes(), [&](Index i, Index j, int pair) {
     const double shortening = most_crowding / std::max({crowding_[i], crowding_[j], most_crowding});
     correction_[pair] = i == j ? scale_[i] - 1 : shortening * scale_[i] * correction_[pair];
   });
-  rough_ = crowding_.maxCoeff() > most_crowding / 2;
-  return true;
 }
 
 void Retraction::apply(const Packing& packing, Matrix& x) const {

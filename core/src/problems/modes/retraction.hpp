@@ -4,6 +4,7 @@
 
 #include "linalg/polar.hpp"
 #include "problems/modes/packing.hpp"
+#include "problems/modes/pair_halo.hpp"
 
 namespace madmm {
 
@@ -11,12 +12,13 @@ namespace madmm {
 /// is the polar factor. In windows it is a Newton–Schulz step, and only nearly right, as XC is cut to them.
 class Retraction {
  public:
-  explicit Retraction(const Windows& windows);
+  /// The arguments must outlive this object.
+  Retraction(const Windows& windows, const PairHalo& halo);
 
-  /// False if X has lost its rank, or is not finite.
+  /// False if X has lost its rank, or is not finite. All ranks call it, each with the rows of its modes.
   [[nodiscard]] bool compute(const Vector& gram);
   /// The greatest norm of a mode in that X.
-  double longest_column() const { return 1 / scale_.minCoeff(); }
+  double longest_column() const { return longest_; }
   /// C, by pairs.
   const Vector& correction() const { return correction_; }
   /// Whether X + XC is still so far from orthonormal that it should be corrected again.
@@ -29,11 +31,15 @@ class Retraction {
   Vector cover;
 
  private:
+  void newton_schulz_step(const Vector& gram);
+
   const Windows& windows_;
+  const PairHalo& halo_;
   std::optional<InverseSqrt> polar_;
   Vector correction_;
   Vector scale_;
   Vector crowding_;
+  double longest_ = 1;
   bool rough_ = false;
 };
 

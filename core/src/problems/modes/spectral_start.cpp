@@ -81,17 +81,17 @@ double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
 }
 
 /// A few eigenvectors are carried up the levels to measure them.
-std::vector<Pyramid::Scale> measure_scales(const Hierarchy& levels, const CoarseSpectrum& spectrum,
-                                           Index count, const RunContext& run) {
-  const Eigenpairs& pairs = spectrum.pairs;
-  std::vector<Pyramid::Scale> scales(spectrum.depth + 1, {pairs.values[0], 1});
-  if (spectrum.depth == 0) return scales;
+std::vector<Pyramid::Scale> measure_scales(const Hierarchy& levels, std::size_t coarsest,
+                                           const Eigenpairs& pairs, std::span<const int> own, Index count,
+                                           const RunContext& run) {
+  std::vector<Pyramid::Scale> scales(coarsest + 1, {pairs.values[0], 1});
+  if (coarsest == 0) return scales;
   const Index highest = std::min<Index>(count, 3);
-  Eigenpairs probes{Vector(highest + 1), Matrix(pairs.vectors.rows(), highest + 1)};
+  Eigenpairs probes{Vector(highest + 1), Matrix(own.size(), highest + 1)};
   probes.values << pairs.values[0], pairs.values.tail(highest);
-  probes.vectors << pairs.vectors.col(0), pairs.vectors.rightCols(highest);
+  probes.vectors << pairs.vectors.col(0)(own), pairs.vectors.rightCols(highest)(own, Eigen::indexing::all);
   const auto spread = [&] { return probes.values.mean() - probes.values[0]; };
-  for (std::size_t depth = spectrum.depth; depth-- > 0;) {
+  for (std::size_t depth = coarsest; depth-- > 0;) {
     fail_together(levels.front().ranks(), [&] { run.check(); });
     const double coarse_spread = spread();
     probes = relaxed(std::span(levels).subspan(depth), levels[depth].prolonged(probes.vectors),
@@ -132,18 +132,29 @@ ModesIterate rotated_eigenvectors(const ModesProblem& problem, const Matrix& spe
 }  // namespace
 
 Pyramid spectral_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
-  CoarseSpectrum spectrum = fail_together(domain.ranks(), [&] {
-    return coarse_spectrum(domain.levels,
-                           std::min(count + 1, domain.levels[first_whole_level(domain.levels)].size()), run);
-  });
-  const std::vector<Pyramid::Scale> scales = measure_scales(domain.levels, spectrum, count, run);
+  const Index wanted = std::min(count + 1, domain.levels[StartLevel::least_depth(domain)].all_rows);
+  std::shared_ptr<const StartLevel> level;
+  Eigenpairs pairs;
+  std::size_t depth = StartLevel::depth_for(domain, wanted);
+  for (;; --depth) {
+    level = std::make_shared<StartLevel>(domain, depth, run);
+    pairs = fail_together(domain.ranks(), [&] {
+      return eigenpairs_of_level(level->levels(), wanted, rough_eigen_tolerance, run);
+    });
+    const auto resolves = [&](const Level& finer) { return smooth_on(finer, pairs.values[wanted - 1]); };
+    if (depth == StartLevel::least_depth(domain) ||
+        std::all_of(domain.levels.begin(), domain.levels.begin() + depth, resolves))
+      break;
+  }
+  const std::vector<Pyramid::Scale> scales =
+      measure_scales(domain.levels, depth, pairs, level->own_rows(), count, run);
   const double range =
-      energy_range(domain.levels[spectrum.depth], spectrum.pairs.values, count, scales.back().overstatement);
-  return {domain, count, scales, range,
-          [vectors = std::move(spectrum.pairs.vectors), count, &run](const ModesProblem& problem,
-                                                                     StartSeed seed) {
-            return rotated_eigenvectors(problem, vectors, count, seed, run);
-          }};
+      energy_range(level->levels().front(), pairs.values, count, scales.back().overstatement);
+  return {
+      domain, count, scales, range,
+      [vectors = std::move(pairs.vectors), level, count, &run](const ModesProblem& problem, StartSeed seed) {
+        return level->own_rows(rotated_eigenvectors(level->whole(problem), vectors, count, seed, run));
+      }};
 }
 
 }  // namespace madmm

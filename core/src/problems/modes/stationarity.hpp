@@ -2,7 +2,7 @@
 
 #include <madmm/laplacian.hpp>
 
-#include "linalg/halo.hpp"
+#include "linalg/divided_rows.hpp"
 
 namespace madmm {
 

@@ -15,13 +15,14 @@ double WindowSurvey::z(Index row, Index column) const {
 }
 
 WindowSurvey::WindowSurvey(const Packing& packing, const Matrix& v, kernels::Thresholds thresholds,
-                           Index patches)
+                           const Patches& patches, const Communicator& ranks)
     : packing_(packing),
+      ranks_(ranks),
       windows_(packing.windows()),
       v_(v),
       thresholds_(thresholds),
       peaks_(Matrix::Zero(std::ssize(packing.tiles()), v.cols())),
-      squares_(Matrix::Zero(patches, v.cols())) {
+      squares_(Matrix::Zero(patches.count(), v.cols())) {
   Matrix tile_squares = peaks_;
   packing.for_each([&](const Packing::Tile& tile) {
     for (const int a : packing.active(tile)) {
@@ -37,7 +38,10 @@ WindowSurvey::WindowSurvey(const Packing& packing, const Matrix& v, kernels::Thr
     }
   });
   for (const Packing::Tile& tile : packing.tiles()) squares_.row(tile.patch) += tile_squares.row(tile.number);
-  packing.ranks().sum(entries_of(squares_));
+  if (ranks.size() == 1) return;
+  Matrix by_rank = squares_(patches.by_rank, Eigen::indexing::all);
+  complete_rows(ranks, patches.firsts, v.cols() * sizeof(double), by_rank.data());
+  squares_(patches.by_rank, Eigen::indexing::all) = by_rank;
 }
 
 Vector WindowSurvey::mutual_cover() const {
@@ -54,8 +58,9 @@ Vector WindowSurvey::mutual_cover() const {
     return all > 0 ? covered[pair] / all : 1;
   };
   Vector mutual(windows_.pairs());
-  windows_.for_each_pair(
-      [&](Index i, Index j, int pair) { mutual[pair] = share(i, pair) + share(j, windows_.mirror(pair)); });
+  windows_.for_each_pair(numbers_below(windows_.count()), [&](Index i, Index j, int pair) {
+    mutual[pair] = share(i, pair) + share(j, windows_.mirror(pair));
+  });
   return mutual;
 }
 
@@ -75,7 +80,7 @@ std::vector<WindowSurvey::Excess> WindowSurvey::excess_outside(const Packing::Ti
   std::vector<Excess> excesses;
   for_each_pull([&](int /*a*/, int mode, double /*entry*/) {
     if (std::exchange(bounds[mode], 0) > mu && !windows_.holds(mode, tile.patch))
-      excesses.push_back({mode, 0});
+      excesses.push_back({mode, tile.patch, 0});
   });
   for (Excess& excess : excesses) {
     Vector pull = Vector::Zero(tile.rows.size());
@@ -108,20 +113,18 @@ WindowSurvey::Needs WindowSurvey::needs(const Vector& multiplier, double mu, dou
   std::vector<std::vector<Excess>> excesses(packing_.tiles().size());
   packing_.for_each(
       [&](const Packing::Tile& tile) { excesses[tile.number] = excess_outside(tile, multiplier, mu); });
+  std::vector<Excess> all;
+  for (const auto& on_tile : excesses)
+    std::ranges::copy_if(on_tile, std::back_inserter(all),
+                         [](const Excess& excess) { return excess.square > 0; });
+  all = concatenated<Excess>(ranks_, all);
+  std::ranges::stable_sort(all, {}, &Excess::patch);
   Vector outside = Vector::Zero(count);
-  for (const auto& on_tile : excesses) {
-    for (const Excess& excess : on_tile) outside[excess.mode] += excess.square / (lambda * lambda);
-  }
-  packing_.ranks().sum(entries_of(outside));
+  for (const Excess& excess : all) outside[excess.mode] += excess.square / (lambda * lambda);
   const double bearable = std::pow(tuning::bearable_excess * tolerance, 2);
-  std::vector<std::array<int, 2>> wanted;
-  for (const Packing::Tile& tile : packing_.tiles()) {
-    for (const auto& [mode, square] : excesses[tile.number]) {
-      if (square > 0 && outside[mode] > bearable) wanted.push_back({mode, tile.patch});
-    }
-  }
-  for (const auto& [mode, patch] : concatenated<std::array<int, 2>>(packing_.ranks(), wanted)) {
-    if (cores[mode].empty() || cores[mode].back() != patch) cores[mode].push_back(patch);
+  for (const auto& [mode, patch, square] : all) {
+    if (outside[mode] > bearable && (cores[mode].empty() || cores[mode].back() != patch))
+      cores[mode].push_back(patch);
   }
   // A mode whose Z has vanished for a moment keeps a place.
   for (Index mode = 0; mode < count; ++mode) {

@@ -8,8 +8,10 @@ namespace madmm {
 /// Where the modes are and where they want to be, patch by patch: what it takes to judge the windows.
 class WindowSurvey {
  public:
-  /// Of the Z of this V. The active columns of the packing must be those of V.
-  WindowSurvey(const Packing& packing, const Matrix& v, kernels::Thresholds thresholds, Index patches);
+  /// Of the Z of this V. The active columns of the packing must be those of V. All ranks that divide the rows
+  /// make each call.
+  WindowSurvey(const Packing& packing, const Matrix& v, kernels::Thresholds thresholds,
+               const Patches& patches, const Communicator& ranks);
 
   /// For each pair (i, j), the share of mode i that the window of j covers, plus that of j in the window of
   /// i.
@@ -27,6 +29,7 @@ class WindowSurvey {
  private:
   struct Excess {
     int mode;
+    int patch;
     double square;
   };
 
@@ -34,6 +37,7 @@ class WindowSurvey {
   std::vector<Excess> excess_outside(const Packing::Tile& tile, const Vector& multiplier, double mu) const;
 
   const Packing& packing_;
+  const Communicator& ranks_;
   const Windows& windows_;
   const Matrix& v_;
   kernels::Thresholds thresholds_;

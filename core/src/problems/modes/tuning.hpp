@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
 #include <numbers>
 
 #include <madmm/matrix.hpp>
@@ -52,6 +55,16 @@ constexpr double least_cover = 0.05;
 constexpr int rounding_rounds = 20;
 // The rows on the level of the start. With fewer, the modes stick to the grid.
 constexpr Index rows_for_a_start(Index count) { return count < 9 ? 400 : 45 * count; }
+
+// Ranks take whole chunks. Larger ones leave fewer stunted aggregates at their rims and keep more levels
+// divided, and more of them balance the ranks better. So both grow as the root of the rows, from 2,000 rows a
+// chunk on.
+inline Index chunks_for(std::int64_t rows) {
+  return std::max<Index>(std::min<Index>(rows / 2000, std::llround(std::sqrt(rows) / 2)), 1);
+}
+// A level with fewer rows, in all or in a chunk, is quicker to gather than to exchange halos on.
+constexpr Index least_chunked_rows = 4000;
+constexpr Index least_rows_per_chunk = 20;
 
 // Outside the supports the multipliers creep towards their values, and take a longer step: the bound below
 // which convex ADMM is known to converge.

@@ -6,6 +6,7 @@
 #include "base/collective.hpp"
 #include "base/lists.hpp"
 #include "base/require.hpp"
+#include "geometry/vertices.hpp"
 #include "linalg/entrywise.hpp"
 #include "linalg/ordering.hpp"
 #include "linalg/polar.hpp"
@@ -122,11 +123,7 @@ WarmStart split_into_warm_start(const Packing& packing, const Matrix& v, kernels
 
 WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& laplacian,
                                 const Communicator& ranks) {
-  std::vector<int> vertex_of_row = numbers_below(laplacian.mass.size());
-  if (!laplacian.row_of_vertex.empty()) std::ranges::fill(vertex_of_row, -1);
-  for (int vertex = 0; vertex < std::ssize(laplacian.row_of_vertex); ++vertex) {
-    if (laplacian.row_of_vertex[vertex] >= 0) vertex_of_row[laplacian.row_of_vertex[vertex]] = vertex;
-  }
+  const std::vector<int> vertex_of_row = vertex_of_rows(laplacian);
   Csr x = assemble_rows(laplacian.mass.size(), modes.cols(), [&](Index i, RowAccumulator& row) {
     if (vertex_of_row[i] < 0) return;
     for_each_entry(outer_rows(modes), vertex_of_row[i], [&](int mode, double value) {

@@ -38,6 +38,8 @@ class Windows {
   Index pairs() const { return pattern_.entries(); }
   /// The pair that column a forms with each column of a patch.
   const int* pairs_of(Index patch, Index a) const { return &slots_[(patch * width_ + a) * width_]; }
+  /// The pairs (mode, j).
+  Rows row(Index mode) const { return {pattern_.starts[mode], pattern_.starts[mode + 1]}; }
   int diagonal(Index mode) const { return diagonal_[mode]; }
   /// (j, i) for the pair (i, j).
   int mirror(Index pair) const { return mirror_[pair]; }
@@ -49,11 +51,11 @@ class Windows {
   /// The entries of a sparse matrix at these pairs.
   Vector from_matrix(SparseRows<double> matrix) const;
 
-  /// Calls visit(i, j, pair) for every pair, on all threads. Each i is one thread's.
+  /// Calls visit(i, j, pair) for every pair of each of these modes i, on all threads. Each i is one thread's.
   template <class Visit>
-  void for_each_pair(const Visit& visit) const {
-    for_each_tile(count(), pairs() / count(), [&](Rows modes) {
-      for (Index i = modes.begin; i < modes.end; ++i) {
+  void for_each_pair(std::span<const int> modes, const Visit& visit) const {
+    for_each_tile(std::ssize(modes), pairs() / count(), [&](Rows some) {
+      for (const Index i : modes.subspan(some.begin, some.size())) {
         for (int pair = pattern_.starts[i]; pair < pattern_.starts[i + 1]; ++pair)
           visit(i, pattern_.columns[pair], pair);
       }

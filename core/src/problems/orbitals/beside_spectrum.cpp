@@ -7,6 +7,7 @@
 #include "base/collective.hpp"
 #include "base/lists.hpp"
 #include "checkpoint/checkpointer.hpp"
+#include "geometry/vertices.hpp"
 #include "kernels/sparse.hpp"
 #include "linalg/eigensolver.hpp"
 #include "linalg/gaussian.hpp"

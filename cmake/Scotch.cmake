@@ -1,0 +1,21 @@
+# Defines madmm_scotch if PT-Scotch 7 or later is there, and was built on the MPI that was found.
+
+find_path(PTSCOTCH_INCLUDE_DIR ptscotch.h PATH_SUFFIXES scotch)
+find_library(PTSCOTCH_LIBRARY ptscotch)
+find_library(PTSCOTCH_ERROR_LIBRARY ptscotcherr)
+find_library(SCOTCH_LIBRARY scotch)
+if(NOT (PTSCOTCH_INCLUDE_DIR AND PTSCOTCH_LIBRARY AND PTSCOTCH_ERROR_LIBRARY AND SCOTCH_LIBRARY))
+  message(STATUS "No PT-Scotch was found. The program will partition by breadth-first bisection.")
+  return()
+endif()
+file(STRINGS ${PTSCOTCH_INCLUDE_DIR}/ptscotch.h has_contexts REGEX SCOTCH_contextBindDgraph)
+madmm_suits_our_mpi(${PTSCOTCH_LIBRARY} suits)
+if(NOT (has_contexts AND suits))
+  message(STATUS "${PTSCOTCH_LIBRARY} is too old or for another MPI. The program will partition by breadth-first bisection.")
+  return()
+endif()
+
+add_library(madmm_scotch INTERFACE)
+target_include_directories(madmm_scotch SYSTEM INTERFACE ${PTSCOTCH_INCLUDE_DIR})
+target_link_libraries(madmm_scotch INTERFACE ${PTSCOTCH_LIBRARY} ${SCOTCH_LIBRARY} ${PTSCOTCH_ERROR_LIBRARY})
+target_compile_definitions(madmm_scotch INTERFACE MADMM_HAS_SCOTCH)
