@@ -45,16 +45,19 @@ void validate_localise(const Operator& orbitals, const LocaliseSettings& setting
   require(points.cols() <= 3 && points.allFinite(), "each point needs one, two or three finite coordinates");
 }
 
-/// Square Stiefel matrices. There the inverse root in a retraction would cost more than all the rest of a
-/// step, and that of Frames is cheaper.
+/// Square Stiefel matrices, retracted by a QR factorisation. The polar factor would cost more than all the
+/// rest of a step.
 class OrthogonalMixes final : public Stiefel {
  public:
   explicit OrthogonalMixes(Index size) : Stiefel(size, size) {}
 
   void place(Matrix& x) const override { Frames{Field(Scalars::real), {}}.place(x); }
+
+  // The Gram matrix of x + tv is I + t²vᵀv, so its Cholesky factor loses no digits.
   void retract(const Matrix& x, const Matrix& v, double t, Matrix& out) const override {
     out = x + t * v;
-    if (!Frames{Field(Scalars::real), {}}.normalise(out)) place(out);
+    const Matrix columns = out.transpose();
+    out = divided_by_cholesky_factor(columns, product(columns, out)).transpose();
   }
 };
 
@@ -158,6 +161,7 @@ class Localisation {
       return field_.hermitian_part(field_.gram(sc_, f.asDiagonal() * c_));
     };
     std::vector<Matrix> axes;
+    axes.reserve(3);
     for (const Operator& axis : settings_.positions)
       axes.push_back(between(axis, concat("the matrix of ", "xyz"[axes.size()])));
     if (!settings_.second_moment.empty())
@@ -185,7 +189,7 @@ class Localisation {
     const Matrix first = local_mix(field_, sc_, 0, options_.seed, run_);
     // The solver weighs the gradient against the stiffest turns, which grow with the size of the system. It
     // is the softest, between neighbours, that decide the spread.
-    constexpr double softest_share = 0.1;
+    constexpr double softest_share = 0.3;
     constexpr double least_relative_size = 1e-3;
     Options options = options_;
     options.tolerance *= softest_share * std::max(spread.relative_size(first), least_relative_size);

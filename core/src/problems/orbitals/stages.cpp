@@ -1,7 +1,9 @@
 #include "problems/orbitals/stages.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
+#include <utility>
 
 #include "base/lists.hpp"
 #include "solvers/generic/solve.hpp"
@@ -44,7 +46,7 @@ void describe(const std::string& name, const Operator& a, Fingerprint& input) {
 
 std::vector<int> ascending_order(const Vector& keys) {
   std::vector<int> order = numbers_below(keys.size());
-  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return keys[a] < keys[b]; });
+  std::ranges::sort(order, {}, [&](int j) { return std::pair(std::isnan(keys[j]) ? 0 : keys[j], j); });
   return order;
 }
 
