@@ -5,7 +5,7 @@
 
 #include <madmm/madmm.hpp>
 
-// Seven problems on the public API, one to a file. None of them tunes the solver.
+// Eight problems on the public API, one to a file. None of them tunes the solver.
 
 namespace examples {
 
@@ -46,6 +46,10 @@ Result complete(madmm::Shape shape, Index rank, const std::vector<Entry>& known,
 
 /// The subspace that most rows of P lie in: ‖P − PXXᵀ‖₂,₁ on the Grassmann manifold.
 Result robust_pca(const Matrix& points, Index dimension, const Options& options = {});
+
+/// A complex signal x from the intensities b = |Ax|², of which some are wrong: ‖|Ax|² − b‖₁. It comes as
+/// madmm::as_complex() views it, and is right up to a phase.
+Result retrieve_phase(const madmm::ComplexMatrix& a, const Matrix& intensities, const Options& options = {});
 
 /// A correlation matrix XXᵀ of low rank, near YYᵀ: ½‖X − Y‖² + μ‖X‖∗ over rows of unit length.
 Result low_rank_correlation(const Matrix& y, double mu, const Options& options = {});

@@ -169,6 +169,22 @@ Trial planted_robust_pca(const Options& options, double scale) {
           "3 of 30 dimensions from 300 points, 40% of them outliers; relative error"};
 }
 
+Trial planted_phase_retrieval(const Options& options, double scale) {
+  const Index size = 40, count = 400, outliers = 40;
+  Random random(options.seed);
+  const madmm::ComplexMatrix a = madmm::as_complex(random.normal(count, 2 * size));
+  const Matrix truth = std::sqrt(scale) * random.normal(size, 2);
+  Matrix intensities = (a * madmm::as_complex(truth)).cwiseAbs2();
+  intensities.topRows(outliers) = 10 * intensities.mean() * random.normal(outliers, 1).cwiseAbs();
+
+  const Result result = retrieve_phase(a, intensities, options);
+  const auto found = madmm::as_complex(result.x).col(0);
+  const auto wanted = madmm::as_complex(truth).col(0);
+  return {result.summary,
+          (std::polar(1.0, std::arg(found.dot(wanted))) * found - wanted).norm() / truth.norm(),
+          "40 complex numbers from 400 intensities, 10% of them outliers; relative error"};
+}
+
 Trial planted_correlation(const Options& options) {
   const Index variables = 60, factors = 12, rank = 3;
   Random random(options.seed);

@@ -21,6 +21,7 @@ Trial planted_sparse_pca(const Options& options);
 Trial planted_synchronisation(const Options& options, double scale = 1);
 Trial planted_completion(const Options& options, double scale = 1);
 Trial planted_robust_pca(const Options& options, double scale = 1);
+Trial planted_phase_retrieval(const Options& options, double scale = 1);
 
 /// The error is the rank found less the planted one.
 Trial planted_correlation(const Options& options);

@@ -29,6 +29,7 @@ void expect_recovery(Trial (*planted)(const Options&, double)) {
 TEST(Examples, SynchronisationRecoversTheRotations) { expect_recovery(planted_synchronisation); }
 TEST(Examples, CompletionRecoversTheMatrix) { expect_recovery(planted_completion); }
 TEST(Examples, RobustPcaRecoversTheSubspace) { expect_recovery(planted_robust_pca); }
+TEST(Examples, PhaseRetrievalRecoversTheSignal) { expect_recovery(planted_phase_retrieval); }
 
 TEST(Examples, SparsePcaFindsTheSupport) {
   for (std::uint64_t seed = 0; seed < 3; ++seed) EXPECT_TRUE(within(planted_sparse_pca({.seed = seed}), 0));

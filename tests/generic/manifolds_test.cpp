@@ -4,11 +4,14 @@
 #include <vector>
 
 #include "generic/fixtures.hpp"
+#include "support/operators.hpp"
 
 namespace madmm::test {
 namespace {
 
 std::vector<std::pair<std::string, Part<Manifold>>> all_manifolds() {
+  const Matrix basis = gaussian(20, 18, 1);
+  const ComplexMatrix complex_basis = as_complex(basis);
   return {{"Euclidean", Euclidean{5, 3}},
           {"sphere", Sphere{7}},
           {"sphere of two points", Sphere{1}},
@@ -25,6 +28,14 @@ std::vector<std::pair<std::string, Part<Manifold>>> all_manifolds() {
           {"fixed rank", FixedRank{8, 5, 3}},
           {"fixed rank PSD", FixedRankPsd{8, 3}},
           {"positive definite", PositiveDefinite{5}},
+          {"generalised Stiefel", GeneralisedStiefel{gram(basis, basis), 4}},
+          {"sparse generalised Stiefel", GeneralisedStiefel{ring(30, 1) + sparse_identity(30), 4}},
+          {"complex under a real overlap", GeneralisedStiefel{gram(basis, basis), 4, Scalars::complex}},
+          {"Hermitian overlap", GeneralisedStiefel{complex_basis.adjoint().lazyProduct(complex_basis), 3}},
+          {"complex Stiefel", ComplexStiefel{9, 4}},
+          {"unitary", Unitary{5}},
+          {"complex sphere", ComplexSphere{7}},
+          {"unit phases", UnitPhases{6, 2}},
           {"like factors", Product{Rotations{3}, 4}},
           {"small factors", Product{Stiefel{2, 2}, Sphere{4}, Euclidean{2, 3}, Stiefel{3, 3}}},
           {"unlike factors",
@@ -77,6 +88,11 @@ TEST(Manifolds, ProjectionsHaveTheKnownDimensions) {
   EXPECT_EQ(dimension(Stiefel{9, 4}), 26);
   EXPECT_EQ(dimension(Grassmann{9, 4}), 20);
   EXPECT_EQ(dimension(Rotations{4}), 6);
+  EXPECT_EQ(dimension(GeneralisedStiefel{ring(9, 1) + sparse_identity(9), 4}), 26);
+  EXPECT_EQ(dimension(ComplexStiefel{9, 4}), 56);
+  EXPECT_EQ(dimension(Unitary{4}), 16);
+  EXPECT_EQ(dimension(ComplexSphere{7}), 13);
+  EXPECT_EQ(dimension(UnitPhases{6, 2}), 12);
   EXPECT_EQ(dimension(PositiveDefinite{4}), 10);
 }
 

@@ -39,7 +39,7 @@ std::vector<Defined> all_terms(Index rows, Index cols) {
   const auto huber = [](double z, Index, Index) {
     return std::abs(z) < 0.4 ? z * z : 0.8 * (std::abs(z) - 0.2);
   };
-  return {
+  std::vector<Defined> terms{
       {"L1", L1Norm{0.7}, entrywise([](double z, Index, Index) { return 0.7 * std::abs(z); })},
       {"L1 by entry", L1Norm{2, w},
        entrywise([w](double z, Index i, Index j) { return 2 * w(i, j) * std::abs(z); })},
@@ -59,6 +59,12 @@ std::vector<Defined> all_terms(Index rows, Index cols) {
       {"nuclear", NuclearNorm{1.5}, [](const Matrix& z) { return 1.5 * sum_of_singular_values(z); }},
       {"L-infinity", LInfNorm{2}, [](const Matrix& z) { return 2 * z.cwiseAbs().maxCoeff(); }},
       {"offset", Offset{L21Norm{}, w}, [w](const Matrix& z) { return (z - w).rowwise().norm().sum(); }}};
+  if (cols % 2 == 0) {
+    terms.push_back({"L1 of moduli", ComplexL1Norm{0.7, w.col(0)}, [w](const Matrix& z) {
+                       return 0.7 * w.col(0).dot(as_complex(z).cwiseAbs().rowwise().sum());
+                     }});
+  }
+  return terms;
 }
 
 void expect_minimiser(const Defined& term, const Matrix& v, double t) {

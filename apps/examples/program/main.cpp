@@ -29,6 +29,7 @@ bool run_planted() {
   show("Rotation synchronisation", examples::planted_synchronisation(six_digits));
   show("Robust completion", examples::planted_completion(six_digits));
   show("Robust PCA", examples::planted_robust_pca(six_digits));
+  show("Robust phase retrieval", examples::planted_phase_retrieval(six_digits));
   show("Low-rank correlation", examples::planted_correlation({}));
   show("Multi-view clustering", examples::planted_multi_view({}));
   return converged;
