@@ -176,6 +176,19 @@ class ModesTest(PageTest):
         self.assert_drawn("#gallery", 70)
         self.assertIn("no iterations", self.text("main"))
 
+    def test_a_dense_operator_and_its_orbitals_are_pictures_of_rows_by_modes(self) -> None:
+        rows = [[math.cos(i + j) * math.exp(-abs(i - j) / 2) for j in range(40)] for i in range(40)]
+        self.madmm("modes", self.write_table("h.csv", rows), "--as", "operator", "-k", 15, "--mu", 0.01)
+        self.open()
+        self.assertIn("over that of the lowest eigenvalues", self.text("#result"))
+        self.assertIn("Each column is a mode", self.text("#modes"))
+        self.assert_drawn("#modes")
+        self.madmm("localise", (self.out / "modes.csv").rename(self.folder / "orbitals.csv"))
+        self.open()
+        self.assertIn("15 localised orbitals", self.text("h1"))
+        self.assert_drawn("#modes")
+        self.assertIn("L1 norm", self.text("#gallery"))
+
     def test_a_general_operator_is_laid_out_as_its_grid(self) -> None:
         self.madmm("modes", self.write_operator(400, grid_edges(20)), "-k", 1)
         self.open()
