@@ -40,6 +40,17 @@ TEST(DenseKernels, TallTimesSmallMatchesPlainLoops) {
   });
 }
 
+TEST(DenseKernels, LongRowsTimesOneColumnMatchPlainLoops) {
+  Random random(5);
+  const auto wide = random.normal<Matrix>(103, 77);
+  const auto column = random.normal<Matrix>(77, 1);
+  auto out = random.normal<Matrix>(103, 1);
+  kernels::multiply(wide, column, out);
+  EXPECT_TRUE(out.isApprox(plain_product(wide, column), 1e-14));
+  kernels::multiply_add(wide, column, out);
+  EXPECT_TRUE(out.isApprox(2 * plain_product(wide, column), 1e-14));
+}
+
 TEST(DenseKernels, GramMatchesPlainLoops) {
   Random random(2);
   TileSums sums;

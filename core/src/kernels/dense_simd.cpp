@@ -3,6 +3,7 @@
 
 #include "kernels/dense.hpp"
 #include "kernels/simd.hpp"
+#include "kernels/vectors.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/dense_simd.cpp"
@@ -89,6 +90,9 @@ namespace {
 HWY_EXPORT(product_tile);
 HWY_EXPORT(listed_product_tile);
 
+// A single column fills no register. So from this length on, its products run along the other factor's rows.
+constexpr Index long_row = 32;
+
 std::span<const int> all_rows(Block<const double> strip) {
   static constexpr auto numbers = [] {
     std::array<int, Tiling::tile_values> all{};
@@ -100,6 +104,11 @@ std::span<const int> all_rows(Block<const double> strip) {
 
 void multiply_tiles(Block<const double> tall, Block<const double> small, Block<double> out, bool add) {
   for_each_tile(tall.rows, std::max(tall.cols, out.cols), [&](Rows rows) {
+    if (out.cols == 1 && tall.cols >= long_row) {
+      for (Index i = rows.begin; i < rows.end; ++i)
+        out.data[i] = (add ? out.data[i] : 0) + dot(tall.row(i), small.data, {0, tall.cols});
+      return;
+    }
     HWY_DYNAMIC_DISPATCH(product_tile)(tall.row(rows.begin), tall.cols, 1, small, out[rows], add, false);
   });
 }
@@ -120,6 +129,8 @@ void multiply_add(Block<const double> tall, Block<const double> small, Block<dou
 }
 
 void add_gram(Block<const double> a, Block<const double> b, Block<double> out) {
+  // A column has the layout of its transpose, bᵀa, whose one row fills the registers.
+  if (b.cols == 1 && a.cols > 1) return add_gram(b, a, {out.data, 1, a.cols});
   HWY_DYNAMIC_DISPATCH(product_tile)(a.data, 1, a.cols, b, out, true, false);
 }
 
