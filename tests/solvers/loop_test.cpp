@@ -91,6 +91,19 @@ TEST(Loop, KeepsThePenaltyWhileTheDualResidualDominates) {
   EXPECT_EQ(splitting.penalties, std::vector<double>{3});
 }
 
+TEST(Loop, DoublesThePenaltyUnderALargerDualResidualOnlyIfTheStallLasts) {
+  Scripted splitting([](int i) { return Progress{-1.0 * i, 0.25, 1}; });
+  const Summary summary = splitting.run({.max_iterations = 450});
+  EXPECT_EQ(summary.history[399].rho, 3);
+  EXPECT_EQ(summary.history[400].rho, 6);
+}
+
+TEST(Loop, DoublesThePenaltyWhereTheObjectiveWandersOverAWideGap) {
+  Scripted splitting([](int i) { return Progress{1.0 * (i % 2), 0.01, 1}; });
+  splitting.run({.max_iterations = 250});
+  EXPECT_EQ(splitting.penalties, (std::vector<double>{3, 6}));
+}
+
 TEST(Loop, KeepsAFixedPenalty) {
   Scripted splitting = stuck_at(1, 1);
   splitting.run({.max_iterations = 350, .penalty = Penalty::fixed(0.5)});

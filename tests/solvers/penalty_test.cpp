@@ -3,13 +3,75 @@
 #include <vector>
 
 #include "solvers/penalty/continuation.hpp"
+#include "solvers/penalty/cycle_watch.hpp"
 #include "solvers/penalty/hardening.hpp"
 #include "solvers/penalty/multiplier_rule.hpp"
+#include "solvers/penalty/penalty_pace.hpp"
 
 namespace madmm {
 namespace {
 
 Progress at(double primal, double dual) { return {.primal = primal, .dual = dual}; }
+
+/// The iterations, of 200, after which a watch sees a cycle in residuals that decay by this factor each.
+std::vector<int> cycles_of(double decay, double dual_ratio) {
+  CycleWatch watch({.window = 10, .stalled_level = 0.95, .most_dual_ratio = 2});
+  std::vector<int> ends;
+  double primal = 1;
+  for (int count = 1; count <= 200; ++count, primal *= decay) {
+    if (watch.record(primal, dual_ratio * primal)) ends.push_back(count);
+  }
+  return ends;
+}
+
+TEST(CycleWatch, WaitsLongerEachTimeThatADoublingHasNotHelped) {
+  EXPECT_EQ(cycles_of(1, 1), (std::vector<int>{20, 30, 50, 90, 170}));
+}
+
+TEST(CycleWatch, SeesNoCycleInASlowDescent) {
+  EXPECT_TRUE(cycles_of(0.99, 1).empty());
+  EXPECT_TRUE(cycles_of(1, 3).empty());
+}
+
+TEST(CycleWatch, NeedsTwoWindowsAfterARestart) {
+  CycleWatch watch({.window = 1, .stalled_level = 0.95, .most_dual_ratio = 2});
+  EXPECT_FALSE(watch.record(1, 1));
+  watch.restart();
+  EXPECT_FALSE(watch.record(1, 1));
+  EXPECT_TRUE(watch.record(1, 1));
+}
+
+/// The factor by which ρ has changed after so many equal iterations.
+double paced(int iterations, double imbalance, double rho_noise) {
+  PenaltyPace pace(3);
+  for (int i = 0; i < iterations; ++i) pace.observe(1, imbalance, rho_noise);
+  return pace.rho();
+}
+
+TEST(PenaltyPace, RisesTheFasterTheBetterTheForcesBalance) {
+  EXPECT_DOUBLE_EQ(paced(1, 1, 0.1), 1.15);
+  EXPECT_DOUBLE_EQ(paced(1, 0.1, 0.1), 1.5);
+  EXPECT_DOUBLE_EQ(paced(1, 1e-3, 0.1), 3);
+  EXPECT_DOUBLE_EQ(paced(1, 1e-3, 1e-3), 10);
+}
+
+TEST(PenaltyPace, FallsToItsFloorWhileThePointsTravel) {
+  EXPECT_DOUBLE_EQ(paced(1, 10, 0.1), 1 / 1.2);
+  EXPECT_NEAR(paced(100, 10, 0.1), 0.3, 0.05);
+}
+
+TEST(PenaltyPace, RisesPastTheNoiseOnlyInACycle) {
+  EXPECT_EQ(paced(79, 1, 2), 1);
+  EXPECT_EQ(paced(80, 1, 2), 2);
+}
+
+TEST(SteadyPenalty, FollowsADoublingAndNoLesserChange) {
+  EXPECT_EQ(steady_penalty(0, 3), 3);
+  EXPECT_EQ(steady_penalty(4, 7), 4);
+  EXPECT_EQ(steady_penalty(4, 2.5), 4);
+  EXPECT_EQ(steady_penalty(4, 8), 8);
+  EXPECT_EQ(steady_penalty(4, 2), 2);
+}
 
 TEST(MultiplierRule, EndsAnInnerSolveWellUnderTheNextJump) {
   const MultiplierRule rule(1e-6, 2, 4);

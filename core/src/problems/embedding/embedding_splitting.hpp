@@ -5,7 +5,7 @@
 
 #include "problems/embedding/gauss_newton.hpp"
 #include "problems/embedding/pair_sample.hpp"
-#include "problems/embedding/penalty_pace.hpp"
+#include "solvers/penalty/penalty_pace.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm::embedding {

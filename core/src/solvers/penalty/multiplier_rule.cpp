@@ -19,8 +19,14 @@ constexpr double least_primal_share = 0.05;
 // ρ multiplies the rounding of A(X) − Z into the dual residual, by about this much for each unit of the
 // factor.
 constexpr double rounding_per_factor = 1e-14;
+// Just under 2, so that each doubling of a factor gets through.
+constexpr double bearable_drift = 1.9;
 
 }  // namespace
+
+double steady_penalty(double held, double ideal) {
+  return ideal > bearable_drift * held || ideal < held / bearable_drift ? ideal : held;
+}
 
 bool MultiplierRule::solved(Progress now, double jump) const {
   if (now.dual <= tolerance_) return true;

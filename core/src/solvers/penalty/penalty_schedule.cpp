@@ -52,6 +52,8 @@ double PenaltySchedule::next(Splitting& splitting, std::span<const Iteration> hi
 // descent looks the same but for its dominant dual residual, and a larger ρ would only slow it further. The
 // longer it lasts, the more the dual must dominate. A wide gap under an objective that wanders up and down is
 // no descent, whichever residual is larger.
+//
+// The simpler CycleWatch comes near, but is a window late on some meshes at tight tolerances.
 bool PenaltySchedule::cycling(std::span<const Iteration> history) {
   if (history.empty() || history.size() % cycle_window != 0) return false;
   double best = std::numeric_limits<double>::infinity();

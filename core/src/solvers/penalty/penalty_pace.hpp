@@ -1,10 +1,9 @@
 #pragma once
 
-#include <limits>
-
 #include "checkpoint/archive.hpp"
+#include "solvers/penalty/cycle_watch.hpp"
 
-namespace madmm::embedding {
+namespace madmm {
 
 /// The natural ρ of an embedding. A point moves by about 1/ρ a step, so ρ must be small while points travel;
 /// errors below 1/ρ are told from outliers only slowly, so it must end near one over the noise. In between it
@@ -34,24 +33,15 @@ class PenaltyPace {
   void state(const Archive& archive);
 
  private:
-  struct Window {
-    int length = 0;
-    double change = 0;
-    double imbalance = 0;
-    double total_before = std::numeric_limits<double>::infinity();
-  };
-
-  bool cycles(double change, double imbalance);
-
   double rho_;
   double least_rho_;
   double stride_ = 1;
   int long_strides_ = 0;
   double recent_change_ = 0;
   double recent_imbalance_ = 0;
-  Window window_;  // Since ρ last changed.
-  int window_length_ = 40;
-  double level_at_stall_ = std::numeric_limits<double>::infinity();  // The mean residuals at the last one.
+  // Data that is far from Euclidean cycles even where the residuals balance. The loop's own watch would miss
+  // that, since it sees the change divided by ρ times the noise.
+  CycleWatch watch_{{.window = 40, .stalled_level = 0.95, .most_dual_ratio = 1.5}};
 };
 
-}  // namespace madmm::embedding
+}  // namespace madmm

@@ -1,10 +1,9 @@
-#include "problems/embedding/penalty_pace.hpp"
+#include "solvers/penalty/penalty_pace.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
-namespace madmm::embedding {
+namespace madmm {
 namespace {
 
 // Ratios of the imbalance to the change.
@@ -14,7 +13,6 @@ constexpr double swinging = 1.3;
 constexpr double travelling = 5;
 
 constexpr double most_rho_noise = 1;
-constexpr int longest_window = 1 << 20;
 
 }  // namespace
 
@@ -37,10 +35,10 @@ void PenaltyPace::observe(double change, double imbalance, double rho_noise) {
     rho_ *= ratio < resting   ? std::min(3 * resting / ratio, std::clamp(0.1 / rho_noise, 3.0, 10.0))
             : ratio < settled ? 1.5
                               : 1.15;
-  } else if (cycles(change, imbalance)) {
+  } else if (watch_.record(change, imbalance)) {
     rho_ *= 2;
   }
-  if (rho_ != before) window_ = {};
+  if (rho_ != before) watch_.restart();
 }
 
 void PenaltyPace::adapt_stride(double free_share) {
@@ -51,23 +49,6 @@ void PenaltyPace::adapt_stride(double free_share) {
   if (stride_ > 1) ++long_strides_;
 }
 
-// Data that is far from Euclidean cycles even at that ρ. The loop's own test misses this, since it sees the
-// change divided by ρ times the noise.
-bool PenaltyPace::cycles(double change, double imbalance) {
-  window_.change += change;
-  window_.imbalance += imbalance;
-  if (++window_.length < window_length_) return false;
-  const double total = window_.change + window_.imbalance;
-  const bool stalled = total > 0.95 * window_.total_before && window_.imbalance < 1.5 * window_.change;
-  window_ = {.total_before = total};
-  if (!stalled) return false;
-  // If the last doubling did not help, this is slow progress, which only a longer window can show.
-  const double level = total / window_length_;
-  if (level > 0.9 * std::exchange(level_at_stall_, level))
-    window_length_ = 2 * std::min(window_length_, longest_window);
-  return true;
-}
-
 void PenaltyPace::state(const Archive& archive) {
   archive("rho", rho_);
   archive("least_rho", least_rho_);
@@ -75,13 +56,7 @@ void PenaltyPace::state(const Archive& archive) {
   archive("long_strides", long_strides_);
   archive("recent_change", recent_change_);
   archive("recent_imbalance", recent_imbalance_);
-  archive("window_length", window_length_);
-  archive("level_at_stall", level_at_stall_);
-  const Archive window = archive.part("window");
-  window("length", window_.length);
-  window("change", window_.change);
-  window("imbalance", window_.imbalance);
-  window("total_before", window_.total_before);
+  watch_.state(archive.part("watch"));
 }
 
-}  // namespace madmm::embedding
+}  // namespace madmm
