@@ -5,6 +5,7 @@
 
 #include <madmm/madmm.hpp>
 
+#include "generic/on_ranks.hpp"
 #include "linalg/multigrid.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/modes_splitting.hpp"
@@ -90,6 +91,7 @@ int main(int argc, char** argv) try {
   madmm::bench::Scoreboard board;
   madmm::bench::compare(madmm::bench::real_or_generated("plane_holes.obj", 8500), board);
   madmm::bench::compare(madmm::bench::real_or_generated("koala.obj", 50'000), board);
+  madmm::bench::measure_on_ranks(30, 3, board);
   if (argc == 2) board.write_json(argv[1]);
   return 0;
 } catch (const std::exception& error) {

@@ -42,6 +42,18 @@ Instance localised_orbitals(double scale, std::uint64_t seed) {
           columns_of(truth)};
 }
 
+/// Three columns must sum to zero in each group of four rows. They use the fewest rows if they share a group,
+/// though each has local minima on two rows of any.
+Instance feature_selection(double scale, std::uint64_t seed) {
+  constexpr Index n = 60, k = 3;
+  Draws draws(seed);
+  Matrix sums = Matrix::Zero(n / (k + 1), n);
+  for (Index j = 0; j < n; ++j) sums(j / (k + 1), j) = 1;
+  sums = product(draws.normal(2 * sums.rows(), sums.rows()), sums);
+  return {{Stiefel{n, k}, QuadraticForm{scale * gram(sums, sums)}, L21Norm{0.1 * scale}},
+          [](const Result& r) { return std::abs(L21Norm{}.value(r.x) / std::sqrt(k * (k + 1)) - 1); }};
+}
+
 /// The motion p ↦ pR + t of a cloud, of which a fifth is wrong. A point is R on top of t.
 Instance registration(double size, double distance, std::uint64_t seed) {
   constexpr Index n = 150;
@@ -210,6 +222,7 @@ Instance denoising(double scale, std::uint64_t seed) {
 std::vector<Kind> nonsmooth_kinds() {
   return {{"spiked_sparse_pca", spiked_sparse_pca},
           {"localised_orbitals", localised_orbitals},
+          {"feature_selection", feature_selection},
           {"large_registration", large_registration},
           {"distant_registration", distant_registration},
           {"max_min", max_min},

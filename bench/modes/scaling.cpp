@@ -1,33 +1,18 @@
-#include <malloc.h>
 #include <omp.h>
 
 #include <cmath>
 #include <cstdlib>
-#include <fstream>
 #include <stdexcept>
 #include <thread>
 
 #include "base/require.hpp"
 #include "io/matrices/edge_list.hpp"
 #include "modes/sections.hpp"
+#include "support/memory.hpp"
 #include "support/timing.hpp"
 
 namespace madmm::bench {
 namespace {
-
-/// The most memory that the process holds during the call, what it held before included. Linux only.
-template <class Call>
-double peak_bytes(const Call& call) {
-  malloc_trim(0);
-  std::ofstream("/proc/self/clear_refs") << 5;  // Resets the high-water mark.
-  call();
-  std::ifstream status("/proc/self/status");
-  std::string word;
-  while (status >> word && word != "VmHWM:") continue;
-  double kilobytes = NAN;
-  status >> kilobytes;
-  return 1024 * kilobytes;
-}
 
 /// −Δ + V on a cube of side³ points, with V given by a point's coordinates.
 template <class Potential>

@@ -50,6 +50,11 @@ int runs_to_crawl(const std::string& file, const std::pair<Summary, Matrix>& ref
   return -1;
 }
 
+TEST_F(Checkpoints, ASelectionOfRowsResumesBetweenItsExchanges) {
+  expect_same_in_strides(2, {.max_iterations = 40},
+                         solving({Stiefel{64, 3}, QuadraticForm{ring(64, 0.5)}, L21Norm{0.3}}));
+}
+
 TEST_F(Checkpoints, EverySolverResumesAtEveryIteration) {
   for (const Solver solver :
        {Solver::lbfgs, Solver::conjugate_gradients, Solver::gradient_descent, Solver::trust_regions}) {

@@ -29,6 +29,16 @@ TEST_P(PlantedAnswers, AreFoundAtAnyScale) {
 INSTANTIATE_TEST_SUITE_P(Defaults, PlantedAnswers, ::testing::ValuesIn(all_kinds()),
                          [](const auto& kind) { return std::string(kind.param.name); });
 
+// At this scale a descent from a random start ends in a local minimum about once in ten.
+TEST(Defaults, AFrameFindsItsSpanBeforeTheTermsActOnIt) {
+  const suite::Kind kind = suite::nonsmooth_kinds().front();
+  ASSERT_STREQ(kind.name, "spiked_sparse_pca");
+  for (std::uint64_t seed = 0; seed < 12; ++seed) {
+    const suite::Instance instance = kind.make(1e8, seed);
+    EXPECT_LT(instance.error(solve(instance.problem, {.seed = seed})), suite::bearable_error) << seed;
+  }
+}
+
 // The lowest eigenvalues of the grid are 0, and 4 sin²(π / side) four times.
 TEST(Defaults, IterationsDoNotGrowWithTheGrid) {
   for (const Index side : {16, 128}) {

@@ -6,7 +6,6 @@
 #include <limits>
 
 #include "linalg/entrywise.hpp"
-#include "linalg/gaussian.hpp"
 #include "linalg/groups.hpp"
 
 namespace madmm {
@@ -37,16 +36,17 @@ Vector cost_response(Parts& parts, const Matrix& x, const Vector& sizes, std::ui
   const Communicator& ranks = parts.ranks();
   Vector squares = Vector::Zero(x.rows());
   if (parts.has_no_cost()) return squares;
-  Matrix gradient;
+  Matrix& gradient = parts.spare().gradient;
   parts.cost(x, gradient);
   const Vector noise = rounding * rounding * group_dots(gradient, gradient, Groups::rows);
   parts.project(x, gradient);
   const double size = norm(x, ranks);
   const Index probes = probes_for(parts.shape());
-  Matrix neighbour;
-  Matrix change;
+  Matrix& neighbour = parts.spare().x;
+  Matrix& change = parts.spare().cost_gradient;
   for (Index probe = 0; probe < probes; ++probe) {
-    Matrix v = gaussian_rows(parts.shape(), seed + probe, ranks);
+    Matrix& v = change;
+    parts.noise(seed + probe, v);
     scale_groups(v, sizes, Groups::rows);
     const double t = relative_step * (size > 0 ? size : 1) / norm(v, ranks);
     parts.project(x, v);
@@ -61,21 +61,21 @@ Vector cost_response(Parts& parts, const Matrix& x, const Vector& sizes, std::ui
   return (squares / static_cast<double>(probes * x.cols())).cwiseSqrt();
 }
 
-// For standard normal w, the mean of (Aᵀw)ᵢ² is the i-th diagonal entry of AᵀA.
+// For noise w, the mean of (Aᵀw)ᵢ² is the i-th diagonal entry of AᵀA.
 Vector map_diagonal(Parts& parts, Index term, const Matrix& x, std::uint64_t seed) {
   const Index probes = probes_for(parts.shape());
   Vector squares = Vector::Zero(x.rows());
-  Matrix pulled;
+  Matrix& noise = parts.spare().x;
+  Matrix& pulled = parts.spare().gradient;
   for (Index probe = 0; probe < probes; ++probe) {
-    parts.adjoint(term, x, gaussian_rows(parts.term_shape(term), seed + probe, parts.ranks()), pulled);
+    parts.term_noise(term, seed + probe, noise);
+    parts.adjoint(term, x, noise, pulled);
     squares += group_dots(pulled, pulled, Groups::rows);
   }
   if (!std::isfinite(sum_over(parts.ranks(), squares.sum()))) squares.setZero();
   return squares / static_cast<double>(probes * x.cols());
 }
 
-double sampling_spread(Parts& parts) {
-  return 10 * std::log(2 + sum_over(parts.ranks(), static_cast<double>(parts.shape().rows)));
-}
+double sampling_spread(Parts& parts) { return 10 * std::log(2 + static_cast<double>(parts.all_rows())); }
 
 }  // namespace madmm

@@ -30,7 +30,11 @@ class Descent final : public Minimiser {
     return true;
   }
 
-  void shifted() override { continued_ = false; }
+  void shift(Point& point) override {
+    function_.reassemble(point);
+    continued_ = false;
+  }
+
   void rescaled() override { continued_ = false; }
 
   void state(const Archive& archive) override {

@@ -7,7 +7,6 @@
 
 #include "linalg/conjugate_gradients.hpp"
 #include "linalg/dense.hpp"
-#include "linalg/gaussian.hpp"
 #include "solvers/generic/minimiser.hpp"
 
 namespace madmm {
@@ -25,7 +24,7 @@ std::optional<Matrix> negative_curvature(Lagrangian& function, const Point& poin
                                          int most_products) {
   Parts& parts = function.parts();
   ConjugateGradients<> cg;
-  cg.residual = gaussian_rows(parts.shape(), seed, parts.ranks());
+  parts.noise(seed, cg.residual);
   const double square = function.inner(cg.residual, cg.residual);
   parts.project(point.x, cg.residual);
   bool found = false;
@@ -62,6 +61,7 @@ Escape::Escape(Lagrangian& function, double tolerance, std::uint64_t seed, bool 
       tolerance_(tolerance),
       seed_(seed),
       warm_(warm),
+      may_reflect_(!given_start),
       most_products_(given_start && !warm ? products_after_given_start : products_after_random_start) {
   if (given_start) return;
   for (const Factor& factor : function.parts().factors()) {
@@ -76,7 +76,7 @@ Escape::Escape(Lagrangian& function, double tolerance, std::uint64_t seed, bool 
 
 // The first attempt reflects all the factors that are pressed hardest, and each later one a single factor.
 Index Escape::reflections() const {
-  const Index count = std::ssize(squares_);
+  const Index count = may_reflect_ ? std::ssize(squares_) : 0;
   return count <= 1 ? count : count <= most_single_reflections ? count + 1 : 1;
 }
 
@@ -105,7 +105,7 @@ bool Escape::leave_saddle(Point& point) {
   const Matrix& direction = *found;
   double t = std::copysign(longest * function_.scale.point / std::sqrt(function_.inner(direction, direction)),
                            -function_.inner(direction, point.gradient));
-  Point trial;
+  Point& trial = function_.parts().spare();
   for (int i = 0; i < trials; ++i, t /= 3) {
     function_.move(point, direction, t, trial);
     if (!(trial.value < point.value - gain)) continue;
@@ -170,6 +170,9 @@ bool Escape::reflect(Point& point) {
 }
 
 void Escape::state(const Archive& archive) {
+  archive("warm", warm_);
+  archive("may_reflect", may_reflect_);
+  archive("most_products", most_products_);
   archive("probed", probed_);
   archive("next_reflection", next_reflection_);
   archive.check("next_reflection", next_reflection_ >= 0);

@@ -36,7 +36,9 @@ class Escape {
   Lagrangian& function_;
   double tolerance_;
   std::uint64_t seed_;
+  // These three are saved, as a solve that began from a checkpoint's stable part is resumed without a start.
   bool warm_;
+  bool may_reflect_;
   int most_products_;
   std::vector<Factor> squares_;  // The factors that may be reflected.
   bool probed_ = false;

@@ -6,7 +6,6 @@
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
-#include "linalg/gaussian.hpp"
 
 namespace madmm {
 namespace {
@@ -18,7 +17,7 @@ constexpr double uneven_frame = 50;  // Under this ratio of curvatures, the solv
 FrameMetric::FrameMetric(Parts& parts, std::uint64_t seed) : parts_(parts), seed_(seed) {
   const Shape shape = parts.shape();
   applies_ = dynamic_cast<const Stiefel*>(&*parts.problem().manifold) != nullptr && shape.cols > 1 &&
-             sum_over(parts.ranks(), static_cast<double>(shape.rows)) > static_cast<double>(shape.cols);
+             parts.all_rows() > shape.cols;
 }
 
 Matrix FrameMetric::shared_gram(const Matrix& a, const Matrix& b) const {
@@ -37,8 +36,8 @@ Matrix FrameMetric::split_off_turn(const Matrix& x, Matrix& v) const {
 double FrameMetric::curvature_along(const Point& point, const Matrix& v) {
   constexpr double step = 3e-8;  // The root of the rounding unit.
   const double length = norm(v, parts_.ranks());
-  Matrix neighbour;
-  Matrix change;
+  Matrix& neighbour = parts_.spare().x;
+  Matrix& change = parts_.spare().cost_gradient;
   parts_.retract(point.x, v, step / length, neighbour);
   parts_.cost(neighbour, change);
   set_sum(change, 1, change, -1, point.cost_gradient);
@@ -68,12 +67,13 @@ void FrameMetric::measure(const Point& point, double stiffness, bool rows_known)
       rows_known ? ritz_values.maxCoeff() - ritz_values.minCoeff() : ritz_values.cwiseAbs().maxCoeff();
   if (!(reach > uneven_frame * stiffness)) return;
 
-  Matrix v = gaussian_rows(parts_.shape(), seed_, parts_.ranks());
+  Matrix& v = parts_.spare().gradient;
+  parts_.noise(seed_, v);
   Matrix turn = split_off_turn(point.x, v);
   off_span_ = curvature_along(point, v);
   turn -= turn.transpose().eval();
-  turning_ = std::abs(curvature_along(point, product(point.x, turn)) -
-                      dot(turn, product(turn, multiplier)) / turn.squaredNorm());
+  kernels::multiply(point.x, turn, v);
+  turning_ = std::abs(curvature_along(point, v) - dot(turn, product(turn, multiplier)) / turn.squaredNorm());
   const Vector columns = column_curvatures(point, ritz_values);
   // Without terms, a cost that ignores the turns has no gradient along them.
   turning_ = stiffness > 0 ? turning_ + stiffness : std::max(turning_, columns.minCoeff());
@@ -83,7 +83,8 @@ void FrameMetric::measure(const Point& point, double stiffness, bool rows_known)
 }
 
 void FrameMetric::apply(const Point& point, const Inverse& on_rows, const Matrix& v, Matrix& out) const {
-  Matrix outward = v;
+  Matrix& outward = parts_.spare().cost_gradient;
+  set_scaled(outward, 1, v);
   const Matrix turn = split_off_turn(point.x, outward);
   if (on_rows) {
     on_rows(outward, out);
@@ -91,7 +92,8 @@ void FrameMetric::apply(const Point& point, const Inverse& on_rows, const Matrix
   } else {
     const auto [ritz_values, axes] = symmetric_eigenpairs(shared_gram(point.x, point.cost_gradient));
     const Vector inverses = column_curvatures(point, ritz_values).cwiseInverse();
-    out = product(outward, product(axes * inverses.asDiagonal(), axes.transpose()));
+    out.resizeLike(v);
+    kernels::multiply(outward, product(axes * inverses.asDiagonal(), axes.transpose()), out);
   }
   kernels::multiply_add(point.x, Matrix((turn - turn.transpose()) / (2 * turning_)), out);
 }

@@ -1,11 +1,11 @@
 #include "solvers/generic/gauge.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
 #include "linalg/entrywise.hpp"
-#include "linalg/gaussian.hpp"
 
 namespace madmm {
 namespace {
@@ -24,33 +24,37 @@ double coarsened(double value) {
   return std::ldexp(std::round(1024 * fraction) / 1024, exponent);
 }
 
+/// In one exchange.
+template <class... Matrices>
+auto lengths(const Communicator& ranks, const Matrices&... matrices) {
+  std::array all{dot(matrices, matrices)...};
+  ranks.sum(all);
+  for (double& square : all) square = std::sqrt(square);
+  return all;
+}
+
 }  // namespace
 
 Gauge::Gauge(Lagrangian& function, double tolerance, std::uint64_t seed)
     : function_(function),
       parts_(function.parts()),
       tolerance_(tolerance),
-      noise_(gaussian_rows(parts_.shape(), ~seed, parts_.ranks())),
+      seed_(~seed),
       gains_(parts_.terms(), 1),
       forces_(parts_.terms(), 1),
       subgradients_(parts_.terms(), 0),
-      prox_steps_(parts_.terms(), 1) {
-  for (Index i = 0; i < parts_.terms(); ++i) {
-    Matrix& noise =
-        term_noise_.emplace_back(gaussian_rows(parts_.term_shape(i), ~seed - 1 - i, parts_.ranks()));
-    set_scaled(noise, 1 / length(noise), noise);
-  }
-}
+      prox_steps_(parts_.terms(), 1) {}
 
 double Gauge::length(const Matrix& v) const { return norm(v, parts_.ranks()); }
 
-void Gauge::measure(const Point& point, double objective, bool cold) {
+void Gauge::measure(const Point& point, const Objective& objective, bool cold) {
   const bool first = !std::exchange(measured_, true);
   // A solution at zero has no size of its own. It counts as reached once X is too small to move the
   // objective.
-  double size = length(point.x);
+  double size = objective.size;
   largest_size_ = std::max(largest_size_, size);
-  const double negligible = cold ? 0 : finite_or(1e-6 * std::abs(objective) / function_.scale.gradient, 0);
+  const double negligible =
+      cold ? 0 : finite_or(1e-6 * std::abs(objective.value) / function_.scale.gradient, 0);
   size = std::max(size, std::clamp(negligible, 1e-30 * largest_size_, largest_size_));
   if (size == 0) size = 1;
 
@@ -61,7 +65,7 @@ void Gauge::measure(const Point& point, double objective, bool cold) {
     gains_[i] = map_gain(point, i);
     if (first || cost.balanced == 0) subgradients_[i] = typical_subgradient(point, i, size);
     const double typical = gains_[i] * subgradients_[i];
-    const double own = cold ? typical : gains_[i] * length(function_.splits()[i].estimate);
+    const double own = cold ? typical : gains_[i] * objective.multipliers[i];
     force += own;
     // The multipliers of an exact fit may all vanish.
     forces_[i] = typical > 0 ? comparable * std::max(own, least_multiplier * typical)
@@ -72,8 +76,9 @@ void Gauge::measure(const Point& point, double objective, bool cold) {
   force = std::max(force, cost.balanced > 0 ? cost.balanced : std::isfinite(weakest) ? weakest : size);
   for (double& own : forces_) own = coarsened(std::min(own, force));
   Scale scale{.point = coarsened(size), .gradient = coarsened(force), .roughness = coarsened(cost.rough)};
-  scale.resolution = coarsened(resolution(point, objective, scale, cost));
+  scale.resolution = coarsened(resolution(point, objective.value, scale, cost));
   function_.scale = scale;
+  parts_.guard().check();
 }
 
 // The gradient must vanish beside each force that shapes the solution, and not only beside the strongest.
@@ -103,31 +108,33 @@ Gauge::CostForces Gauge::cost_forces(const Point& point, double size) {
   set_scaled(probe_, 1 - nudge, point.x);
   parts_.cost(probe_, response_);
   set_sum(response_, 1, response_, -1, point.cost_gradient);
-  const double ambient = std::max(length(point.cost_gradient), finite_or(length(response_) / nudge, 0));
+  parts_.noise(seed_, tangent_);
+  parts_.project(point.x, tangent_);
+  const auto [gradient, radial, freedom] = lengths(parts_.ranks(), point.cost_gradient, response_, tangent_);
+  const double ambient = std::max(gradient, finite_or(radial / nudge, 0));
   if (ambient == 0) return {};
 
-  set_scaled(tangent_, 1, noise_);
-  parts_.project(point.x, tangent_);
-  if (const double freedom = length(tangent_); freedom > 0) {
-    parts_.retract(point.x, tangent_, nudge * size / freedom, probe_);
-  }
+  if (freedom > 0) parts_.retract(point.x, tangent_, nudge * size / freedom, probe_);
   parts_.cost(probe_, response_);
   parts_.project(probe_, response_);
   set_scaled(tangent_, 1, point.cost_gradient);
   parts_.project(point.x, tangent_);
   set_sum(response_, 1, response_, -1, tangent_);
-  const double curved = finite_or(length(response_) / nudge, ambient);
-  const double balanced = std::max({length(tangent_), std::min(ambient, curved), nudge * ambient});
+  const auto [change, along] = lengths(parts_.ranks(), response_, tangent_);
+  const double curved = finite_or(change / nudge, ambient);
+  const double balanced = std::max({along, std::min(ambient, curved), nudge * ambient});
   return {balanced, curved, ambient};
 }
 
 // For a random unit w with m entries, m‖Aᵀw‖² estimates the sum of the squares of A.
 double Gauge::map_gain(const Point& point, Index term) {
   if (parts_.is_identity(term)) return 1;
-  parts_.adjoint(term, point.x, term_noise_[term], response_);
-  const double outputs = sum_over(parts_.ranks(), static_cast<double>(term_noise_[term].size()));
-  const double inputs = sum_over(parts_.ranks(), static_cast<double>(noise_.size()));
-  const double gain = length(response_) * std::sqrt(outputs / inputs);
+  parts_.term_noise(term, seed_ - 1 - term, probe_);
+  parts_.adjoint(term, point.x, probe_, response_);
+  const auto [pulled, noise] = lengths(parts_.ranks(), response_, probe_);
+  const auto outputs = static_cast<double>(parts_.all_entries(term));
+  const auto inputs = static_cast<double>(parts_.all_rows() * point.x.cols());
+  const double gain = pulled / noise * std::sqrt(outputs / inputs);
   return gain > 0 && std::isfinite(gain) ? gain : gains_[term];
 }
 
@@ -135,8 +142,10 @@ double Gauge::map_gain(const Point& point, Index term) {
 // typical size, and is known by a move that does not halve with t.
 double Gauge::typical_subgradient(const Point& point, Index term, double size) {
   const Matrix& image = function_.image(point, term);
-  const double reach = std::max(gains_[term] * size, length(image));
-  set_sum(probe_, 1, image, 0.1 * reach, term_noise_[term]);
+  parts_.term_noise(term, seed_ - 1 - term, probe_);
+  const auto [extent, noise] = lengths(parts_.ranks(), image, probe_);
+  const double reach = std::max(gains_[term] * size, extent);
+  set_sum(probe_, 1, image, 0.1 * reach / noise, probe_);
   const auto moved = [&](double t) {
     set_scaled(response_, 1, probe_);
     parts_.prox(term, response_, t);

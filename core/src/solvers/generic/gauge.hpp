@@ -19,9 +19,9 @@ class Gauge {
  public:
   Gauge(Lagrangian& function, double tolerance, std::uint64_t seed);
 
-  /// Sets the function's scale. `objective` is its value at the point, and `cold` says that there are no
-  /// multipliers yet, so that subgradients of the terms must stand for them.
-  void measure(const Point& point, double objective, bool cold);
+  /// Sets the function's scale. `cold` says that there are no multipliers yet, so that subgradients of the
+  /// terms must stand for them.
+  void measure(const Point& point, const Objective& objective, bool cold);
 
   /// The root mean square of ‖A′(X)v‖ over unit vectors v.
   double gain(Index term) const { return gains_[term]; }
@@ -53,18 +53,17 @@ class Gauge {
   Lagrangian& function_;
   Parts& parts_;
   double tolerance_;
+  std::uint64_t seed_;
   bool measured_ = false;
   bool at_rounding_ = false;
-  Matrix noise_;                    // Of the shape of X.
-  std::vector<Matrix> term_noise_;  // Of the shapes of the terms, and of length 1.
   std::vector<double> gains_;
   std::vector<double> forces_;
   std::vector<double> subgradients_;  // Their typical lengths, or zero for a constraint.
   std::vector<double> prox_steps_;
   double largest_size_ = 0;
-  Matrix probe_;
-  Matrix response_;
-  Matrix tangent_;
+  Matrix& probe_ = parts_.spare().cost_gradient;
+  Matrix& response_ = parts_.spare().x;
+  Matrix& tangent_ = parts_.spare().gradient;
 };
 
 }  // namespace madmm

@@ -13,6 +13,7 @@ Lagrangian::Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& pre
                        std::uint64_t seed)
     : parts_(parts),
       eliminate_z_(eliminate_z),
+      projector_(parts),
       metric_(parts, preconditioner, derived_seed(seed, Stream::metric)),
       splits_(parts.terms()) {}
 
@@ -57,11 +58,9 @@ double Lagrangian::add_term(Point& point, Index term, bool move_z) {
   return split.value + squares[0] / (2 * split.rho);
 }
 
-double Lagrangian::assemble(Point& point, bool move_z, const Matrix* direction) {
-  // One exchange carries the gaps, the value, the gradient's norm and the slope, and news of a failure as
-  // NaN.
+void Lagrangian::assemble(Point& point, bool move_z, Directions along) {
   const Index terms = parts_.terms();
-  totals_.resize(terms + 3);
+  totals_.resize(terms + 1);  // The squares of the gaps, and the value.
   double value = point.cost;
   if (terms == 0) set_scaled(point.gradient, 1, point.cost_gradient);
   for (Index i = 0; i < terms; ++i) value += add_term(point, i, move_z);
@@ -69,21 +68,17 @@ double Lagrangian::assemble(Point& point, bool move_z, const Matrix* direction) 
     value += ridge / 2 * dot(point.x, point.x);
     set_sum(point.gradient, 1, point.gradient, ridge, point.x);
   }
-  parts_.project(point.x, point.gradient);
-  totals_[terms] = parts_.guard().failed() ? std::numeric_limits<double>::quiet_NaN() : value;
-  totals_[terms + 1] = dot(point.gradient, point.gradient);
-  totals_[terms + 2] = direction != nullptr ? dot(point.gradient, *direction) : 0;
-  parts_.ranks().sum(totals_);
+  totals_[terms] = value;
+  const auto slopes = projector_.project_gradient(point, along, totals_);
+  slopes_.assign(slopes.begin(), slopes.end());
 
   point.gaps.resize(terms);
   for (Index i = 0; i < terms; ++i) point.gaps[i] = std::sqrt(totals_[i]);
   point.value = totals_[terms];
-  point.gradient_norm = std::sqrt(totals_[terms + 1]);
   if (!std::isfinite(point.value + point.gradient_norm)) {
     find_fault(point);
     point.value = std::numeric_limits<double>::infinity();
   }
-  return totals_[terms + 2];
 }
 
 // Only the first output that is not finite counts, as it spoils those after it. Infinity there means that the
@@ -114,10 +109,14 @@ void Lagrangian::require_finite(const Point& point, const char* where) {
   require(std::isfinite(point.value), infinite_part_, " is infinite at ", where);
 }
 
-double Lagrangian::move(const Point& from, const Matrix& direction, double t, Point& to) {
+double Lagrangian::move(const Point& from, const Matrix& direction, double t, Point& to, Directions others) {
   parts_.retract(from.x, direction, t, to.x);
   evaluate_parts(to);
-  return assemble(to, eliminate_z_, &direction);
+  to.normal = from.normal;
+  directions_.assign(1, &direction);
+  directions_.insert(directions_.end(), others.begin(), others.end());
+  reassemble(to, directions_);
+  return slopes_[0];
 }
 
 void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
@@ -131,30 +130,38 @@ void Lagrangian::hessian(const Point& point, const Matrix& v, Matrix& out) {
     return require_no_nan({"the manifold's Hessian"}, v, out);
   }
   const double t = 1e-8 * scale.point / std::sqrt(inner(v, v));
-  parts_.retract(point.x, v, t, neighbour_.x);
-  evaluate_parts(neighbour_);
-  if (given) set_sum(neighbour_.cost_gradient, 1, point.cost_gradient, t, out);
-  assemble(neighbour_, eliminate_z_);
+  Point& neighbour = parts_.spare();
+  parts_.retract(point.x, v, t, neighbour.x);
+  evaluate_parts(neighbour);
+  if (given) set_sum(neighbour.cost_gradient, 1, point.cost_gradient, t, out);
+  neighbour.normal = point.normal;
+  reassemble(neighbour);
   // At the edge of the domain, the curvature that the scales suggest stands in.
-  if (std::isinf(neighbour_.value)) return set_scaled(out, scale.gradient / scale.point, v);
-  set_sum(out, 1 / t, neighbour_.gradient, -1 / t, point.gradient);
+  if (std::isinf(neighbour.value)) return set_scaled(out, scale.gradient / scale.point, v);
+  set_sum(out, 1 / t, neighbour.gradient, -1 / t, point.gradient);
   parts_.project(point.x, out);
 }
 
 Objective Lagrangian::objective(const Point& point) {
-  std::vector<double> shares{point.cost};
+  std::vector<double> shares;
   for (Index i = 0; i < parts_.terms(); ++i) {
-    shares.insert(shares.end(), {parts_.term_value(i, image(point, i)), splits_[i].value});
+    const Split& split = splits_[i];
+    shares.insert(shares.end(),
+                  {parts_.term_value(i, image(point, i)), split.value, dot(split.estimate, split.estimate)});
   }
+  const auto rest = std::ssize(shares);
+  shares.insert(shares.end(), {point.cost, dot(point.x, point.x), vote(parts_.guard().failed())});
   parts_.ranks().sum(shares);
-  Objective total{.value = shares[0]};
+  if (shares.back() > 0) parts_.guard().check();
+  Objective total{.value = shares[rest], .size = std::sqrt(shares[rest + 1])};
   for (Index i = 0; i < parts_.terms(); ++i) {
-    const double at_x = shares[2 * i + 1];
-    const double at_z = shares[2 * i + 2];
+    const double at_x = shares[3 * i];
+    const double at_z = shares[3 * i + 1];
     require(!std::isnan(at_x), PartName{"the prox", i}, " returned NaN as its value");
+    total.multipliers.push_back(std::sqrt(shares[3 * i + 2]));
     total.value += std::isinf(at_x) ? at_z : at_x;
     if (std::isinf(at_x)) {
-      total.infeasibility += norm(splits_[i].estimate, parts_.ranks()) * point.gaps[i];
+      total.infeasibility += total.multipliers[i] * point.gaps[i];
     } else {
       total.mismatch += std::abs(at_x - at_z);
     }
@@ -209,6 +216,7 @@ void Point::state(const Archive& archive) {
   archive("value", value);
   archive("gradient", gradient);
   archive("gradient_norm", gradient_norm);
+  if (normal.size() > 0) archive("normal", normal);
   archive("gaps", gaps);
 }
 

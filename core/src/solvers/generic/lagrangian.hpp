@@ -7,6 +7,7 @@
 #include "checkpoint/archive.hpp"
 #include "kernels/tiles.hpp"
 #include "solvers/generic/metric.hpp"
+#include "solvers/generic/projector.hpp"
 
 namespace madmm {
 
@@ -33,6 +34,9 @@ struct Objective {
   double value = 0;
   double mismatch = 0;       // Σ |gᵢ(Aᵢ(X)) − gᵢ(Zᵢ)|.
   double infeasibility = 0;  // About what meeting the constraints would add.
+  // These come with the same exchange.
+  double size = 0;                    // ‖X‖.
+  std::vector<double> multipliers{};  // The length of each estimate.
 };
 
 /// The augmented Lagrangian f(X) + Σᵢ gᵢ(Zᵢ) + ρᵢ/2 ‖Aᵢ(X) − Zᵢ + Λᵢ/ρᵢ‖² as a function of X, which the
@@ -43,6 +47,7 @@ class Lagrangian {
   Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner, std::uint64_t seed);
 
   Parts& parts() { return parts_; }
+  const Projector& projector() const { return projector_; }
   Metric& metric() { return metric_; }
   const Metric& metric() const { return metric_; }
   std::vector<Split>& splits() { return splits_; }
@@ -51,18 +56,23 @@ class Lagrangian {
 
   /// Calls f and the maps at point.x.
   void evaluate_parts(Point& point);
-  /// The value and gradient from those, for the present Λ and ρ. NaN from a part throws. Returns the
-  /// slope along `direction`, if that is given.
-  double assemble(Point& point, bool move_z, const Matrix* direction = nullptr);
+  /// The value and gradient from those, for the present Λ and ρ. NaN from a part throws.
+  void assemble(Point& point, bool move_z, Directions along = {});
+  /// The same, with Z moved if it is eliminated.
+  void reassemble(Point& point, Directions along = {}) { assemble(point, eliminate_z_, along); }
+  /// The inner products of the last gradient assembled with the directions that were given.
+  const std::vector<double>& slopes() const { return slopes_; }
   /// Throws unless the last point assembled was in the domain, and names the part that was infinite.
   void require_finite(const Point& point, const char* where);
 
-  /// to ← the point at t times `direction` from `from`, evaluated. Returns the slope there.
-  double move(const Point& from, const Matrix& direction, double t, Point& to);
-  /// out ← the Riemannian Hessian times v, from differences of gradients where it is not given.
+  /// to ← the point at t times `direction` from `from`, evaluated. Returns the slope there, which
+  /// slopes() holds before those along the `others`.
+  double move(const Point& from, const Matrix& direction, double t, Point& to, Directions others = {});
+  /// out ← the Riemannian Hessian times v, from differences of gradients at the spare point where it is not
+  /// given.
   void hessian(const Point& point, const Matrix& v, Matrix& out);
 
-  // These two are of the point that was assembled last.
+  // These two are of the point that was assembled last. The first throws if a part has failed on any rank.
   Objective objective(const Point& point);
   Matrix euclidean_gradient(const Point& point);
 
@@ -82,10 +92,12 @@ class Lagrangian {
 
   Parts& parts_;
   bool eliminate_z_;
+  Projector projector_;
   Metric metric_;
   std::vector<Split> splits_;
   PartName infinite_part_;
-  Point neighbour_;
+  std::vector<const Matrix*> directions_;
+  std::vector<double> slopes_;
   std::vector<double> totals_;
   TileSums sums_;
 };

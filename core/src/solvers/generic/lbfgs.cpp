@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <cmath>
 #include <utility>
 #include <vector>
 
+#include "kernels/dense.hpp"
 #include "kernels/vectors.hpp"
 #include "linalg/entrywise.hpp"
 #include "solvers/generic/line_search.hpp"
@@ -10,19 +12,26 @@
 namespace madmm {
 namespace {
 
-constexpr Index least_pairs = 5;
+// The retraction of a frame drops a small normal part of the step. A step up to this length has no other.
+constexpr double short_frame_step = 1;
+// Scaling the preconditioner takes one more call of it, so a dear one is scaled once in so many steps.
+constexpr Index steps_per_dear_gain = 10;
 
 /// Where X is small, so are the pairs, and many of them make the steps nearly independent of its scales.
-Index pairs_for(Parts& parts) {
-  constexpr double most_pairs = 30;
-  constexpr double cheap_entries = 16384;  // Of all the s together, which then stay in cache.
-  const double entries = sum_over(parts.ranks(), static_cast<double>(parts.shape().size()));
-  return static_cast<Index>(
-      std::clamp<double>(std::min(cheap_entries / entries, 2 * entries), least_pairs, most_pairs));
+/// Where it is large, they are most of the memory and of its traffic.
+Index pairs_for(const Parts& parts) {
+  constexpr Index cheap_entries = 16384;  // Of all the s together, which then stay in cache.
+  constexpr Index large_entries = 100'000;
+  const Index entries = parts.all_rows() * parts.shape().cols;
+  if (entries >= large_entries) return 3;
+  return std::clamp<Index>(std::min(cheap_entries / entries, 2 * entries), 5, 30);
 }
 
 /// Limited-memory BFGS. Its steps s and changes of gradient y stay as they were recorded, and only the
 /// direction built from them is projected. That descends as surely as transporting them all, and is cheaper.
+///
+/// The two-loop recursion runs on inner products. Those of the first loop come with the evaluation, and those
+/// of the second with the projection, so that a step on a frame takes three exchanges, with the retraction's.
 class Lbfgs final : public Minimiser {
  public:
   explicit Lbfgs(Lagrangian& function)
@@ -31,25 +40,35 @@ class Lbfgs final : public Minimiser {
   }
 
   bool step(Point& point) override {
-    choose_direction(point);
-    const Ray ray = make_ray(function_, point, direction_);
-    const Step taken = stored_ > 0 ? search_line(function_, ray, 1, 0.9, next_)
-                                   : search_line(function_, ray, first_guess(function_, ray), 0.5, next_);
-    if (taken.t == 0) return std::exchange(stored_, 0) > 0 && step(point);
+    const bool informed = stored_ > 0;
+    const Ray ray = choose_ray(point);
+    Point& next = function_.parts().spare();
+    const Step taken = informed ? search_line(function_, ray, 1, 0.9, next)
+                                : search_line(function_, ray, first_guess(function_, ray), 0.5, next);
+    if (taken.t == 0) {
+      stored_ = 0;
+      return informed && step(point);
+    }
     // The slopes at both ends give ⟨s, y⟩.
-    if (taken.slope > ray.slope) remember(point, taken.t);
-    std::swap(point, next_);
+    taken.slope > ray.slope ? remember(ray, next, taken.t) : forget_direction();
+    std::swap(point, next);
     return true;
   }
 
-  void rescaled() override { rescaled_ = true; }
+  void shift(Point& point) override {
+    function_.reassemble(point, stored_steps());
+    slopes_ = function_.slopes();
+  }
+
+  void rescaled() override { gain_is_due_ = true; }
 
   void state(const Archive& archive) override {
     archive("stored", stored_);
     archive.check("stored", stored_ >= 0 && stored_ <= memory_);
     archive("steps", steps_);
     archive("gain", gain_);
-    archive("rescaled", rescaled_);
+    archive("gain_is_due", gain_is_due_);
+    slopes_.resize(stored_);
     const Shape shape = function_.parts().shape();
     for (Index i = 0; i < stored_; ++i) {
       const Archive pair = archive.part(concat("pair ", i));
@@ -58,99 +77,165 @@ class Lbfgs final : public Minimiser {
       pair("s", pairs_[i].s);
       pair("y", pairs_[i].y);
       pair("s_dot_y", pairs_[i].s_dot_y);
+      pair("length", pairs_[i].length);
+      pair("slope", slopes_[i]);
     }
   }
 
  private:
   using Numbers = std::vector<double>;
 
+  /// Pair 0 is the newest.
   struct Pair {
     Matrix s;
     Matrix y;
-    Numbers s_dot_y;  // Of this s with the y of its own pair, and of each later one in turn.
+    Numbers s_dot_y;    // Of this s with the y of its own pair, and of each later one in turn.
+    double length = 0;  // Of s.
   };
 
-  /// The inner products of v, and of w if it is given, with one half of every pair: one pass, one exchange.
-  const Numbers& products(Matrix Pair::*half, const Matrix& v, const Matrix* w = nullptr) {
-    const auto shares = sums_(v.size(), 1, 2 * memory_, [&](Rows range, std::span<double> sum) {
-      for (Index i = 0; i < stored_; ++i) {
-        sum[i] += kernels::dot((pairs_[i].*half).data(), v.data(), range);
-        if (w != nullptr) sum[memory_ + i] += kernels::dot((pairs_[i].*half).data(), w->data(), range);
-      }
-    });
-    totals_.assign(shares.begin(), shares.end());
-    function_.parts().ranks().sum(totals_);
-    return totals_;
+  /// The places in products_. Those of r with each y come last, and y₀'s energy is under the preconditioner.
+  enum Place : std::uint8_t { r_r, r_gradient, r_q, s0_s0, y0_energy, r_y };
+
+  Directions stored_steps() {
+    directions_.clear();
+    for (Index i = 0; i < stored_; ++i) directions_.push_back(&pairs_[i].s);
+    return directions_;
   }
 
-  /// out ← a·v + Σᵢ weights[i] times one half of pair i.
-  void combine(Matrix& out, double a, const Matrix& v, const Numbers& weights, Matrix Pair::*half) {
-    out.resizeLike(v);
+  /// Lists a·v + Σᵢ weights[i] times one half of pair i.
+  void list_terms(double a, const Matrix& v, Matrix Pair::*half) {
     terms_.assign(1, {a, v.data()});
-    for (Index i = 0; i < stored_; ++i) terms_.push_back({weights[i], (pairs_[i].*half).data()});
-    for_each_tile(v.size(), 1, [&](Rows range) { kernels::combine(terms_, out.data(), range); });
+    for (Index i = 0; i < stored_; ++i) terms_.push_back({weights_[i], (pairs_[i].*half).data()});
   }
 
-  /// The two-loop recursion, run on inner products so that each loop crosses the memory only twice. Pair 0 is
-  /// the newest.
-  void choose_direction(const Point& point) {
-    if (std::exchange(rescaled_, false) && stored_ > 0) set_gain(point);
-    Numbers& weights = weights_;
-    weights.assign(memory_, 0);
-    const Numbers& with_s = products(&Pair::s, point.gradient, &pairs_[0].y);
+  /// q ← Σ αᵢyᵢ − gradient, with the α left as the weights.
+  void first_loop(const Point& point, Matrix& q) {
+    weights_.assign(stored_, 0);
     for (Index i = 0; i < stored_; ++i) {
-      Numbers& s_dot_y = pairs_[i].s_dot_y;
-      s_dot_y[i] = with_s[memory_ + i];
-      double product = with_s[i];
-      for (Index newer = 0; newer < i; ++newer) product -= weights[newer] * s_dot_y[i - newer];
-      weights[i] = product / s_dot_y[0];
+      double product = slopes_[i];
+      for (Index newer = 0; newer < i; ++newer) product -= weights_[newer] * pairs_[i].s_dot_y[i - newer];
+      weights_[i] = product / pairs_[i].s_dot_y[0];
     }
-    combine(residual_, -1, point.gradient, weights, &Pair::y);
-    function_.metric().apply(point, residual_, direction_);
+    q.resizeLike(point.x);
+    list_terms(-1, point.gradient, &Pair::y);
+    for_each_tile(q.size(), 1, [&](Rows range) { kernels::combine(terms_, q.data(), range); });
+  }
 
-    const Numbers& with_y = products(&Pair::y, direction_);
+  /// Turns the weights into those of the s in the direction.
+  void second_loop() {
     for (Index i = stored_ - 1; i >= 0; --i) {
-      double product = gain_ * with_y[i];
+      double product = gain_ * products_[r_y + i];
       for (Index older = i + 1; older < stored_; ++older) {
-        product += weights[older] * pairs_[older].s_dot_y[older - i];
+        product += weights_[older] * pairs_[older].s_dot_y[older - i];
       }
-      weights[i] = -weights[i] - product / pairs_[i].s_dot_y[0];
+      weights_[i] = -weights_[i] - product / pairs_[i].s_dot_y[0];
     }
-    combine(direction_, stored_ > 0 ? gain_ : 1, direction_, weights, &Pair::s);
-    function_.parts().project(point.x, direction_);
   }
 
-  /// Scales the preconditioner to the newest pair.
-  void set_gain(const Point& point) {
-    gain_ =
-        function_.inner(pairs_[0].s, pairs_[0].y) / function_.metric().apply(point, pairs_[0].y, direction_);
+  /// Sums the products of r over the ranks, and on a frame finds its normal part.
+  void measure(const Point& point, const Matrix& q, const Matrix& r, double energy_of_y) {
+    const Projector& projector = function_.projector();
+    const Index count = r_y + stored_ + projector.overlap_size();
+    const auto shares = sums_(r.rows(), r.cols(), count, [&](Rows rows, std::span<double> sum) {
+      projector.add_overlap(point.x, r, rows, sum);
+      const Rows range{rows.begin * r.cols(), rows.end * r.cols()};
+      sum[r_r] += kernels::dot(r.data(), r.data(), range);
+      sum[r_gradient] += kernels::dot(r.data(), point.gradient.data(), range);
+      sum[r_q] += kernels::dot(r.data(), q.data(), range);
+      if (stored_ > 0) sum[s0_s0] += kernels::dot(pairs_[0].s.data(), pairs_[0].s.data(), range);
+      for (Index i = 0; i < stored_; ++i) sum[r_y + i] += kernels::dot(r.data(), pairs_[i].y.data(), range);
+    });
+    products_.assign(shares.begin(), shares.end());
+    products_[y0_energy] = energy_of_y;
+    function_.parts().ranks().sum(products_);
+    projector.normal_part(products_, normal_);
   }
 
-  void remember(const Point& point, double t) {
-    const Index kept = std::min(stored_ + 1, memory_);
-    std::rotate(pairs_.begin(), pairs_.begin() + kept - 1, pairs_.begin() + kept);
+  /// r ← the preconditioner times q, with its products. The gain scales the preconditioner to the newest
+  /// pair.
+  void precondition(const Point& point, const Matrix& q, Matrix& r) {
+    Metric& metric = function_.metric();
+    const bool new_gain = std::exchange(gain_is_due_, false) && stored_ > 0;
+    if (new_gain) metric.apply_unchecked(point, pairs_[0].y, r);
+    const double share = new_gain ? dot(pairs_[0].y, r) : 0;
+    metric.apply_unchecked(point, q, r);
+    measure(point, q, r, share);
+    double energy = products_[y0_energy];
+    if (!(products_[r_q] > 0) || (new_gain && !(energy > 0))) {
+      if (new_gain) energy = metric.apply(point, pairs_[0].y, r);
+      metric.apply(point, q, r);
+      measure(point, q, r, 0);
+    }
+    if (new_gain) gain_ = pairs_[0].s_dot_y[0] / energy;
+    if (stored_ == 0) gain_ = 1;
+  }
+
+  /// The direction is built in the room of the oldest pair, and becomes the s of pair 0.
+  Ray choose_ray(const Point& point) {
+    Matrix& q = function_.parts().spare().gradient;
+    Matrix& r = function_.parts().spare().x;
+    first_loop(point, q);
+    precondition(point, q, r);
+    second_loop();
+    pairs_[0].length = std::sqrt(products_[s0_s0]);
+
+    const bool on_frame = function_.projector().on_frame();
+    double slope = gain_ * products_[r_gradient];
+    double bound = gain_ * std::sqrt(std::abs(products_[r_r] - normal_.squaredNorm()));
+    for (Index i = 0; i < stored_; ++i) {
+      slope += weights_[i] * slopes_[i];
+      bound += std::abs(weights_[i]) * pairs_[i].length;
+    }
+    const Index kept = std::min(stored_, memory_ - 1);
+    Matrix& direction = pairs_[kept].s;
+    direction.resizeLike(r);
+    list_terms(gain_, r, &Pair::s);
+    normal_ *= -gain_;
+    const Index cols = r.cols();
+    for_each_tile(r.rows(), cols, [&](Rows rows) {
+      kernels::combine(terms_, direction.data(), {rows.begin * cols, rows.end * cols});
+      if (on_frame) kernels::multiply_add(rows_of(point.x, rows), normal_, rows_of(direction, rows));
+    });
+    std::rotate(pairs_.begin(), pairs_.begin() + kept, pairs_.begin() + kept + 1);
+    stored_ = kept + 1;
+
+    const Directions older = stored_steps().subspan(1);
+    if (on_frame && kept > 0 && bound < short_frame_step) return {point, pairs_[0].s, slope, bound, older};
+    function_.parts().project(point.x, pairs_[0].s);
+    return make_ray(function_, point, pairs_[0].s, older);
+  }
+
+  /// Completes pair 0. Its products with the steps are the changes of their slopes.
+  void remember(const Ray& ray, const Point& next, double t) {
+    const Numbers& after = function_.slopes();
     Pair& pair = pairs_[0];
-    pair.s.swap(direction_);
+    pair.s_dot_y[0] = t * (after[0] - ray.slope);
+    for (Index i = 1; i < stored_; ++i) pairs_[i].s_dot_y[i] = after[i] - slopes_[i - 1];
+    slopes_ = after;
+    slopes_[0] *= t;
     if (t != 1) set_scaled(pair.s, t, pair.s);
-    set_sum(pair.y, 1, next_.gradient, -1, point.gradient);
-    // Scaling the preconditioner takes one more call of it, so a dear one is scaled only now and then.
-    if (stored_ == 0 || !function_.metric().is_dear() || ++steps_ % 10 == 0) set_gain(next_);
-    stored_ = kept;
+    set_sum(pair.y, 1, next.gradient, -1, ray.from.gradient);
+    gain_is_due_ = stored_ == 1 || !function_.metric().is_dear() || ++steps_ % steps_per_dear_gain == 0;
+  }
+
+  void forget_direction() {
+    std::rotate(pairs_.begin(), pairs_.begin() + 1, pairs_.begin() + stored_--);
+    slopes_.assign(function_.slopes().begin() + 1, function_.slopes().end());
   }
 
   Lagrangian& function_;
   Index memory_;
   std::vector<Pair> pairs_;
   Index stored_ = 0;
+  Numbers slopes_;  // Of the gradient along each s.
   Index steps_ = 0;
   double gain_ = 1;
-  bool rescaled_ = false;
-  Numbers totals_;
+  bool gain_is_due_ = false;
+  Numbers products_;
   Numbers weights_;
+  Matrix normal_;  // Of r, on a frame.
+  std::vector<const Matrix*> directions_;
   std::vector<kernels::Scaled> terms_;
-  Matrix residual_;
-  Matrix direction_;
-  Point next_;
   TileSums sums_;
 };
 

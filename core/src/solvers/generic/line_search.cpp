@@ -45,10 +45,10 @@ double extrapolate(const Trial& start, const Trial& near) {
 
 }  // namespace
 
-Ray make_ray(Lagrangian& function, const Point& from, const Matrix& direction) {
+Ray make_ray(Lagrangian& function, const Point& from, const Matrix& direction, Directions others) {
   std::array sums{dot(from.gradient, direction), dot(direction, direction)};
   function.parts().ranks().sum(sums);
-  return {from, direction, sums[0], std::sqrt(sums[1])};
+  return {from, direction, sums[0], std::sqrt(sums[1]), others};
 }
 
 Step search_line(Lagrangian& function, const Ray& ray, double guess, double flatness, Point& to) {
@@ -61,7 +61,7 @@ Step search_line(Lagrangian& function, const Ray& ray, double guess, double flat
 
   double t = std::min(guess, reach);
   for (int trials = 0; trials < most_trials; ++trials) {
-    const double slope = function.move(ray.from, ray.direction, t, to);
+    const double slope = function.move(ray.from, ray.direction, t, to, ray.others);
     const Trial trial{t, to.value, slope};
     // Within the noise the values say nothing, and the slopes decide alone (Hager and Zhang).
     const bool lower =
@@ -79,7 +79,7 @@ Step search_line(Lagrangian& function, const Ray& ray, double guess, double flat
     if (far.t * ray.length < 1e-17 * function.scale.point || far.t < 1.01 * near.t) break;
   }
   if (near.value >= start.value - noise) return {};
-  function.move(ray.from, ray.direction, near.t, to);
+  function.move(ray.from, ray.direction, near.t, to, ray.others);
   return {near.t, near.slope};
 }
 

@@ -8,11 +8,12 @@ namespace madmm {
 struct Ray {
   const Point& from;
   const Matrix& direction;
-  double slope;   // ⟨gradient, direction⟩.
-  double length;  // ‖direction‖.
+  double slope;       // ⟨gradient, direction⟩.
+  double length;      // ‖direction‖, or a bound on it.
+  Directions others;  // Along which each trial takes the slopes too.
 };
 
-Ray make_ray(Lagrangian& function, const Point& from, const Matrix& direction);
+Ray make_ray(Lagrangian& function, const Point& from, const Matrix& direction, Directions others = {});
 
 struct Step {
   double t = 0;      // Zero if no lower point was found.

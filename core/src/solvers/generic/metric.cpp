@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "linalg/entrywise.hpp"
-#include "linalg/gaussian.hpp"
 #include "linalg/groups.hpp"
 #include "solvers/generic/curvature.hpp"
 #include "solvers/generic/gauge.hpp"
@@ -27,14 +26,15 @@ bool is_time_to_learn(int iterations_done) {
 Metric::Metric(Parts& parts, const Preconditioner& given, std::uint64_t seed)
     : parts_(parts), given_(given), seed_(seed), frame_(parts, seed), penalties_(parts.terms()) {}
 
-void Metric::make_automatic(const Matrix& x, bool fixed_size, const RunContext& run) {
+void Metric::make_automatic(const Point& point, bool fixed_size, const RunContext& run) {
   if (given_) return;
-  const Matrix noise = gaussian_rows(parts_.shape(), seed_, parts_.ranks());
-  Matrix turned;
-  apply_own({.x = x, .cost_gradient = {}, .images = {}, .gradient = {}, .gaps = {}}, noise, turned);
+  Matrix& noise = parts_.spare().x;
+  Matrix& turned = parts_.spare().gradient;
+  parts_.noise(seed_, noise);
+  apply_own(point, noise, turned);
   if (max_over(parts_.ranks(), vote(turned != noise)) > 0) return;
-  structure_.emplace(parts_, x, seed_, fixed_size, run);
-  hidden_.setZero(parts_.terms() + 1, x.rows());
+  structure_.emplace(parts_, point.x, seed_, fixed_size, run);
+  hidden_.setZero(parts_.terms() + 1, point.x.rows());
 }
 
 // Each round of the scaling of Bradley and Murray (2011) takes the root of what is left of the spread.
@@ -136,19 +136,19 @@ void Metric::apply_own(const Point& point, const Matrix& v, Matrix& out) {
   if (has_units()) return on_rows(v, out);
   set_scaled(out, 1, v);
   if (structure_ || !use_manifold) return;
-  parts_.guard().fill({"the manifold's metric"}, out, parts_.shape(),
+  parts_.guard().fill(name(), out, parts_.shape(),
                       [&] { parts_.problem().manifold->precondition(point.x, out); });
 }
 
-double Metric::apply(const Point& point, const Matrix& v, Matrix& out) {
+void Metric::apply_unchecked(const Point& point, const Matrix& v, Matrix& out) {
   if (outdated_) assemble();
-  const PartName name{given_ ? "the preconditioner" : "the manifold's metric"};
-  if (given_) {
-    const double rho = penalties_.empty() ? 0 : penalties_[0];
-    parts_.guard().fill(name, out, parts_.shape(), [&] { given_(point.x, rho, v, out); });
-  } else {
-    apply_own(point, v, out);
-  }
+  if (!given_) return apply_own(point, v, out);
+  const double rho = penalties_.empty() ? 0 : penalties_[0];
+  parts_.guard().fill(name(), out, parts_.shape(), [&] { given_(point.x, rho, v, out); });
+}
+
+double Metric::apply(const Point& point, const Matrix& v, Matrix& out) {
+  apply_unchecked(point, v, out);
   const double energy = dot(v, out, parts_.ranks());
   if (energy > 0) return energy;
   parts_.guard().check();
@@ -158,8 +158,8 @@ double Metric::apply(const Point& point, const Matrix& v, Matrix& out) {
     set_scaled(out, -energy / square, v);
     return -energy;
   }
-  require(!std::isnan(dot(out, out, parts_.ranks())) || !std::isfinite(square), name, " returned NaN");
-  require(!given_ || !(square > 1e-200), name, " is not positive definite: <v, out> = ", energy);
+  require(!std::isnan(dot(out, out, parts_.ranks())) || !std::isfinite(square), name(), " returned NaN");
+  require(!given_ || !(square > 1e-200), name(), " is not positive definite: <v, out> = ", energy);
   return energy;
 }
 

@@ -18,8 +18,8 @@ class Metric {
  public:
   Metric(Parts& parts, const Preconditioner& given, std::uint64_t seed);
 
-  /// Lets it make its own, if neither the user nor the manifold has one. x is any point.
-  void make_automatic(const Matrix& x, bool fixed_size, const RunContext& run);
+  /// Lets it make its own, if neither the user nor the manifold has one.
+  void make_automatic(const Point& point, bool fixed_size, const RunContext& run);
 
   /// Call it before each iteration, with the penalty of each term and the curvature that they add together.
   /// Returns whether the preconditioner has changed.
@@ -27,6 +27,9 @@ class Metric {
 
   /// out ← the preconditioner times v, not yet projected. Returns ⟨v, out⟩.
   double apply(const Point& point, const Matrix& v, Matrix& out);
+
+  /// The same without an exchange of its own. A caller that finds ⟨v, out⟩ not positive must call apply().
+  void apply_unchecked(const Point& point, const Matrix& v, Matrix& out);
 
   /// Whether it costs as much as an evaluation, or more.
   bool is_dear() const { return given_ || inverted_; }
@@ -47,6 +50,7 @@ class Metric {
   Vector learn_cost(const Matrix& x);
   bool follow_ritz_values(const Point& point);
   void assemble();
+  PartName name() const { return {given_ ? "the preconditioner" : "the manifold's metric"}; }
   void apply_own(const Point& point, const Matrix& v, Matrix& out);
 
   Parts& parts_;

@@ -14,8 +14,9 @@ class Minimiser {
   /// Moves an evaluated point, whose gradient is not zero, to a lower one. False if it found none.
   virtual bool step(Point& point) = 0;
 
-  /// The multipliers or Z have changed, and with them the gradient, but hardly the curvature.
-  virtual void shifted() {}
+  /// Assembles the point again. The multipliers or Z have changed, and with them the gradient, but hardly the
+  /// curvature.
+  virtual void shift(Point& point) = 0;
 
   /// The preconditioner has changed, perhaps in its units.
   virtual void rescaled() {}

@@ -1,5 +1,8 @@
 #include "solvers/generic/parts.hpp"
 
+#include <cmath>
+#include <numeric>
+
 #include "linalg/entrywise.hpp"
 #include "linalg/gaussian.hpp"
 
@@ -29,6 +32,25 @@ Parts::Parts(const Problem& problem)
     });
   }
   guard_.check();
+  for (const Shape term : term_shapes_) extents_.push_back(extent_of(term));
+  extents_.push_back(extent_of(shape()));
+}
+
+Parts::Extent Parts::extent_of(Shape shape) const {
+  const std::vector<double> rows = from_each_rank(ranks(), static_cast<double>(shape.rows));
+  return {static_cast<Index>(std::accumulate(rows.begin(), rows.begin() + ranks().rank(), 0.0)),
+          static_cast<Index>(std::accumulate(rows.begin(), rows.end(), 0.0))};
+}
+
+void Parts::fill_noise(Shape shape, Extent extent, std::uint64_t seed, Matrix& out) {
+  const double unit = std::sqrt(3.0) * 0x1p-63;
+  const std::uint64_t stream = scramble(seed, 1);
+  const Index first = extent.first_row * shape.cols;
+  out.resize(shape.rows, shape.cols);
+  for_each_tile(out.size(), 1, [&](Rows range) {
+    for (Index i = range.begin; i < range.end; ++i)
+      out.data()[i] = unit * static_cast<double>(static_cast<std::int64_t>(scramble(stream, first + i)));
+  });
 }
 
 bool Parts::has_no_cost() const {

@@ -8,6 +8,7 @@
 #include "base/hash.hpp"
 #include "solvers/generic/coordinates.hpp"
 #include "solvers/generic/guard.hpp"
+#include "solvers/generic/point.hpp"
 #include "solvers/generic/term_scales.hpp"
 
 namespace madmm {
@@ -19,7 +20,7 @@ struct Factor {
 };
 
 /// The uses of random numbers besides the start, which must not meet its numbers or each other's.
-enum class Stream : std::uint8_t { coordinates = 1, metric, escape };
+enum class Stream : std::uint8_t { coordinates = 1, metric, escape, exchange };
 
 inline std::uint64_t derived_seed(std::uint64_t seed, Stream stream) {
   return scramble(seed, static_cast<std::uint64_t>(stream));
@@ -38,8 +39,10 @@ class Parts {
   TermScales& term_scales(Index term) { return term_scales_[term]; }
 
   Shape shape() const { return problem_.manifold->shape(); }
+  Index all_rows() const { return extents_.back().all_rows; }
   Index terms() const { return std::ssize(problem_.terms); }
   Shape term_shape(Index term) const { return term_shapes_[term]; }
+  Index all_entries(Index term) const { return extents_[term].all_rows * term_shape(term).cols; }
   /// Whether f is known to be zero. Among several ranks it is not, as each has a cost of its own.
   bool has_no_cost() const;
   bool is_identity(Index term) const;
@@ -52,6 +55,17 @@ class Parts {
   bool is_given(const Matrix& x) const;
   /// `given` if it is a point, or a random one if it is not given.
   Matrix given_or_random(const Matrix& given, std::uint64_t seed, const char* name);
+
+  /// out ← noise of mean 0 and variance 1 in the shape of X, or of a term. It depends on the seed alone, and
+  /// costs less to draw again than to keep.
+  void noise(std::uint64_t seed, Matrix& out) const { fill_noise(shape(), extents_.back(), seed, out); }
+  void term_noise(Index term, std::uint64_t seed, Matrix& out) const {
+    fill_noise(term_shape(term), extents_[term], seed, out);
+  }
+
+  /// Room for a trial point, or for three matrices. The solvers and the probes take turns with it, so it
+  /// keeps nothing from one step to the next. The preconditioner may overwrite its `cost_gradient`.
+  Point& spare() { return spare_; }
 
   void place(Matrix& x);
   void project(const Matrix& x, Matrix& v);
@@ -68,13 +82,24 @@ class Parts {
   double prox(Index term, Matrix& v, double t);
 
  private:
+  /// Where this rank's rows lie among all.
+  struct Extent {
+    Index first_row;
+    Index all_rows;
+  };
+
+  Extent extent_of(Shape shape) const;
+  static void fill_noise(Shape shape, Extent extent, std::uint64_t seed, Matrix& out);
+
   const Problem& problem_;
   Guard guard_;
   std::vector<Shape> term_shapes_;
+  std::vector<Extent> extents_;  // Of each term, and last of X.
   Coordinates coordinates_;
   std::vector<TermScales> term_scales_;
   Matrix user_point_;
   Matrix user_direction_;
+  Point spare_;
 };
 
 }  // namespace madmm

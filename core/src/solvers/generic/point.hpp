@@ -18,6 +18,7 @@ struct Point {
   double value = 0;  // Of the Lagrangian, or +∞ outside its domain.
   Matrix gradient;   // Riemannian.
   double gradient_norm = 0;
+  Matrix normal;             // On a frame, the N of the part XN that the projection took out of it.
   std::vector<double> gaps;  // ‖Aᵢ(X) − Zᵢ‖.
 
   void state(const Archive& archive);

@@ -19,8 +19,6 @@ constexpr double preconditioned_factor = 8;
 // Under this factor and without multipliers, the terms are smooth enough to have far fewer local minima.
 constexpr double smoothing_factor = 0.2;
 constexpr double smoothed_tolerance = 0.01;
-// A new ρ costs a factorisation, so a term keeps its own until it is off by nearly a doubling.
-constexpr double bearable_drift = 1.9;
 
 // Waits are counted in rounds of about this many gradient steps.
 constexpr int steps_per_round = 10;
@@ -32,10 +30,17 @@ constexpr int rounds_to_smooth = 40;
 constexpr double softest_factor = 1e-4;
 constexpr double hardest_factor = 64;
 constexpr int rounds_to_harden = 8;  // In each stage.
+// A frame first finds the span that f alone asks for, since a term that acts earlier can trap its columns.
+// The terms then harden until they have set most entries to zero.
+constexpr double softest_frame_factor = 0.01;
+constexpr double hardest_frame_factor = 1.3;
+constexpr double exchange_factor = 1;
 
 constexpr int ridge_stages = 10;  // Each halves the ridge.
-constexpr int rounds_per_ridge = 3;
-constexpr double ridge_tolerance = 0.1;  // Of the gradient, beside the pull of the ridge.
+constexpr int rounds_per_ridge = 5;
+// Of the gradient, beside the pull of the ridge. A column that has only begun to grow is a small part of
+// both, and if the ridge falls before it has grown, it may settle on a single entry.
+constexpr double ridge_tolerance = 0.02;
 
 // From this residual on the active set is mostly settled, and Newton steps pay if the tolerance is far below.
 constexpr double finishing_residual = 1e-4;
@@ -74,16 +79,17 @@ ProblemSplitting::ProblemSplitting(const Problem& problem, const Options& option
       gauge_(function_, options.tolerance, options.seed),
       escape_(function_, options.tolerance, derived_seed(options.seed, Stream::escape),
               parts_.is_given(method.start.x), !method.start.multipliers.empty()),
+      exchange_(function_, derived_seed(options.seed, Stream::exchange), run),
       minimiser_(make_minimiser(method.solver, function_)),
       newton_(make_newton(function_, options.tolerance)),
       rule_(options.tolerance, plain_factor, 0),
       natural_penalties_(parts_.terms()) {
   require(method.steps >= 0, "the steps of an X-step must be zero or more, not ", method.steps);
-  gauge_.measure(point_, function_.objective(point_).value, method.start.multipliers.empty());
+  gauge_.measure(point_, function_.objective(point_), method.start.multipliers.empty());
   measured_size_ = function_.scale.point;
   if (!tuned_) return;
   const bool fixed_size = has_fixed_size(parts_, point_.x);
-  function_.metric().make_automatic(point_.x, fixed_size, run);
+  function_.metric().make_automatic(point_, fixed_size, run);
   rule_ =
       MultiplierRule(options.tolerance, function_.metric().is_strong() ? preconditioned_factor : plain_factor,
                      rounds_to_halve * iterations_per_round());
@@ -94,10 +100,14 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
   free_start_ = fixed_size;
   // Where X can run away, a small ρ might not hold it.
   if (fixed_size && parts_.terms() > 0) {
-    hardening_ =
-        gauge_.has_constraint()
-            ? Hardening(softest_factor, hardest_factor, rounds_to_harden * iterations_per_round())
-            : Hardening(smoothing_factor, smoothing_factor, rounds_to_smooth * iterations_per_round());
+    const int stage = rounds_to_harden * iterations_per_round();
+    if (gauge_.has_constraint()) {
+      hardening_ = Hardening(softest_factor, hardest_factor, stage);
+    } else if (function_.projector().on_frame()) {
+      hardening_ = Hardening(softest_frame_factor, hardest_frame_factor, stage);
+    } else {
+      hardening_ = Hardening(smoothing_factor, smoothing_factor, rounds_to_smooth * iterations_per_round());
+    }
   }
   // On factors, λ/2 ‖X‖² is λ times the nuclear norm of their product. As λ falls, the rank grows a column at
   // a time (Mazumder, Hastie and Tibshirani, 2010). The manifold's metric would blow up the columns that
@@ -113,12 +123,13 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
 double ProblemSplitting::natural_penalty(int /*iterations_done*/) {
   for (Index i = 0; i < parts_.terms(); ++i) {
     double factor = rule_.factor();
-    if (hardening_.running())
-      factor = std::max(hardening_.factor(), gauge_.is_constraint(i) ? 0 : smoothing_factor);
+    if (hardening_.running()) factor = hardening_.factor();
+    if (hardening_.running() && gauge_.has_constraint() && !gauge_.is_constraint(i))
+      factor = std::max(factor, smoothing_factor);
+    if (exchange_.running()) factor = exchange_factor;
     const double gain = gauge_.gain(i);
     const double ideal = stiffness * factor * gauge_.force(i) / (gain * gain * function_.scale.point);
-    double& held = natural_penalties_[i];
-    if (ideal > bearable_drift * held || ideal < held / bearable_drift) held = ideal;
+    natural_penalties_[i] = steady_penalty(natural_penalties_[i], ideal);
   }
   return natural_penalties_.empty() ? 0 : natural_penalties_[0];
 }
@@ -138,10 +149,7 @@ void ProblemSplitting::update_function() {
     stale_ = std::exchange(split.rho, penalties[i]) != penalties[i] || advance_multipliers_ || stale_;
   }
   if (method_.x_step) return;
-  if (std::exchange(stale_, false)) {
-    function_.assemble(point_, tuned_);
-    minimiser_->shifted();
-  }
+  if (std::exchange(stale_, false)) minimiser_->shift(point_);
   if (iterations_ == 0 && ridge_.running()) {
     function_.ridge = point_.gradient_norm / function_.scale.point;
     function_.assemble(point_, tuned_);
@@ -157,8 +165,13 @@ void ProblemSplitting::x_step() {
   // The tolerance may have changed since a checkpoint.
   const Progress now = residuals();
   escaping_ = stationary_ && std::max(now.primal, now.dual) <= options_.tolerance && !escape_.exhausted();
+  exchanging_ = exchange_.running();
   if (escaping_) return run_escape();
   update_function();
+  if (exchanging_) {
+    restart_solvers();
+    return exchange_.attempt(point_);
+  }
   method_.x_step ? run_closed_form() : run_solver();
 }
 
@@ -184,6 +197,7 @@ void ProblemSplitting::run_solver() {
       function_.assemble(point_, tuned_);
       if (finishing_) {
         finishing_ = may_finish_ = false;
+        restart_solvers();
       } else if (step == 0 && residuals().dual > options_.tolerance) {
         ++stalls_;
       }
@@ -227,9 +241,15 @@ void ProblemSplitting::run_closed_form() {
   advance_multipliers_ = true;
 }
 
-void ProblemSplitting::run_escape() {
-  if (!escape_.attempt(point_)) return;
+// What a solver has learnt does not hold once another has moved the point, and that one needs its room.
+void ProblemSplitting::restart_solvers() {
   minimiser_ = make_minimiser(method_.solver, function_);
+  newton_ = make_newton(function_, options_.tolerance);
+}
+
+void ProblemSplitting::run_escape() {
+  restart_solvers();
+  if (!escape_.attempt(point_)) return;
   rule_.restart(rule_.factor());
   advance_multipliers_ = false;
   finishing_ = false;
@@ -242,7 +262,6 @@ Progress ProblemSplitting::z_step() {
   ++iterations_;
   const Objective objective = function_.objective(point_);
   refresh_scale(objective);
-  parts_.guard().check();
 
   Progress progress = residuals();
   progress.objective = objective.value;
@@ -252,25 +271,28 @@ Progress ProblemSplitting::z_step() {
 }
 
 void ProblemSplitting::plan_next_iteration(Progress& progress) {
-  const bool continuing = hardening_.running() || ridge_.running();
+  const bool continuing = exchanging_ || hardening_.running() || ridge_.running();
   if (hardening_.running()) {
     hardening_.record(progress.primal, std::exchange(advance_multipliers_, false));
-    if (!hardening_.running()) rule_.restart(std::max(rule_.factor(), hardening_.factor()));
-  } else if (!escaping_) {
+    if (!hardening_.running()) {
+      rule_.restart(std::max(rule_.factor(), hardening_.factor()));
+      if (!gauge_.has_constraint()) exchange_.begin();
+    }
+  } else if (!escaping_ && !exchanging_) {
     advance_multipliers_ = rule_.record(progress, advance_multipliers_);
   }
   if (ridge_.record(point_.gradient_norm <= ridge_tolerance * function_.ridge * function_.scale.point)) {
     function_.ridge = ridge_.running() ? function_.ridge / 2 : 0;
     function_.metric().use_manifold = !ridge_.running();
-    function_.assemble(point_, true);
-    minimiser_->shifted();
+    minimiser_->shift(point_);
     minimiser_->rescaled();
   }
   const double residual = std::max(progress.primal, progress.dual);
   // Newton's steps go on while the multipliers jump, but not if the point moves on.
-  finishing_ = may_finish_ && !continuing && parts_.terms() > 0 && method_.solver == Solver::lbfgs &&
-               options_.tolerance <= finishing_tolerance &&
-               residual < (finishing_ ? 10 : 1) * finishing_residual;
+  const bool finish = may_finish_ && !continuing && parts_.terms() > 0 && method_.solver == Solver::lbfgs &&
+                      options_.tolerance <= finishing_tolerance &&
+                      residual < (finishing_ ? 10 : 1) * finishing_residual;
+  if (std::exchange(finishing_, finish) != finish) restart_solvers();
   stationary_ = !continuing && residual <= options_.tolerance;
   progress.provisional = continuing || !escape_.exhausted();
   if (continuing) stalls_ = 0;
@@ -291,11 +313,13 @@ void ProblemSplitting::refresh_scale(const Objective& objective) {
   };
   weigh_primal();
   if (stalls_ > 0) gauge_.reach_rounding();
-  const double size = norm(point_.x, parts_.ranks());
+  const double size = objective.size;
   const Progress now = residuals();
   if (is_time_to_measure(iterations_) || size > 2 * measured_size_ || size < measured_size_ / 2 ||
       stalls_ > 0 || std::max(now.primal, now.dual) <= options_.tolerance) {
-    gauge_.measure(point_, objective.value, false);
+    // A small ρ makes small estimates of the multipliers, which must not make it smaller still.
+    const bool cold = smoothing() && !gauge_.has_constraint() && function_.projector().on_frame();
+    gauge_.measure(point_, objective, cold);
     measured_size_ = size;
     weigh_primal();
   }
@@ -311,106 +335,6 @@ Progress ProblemSplitting::residuals() const {
   const bool finite = std::isfinite(point_.value) && scale.point < runaway && scale.gradient < runaway;
   return {.primal = primal_weight_ * primal,
           .dual = finite ? point_.gradient_norm / scale.resolution : std::numeric_limits<double>::infinity()};
-}
-
-void ProblemSplitting::state(const Archive& archive) {
-  const Archive share = archive.share(parts_.ranks());
-  point_.state(share.part("point"));
-  function_.state(share.part("lagrangian"));
-  gauge_.state(share.part("gauge"));
-  minimiser_->state(share.part("minimiser"));
-  newton_->state(share.part("newton"));
-  escape_.state(share.part("escape"));
-  rule_.state(share.part("rule"));
-  hardening_.state(share.part("hardening"));
-  ridge_.state(share.part("ridge"));
-  share("iterations", iterations_);
-  share("stalls", stalls_);
-  share("advance_multipliers", advance_multipliers_);
-  share("stale", stale_);
-  share("stationary", stationary_);
-  share("finishing", finishing_);
-  share("may_finish", may_finish_);
-  share("rho", rho_);
-  share("natural_penalties", natural_penalties_);
-  share("primal_weight", primal_weight_);
-  share("measured_size", measured_size_);
-}
-
-void ProblemSplitting::save_stable(const Archive& archive) {
-  const Archive share = archive.share(parts_.ranks());
-  Matrix room;
-  parts_.coordinates().to_user(point_.x, room);
-  share("x", parts_.coordinates().active() ? room : point_.x);
-  for (Index i = 0; i < parts_.terms(); ++i) {
-    room = function_.splits()[i].estimate;
-    parts_.term_scales(i).scale(room);
-    share(concat("multiplier ", i), room);
-  }
-}
-
-Start ProblemSplitting::load_stable(const Archive& archive) {
-  const Archive share = archive.share(parts_.ranks());
-  Start start(point_.x);
-  share("x", start.x);
-  for (Index i = 0; i < parts_.terms(); ++i)
-    share(concat("multiplier ", i), start.multipliers.emplace_back(function_.splits()[i].z));
-  return start;
-}
-
-// Parts that agree at the start may differ here, as does a bound that was reached later. So all that the
-// stopping test rests on is computed again.
-bool ProblemSplitting::fits_loaded_state() {
-  constexpr double rounding = 1e-7;  // Above that of the nuclear norm on another processor.
-  if (!std::isfinite(residuals().dual)) return true;
-  const Communicator& ranks = parts_.ranks();
-  const Scale scale = function_.scale;
-  bool fits = true;
-  const auto compare = [&](double now, double saved, double size) {
-    fits = fits && std::abs(now - saved) <= rounding * size;
-  };
-  Matrix gradient;
-  const double cost = sum_over(ranks, parts_.cost(point_.x, gradient));
-  set_sum(gradient, 1, gradient, function_.ridge, point_.x);
-  const double saved_cost = sum_over(ranks, point_.cost);
-  compare(cost, saved_cost, std::abs(saved_cost) + scale.gradient * scale.point);
-  Matrix work;
-  for (Index i = 0; i < parts_.terms(); ++i) {
-    const Split& split = function_.splits()[i];
-    const auto work_to_z = [&] {
-      set_sum(work, 1, work, -1, split.z);
-      return norm(work, ranks);
-    };
-    // The estimate is a subgradient of g at Z exactly if the prox brings this back to Z.
-    set_sum(work, 1, split.z, 1 / split.rho, split.estimate);
-    const double size = norm(work, ranks) + gauge_.gain(i) * scale.point;
-    parts_.prox(i, work, 1 / split.rho);
-    compare(work_to_z(), 0, size);
-    parts_.map(i, point_.x, work);
-    compare(work_to_z(), point_.gaps[i], size);
-    parts_.adjoint(i, point_.x, split.estimate, work);
-    set_sum(gradient, 1, gradient, 1, work);
-  }
-  const double size = norm(gradient, ranks) + scale.gradient;
-  parts_.project(point_.x, gradient);
-  compare(norm(gradient, ranks), point_.gradient_norm, size);
-  parts_.guard().check();
-  return fits;
-}
-
-Result ProblemSplitting::finish(Summary summary) {
-  if (method_.x_step) parts_.require_point(point_.x, "the result of the X-step");
-  Matrix room;
-  if (parts_.coordinates().active()) point_.x = parts_.coordinates().to_user(point_.x, room);
-  Result result{.x = std::move(point_.x), .z = {}, .terms = {}, .summary = std::move(summary)};
-  for (Index i = 0; i < parts_.terms(); ++i) {
-    Split& split = function_.splits()[i];
-    parts_.term_scales(i).unscale(split.z);
-    parts_.term_scales(i).scale(split.estimate);
-    result.terms.push_back({.z = std::move(split.z), .multiplier = std::move(split.estimate)});
-  }
-  if (!result.terms.empty()) result.z = result.terms.front().z;
-  return result;
 }
 
 }  // namespace madmm

@@ -6,6 +6,7 @@
 #include <madmm/solve.hpp>
 
 #include "solvers/generic/escape.hpp"
+#include "solvers/generic/exchange.hpp"
 #include "solvers/generic/gauge.hpp"
 #include "solvers/generic/minimiser.hpp"
 #include "solvers/penalty/hardening.hpp"
@@ -41,11 +42,14 @@ class ProblemSplitting final : public Splitting {
 
  private:
   void begin_continuation(bool fixed_size);
+  /// Whether the terms are smoothed by a small ρ, without multipliers.
+  bool smoothing() const { return hardening_.running() || exchange_.running(); }
   int steps_per_iteration() const;
   int iterations_per_round() const;
   void update_function();
   void run_solver();
   void run_closed_form();
+  void restart_solvers();
   void run_escape();
   void refresh_scale(const Objective& objective);
   void plan_next_iteration(Progress& progress);
@@ -61,6 +65,7 @@ class ProblemSplitting final : public Splitting {
   Point point_;
   Gauge gauge_;
   Escape escape_;
+  Exchange exchange_;
   std::unique_ptr<Minimiser> minimiser_;
   std::unique_ptr<Minimiser> newton_;
   MultiplierRule rule_;
@@ -75,6 +80,7 @@ class ProblemSplitting final : public Splitting {
   bool stale_ = true;                 // Whether the point's value and gradient are those of another Λ or ρ.
   bool stationary_ = false;           // Whether the last residuals were within the tolerance.
   bool escaping_ = false;             // Whether this iteration is an attempt to escape.
+  bool exchanging_ = false;           // Whether it is one to exchange a column.
   bool finishing_ = false;            // Whether it takes Newton steps.
   bool may_finish_ = true;            // Until one of those fails.
   double rho_ = 0;                    // The loop's, which is that of the first term.

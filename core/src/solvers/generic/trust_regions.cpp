@@ -32,6 +32,7 @@ class TrustRegions final : public Minimiser {
     return true;
   }
 
+  void shift(Point& point) override { function_.reassemble(point); }
   void rescaled() override { radius_ = 0; }
 
   void state(const Archive& archive) override { archive("radius", radius_); }
@@ -109,7 +110,7 @@ class TrustRegions final : public Minimiser {
   double tolerance_;
   double radius_ = 0;  // Zero until it is chosen.
   ConjugateGradients<> cg_;
-  Point next_;
+  Point& next_ = function_.parts().spare();
 };
 
 }  // namespace
