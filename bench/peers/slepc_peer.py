@@ -45,7 +45,7 @@ def krylov_schur(matrix: Any, options: dict[str, object]) -> Any:
 
 
 def with_one_shift(matrix: Any, count: int) -> Any:
-    options = {
+    options: dict[str, object] = {
         "eps_nev": count,
         "eps_ncv": max(2 * count, count + 10),
         "eps_target": SHIFT,
