@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Compares madmm match with pyFM and ZoomOut on one collection, in processor time on one thread.
 
-pyFM runs on the same landmarks, and then with every wrong one put right. It computes each shape's basis
+pyFM runs on the same landmarks, and then with every wrong one put right. Without landmarks it has wave
+signatures and its term for the orientation. It computes each shape's basis
 once and makes only the maps a -> b with a < b, while madmm makes both directions. `madmm evaluate` scores
 those same maps of each.
 """
@@ -16,6 +17,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -61,21 +63,26 @@ def run_pyfm(meshes: list[Path], landmarks: Landmarks, folder: Path) -> float:
     for (a, b), rows in landmarks.items():
         # pyFM's vertex map runs from its second mesh to its first.
         model = FunctionalMapping(shapes[b], shapes[a])
-        model.preprocess(landmarks=rows[:, ::-1], subsample_step=5, k_process=REFINED_SIZE, k_descr=REFINED_SIZE)
-        model.fit(K=(BASIS_SIZE, BASIS_SIZE))
+        if len(rows) > 0:
+            model.preprocess(landmarks=rows[:, ::-1], subsample_step=5, k_process=REFINED_SIZE, k_descr=REFINED_SIZE)
+            model.fit(K=(BASIS_SIZE, BASIS_SIZE))
+        else:
+            model.preprocess(subsample_step=5, k_process=REFINED_SIZE, k_descr=REFINED_SIZE)
+            model.fit(K=(BASIS_SIZE, BASIS_SIZE), w_orient=1)
         refined = model.zoomout_refine(nit=(REFINED_SIZE - BASIS_SIZE) // ZOOMOUT_STEP, step=ZOOMOUT_STEP)
         np.savetxt(folder / map_name(meshes, a, b), model.get_p2p(refined), "%d")
     return time.process_time() - began
 
 
-def run_madmm(options: argparse.Namespace, file: Path, landmarks: Landmarks, folder: Path) -> float:
+def run_madmm(options: argparse.Namespace, file: Path | None, landmarks: Landmarks, folder: Path) -> float:
     def seconds_of_children() -> float:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         return usage.ru_utime + usage.ru_stime
 
     began = seconds_of_children()
     result = folder / "result"
-    command = [options.program, "match", *options.meshes, "--landmarks", file, "-q", "-o", result]
+    data = ["--landmarks", file] if file else ["--maps", "all"]
+    command = [options.program, "match", *options.meshes, *data, "-q", "-o", result]
     subprocess.run(command, check=True)
     for a, b in landmarks:
         name = map_name(options.meshes, a, b)
@@ -87,16 +94,17 @@ def map_name(meshes: list[Path], a: int, b: int) -> str:
     return f"{meshes[a].stem}_to_{meshes[b].stem}.txt"
 
 
-def mean_error(options: argparse.Namespace, folder: Path) -> float:
+def mean_errors(options: argparse.Namespace, folder: Path) -> str:
     command = [options.program, "evaluate", *options.meshes, "--maps", folder, "--truth", options.truth, "--json"]
-    return float(json.loads(subprocess.check_output(command))["by_diameter"]["mean_error"])
+    scores = json.loads(subprocess.check_output(command))
+    return "".join(f"{scores[unit]['mean_error']:12.4f}" for unit in ("by_diameter", "by_root_of_area"))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("meshes", nargs="+", type=Path, help="OFF or OBJ files")
     parser.add_argument(
-        "--landmarks", type=Path, nargs="+", required=True, help="files with rows of shape_a,vertex_a,shape_b,vertex_b"
+        "--landmarks", type=Path, nargs="+", help="files with rows of shape_a,vertex_a,shape_b,vertex_b"
     )
     parser.add_argument("--truth", choices=["vts", "order"], required=True)
     parser.add_argument("--program", default=Path(__file__).parents[2] / "build/bin/madmm")
@@ -105,9 +113,14 @@ def main() -> None:
     def report(name: str, run: Callable[[Path], float]) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             seconds = run(Path(scratch))
-            print(f"{name:40}{mean_error(options, Path(scratch)):12.4f}{seconds:10.2f}", flush=True)
+            print(f"{name:40}{mean_errors(options, Path(scratch))}{seconds:10.2f}", flush=True)
 
-    print(f"{'':40}{'mean error':>12}{'seconds':>10}")
+    print(f"{'':40}{'by diameter':>12}{'by √area':>12}{'seconds':>10}")
+    if not options.landmarks:
+        pairs: Landmarks = {pair: np.empty((0, 2), np.int64) for pair in combinations(range(len(options.meshes)), 2)}
+        report("madmm, no landmarks", partial(run_madmm, options, None, pairs))
+        report("pyFM, no landmarks", partial(run_pyfm, options.meshes, pairs))
+        return
     for path in options.landmarks:
         given = read_landmarks(path, options.meshes)
         report(f"madmm, {path.name}", partial(run_madmm, options, path, given))

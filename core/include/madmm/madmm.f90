@@ -123,7 +123,7 @@ module madmm
   end type
 
   type, bind(c) :: madmm_match_job
-    integer(c_int64_t) :: size = 128
+    integer(c_int64_t) :: size = 144
     type(c_ptr) :: shapes = c_null_ptr
     integer(c_int64_t) :: shape_count = 0
     type(c_ptr) :: landmarks = c_null_ptr
@@ -133,6 +133,7 @@ module madmm
     type(c_ptr) :: maps = c_null_ptr, rejected = c_null_ptr, shape_residuals = c_null_ptr, &
       suspect = c_null_ptr, landmark_residuals = c_null_ptr
     integer(c_int64_t) :: descriptors = 0
+    type(c_ptr) :: reversed = c_null_ptr, mirrored = c_null_ptr
   end type
 
   type, bind(c) :: madmm_embed_job

@@ -321,10 +321,12 @@ typedef struct madmm_match_job {
   int32_t* const* maps;     ///< Outputs: for each vertex of the first shape, its vertex in the second.
   int8_t* rejected;         ///< Optional output: 1 or 0 for each landmark.
   double* shape_residuals;  ///< Optional output: how badly each shape fits the others.
-  int8_t* suspect;  ///< Optional output: 1 for each shape that fits far worse than the others, else 0.
+  int8_t* suspect;          ///< Optional output: 1 for each shape whose maps are likely to be wrong, else 0.
   /// Optional output: how far the maps land from each landmark, as a part of the diameter.
   double* landmark_residuals;
   int64_t descriptors;  ///< A madmm_descriptors.
+  double* reversed;     ///< Optional output: the share of each shape's area that is mapped inside out.
+  int8_t* mirrored;     ///< Optional output: 1 for each shape that is matched as a mirror image, else 0.
 } madmm_match_job;
 
 /// Finds the correspondence of a collection of shapes. If the time runs out before there is any result, the

@@ -70,14 +70,16 @@ struct JointCoordinates {
   std::vector<int> vertex_of_row;
 };
 
-/// The result for one shape. All ranks know the first three members, and only the owner the rest.
+/// The result for one shape. Only its owner knows the rotation, the coordinates and the repairs.
 struct MatchedShape {
   int owner = 0;         ///< The rank that it was dealt to.
   double residual = 0;   ///< The median of the residuals of its links.
-  bool suspect = false;  ///< Whether it fits far worse than the others.
+  bool suspect = false;  ///< Whether its maps are likely to be wrong. A warning says why.
   Matrix rotation;       ///< Xᵢ, k × k.
   JointCoordinates coordinates;
   std::vector<Repair> repairs;
+  double reversed = 0;    ///< The share of its area that is mapped inside out: the median over its links.
+  bool mirrored = false;  ///< Whether it was matched as a mirror image of most other shapes.
 };
 
 /// A pair of shapes with data, a < b.
@@ -93,6 +95,8 @@ struct MatchedLandmark {
   /// How far along the surface the maps land from the landmark's vertices, as a part of the diameter.
   double residual = 0;
   bool rejected = false;
+  /// Of a rejected landmark, the shape whose vertex is misplaced, if the other landmarks there tell; else −1.
+  Index misplaced_on = -1;
 };
 
 /// What match_shapes() returns. Its coordinates are all that for_each_map() needs.

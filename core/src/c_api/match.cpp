@@ -90,6 +90,8 @@ void write_verdicts(const MatchResult& result, const madmm_match_job& c) {
   for (std::size_t i = 0; i < result.shapes.size(); ++i) {
     if (c.suspect != nullptr) c.suspect[i] = result.shapes[i].suspect ? 1 : 0;
     if (c.shape_residuals != nullptr) c.shape_residuals[i] = result.shapes[i].residual;
+    if (c.reversed != nullptr) c.reversed[i] = result.shapes[i].reversed;
+    if (c.mirrored != nullptr) c.mirrored[i] = result.shapes[i].mirrored ? 1 : 0;
   }
 }
 

@@ -35,12 +35,16 @@ double Geodesics::distance(int from, int to) {
   return distances_[to];
 }
 
+std::vector<double> Geodesics::distances_from(int source, const RunContext& run) const {
+  return voronoi_cells(edges_, {&source, 1}, run).distances;
+}
+
 double Geodesics::diameter(const RunContext& run) {
   constexpr Index tips = 5;
   double longest = 0;
   int far_end = 0;
   const auto sweep = [&](int source) {
-    const std::vector<double> distances = voronoi_cells(edges_, {&source, 1}, run).distances;
+    const std::vector<double> distances = distances_from(source, run);
     for (int row = 0; row < edges_.nodes(); ++row) {
       if (distances[row] <= longest || distances[row] == no_path) continue;
       longest = distances[row];

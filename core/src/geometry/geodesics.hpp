@@ -17,6 +17,9 @@ class Geodesics {
   /// Infinite between components. By A*, so the cost follows the distance and not the size of the mesh.
   double distance(int from, int to);
 
+  /// To every row.
+  std::vector<double> distances_from(int source, const RunContext& run = {}) const;
+
   /// The longest path that a few sweeps find: a lower bound that is exact on most shapes.
   double diameter(const RunContext& run = {});
 

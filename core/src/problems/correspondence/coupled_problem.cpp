@@ -42,11 +42,21 @@ void share_spectra(CoupledProblem& problem, Index k) {
 
 /// Few landmarks, some of them wrong, may leave a whole limb without one. Descriptors then fill the gap, but
 /// only where refinement needs their eigenfunctions anyway.
-bool landmarks_are_scarce(const Collection& collection, const MatchSettings& settings) {
+bool landmarks_are_scarce(const Collection& collection, const MatchSettings& settings, bool few_clicks) {
   constexpr Index enough_per_eigenfunction = 3;
   const Index per_shape = 2 * std::ssize(collection.landmarks) / std::ssize(collection.names);
   return settings.refined_size >= descriptor_basis_size &&
-         per_shape < enough_per_eigenfunction * settings.basis_size;
+         (few_clicks || per_shape < enough_per_eigenfunction * settings.basis_size);
+}
+
+/// Whether some shape has no link with more landmarks than a person would click, however many links it has.
+bool has_few_clicks(Index shapes, std::span<const Link> links) {
+  constexpr std::size_t enough = 12;
+  std::vector<bool> settled(shapes);
+  for (const Link& link : links) {
+    if (link.landmarks.size() >= enough) settled[link.a] = settled[link.b] = true;
+  }
+  return std::ranges::count(settled, false) > 0;
 }
 
 void describe(const Collection& collection, const MatchSettings& settings, const Network& network,
@@ -126,8 +136,9 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   require(unlinked.empty() || has_functions || descriptors != Descriptors::none, "no landmark links ",
           list_of_names(collection, unlinked),
           " to the rest of the shapes: add landmarks, ask for descriptors, or match them apart");
+  const bool few_clicks = has_few_clicks(count, links);
   if (settings.descriptors == Descriptors::automatic && !has_functions &&
-      landmarks_are_scarce(collection, settings)) {
+      landmarks_are_scarce(collection, settings, few_clicks)) {
     descriptors = Descriptors::wave;
   }
   checkpoint.identify(
@@ -153,6 +164,8 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
 
   problem.network.connect(unlinked.empty() ? links : with_automatic_links(links, problem.spectra));
   problem.descriptors = descriptors;
+  problem.needs_search =
+      few_clicks && !has_functions && descriptors != Descriptors::none && settings.preset == Preset::tuned;
   try {
     share_data(problem, collection, run);
   } catch (const Stopped&) {

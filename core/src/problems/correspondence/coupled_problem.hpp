@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include <madmm/match.hpp>
@@ -8,6 +9,7 @@
 #include "base/run_context.hpp"
 #include "checkpoint/checkpointer.hpp"
 #include "problems/correspondence/network.hpp"
+#include "problems/correspondence/oriented_maps.hpp"
 #include "problems/correspondence/spectral_shape.hpp"
 
 namespace madmm {
@@ -25,8 +27,22 @@ struct CoupledProblem {
   Blocks data{};
   double mu = 0;
   Descriptors descriptors = Descriptors::none;  // Never automatic.
+  bool needs_search = false;                    // Whether its data cannot settle the maps.
+  bool holds_matches = false;                   // Whether those of a search are in the data.
 
   Index k() const { return spectra.cols(); }
+  bool has_landmarks() const {
+    return std::ranges::any_of(network.links(), [](const Link& link) { return !link.landmarks.empty(); });
+  }
+};
+
+/// How the shapes stand to each other. All ranks know all of it.
+struct Arrangement {
+  Index reference = 0;  // The shape that the others are refined against.
+  std::vector<Hand> hands;
+  /// After a search, how many times worse each shape's second best map scored than its best.
+  std::vector<double> margins{};
+  bool coarse = false;  // Whether the maps end with too few eigenfunctions to follow thin limbs.
 };
 
 /// Checks the input, deals and loads the shapes, and computes their bases and data. All ranks call it. It

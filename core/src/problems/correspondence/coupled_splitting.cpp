@@ -49,8 +49,12 @@ CoupledSplitting::CoupledSplitting(const CoupledProblem& problem, Blocks start, 
   neighbours_.deliver(rotations_);
 }
 
-// Shapes, spectra and data are all scaled to order 1, so one value suits every collection.
-double CoupledSplitting::natural_penalty(int /*iterations_done*/) { return preset_ == Preset::paper ? 1 : 5; }
+// Shapes, spectra and data are all scaled to order 1, so one value suits every collection. The matches of a
+// search are all a little off, and none far; on those, 2 takes under half the iterations of 5.
+double CoupledSplitting::natural_penalty(int /*iterations_done*/) {
+  if (preset_ == Preset::paper) return 1;
+  return problem_.holds_matches ? 2 : 5;
+}
 
 void CoupledSplitting::set_penalty(double rho) {
   for (Stack& s : stacks_) s.u *= rho_ / rho;

@@ -1,7 +1,6 @@
 #include "problems/correspondence/descriptors.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numbers>
 
@@ -73,6 +72,10 @@ void append_rows(const Matrix& coefficients, Matrix& rows) {
 
 }  // namespace
 
+Matrix wave_signatures(const SpectralShape& shape, std::span<const int> rows) {
+  return gathered_rows(wave_signatures(shape), rows, scales);
+}
+
 FunctionRows function_rows(const SpectralShape& shape, Descriptors descriptors, Index k) {
   FunctionRows rows{Matrix(0, k), Matrix(0, k)};
   if (shape.functions.size() > 0) append_rows(shape.coefficients(shape.functions).transpose(), rows.plain);
@@ -87,23 +90,6 @@ FunctionRows function_rows(const SpectralShape& shape, Descriptors descriptors, 
     append_signatures(heat_signatures(shape));
   }
   return rows;
-}
-
-Matrix relief(const SpectralShape& shape) {
-  constexpr std::array<double, relief_scales> times{0.001, 0.004};
-  // On a shape without relief, such as a sphere, noise must not be scaled up in its place.
-  constexpr double least_deviation = 0.002;
-  const Matrix& positions = shape.surface.positions;
-  const Matrix coefficients = shape.coefficients(positions);
-  Matrix values(positions.rows(), std::ssize(times));
-  for (Index i = 0; i < values.cols(); ++i) {
-    const Vector damping = (-times[i] * shape.eigenvalues).array().exp();
-    Vector height = (positions - product(shape.basis, damping.asDiagonal() * coefficients)).rowwise().norm();
-    height.array() -= shape.mass.dot(height);
-    const double deviation = std::max(std::sqrt(shape.mass.dot(height.cwiseAbs2())), least_deviation);
-    values.col(i) = height / (deviation * std::sqrt(values.cols()));
-  }
-  return values;
 }
 
 }  // namespace madmm

@@ -18,10 +18,7 @@ struct FunctionRows {
 
 FunctionRows function_rows(const SpectralShape& shape, Descriptors descriptors, Index k);
 
-constexpr Index relief_scales = 2;
-
-/// How far each point stands out of the smoothed shape, at two scales, with mean 0 and total variance near 1.
-/// It tells the heel from the instep and the face from the back of the head, which low frequencies cannot.
-Matrix relief(const SpectralShape& shape);
+/// At some rows, with a column for each energy. Their means over the surface are 0.
+Matrix wave_signatures(const SpectralShape& shape, std::span<const int> rows);
 
 }  // namespace madmm

@@ -64,4 +64,17 @@ void share_data(CoupledProblem& problem, const Collection& collection, const Run
   }
 }
 
+void share_matches(CoupledProblem& problem, const Blocks& matched) {
+  const Network& network = problem.network;
+  network.for_own_together([&](Index shape) {
+    for (const Side& side : network.sides(shape)) {
+      const std::vector<int>& rows = problem.landmark_rows[side.slot()];
+      problem.data[side.slot()] = side_data(gathered_rows(problem.shapes[shape].basis, rows, problem.k()),
+                                            {matched[shape], Matrix(0, problem.k())});
+    }
+  });
+  network.between_sides().deliver(problem.data);
+  problem.holds_matches = true;
+}
+
 }  // namespace madmm

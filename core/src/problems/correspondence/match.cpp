@@ -7,11 +7,14 @@
 #include "problems/correspondence/coupled_splitting.hpp"
 #include "problems/correspondence/diagnosis.hpp"
 #include "problems/correspondence/refinement.hpp"
+#include "problems/correspondence/search.hpp"
 #include "problems/correspondence/synchronise.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
 namespace {
+
+constexpr Index least_fine_size = 50;
 
 Blocks identities(const CoupledProblem& problem) {
   Blocks rotations(problem.network.shapes());
@@ -20,13 +23,14 @@ Blocks identities(const CoupledProblem& problem) {
 }
 
 std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const CoupledSplitting& solved,
-                                           Index refined_size, const RunContext& run,
-                                           Checkpointer& checkpoint, Summary& summary) {
+                                           const Arrangement& arrangement, Index refined_size,
+                                           const RunContext& run, Checkpointer& checkpoint,
+                                           Summary& summary) {
   const bool may_go_on = summary.converged() || summary.stop_reason == StopReason::iteration_limit;
   if (refined_size > 0 && may_go_on) {
     std::optional<StopReason> stop;
     auto coordinates =
-        refined_coordinates(problem, solved.rotations(), choose_reference(problem, solved.misfits()),
+        refined_coordinates(problem, solved.rotations(), arrangement.reference, arrangement.hands,
                             std::max(refined_size, problem.k()), run, checkpoint, stop);
     if (stop) {
       summary.stop_reason = *stop;
@@ -50,11 +54,28 @@ Blocks first_rotations(const CoupledProblem& problem, Preset preset, Checkpointe
   return rotations;
 }
 
+Arrangement arrangement_of(const CoupledProblem& problem, const CoupledSplitting& solved) {
+  const Index reference = choose_reference(problem, solved.misfits());
+  return {reference, hands_of(problem, solved.rotations(), reference)};
+}
+
 MatchResult match_collection(const Collection& collection, const MatchSettings& settings,
                              const Options& options, RunContext& run) {
   Checkpointer checkpoint(options, run);
   CoupledProblem problem = couple(collection, settings, run, checkpoint);
-  CoupledSplitting splitting(problem, first_rotations(problem, settings.preset, checkpoint), settings.preset);
+  std::optional<SearchResult> searched;
+  if (problem.needs_search) {
+    run.begin("search", "Searching for the maps");
+    searched = search_maps(problem, run, checkpoint);
+  }
+  if (problem.needs_search && !searched) {
+    // The solve is then of other data than the checkpoint's.
+    checkpoint.disable();
+    checkpoint.forget_engine();
+  }
+  CoupledSplitting splitting(
+      problem, searched ? searched->rotations : first_rotations(problem, settings.preset, checkpoint),
+      settings.preset);
 
   run.begin("solve", "Solving");
   Options loop_options = options;
@@ -66,8 +87,12 @@ MatchResult match_collection(const Collection& collection, const MatchSettings& 
   result.summary = run_madmm(splitting, loop_options, run, {.checkpoint = &checkpoint});
 
   run.begin("refine", "Refining the maps");
-  std::vector<FloatMatrix> coordinates =
-      joint_coordinates(problem, splitting, settings.refined_size, run, checkpoint, result.summary);
+  if (problem.needs_search && !searched)
+    result.summary.warnings.emplace_back("The search was cut short, so parts of the shapes may be swapped.");
+  Arrangement arrangement = searched ? searched->arrangement : arrangement_of(problem, splitting);
+  arrangement.coarse = std::max(settings.refined_size, problem.k()) < least_fine_size;
+  std::vector<FloatMatrix> coordinates = joint_coordinates(
+      problem, splitting, arrangement, settings.refined_size, run, checkpoint, result.summary);
   result.shapes.resize(problem.network.shapes());
   for (Index shape = 0; shape < problem.network.shapes(); ++shape) {
     result.shapes[shape].owner = problem.network.owner(shape);
@@ -81,7 +106,7 @@ MatchResult match_collection(const Collection& collection, const MatchSettings& 
   });
   run.begin("outliers", "Judging the landmarks");
 
-  diagnose(problem, collection, run, result);
+  diagnose(problem, collection, arrangement, run, result);
   result.summary.phases = run.end();
   return result;
 }

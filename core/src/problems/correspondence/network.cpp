@@ -99,4 +99,11 @@ void Network::complete(Matrix& table) const {
   ranks_.sum({table.data(), static_cast<std::size_t>(table.size())});
 }
 
+void Network::broadcast(Matrix& block, Index shape) const {
+  std::array size{block.rows(), block.cols()};
+  ranks_.broadcast(std::as_writable_bytes(std::span(size)), owner(shape));
+  fail_together(ranks_, [&] { block.resize(size[0], size[1]); });
+  ranks_.broadcast(std::as_writable_bytes(entries_of(block)), owner(shape));
+}
+
 }  // namespace madmm

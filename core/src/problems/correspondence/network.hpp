@@ -65,6 +65,7 @@ class Network {
   const Communicator& ranks() const { return ranks_; }
   Index shapes() const { return std::ssize(owners_); }
   int owner(Index shape) const { return owners_[shape]; }
+  bool owns(Index shape) const { return owners_[shape] == ranks_.rank(); }
   std::span<const Index> own() const { return own_; }
   std::span<const Link> links() const { return links_; }
   Index side_slots() const { return 2 * std::ssize(links_); }
@@ -90,6 +91,9 @@ class Network {
   /// Gives all ranks the whole of a table whose every entry is zero on all ranks but one. Nothing is rounded,
   /// so sums that are then taken in the table's order do not depend on the number of ranks.
   void complete(Matrix& table) const;
+
+  /// Gives all ranks the block that the owner of a shape has. All ranks call it.
+  void broadcast(Matrix& block, Index shape) const;
 
  private:
   const Communicator& ranks_;

@@ -101,7 +101,8 @@ void average_over_links(const Network& network, const LinkFits& fits, Blocks& ro
   }
 }
 
-/// One rotation of all shapes leaves the data term alone, so take the one that makes Σ XᵢᵀΛᵢXᵢ diagonal.
+}  // namespace
+
 void diagonalise_on_average(const CoupledProblem& problem, Blocks& rotations) {
   const Index k = problem.k();
   Matrix table = table_of_blocks(problem.network, k);
@@ -114,8 +115,6 @@ void diagonalise_on_average(const CoupledProblem& problem, Blocks& rotations) {
   const Matrix turn = symmetric_eigenpairs(block_in_row(total, 0, k)).vectors;
   for (const Index shape : problem.network.own()) rotations[shape] = product(rotations[shape], turn);
 }
-
-}  // namespace
 
 Blocks synchronised_rotations(const CoupledProblem& problem) {
   const LinkFits fits = fit_links(problem);

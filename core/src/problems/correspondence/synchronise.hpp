@@ -8,4 +8,7 @@ namespace madmm {
 /// they agree with each other. It finds the signs of the eigenvectors, which no descent can change.
 Blocks synchronised_rotations(const CoupledProblem& problem);
 
+/// One rotation of all shapes leaves the data term alone, so take the one that makes Σ XᵢᵀΛᵢXᵢ diagonal.
+void diagonalise_on_average(const CoupledProblem& problem, Blocks& rotations);
+
 }  // namespace madmm
