@@ -22,6 +22,7 @@ madmm_add_folders(madmm_objects
   src/problems/modes
   src/problems/orbitals
   src/problems/correspondence
+  src/problems/transfer
   src/problems/embedding
   src/c_api)
 target_include_directories(madmm_objects PUBLIC include src)
@@ -45,11 +46,13 @@ if(MADMM_IO)
   find_package(ZLIB REQUIRED GLOBAL)
   find_package(Iconv REQUIRED GLOBAL)
   find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
+  find_path(NLOHMANN_JSON_INCLUDE_DIR nlohmann/json.hpp REQUIRED)
   set(io_dependencies OpenMP::OpenMP_CXX ZLIB::ZLIB Iconv::Iconv)
   add_library(madmm_io_objects OBJECT)
-  madmm_add_folders(madmm_io_objects src/io src/io/text src/io/meshes src/io/matrices src/io/distances src/io/geometry)
+  madmm_add_folders(madmm_io_objects src/io src/io/text src/io/meshes src/io/matrices src/io/distances
+    src/io/landmarks src/io/geometry)
   target_include_directories(madmm_io_objects PUBLIC include src)
-  target_include_directories(madmm_io_objects SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR})
+  target_include_directories(madmm_io_objects SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR} ${NLOHMANN_JSON_INCLUDE_DIR})
   target_link_libraries(madmm_io_objects PUBLIC Eigen3::Eigen ${io_dependencies})
 
   madmm_add_library(madmm_io ${MADMM_LIBRARY_TYPE} madmm_io_objects)

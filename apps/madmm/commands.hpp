@@ -14,6 +14,7 @@ std::unique_ptr<Command> embed_command();
 std::unique_ptr<Command> info_command();
 std::unique_ptr<Command> match_command();
 std::unique_ptr<Command> map_command();
+std::unique_ptr<Command> transfer_command();
 std::unique_ptr<Command> evaluate_command();
 std::unique_ptr<Command> generate_command();
 

@@ -8,6 +8,7 @@ int main(int argc, char** argv) {
   commands.push_back(match_command());
   commands.push_back(embed_command());
   commands.push_back(map_command());
+  commands.push_back(transfer_command());
   commands.push_back(evaluate_command());
   commands.push_back(info_command());
   commands.push_back(generate_command());

@@ -3,7 +3,7 @@
 #include "base/require.hpp"
 #include "figure/accuracy.hpp"
 #include "figure/figure.hpp"
-#include "io/meshes/landmarks.hpp"
+#include "io/landmarks/landmarks.hpp"
 #include "io/meshes/mesh_file.hpp"
 #include "io/meshes/vertex_list.hpp"
 

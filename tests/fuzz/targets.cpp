@@ -12,12 +12,13 @@
 #include "io/distances/distance_file.hpp"
 #include "io/file_parts.hpp"
 #include "io/joint_file.hpp"
+#include "io/landmarks/landmarks.hpp"
+#include "io/landmarks/point_lists.hpp"
 #include "io/matrices/edge_list.hpp"
 #include "io/matrices/matrix_market.hpp"
 #include "io/matrices/npy.hpp"
 #include "io/matrices/point_table.hpp"
 #include "io/matrices/table_kind.hpp"
-#include "io/meshes/landmarks.hpp"
 #include "io/meshes/mesh_file.hpp"
 #include "io/meshes/vertex_list.hpp"
 #include "io/text/lookalikes.hpp"
@@ -269,6 +270,46 @@ void landmarks(const std::string& bytes, const Path& /*folder*/) {
   }
 }
 
+void check_points(const io::PointList& list) {
+  promise(list.positions.cols() == 3 && list.positions.rows() == std::ssize(list.names), "points have names");
+  promise(!list.positions.array().isInf().any(), "no position is infinite");
+}
+
+void positions(const std::string& bytes, const Path& /*folder*/) {
+  const std::array<std::string, 3> names{"cat", "dog", "7"};
+  const io::Table table(io::TextFile("a.csv", bytes));
+  require(io::holds_positions(table, names, {}), "these are no positions");
+  for (const io::PointList& list : io::parse_point_table(table, names, {}).of_shape) check_points(list);
+}
+
+void markups(const std::string& bytes, const Path& /*folder*/) {
+  const io::TextFile file("a", bytes);
+  const io::PointList list =
+      bytes.starts_with('{') ? io::parse_markups_json(file) : io::parse_fiducial_csv(file);
+  check_points(list);
+  promise(io::parse_markups_json(io::TextFile("b", io::markups_json_text(list))).names.size() ==
+              list.names.size(),
+          "what is written is read");
+  io::PointLists lists{{list, {{"F-1", "F-2"}, Matrix::Zero(2, 3)}}};
+  io::pair_points(lists);
+  for (const io::PointList& paired : lists.of_shape) check_points(paired);
+}
+
+void carried(const std::string& bytes, const Path& /*folder*/) {
+  const std::array<std::string, 2> names{"cat", "dog"};
+  constexpr Index vertices = 8;
+  const io::CarriedFile file =
+      io::parse_carried(io::Table(io::TextFile("a.csv", bytes)), names, 0, vertices, {}, {});
+  if (const auto* list = std::get_if<io::PointList>(&file.content)) return check_points(*list);
+  const auto& read = std::get<io::VertexValues>(file.content);
+  promise(read.values.rows() == vertices && read.values.cols() == std::ssize(read.is_label),
+          "a row per vertex");
+  for (Index column = 0; column < read.values.cols(); ++column) {
+    promise(read.words[column].empty() || read.values.col(column).maxCoeff() < std::ssize(read.words[column]),
+            "labels are in range");
+  }
+}
+
 void vertex_list(const std::string& bytes, const Path& /*folder*/) {
   for (const int vertex : io::parse_vertex_list(io::TextFile("a.vts", bytes), 1, 1000)) {
     promise(is_below(vertex, 1000), "vertices are in range");
@@ -312,7 +353,7 @@ void checkpoint(const std::string& bytes, const Path& folder) {
 
 std::span<const Target> targets() {
   using Bytes = const std::string&;
-  static constexpr std::array<Target, 28> all{{
+  static constexpr std::array<Target, 31> all{{
       {"obj", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.obj")); }},
       {"off", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.off")); }},
       {"ply", [](Bytes bytes, const Path& folder) { mesh(stored(bytes, folder / "a.ply")); }},
@@ -341,6 +382,9 @@ std::span<const Target> targets() {
       {"bound_list", bound_list},
       {"places", places},
       {"landmarks", landmarks},
+      {"positions", positions},
+      {"markups", markups},
+      {"carried", carried},
       {"vertex_list", vertex_list},
       {"joint", joint},
       {"checkpoint", checkpoint},

@@ -2,7 +2,11 @@
 
 #include <map>
 #include <nlohmann/json.hpp>
+#include <numeric>
 
+#include <madmm/io.hpp>
+
+#include "base/require.hpp"
 #include "support/data.hpp"
 #include "support/program.hpp"
 
@@ -62,6 +66,70 @@ TEST_F(MatchCommand, WritesTheSameFilesOnAnyNumberOfRanks) {
     EXPECT_EQ(summary_in(out)["objective"], objective);
     EXPECT_TRUE(repeatable_files(out) == alone) << ranks << " ranks";
   }
+}
+
+TEST_F(MatchCommand, SearchesAndRemeshesAlikeOnAnyNumberOfRanks) {
+  if (!test::has_mpi()) GTEST_SKIP() << "built without MPI";
+  generate("3");
+  const Arguments command{"match", poses, "--refine", "30", "--remesh", "pose1", "-o", out};
+  ASSERT_TRUE(test::run_program(command).exited(0));
+  const auto alone = repeatable_files(out);
+  for (const char* name : {"remeshed/pose2.ply", "mean_shape.ply", "scores.csv", "components.csv"})
+    EXPECT_TRUE(alone.contains(name)) << name;
+  EXPECT_TRUE(
+      alone.at("shapes.csv").starts_with("shape,residual,landmarks,rejected,suspect,reversed,mirrored\n"));
+  EXPECT_EQ(io::read_mesh(out / "remeshed/pose0.ply").mesh.triangles,
+            io::read_mesh(poses / "pose1.off").mesh.triangles);
+  ASSERT_TRUE(test::run_program_on(4, command).exited(0));
+  EXPECT_TRUE(repeatable_files(out) == alone);
+  EXPECT_TRUE(test::run_program({"match", poses, "--remesh", "cat", "-o", out}).refused("unknown shape"));
+}
+
+TEST_F(MatchCommand, TakesLandmarksAsPositionsAndCarriesThemAndLabels) {
+  generate("2");
+  std::string table = "shape,landmark,x,y,z\n";
+  std::vector<Matrix> places;
+  for (const std::string name : {"pose0", "pose1"}) {
+    const Mesh mesh = io::read_mesh(poses / (name + ".off")).mesh;
+    const std::vector<int> truth =
+        io::read_vertex_list(poses / (name + ".vts"), 1, std::ssize(mesh.vertices));
+    std::string markups = "# CoordinateSystem = RAS\n";
+    Matrix& positions = places.emplace_back(30, 3);
+    for (Index i = 0; i < positions.rows(); ++i) {
+      const auto [x, y, z] = mesh.vertices[truth[i * std::ssize(truth) / positions.rows()]];
+      positions.row(i) << x, y, z;
+      table += concat(name, ",p", i, ',', x, ',', y, ',', z, '\n');
+      markups += concat(i, ',', -x, ',', -y, ',', z, ",0,0,0,1,1,1,0,p", i, ",,\n");
+    }
+    folder.write("slicer/" + name + ".fcsv", markups);
+    std::string parts(2 * truth.size(), '\n');
+    for (std::size_t point = 0; point < truth.size(); ++point)
+      parts[2 * std::size_t(truth[point])] = 2 * point < truth.size() ? 'a' : 'b';
+    folder.write(name + "_parts.csv", "part\n" + parts);
+  }
+  const auto match_by = [&](const fs::path& landmarks) {
+    EXPECT_TRUE(
+        test::run_program({"match", poses, "--landmarks", landmarks, "--refine", "40", "-o", out}).exited(0));
+    EXPECT_EQ(summary_in(out)["landmarks"], 30);
+    return repeatable_files(out);
+  };
+  EXPECT_TRUE(match_by(folder / "slicer") == match_by(folder.write("positions.csv", table)));
+
+  const auto transfer = [&](const std::string& input, const std::string& output) {
+    return test::run_program({"transfer", out, "pose0", "pose1", folder / input, "-o", folder / output});
+  };
+  ASSERT_TRUE(transfer("slicer/pose0.fcsv", "points.npy").exited(0));
+  EXPECT_LT((io::read_matrix(folder / "points.npy").dense - places[1]).rowwise().norm().mean(), 0.03);
+  ASSERT_TRUE(transfer("pose0_parts.csv", "parts.csv").exited(0));
+  const std::string carried = contents(folder / "parts.csv");
+  const std::string expected = contents(folder / "pose1_parts.csv");
+  ASSERT_EQ(carried.size(), expected.size());
+  EXPECT_LT(std::inner_product(carried.begin(), carried.end(), expected.begin(), 0, std::plus(),
+                               std::not_equal_to()),
+            40);
+  folder.write("short.csv", "1\n2\n");
+  EXPECT_TRUE(transfer("short.csv", "parts.csv").refused("has 2 rows"));
+  EXPECT_TRUE(transfer("parts.csv", "parts.csv").refused("overwrite"));
 }
 
 TEST_F(MatchCommand, MakesAnyMapLaterAndScoresMapsApart) {
@@ -179,6 +247,18 @@ TEST_F(MatchOnRealData, IsAboveThePapersCurveWithoutRefinement) {
     const nlohmann::json within = accuracy(set, "16", {"--refine", "0"})["by_diameter"]["within"];
     for (const auto& [radius, share] : paper) EXPECT_GE(within[radius], share) << set << " at " << radius;
   }
+}
+
+TEST_F(MatchOnRealData, NeedsNoLandmarksOnPeopleAndTeeth) {
+  const auto error = [](const std::string& set, const std::vector<std::string>& names) {
+    const test::TemporaryFolder out;
+    Arguments command{"match", "--truth", "vts", "-o", out.path()};
+    for (const std::string& name : names) command.push_back(path(concat("poses/", set, '/', name, ".off")));
+    EXPECT_TRUE(test::run_program(command).exited(0));
+    return summary_in(out.path())["accuracy"]["by_root_of_area"]["mean_error"].get<double>();
+  };
+  EXPECT_LT(error("scape", {"mesh052", "mesh055", "mesh061"}), 0.028);
+  EXPECT_LT(error("teeth", {"B03", "J12", "Q11"}), 0.07);
 }
 
 TEST_F(MatchOnRealData, IsAccurateWithFortyPercentOfTheLandmarksWrong) {

@@ -2,7 +2,7 @@
 
 #include "io/csv.hpp"
 #include "io/joint_file.hpp"
-#include "io/meshes/landmarks.hpp"
+#include "io/landmarks/landmarks.hpp"
 #include "io/meshes/vertex_list.hpp"
 #include "problems/correspondence/links.hpp"
 #include "support/expect.hpp"

@@ -248,10 +248,19 @@ class MatchTest(PageTest):
         self.madmm(*command, ranks=2)
         self.assertTrue(self.picture() == alone)
 
+    def test_the_mean_shape_and_the_worst_shape_first(self) -> None:
+        self.madmm("match", *self.poses(3), "--landmarks", "poses/landmarks.csv", "--refine", 30, "--remesh", "pose1")
+        self.open()
+        residuals = [shape["residual"] for shape in self.picture()["shapes"]]
+        self.assertEqual(residuals, sorted(residuals, reverse=True))
+        self.assert_drawn("#mean", 1, least=0.02)
+        self.assertIn("of the variance", self.text("#scores"))
+
     def test_many_shapes_with_hostile_names_and_no_landmarks(self) -> None:
         poses = self.poses(38, 500)
         poses[0] = poses[0].rename(poses[0].with_name(f"{HOSTILE[1]}.off"))
-        self.madmm("match", *poses, "-k", 8, "--refine", 0, "--maps", "none", "--max-iterations", 1, status=3)
+        quickly = ["-k", 8, "--refine", 0, "--preset", "paper", "--maps", "none", "--max-iterations", 1]
+        self.madmm("match", *poses, *quickly, status=3)
         self.open()
         self.assertIn("36 of the 38 shapes", self.text("#shapes"))
         self.assertIn(HOSTILE[1], self.text("#shapes"))

@@ -1,13 +1,8 @@
-#include <madmm/io.hpp>
 #include <madmm/match.hpp>
 
-#include "base/require.hpp"
 #include "commands.hpp"
 #include "io/csv.hpp"
-#include "io/file_names.hpp"
-#include "io/joint_file.hpp"
-#include "io/words.hpp"
-#include "match/match_output.hpp"
+#include "match/stored_result.hpp"
 #include "shell/console.hpp"
 #include "shell/threads.hpp"
 
@@ -28,28 +23,12 @@ class MapCommand final : public Command {
 
   ExitStatus run(const Launch& /*launch*/) override {
     set_threads(threads_);
-    const io::JointFile from = read(from_);
-    const io::JointFile to = read(to_);
-    require(from.mark == to.mark, "the coordinates of ", from_, " and of ", to_, " in ", folder_.string(),
-            " come from different matches. Match the two shapes in one run");
-    print_result(io::vertex_list_text(vertex_map(from.coordinates, to.coordinates)));
+    const StoredPair pair(folder_, from_, to_);
+    print_result(io::vertex_list_text(vertex_map(pair.from.coordinates, pair.to.coordinates)));
     return ExitStatus::success;
   }
 
  private:
-  io::JointFile read(const std::string& shape) const {
-    std::error_code ignored;
-    require(std::filesystem::is_directory(folder_ / coordinates_name("").parent_path(), ignored),
-            folder_.string(), " holds no result of madmm match. Give the folder that its -o named");
-    std::filesystem::path path = folder_ / coordinates_name(shape);
-    if (!std::filesystem::exists(path, ignored)) path = folder_ / coordinates_name(shape_name(shape));
-    if (!std::filesystem::exists(path, ignored) && io::is_mesh_format(shape))
-      path = folder_ / coordinates_name(shape_name(io::stem_of(shape)));
-    require(std::filesystem::exists(path, ignored), "unknown shape ", io::excerpt(shape), ": there is no ",
-            path.string(), ". The shapes.csv of a result lists its shapes");
-    return io::read_joint_file(path);
-  }
-
   std::filesystem::path folder_;
   std::string from_;
   std::string to_;

@@ -16,6 +16,7 @@
 #include "io/words.hpp"
 #include "match/evaluation.hpp"
 #include "match/match_output.hpp"
+#include "match/remeshing.hpp"
 #include "report/pictures.hpp"
 #include "shell/job.hpp"
 #include "table_flags.hpp"
@@ -32,6 +33,7 @@ struct MatchFlags {
   std::string descriptors = "auto";
   std::string maps = "linked";
   std::string truth;
+  std::string remesh;
   TableFlags table;
   JobFlags job;
 
@@ -63,6 +65,11 @@ Job::Plan plan_of(const MatchFlags& flags, const ShapeFiles& files) {
       files.paths,
       {"coordinates", "rotations", "meshes", "outliers.csv", "shapes.csv", "links.csv", "accuracy.csv"}};
   if (flags.maps != "none") plan.outputs.emplace_back("maps");
+  if (!flags.remesh.empty()) {
+    files.number_of(flags.remesh, "--remesh");
+    plan.outputs.insert(plan.outputs.end(),
+                        {"remeshed", "mean_shape.ply", "scores.csv", "components.csv", "components.npy"});
+  }
   if (!flags.landmarks.empty()) plan.inputs.push_back(flags.landmarks);
   if (!flags.functions.empty()) {
     for (const auto& mesh : files.paths) plan.inputs.push_back(functions_file(flags.functions, mesh));
@@ -79,6 +86,7 @@ class MatchRun {
   ExitStatus run(const MatchSettings& settings) {
     job_.together(
         [&] { asking(job_.context(), [&](const Options& options) { describe_collection(options); }); });
+    if (!flags_.landmarks.empty()) read_landmarks();
     job_.say(concat("Matching ", files_.names.size(), " shapes with ",
                     io::counted(std::ssize(collection_.landmarks), "landmark"), " on ",
                     io::counted(ranks_.size(), "rank"), '.'));
@@ -87,7 +95,8 @@ class MatchRun {
     job_.solved(result_.summary);
 
     for_own([&](Index shape) { write_shape(job_, result_, shape, files_.names[shape]); });
-    job_.on_root([&] { write_residuals(job_, collection_, result_, flags_.first_vertex()); });
+    job_.on_root(
+        [&] { write_residuals(job_, collection_, result_, landmark_file_.names, flags_.first_vertex()); });
     const std::vector<ShapePair> pairs = wanted_pairs();
     Json findings = report_findings(write_maps(pairs));
     job_.unless_overdue("coloured meshes", [&] {
@@ -96,9 +105,14 @@ class MatchRun {
         write_coloured_mesh(job_, result_.shapes[shape], files_.names[shape], meshes_[shape].mesh);
       });
     });
+    std::optional<report::MeanShape> mean;
+    if (!flags_.remesh.empty()) {
+      mean = write_remeshed(job_, ranks_, result_, files_.names, meshes_,
+                            files_.number_of(flags_.remesh, "--remesh"));
+    }
     if (truth_) job_.unless_overdue("the scores", [&] { findings["accuracy"] = evaluate(*truth_, pairs); });
     return job_.finish(settings_used(settings), findings,
-                       [&] { return report::match_picture(collection_, meshes_, result_, ranks_); });
+                       [&] { return report::match_picture(collection_, meshes_, result_, mean, ranks_); });
   }
 
  private:
@@ -112,7 +126,8 @@ class MatchRun {
         {"landmarks", unless_empty(flags_.landmarks.string())},
         {"one_based", flags_.one_based},
         {"functions", unless_empty(flags_.functions.string())},
-        {"truth", unless_empty(flags_.truth)}};
+        {"truth", unless_empty(flags_.truth)},
+        {"remesh", unless_empty(flags_.remesh)}};
     json.update(flags_.table.settings());
     return json;
   }
@@ -135,12 +150,18 @@ class MatchRun {
       function_names_ = io::read_function_names(functions_file(flags_.functions, files_.paths.front()),
                                                 flags_.function_reading(), options);
     }
-    if (flags_.landmarks.empty()) return;
-    landmark_file_ = io::read_landmarks(flags_.landmarks, files_.names, flags_.first_vertex(),
-                                        flags_.table.reading(), options);
-    job_.note_guess(landmark_file_->guess);
-    collection_.landmarks = landmark_file_->landmarks;
-    for (const std::string& warning : landmark_file_->warnings) job_.warn(warning);
+  }
+
+  /// All ranks call it. Positions need the meshes, before the match has dealt them.
+  void read_landmarks() {
+    landmark_file_ = asking(job_.context(), [&](const Options& options) {
+      const auto load = [&](Index shape) { return io::read_mesh(files_.paths[shape], options).mesh; };
+      return io::read_landmarks(flags_.landmarks, files_.names, load, flags_.first_vertex(),
+                                flags_.table.reading(), options, ranks_);
+    });
+    job_.note_guess(landmark_file_.guess);
+    collection_.landmarks = landmark_file_.landmarks;
+    for (const std::string& warning : landmark_file_.warnings) job_.warn(warning);
   }
 
   ShapeData load(Index shape, const Options& options) {
@@ -148,7 +169,7 @@ class MatchRun {
     meshes_[shape] = io::read_mesh(files_.paths[shape], options);
     ShapeData data{meshes_[shape].mesh};
     const Index vertices = std::ssize(data.mesh.vertices);
-    if (landmark_file_) landmark_file_->check_vertices(shape, vertices);
+    if (landmark_file_.check_vertices) landmark_file_.check_vertices(shape, vertices);
     if (truth_) truth_->of(shape, vertices);  // To fail before the solve.
     if (!flags_.functions.empty()) {
       io::FunctionFile functions =
@@ -235,15 +256,18 @@ class MatchRun {
                       "; outliers.csv lists them."));
     }
     Json suspects = Json::array();
+    Json mirrored = Json::array();
     for (std::size_t shape = 0; shape < result_.shapes.size(); ++shape) {
       if (result_.shapes[shape].suspect) suspects.push_back(files_.names[shape]);
+      if (result_.shapes[shape].mirrored) mirrored.push_back(files_.names[shape]);
     }
     return {{"shapes", files_.names.size()},
             {"links", result_.links.size()},
             {"maps", maps},
             {"landmarks", result_.landmarks.size()},
             {"outliers", rejected},
-            {"suspect_shapes", suspects}};
+            {"suspect_shapes", suspects},
+            {"mirrored_shapes", mirrored}};
   }
 
   Json evaluate(const GroundTruth& truth, std::span<const ShapePair> pairs) {
@@ -266,7 +290,7 @@ class MatchRun {
   const ShapeFiles& files_;
   Job& job_;
   const Communicator& ranks_;
-  std::optional<io::LandmarkFile> landmark_file_;
+  io::LandmarkFile landmark_file_;
   std::vector<std::string> function_names_;  // As the first shape has them.
   std::optional<GroundTruth> truth_;
   Collection collection_;
@@ -286,7 +310,9 @@ class MatchCommand final : public Command {
          {},
          true},
         {"--landmarks", &flags_.landmarks,
-         "Rows of shape_a,vertex_a,shape_b,vertex_b, or a column per shape. Some may be wrong", "FILE"},
+         "Rows of shape_a,vertex_a,shape_b,vertex_b, a column per shape, rows of shape,landmark,x,y,z, or a "
+         "folder of files from 3D Slicer. Some may be wrong",
+         "FILE"},
         {"--one-based", &flags_.one_based, "The landmark file numbers vertices from 1"},
         {"--functions", &flags_.functions,
          "A folder with NAME.npy or NAME.csv for each shape: functions that correspond", "DIR"},
@@ -302,6 +328,9 @@ class MatchCommand final : public Command {
          "The maps to write (default: linked, both ways between shapes that share data)",
          "",
          {"linked", "all", "none"}},
+        {"--remesh", &flags_.remesh,
+         "Write all shapes with the triangles of this one, their mean and their principal components",
+         "SHAPE"},
         truth_flag(flags_.truth)};
     return {"match", "Find corresponding points on a collection of shapes",
             "mpirun -np 8 madmm match poses/*.off --landmarks landmarks.csv -o out/match",

@@ -28,8 +28,8 @@ struct LandmarkCount {
 };
 
 void write_outliers(const std::filesystem::path& path, const Collection& collection,
-                    const MatchResult& result, int first_vertex) {
-  std::string text = "shape_a,vertex_a,shape_b,vertex_b,residual\n";
+                    const MatchResult& result, std::span<const std::string> names, int first_vertex) {
+  std::string text = "shape_a,vertex_a,shape_b,vertex_b,residual,landmark,misplaced_on\n";
   for (std::size_t i = 0; i < result.landmarks.size(); ++i) {
     if (!result.landmarks[i].rejected) continue;
     const Landmark& landmark = collection.landmarks[i];
@@ -38,6 +38,9 @@ void write_outliers(const std::filesystem::path& path, const Collection& collect
     io::append_label(text += ',', collection.names[landmark.shape_b]);
     io::append_integer(text += ',', landmark.vertex_b + first_vertex);
     io::append_number(text += ',', result.landmarks[i].residual);
+    io::append_label(text += ',', names.empty() ? "" : names[i]);
+    const Index misplaced_on = result.landmarks[i].misplaced_on;
+    io::append_label(text += ',', misplaced_on < 0 ? "" : collection.names[misplaced_on]);
     text += '\n';
   }
   io::write_file(path, text);
@@ -53,6 +56,8 @@ void append_residual(std::string& text, double residual, LandmarkCount count) {
 
 std::filesystem::path coordinates_name(const std::string& shape) { return "coordinates/" + shape + ".joint"; }
 
+std::filesystem::path mesh_name(const std::string& shape) { return "meshes/" + shape + ".ply"; }
+
 void write_shape(const Job& job, const MatchResult& result, Index shape, const std::string& name) {
   const MatchedShape& matched = result.shapes[shape];
   io::write_file(job.output(coordinates_name(name)),
@@ -63,12 +68,12 @@ void write_shape(const Job& job, const MatchResult& result, Index shape, const s
 void write_coloured_mesh(const Job& job, const MatchedShape& shape, const std::string& name,
                          const Mesh& mesh) {
   const std::vector<io::Colour> colours = report::joint_colours(shape.coordinates);
-  io::write_ply(job.output("meshes/" + name + ".ply"), mesh, {.colours = colours});
+  io::write_ply(job.output(mesh_name(name)), mesh, {.colours = colours});
 }
 
 void write_residuals(const Job& job, const Collection& collection, const MatchResult& result,
-                     int first_vertex) {
-  write_outliers(job.output("outliers.csv"), collection, result, first_vertex);
+                     std::span<const std::string> landmark_names, int first_vertex) {
+  write_outliers(job.output("outliers.csv"), collection, result, landmark_names, first_vertex);
 
   std::vector<LandmarkCount> of_shape(result.shapes.size());
   std::map<std::pair<Index, Index>, LandmarkCount> of_pair;
@@ -81,11 +86,13 @@ void write_residuals(const Job& job, const Collection& collection, const MatchRe
     }
   }
 
-  std::string shapes = "shape,residual,landmarks,rejected,suspect\n";
+  std::string shapes = "shape,residual,landmarks,rejected,suspect,reversed,mirrored\n";
   for (std::size_t shape = 0; shape < result.shapes.size(); ++shape) {
     io::append_label(shapes, collection.names[shape]);
     append_residual(shapes, result.shapes[shape].residual, of_shape[shape]);
-    shapes += result.shapes[shape].suspect ? ",yes\n" : ",no\n";
+    shapes += result.shapes[shape].suspect ? ",yes" : ",no";
+    io::append_number(shapes += ',', result.shapes[shape].reversed);
+    shapes += result.shapes[shape].mirrored ? ",yes\n" : ",no\n";
   }
   io::write_file(job.output("shapes.csv"), shapes);
 

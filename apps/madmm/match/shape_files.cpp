@@ -85,6 +85,15 @@ ShapeFiles::ShapeFiles(const std::vector<fs::path>& arguments) {
   require(paths.size() >= 2, "a collection takes at least two meshes, not ", paths.size());
 }
 
+Index ShapeFiles::number_of(const std::string& shape, std::string_view flag) const {
+  auto found = std::ranges::find(names, shape_name(shape));
+  if (found == names.end() && io::is_mesh_format(shape))
+    found = std::ranges::find(names, shape_name(io::stem_of(shape)));
+  require(found != names.end(), flag, " names the unknown shape ", io::excerpt(shape),
+          ". A shape is named by its file without the extension, as ", io::excerpt(names.front()), " is");
+  return found - names.begin();
+}
+
 std::vector<double> ShapeFiles::costs() const {
   std::vector<double> costs;
   costs.reserve(paths.size());

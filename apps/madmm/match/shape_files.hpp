@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <madmm/match.hpp>
@@ -15,6 +16,8 @@ struct ShapeFiles {
 
   /// "A_to_B.txt".
   std::string map_name(ShapePair pair) const { return names[pair.from] + "_to_" + names[pair.to] + ".txt"; }
+  /// Of the shape that a flag names, by its name or its file.
+  Index number_of(const std::string& shape, std::string_view flag) const;
   /// A guess at each mesh's size from its file, as no rank reads the meshes of another.
   std::vector<double> costs() const;
 

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <cmath>
+#include <functional>
 
 #include "base/collective.hpp"
 #include "base/hash.hpp"
@@ -21,14 +23,22 @@ constexpr Index most_shape_vertices = 30'000;
 constexpr double most_drawn_landmarks = 20'000;
 constexpr Index most_charted_shapes = 20'000;
 
+/// Suspect shapes come first, and then those with the largest residuals.
+void sort_worst_first(std::vector<int>& shapes, const MatchResult& result) {
+  std::ranges::stable_sort(shapes, std::greater(), [&](int number) {
+    const MatchedShape& shape = result.shapes[number];
+    return std::pair(shape.suspect, std::isnan(shape.residual) ? 0 : shape.residual);
+  });
+}
+
 /// All of a small collection. Of a large one, those that fit worst with a partner each, and then the first.
 std::vector<int> drawn_shapes(const MatchResult& result) {
   const Index count = std::ssize(result.shapes);
   std::vector<int> order = numbers_below(count);
+  const Index suspects = std::ranges::count(result.shapes, true, &MatchedShape::suspect);
   std::vector<int> worst = order;
-  const auto misfit = [&](int shape) { return result.shapes[shape].residual; };
-  std::stable_sort(worst.begin(), worst.end(), [&](int a, int b) { return misfit(a) > misfit(b); });
-  worst.resize(std::min(count, worst_drawn_shapes));
+  sort_worst_first(worst, result);
+  worst.resize(std::min(count, std::clamp<Index>(suspects, worst_drawn_shapes, most_drawn_shapes / 2)));
 
   std::vector<int> wanted = worst;
   for (const int shape : worst) {
@@ -40,6 +50,7 @@ std::vector<int> drawn_shapes(const MatchResult& result) {
   wanted.insert(wanted.end(), order.begin(), order.end());
   std::vector<int> drawn = sample(most_drawn_shapes, count, wanted);
   std::sort(drawn.begin(), drawn.end());
+  sort_worst_first(drawn, result);
   return drawn;
 }
 
@@ -82,6 +93,8 @@ Json shape_picture(Index shape, const Mesh& mesh, int most_vertices, const Colle
        {"name", brief_label(collection.names[shape])},
        {"residual", result.shapes[shape].residual},
        {"suspect", result.shapes[shape].suspect},
+       {"reversed", result.shapes[shape].reversed},
+       {"mirrored", result.shapes[shape].mirrored},
        {"colours", packed(std::vector<std::uint8_t>(mixed.data(), mixed.data() + mixed.size()))},
        {"landmarks", packed(ends)}});
   return std::move(simple.json);
@@ -98,13 +111,43 @@ std::vector<float> ordered_residuals(const MatchResult& result) {
   return some;
 }
 
+/// The mean, how it moves along each leading component by one standard deviation, and the scores.
+Json space_picture(const MeanShape& mean, const Collection& collection, const MatchResult& result) {
+  constexpr Index most_components = 6;
+  constexpr int most_vertices = 8000;
+  const ShapeSpace& space = mean.space;
+  SimpleSurface simple = simple_surface(mean.mesh, most_vertices);
+  const auto floats = [](const Matrix& values) {
+    return packed(std::vector<float>(values.data(), values.data() + values.size()));
+  };
+  // The page has no use for the size, and single precision may not hold it.
+  const double size = Vector::Map(space.mean.data(), space.mean.size()).stableNorm();
+  const Index charted = std::min(space.scores.rows(), most_charted_shapes);
+  Json components = Json::array();
+  for (Index i = 0; i < std::min(space.variances.size(), most_components); ++i) {
+    const Matrix move =
+        std::sqrt(space.variances[i]) * Matrix::Map(&space.components(i, 0), space.mean.rows(), 3);
+    components.push_back({{"share", space.variances[i] / space.total_variance},
+                          {"move", floats(simple.clusters.means(move))},
+                          {"scores", floats(space.scores.col(i).head(charted))}});
+  }
+  std::vector<int> suspects;
+  for (int shape = 0; shape < charted; ++shape) suspects.push_back(result.shapes[shape].suspect ? 1 : 0);
+  simple.json.update({{"mean", floats(simple.clusters.means(space.mean / size))},
+                      {"components", std::move(components)},
+                      {"names", packed_labels(collection.names, numbers_below(charted))},
+                      {"suspects", packed(suspects)}});
+  return std::move(simple.json);
+}
+
 }  // namespace
 
 Json match_picture(const Collection& collection, std::span<const io::MeshFile> meshes,
-                   const MatchResult& result, const Communicator& ranks) {
+                   const MatchResult& result, const std::optional<MeanShape>& mean,
+                   const Communicator& ranks) {
   const std::vector<int> drawn = drawn_shapes(result);
-  const DrawnLandmarks landmarks =
-      drawn_landmarks(collection.landmarks, places_in(drawn, std::ssize(result.shapes)));
+  const std::vector<int> places = places_in(drawn, std::ssize(result.shapes));
+  const DrawnLandmarks landmarks = drawn_landmarks(collection.landmarks, places);
   const int most_vertices = std::min(most_shape_vertices, most_collection_vertices / std::ssize(drawn));
 
   std::vector<int> own = drawn;
@@ -117,11 +160,13 @@ Json match_picture(const Collection& collection, std::span<const io::MeshFile> m
     });
   });
   Json shapes = gather_lists(ranks, std::move(pictures));
-  std::sort(shapes.begin(), shapes.end(),
-            [](const Json& a, const Json& b) { return a["number"] < b["number"]; });
+  std::sort(shapes.begin(), shapes.end(), [&](const Json& a, const Json& b) {
+    return places[a["number"].get<int>()] < places[b["number"].get<int>()];
+  });
   return {{"shapes", std::move(shapes)},
           {"landmarks_sampled", landmarks.sampled},
-          {"residuals", packed(ordered_residuals(result))}};
+          {"residuals", packed(ordered_residuals(result))},
+          {"space", mean ? space_picture(*mean, collection, result) : Json()}};
 }
 
 }  // namespace madmm::app::report

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include <madmm/embedding.hpp>
 #include <madmm/io.hpp>
 #include <madmm/match.hpp>
 #include <madmm/modes.hpp>
+#include <madmm/transfer.hpp>
 
 #include "domain.hpp"
 #include "io/matrix_rows.hpp"
@@ -19,9 +21,16 @@ Json modes_picture(const Domain& domain, const ModesResult& result, const io::Ma
 /// `measures` are the spreads or the L1 norms of localised orbitals.
 Json orbitals_picture(const Domain& domain, const Vector& measures, const io::MatrixRows& modes);
 
+/// The statistics of remeshed shapes, with their mean as a mesh.
+struct MeanShape {
+  Mesh mesh;
+  ShapeSpace space;
+};
+
 /// All ranks call these two, each with its own meshes or pairs, and rank 0 gets the picture.
 Json match_picture(const Collection& collection, std::span<const io::MeshFile> meshes,
-                   const MatchResult& result, const Communicator& ranks);
+                   const MatchResult& result, const std::optional<MeanShape>& mean,
+                   const Communicator& ranks);
 Json embed_picture(const io::DistanceFile& file, const Vector& weights, Index known_pairs,
                    const EmbeddingResult& result, const Communicator& ranks);
 

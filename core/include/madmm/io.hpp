@@ -239,6 +239,7 @@ struct LandmarkFile {
   /// Refuses, by its line, a landmark beyond the last vertex of a shape. Call it once that mesh is read.
   std::function<void(Index shape, Index vertices)> check_vertices;
   std::string guess{};
+  std::vector<std::string> names{};  ///< One for each landmark, if the file names them.
 };
 
 /// Reads rows of shape_a, vertex_a, shape_b and vertex_b, or a column for each shape. `first_vertex` is the
@@ -246,6 +247,15 @@ struct LandmarkFile {
 MADMM_EXPORT LandmarkFile read_landmarks(const std::filesystem::path& path,
                                          std::span<const std::string> shapes, int first_vertex = 0,
                                          const Reading& reading = {}, const Options& options = {});
+
+/// Also reads positions: rows of shape, landmark, x, y and z, or a folder with NAME.mrk.json or NAME.fcsv
+/// from 3D Slicer. Each becomes the nearest vertex of the closest triangle of the mesh that `load` gives. All
+/// ranks call it, and each loads some of the meshes.
+MADMM_EXPORT LandmarkFile read_landmarks(const std::filesystem::path& path,
+                                         std::span<const std::string> shapes,
+                                         const std::function<Mesh(Index shape)>& load, int first_vertex = 0,
+                                         const Reading& reading = {}, const Options& options = {},
+                                         const Communicator& ranks = single_process());
 
 /// Functions on the vertices of a mesh.
 struct FunctionFile {

@@ -26,3 +26,4 @@
 #include <madmm/spectral.hpp>
 #include <madmm/summary.hpp>
 #include <madmm/tetrahedra.hpp>
+#include <madmm/transfer.hpp>

@@ -153,7 +153,7 @@ MADMM_EXPORT void stream_to_root(const Communicator& ranks,
                                          : receive_pieces(ranks, failure_of([&] { produce(sink); }), sink));
 }
 
-void broadcast_text(const Communicator& ranks, std::string& text, int root) {
+MADMM_EXPORT void broadcast_text(const Communicator& ranks, std::string& text, int root) {
   std::size_t size = text.size();
   ranks.broadcast(std::as_writable_bytes(std::span(&size, 1)), root);
   text.resize(size);

@@ -15,7 +15,7 @@ find_package(Iconv REQUIRED)
 set(src ${top}/core/src)
 add_executable(madmm_fuzz main.cpp ../targets.cpp)
 madmm_add_folders(madmm_fuzz ${src}/base ${src}/checkpoint ${src}/io ${src}/io/text ${src}/io/meshes ${src}/io/matrices
-  ${src}/io/distances)
+  ${src}/io/distances ${src}/io/landmarks)
 target_link_options(madmm_fuzz PRIVATE LINKER:--allow-multiple-definition)  # main.cpp replaces the limit on memory.
 target_include_directories(madmm_fuzz PRIVATE ${top}/core/include ${src} ${top}/tests)
 target_compile_definitions(madmm_fuzz PRIVATE _GLIBCXX_ASSERTIONS)

@@ -43,6 +43,7 @@ function shapesFigure(summary, {shapes, landmarks_sampled: sampled}, camera) {
     });
     return element("div", {class: shape.suspect ? "tile suspect" : "tile"}, view.show(shape).canvas,
                    element("b", {}, shape.name), `residual ${rounded(shape.residual, 2)}`,
+                   shape.reversed >= 0.1 && ` · ${percent(shape.reversed)} inside out`, shape.mirrored && " · mirrored",
                    shape.suspect && " · suspect");
   });
   const anyRejected = summary.outliers > 0, which = sampled ? "a sample of the" : "the";
@@ -54,6 +55,7 @@ function shapesFigure(summary, {shapes, landmarks_sampled: sampled}, camera) {
   return [
     controls(camera.upMenu(), anyRejected && checkbox("Rejected landmarks", true, mark)),
     figure("shapes", tiles(across, cells), "Points that correspond have the same colour. ",
+           "The shapes that fit worst come first. ",
            anyRejected && `Red dots are both ends of ${which} rejected landmarks, and faint on the far side. `,
            shapes.length < summary.shapes && [part, "those that fit worst, a partner of each, and the first. "],
            shapes.some((shape) => shape.simplified) && "The surfaces are simplified. ", TURNING_HINT)
@@ -122,12 +124,13 @@ function residualsFigure({residuals}) {
 const matchReport = {
   title: ({shapes}) => `Correspondence of ${counted(shapes, "shape")}`,
 
-  words({maps, links, landmarks, outliers: rejected, accuracy}) {
+  words({maps, links, landmarks, outliers: rejected, accuracy, suspect_shapes: suspects}) {
     const truth = accuracy?.landmarks;
     return [
       `The shapes are linked in ${counted(links, "pair")}, and the result has ${counted(maps, "map")}. `,
       landmarks > 0 ? `Of ${counted(landmarks, "landmark")}, the fit rejects ${whole(rejected)}. `
-                    : "There are no landmarks, so a symmetric shape may be matched to its mirror image. ",
+                    : "There are no landmarks, so left and right rest on the orientation of the surfaces. ",
+      suspects.length > 0 && `The maps of ${counted(suspects.length, "shape")} are suspect. `,
       accuracy &&
           `Against the ground truth, the mean error is ${percent(accuracy.by_diameter.mean_error)} of the diameter, ` +
               `and ${percent(accuracy.by_diameter.within["0.05"])} of the points are within 5%. `,
@@ -144,6 +147,7 @@ const matchReport = {
     const camera = new Camera(picture.shapes);
     return [
       section("The shapes", shapesFigure(summary, picture, camera)), landmarksSection(picture, camera),
+      picture.space && shapeSpaceSection(picture.space),
       (summary.accuracy || summary.shapes > 2) &&
           section("How well they fit",
                   columns(summary.accuracy && accuracyFigure(summary.accuracy), residualsFigure(picture)))

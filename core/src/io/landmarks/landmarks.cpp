@@ -1,4 +1,4 @@
-#include "io/meshes/landmarks.hpp"
+#include "io/landmarks/landmarks.hpp"
 
 #include <algorithm>
 #include <array>
@@ -8,6 +8,7 @@
 #include "base/lists.hpp"
 #include "base/ring_pairs.hpp"
 #include "geometry/disjoint_sets.hpp"
+#include "io/landmarks/point_lists.hpp"
 #include "io/meshes/mesh_file.hpp"
 #include "io/text/input_file.hpp"
 
@@ -15,9 +16,6 @@ namespace madmm::io {
 namespace {
 
 constexpr std::array<std::string_view, 4> pair_columns{"shape_a", "vertex_a", "shape_b", "vertex_b"};
-
-/// The vertex of each landmark (a row) on each shape (a column), or -1.
-using VertexGrid = Eigen::Array<Index, Eigen::Dynamic, Eigen::Dynamic>;
 
 std::set<std::pair<Index, Index>> linked_columns(const VertexGrid& grid) {
   constexpr Index most_with_all_pairs = 32;
@@ -58,39 +56,38 @@ bool describes_landmarks(const Records& records, std::size_t column) {
 
 }  // namespace
 
-class LandmarkTable::Names {
- public:
-  Names(const Table& table, std::span<const std::string> names) : table_(table), first_(names.front()) {
-    for (const std::string& name : names) {
-      const auto [entry, is_new] = in_any_case_.emplace(lower_case(name), std::ssize(shapes_));
-      if (!is_new) entry->second.reset();
-      shapes_.emplace(name, std::ssize(shapes_));
+void for_each_linked_pair(const VertexGrid& grid, const std::function<void(Index, Index, Index)>& use) {
+  for (const auto& [a, b] : linked_columns(grid)) {
+    for (Index row = 0; row < grid.rows(); ++row) {
+      if (grid(row, a) >= 0 && grid(row, b) >= 0) use(row, a, b);
     }
   }
+}
 
-  /// A file name stands for its shape too, and so does a name in another case if only one shape has it.
-  std::optional<Index> find(const Cell& cell) const {
-    std::string name = cell.text();
-    if (!shapes_.contains(name) && is_mesh_format(name)) name = stem_of(name);
-    if (const auto exact = shapes_.find(name); exact != shapes_.end()) return exact->second;
-    const auto alike = in_any_case_.find(lower_case(name));
-    return alike == in_any_case_.end() ? std::nullopt : alike->second;
+ShapeNames::ShapeNames(const Table& table, std::span<const std::string> names)
+    : table_(table), first_(names.front()) {
+  for (const std::string& name : names) {
+    const auto [entry, is_new] = in_any_case_.emplace(lower_case(name), std::ssize(shapes_));
+    if (!is_new) entry->second.reset();
+    shapes_.emplace(name, std::ssize(shapes_));
   }
+}
 
-  Index at(const Cell& cell) const {
-    if (const auto shape = find(cell)) return *shape;
-    table_.fail(
-        cell, "unknown shape ", excerpt(cell.text()),
-        ". Pass its mesh too, or correct the name: a shape is named by its file without the extension, as ",
-        excerpt(first_), " is");
-  }
+std::optional<Index> ShapeNames::find(const Cell& cell) const {
+  std::string name = cell.text();
+  if (!shapes_.contains(name) && is_mesh_format(name)) name = stem_of(name);
+  if (const auto exact = shapes_.find(name); exact != shapes_.end()) return exact->second;
+  const auto alike = in_any_case_.find(lower_case(name));
+  return alike == in_any_case_.end() ? std::nullopt : alike->second;
+}
 
- private:
-  const Table& table_;
-  std::string first_;
-  std::map<std::string, Index> shapes_;
-  std::map<std::string, std::optional<Index>> in_any_case_;
-};
+Index ShapeNames::at(const Cell& cell) const {
+  if (const auto shape = find(cell)) return *shape;
+  table_.fail(
+      cell, "unknown shape ", excerpt(cell.text()),
+      ". Pass its mesh too, or correct the name: a shape is named by its file without the extension, as ",
+      excerpt(first_), " is");
+}
 
 LandmarkTable::LandmarkTable(Table table, std::span<const std::string> names, int first_vertex,
                              const Reading& reading)
@@ -98,7 +95,7 @@ LandmarkTable::LandmarkTable(Table table, std::span<const std::string> names, in
       names_(names.begin(), names.end()),
       first_vertex_(first_vertex),
       highest_(names.size()) {
-  const Names shapes(table_, names);
+  const ShapeNames shapes(table_, names);
   const std::vector<Cell> first = table_.cells(0);
   require(table_.rows() > 1 || !std::ranges::all_of(first, &Cell::is_text), table_.file().name(),
           " holds no landmark under its header");
@@ -143,7 +140,8 @@ Index LandmarkTable::vertex(const Cell& cell, Index shape) {
   return number - first_vertex_;
 }
 
-void LandmarkTable::read_pairs(const Names& names, const Records& records, const Records::Columns& columns) {
+void LandmarkTable::read_pairs(const ShapeNames& names, const Records& records,
+                               const Records::Columns& columns) {
   guess_ = records.guess("pairs of landmarks", columns);
   const auto needed = static_cast<Index>(std::ranges::max(columns)) + 1;
   const auto width = static_cast<Index>(records.width());
@@ -162,7 +160,7 @@ void LandmarkTable::read_pairs(const Names& names, const Records& records, const
   }
 }
 
-void LandmarkTable::read_columns(const Names& names, const Records& records) {
+void LandmarkTable::read_columns(const ShapeNames& names, const Records& records) {
   const std::vector<Cell>& header = records.header();
   Records::Columns columns = records.chosen(2, records.width(), "a column per shape");
   std::vector<Index> shapes;
@@ -197,6 +195,8 @@ void LandmarkTable::read_grid(const Records& records, const Records::Columns& co
                               std::span<const Index> shapes) {
   const std::size_t width = records.width();
   VertexGrid grid = VertexGrid::Constant(records.size(), std::ssize(shapes), -1);
+  const bool labelled = std::ranges::count(columns, 0) == 0 && (records.labelled() || records.holds_text(0));
+  std::vector<std::string> labels;
   std::vector<Cell> cells;
   for (Index record = 0; record < records.size(); ++record) {
     const Index row = records.row_of(record);
@@ -208,15 +208,15 @@ void LandmarkTable::read_grid(const Records& records, const Records::Columns& co
                   ". Give one for each column, with NA for a landmark that is unknown");
     }
     cells.resize(width);
+    if (labelled) labels.push_back(cells[0].text());
     for (Index i = 0; i < grid.cols(); ++i) {
       if (!cells[columns[i]].is_unknown()) grid(record, i) = vertex(cells[columns[i]], shapes[i]);
     }
   }
-  for (const auto& [a, b] : linked_columns(grid)) {
-    for (const auto& row : grid.rowwise()) {
-      if (row[a] >= 0 && row[b] >= 0) landmarks_.push_back({shapes[a], row[a], shapes[b], row[b]});
-    }
-  }
+  for_each_linked_pair(grid, [&](Index row, Index a, Index b) {
+    landmarks_.push_back({shapes[a], grid(row, a), shapes[b], grid(row, b)});
+    if (labelled) labels_.push_back(labels[row]);
+  });
 }
 
 void LandmarkTable::check_vertices(Index shape, Index vertex_count) const {
@@ -229,14 +229,22 @@ void LandmarkTable::check_vertices(Index shape, Index vertex_count) const {
       one_over ? ". If the file counts from 1, add --one-based" : ". Correct it, or leave the row out");
 }
 
+LandmarkFile landmark_file(Table table, std::span<const std::string> shapes, int first_vertex,
+                           const Reading& reading) {
+  require(first_vertex == 0 || first_vertex == 1, "the first vertex is 0 or 1, not ", first_vertex);
+  const auto read = std::make_shared<const LandmarkTable>(std::move(table), shapes, first_vertex, reading);
+  return {read->landmarks(), read->warnings(),
+          [read](Index shape, Index vertices) { read->check_vertices(shape, vertices); }, read->guess(),
+          read->labels()};
+}
+
 LandmarkFile read_landmarks(const std::filesystem::path& path, std::span<const std::string> shapes,
                             int first_vertex, const Reading& reading, const Options& options) {
-  require(first_vertex == 0 || first_vertex == 1, "the first vertex is 0 or 1, not ", first_vertex);
   const ReadingRun run(path, options);
-  const auto table = std::make_shared<const LandmarkTable>(Table(TextFile(path, run), reading.mark), shapes,
-                                                           first_vertex, reading);
-  return {table->landmarks(), table->warnings(),
-          [table](Index shape, Index vertices) { table->check_vertices(shape, vertices); }, table->guess()};
+  Table table(TextFile(path, run), reading.mark);
+  require(!holds_positions(table, shapes, reading), path.string(),
+          " holds positions. Give read_landmarks() a function that loads the meshes");
+  return landmark_file(std::move(table), shapes, first_vertex, reading);
 }
 
 }  // namespace madmm::io
