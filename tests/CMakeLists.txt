@@ -96,7 +96,7 @@ endif()
 
 # `./run fuzz` links this with libFuzzer. Here it gets a plain main, and the objects of the same folders and no others.
 if(MADMM_UNITY)
-  set(fuzzed "(src_base|src_checkpoint|src_io|src_io_(text|meshes|matrices|distances))_cxx")
+  set(fuzzed "(src_base|src_checkpoint|src_io|src_io_(text|meshes|matrices|distances|landmarks))_cxx")
   add_executable(madmm_fuzz_driver fuzz/driver/main.cpp fuzz/driver/plain_main.cpp fuzz/targets.cpp
     "$<FILTER:$<TARGET_OBJECTS:madmm_objects>,INCLUDE,${fuzzed}>"
     "$<FILTER:$<TARGET_OBJECTS:madmm_io_objects>,INCLUDE,${fuzzed}>")
