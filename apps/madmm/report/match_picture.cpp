@@ -131,8 +131,8 @@ Json space_picture(const MeanShape& mean, const Collection& collection, const Ma
                           {"move", floats(simple.clusters.means(move))},
                           {"scores", floats(space.scores.col(i).head(charted))}});
   }
-  std::vector<int> suspects;
-  for (int shape = 0; shape < charted; ++shape) suspects.push_back(result.shapes[shape].suspect ? 1 : 0);
+  std::vector<int> suspects(charted);
+  for (int shape = 0; shape < charted; ++shape) suspects[shape] = result.shapes[shape].suspect ? 1 : 0;
   simple.json.update({{"mean", floats(simple.clusters.means(space.mean / size))},
                       {"components", std::move(components)},
                       {"names", packed_labels(collection.names, numbers_below(charted))},
