@@ -66,9 +66,8 @@ std::optional<Division> Division::load(const std::filesystem::path& path, const 
   });
   if (ranks.size() > settings.starts) {
     job.say(
-        "Note: ranks share only the --starts of this problem. They divide the rows of a single start with mu "
-        "above "
-        "zero, from 20,000 rows and 300 a mode on.");
+        "Note: ranks share only the --starts of this problem. They divide the rows of a single start "
+        "with mu above zero, from 20,000 rows and 300 a mode on.");
   }
   return std::nullopt;
 }
@@ -99,10 +98,15 @@ ModesResult Division::solve(const Domain& domain, ModesSettings settings, const 
 
 // The sample has the seeds of some cells for its vertices, joined as the cells are.
 Json Division::picture_of_sample(const Domain& part, const ModesResult& result, const Job& job) const {
+  // These are about what the report draws of a graph, a cloud and a surface.
+  constexpr Index unplaced_rows = 6000;
+  constexpr Index placed_rows = 40'000;
+  constexpr Index most_rows = 60'000;
   constexpr Index rows_per_mode = 20;
   const Communicator& ranks = job.ranks();
-  const Index wanted = std::clamp<Index>(rows_per_mode * result.energies.size(),
-                                         part.positions().cols() > 1 ? 40'000 : 6000, 60'000);
+  const Index wanted =
+      std::clamp<Index>(rows_per_mode * result.energies.size(),
+                        part.positions().cols() > 1 ? placed_rows : unplaced_rows, most_rows);
   const RowCells cells(rows_.view(), wanted, ranks);
   Domain sample{.laplacian = {}, .facts = part.facts, .description = part.description};
   std::vector<int> own;

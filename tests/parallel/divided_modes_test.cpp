@@ -139,6 +139,16 @@ TEST_F(DividedModes, TakeAHostsPartitionEvenWithIdleRanks) {
       test::refuses([&] { divided(surface, settings, options, all_on(world.size())); }, "the partitioner"));
 }
 
+TEST_F(DividedModes, WarnWhereOnlyTheFinestLevelCouldGiveTheStart) {
+  Laplacian disordered = operator_laplacian(test::torus_grid(150, 2));
+  Random random(1);
+  for (Index row = 0; row < disordered.mass.size(); ++row)
+    disordered.stiffness.coeffRef(row, row) += 8 * random.uniform();
+  const Summary summary = divided(disordered, {.count = 3, .mu = 0.01}, {.max_iterations = 2}).summary;
+  ASSERT_EQ(summary.warnings.size(), 1);
+  EXPECT_NE(summary.warnings[0].find("too coarse"), std::string::npos);
+}
+
 TEST_F(DividedModes, OfAProductAreThoseOfItsMatrix) {
   const HostRows rows(surface, world);
   const auto multiply = [&](const Matrix& x, Matrix& out) {

@@ -335,6 +335,7 @@ Pyramid cell_pyramid(const ModesDomain& domain, Index count, const RunContext& r
       probe_scales(domain.levels, depth, level->own_rows(), *allotment, run);
 
   Pyramid pyramid{domain, count, scales, allotment->energy / scales.back().overstatement, {}};
+  pyramid.is_too_coarse = depth > 0 && !resolves(level->levels().front(), *allotment);
   pyramid.isolates_modes =
       allotment->basins.size() > 1 &&
       std::ranges::all_of(allotment->basins, [](const Basin& basin) { return basin.modes <= 1; });

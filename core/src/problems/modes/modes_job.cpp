@@ -100,6 +100,11 @@ class ModesJob {
                                               options_.tolerance);
     });
     SolvedModes modes = iterate(*splitting);
+    if (pyramid.is_too_coarse && !is_warm_) {
+      result_.summary.warnings.emplace_back(
+          "Divided rows get their start from a coarser level, which is too coarse for these modes. One rank "
+          "starts on the finest, and may reach a lower objective.");
+    }
     if (tournament.stop() && result_.summary.converged()) result_.summary.stop_reason = *tournament.stop();
     return modes;
   }

@@ -29,6 +29,7 @@ struct Pyramid {
   double energy_range;  // About that of the k lowest eigenvalues of the finest level.
   std::function<ModesIterate(const ModesProblem& coarsest, StartSeed seed)> start_of;
   bool isolates_modes = false;  // Whether each starts alone in one of several wells or components.
+  bool is_too_coarse = false;   // Whether the modes want a start on the finest level, which ranks divide.
 
   std::size_t coarsest() const { return scales.size() - 1; }
   const Level& level(std::size_t depth) const { return domain.levels[depth]; }

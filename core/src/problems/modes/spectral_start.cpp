@@ -135,6 +135,7 @@ Pyramid spectral_pyramid(const ModesDomain& domain, Index count, const RunContex
   const Index wanted = std::min(count + 1, domain.levels[StartLevel::least_depth(domain)].all_rows);
   std::shared_ptr<const StartLevel> level;
   Eigenpairs pairs;
+  bool is_resolved = false;
   std::size_t depth = StartLevel::depth_for(domain, wanted);
   for (;; --depth) {
     level = std::make_shared<StartLevel>(domain, depth, run);
@@ -142,19 +143,20 @@ Pyramid spectral_pyramid(const ModesDomain& domain, Index count, const RunContex
       return eigenpairs_of_level(level->levels(), wanted, rough_eigen_tolerance, run);
     });
     const auto resolves = [&](const Level& finer) { return smooth_on(finer, pairs.values[wanted - 1]); };
-    if (depth == StartLevel::least_depth(domain) ||
-        std::all_of(domain.levels.begin(), domain.levels.begin() + depth, resolves))
-      break;
+    is_resolved = std::all_of(domain.levels.begin(), domain.levels.begin() + depth, resolves);
+    if (is_resolved || depth == StartLevel::least_depth(domain)) break;
   }
   const std::vector<Pyramid::Scale> scales =
       measure_scales(domain.levels, depth, pairs, level->own_rows(), count, run);
   const double range =
       energy_range(level->levels().front(), pairs.values, count, scales.back().overstatement);
-  return {
-      domain, count, scales, range,
-      [vectors = std::move(pairs.vectors), level, count, &run](const ModesProblem& problem, StartSeed seed) {
-        return level->own_rows(rotated_eigenvectors(level->whole(problem), vectors, count, seed, run));
-      }};
+  Pyramid pyramid{domain, count, scales, range, {}};
+  pyramid.is_too_coarse = !is_resolved;
+  pyramid.start_of = [vectors = std::move(pairs.vectors), level, count, &run](const ModesProblem& problem,
+                                                                              StartSeed seed) {
+    return level->own_rows(rotated_eigenvectors(level->whole(problem), vectors, count, seed, run));
+  };
+  return pyramid;
 }
 
 }  // namespace madmm
