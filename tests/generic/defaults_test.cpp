@@ -4,7 +4,7 @@
 
 #include "generic/fixtures.hpp"
 #include "generic_suite/kinds.hpp"
-#include "solvers/generic/sparse_recovery.hpp"
+#include "linalg/probing.hpp"
 
 namespace madmm::test {
 namespace {
@@ -55,13 +55,18 @@ TEST(Defaults, IterationsDoNotGrowWithTheGrid) {
 TEST(Defaults, AHiddenMatrixIsRecoveredExactlyOrNotAtAll) {
   const Vector weights = gaussian(512, 1, 1).array().exp();
   const SparseMatrix h = weights.asDiagonal() * torus_grid(8, 3) * weights.asDiagonal();
-  for (const Index cols : {1, 3}) {
+  for (const Index cols : {1, 5, 16}) {
     const auto linear = [&](const Matrix& v, Matrix& out) { out = symmetric_product(h, v); };
-    const SparseMatrix found = recover_sparse(linear, {512, cols}, 2);
+    const SparseMatrix found = matrix_by_probing(linear, {512, cols});
     ASSERT_EQ(found.nonZeros(), h.nonZeros());
     EXPECT_LT((found - h).norm(), 1e-9 * h.norm());
     const auto cubic = [&](const Matrix& v, Matrix& out) { out = symmetric_product(h, v).array().cube(); };
-    EXPECT_EQ(recover_sparse(cubic, {512, cols}, 2).size(), 0);
+    EXPECT_EQ(matrix_by_probing(cubic, {512, cols}).size(), 0);
+    const auto last_column_differs = [&](const Matrix& v, Matrix& out) {
+      linear(v, out);
+      out.col(cols - 1) *= 2;
+    };
+    EXPECT_EQ(matrix_by_probing(last_column_differs, {512, cols}).size() == 0, cols > 1);
   }
 }
 

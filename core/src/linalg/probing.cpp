@@ -8,6 +8,8 @@
 #include "base/hash.hpp"
 #include "base/require.hpp"
 #include "kernels/tiles.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/gaussian.hpp"
 
 // The columns are dealt into buckets at random. Where a row has one unknown entry in a bucket, its product
 // with a vector on that bucket gives the entry, and the ratios to two more give the digits of its column.
@@ -19,7 +21,6 @@ namespace {
 
 constexpr Index probes_per_bucket = 3;
 constexpr Index buckets_per_product = 4;
-constexpr double probing_noise = 1e-11;  // Of a product, beside the size of its row.
 
 /// One deal of the columns into buckets.
 class Deal {
@@ -57,12 +58,12 @@ class Deal {
 
 class Probing {
  public:
-  Probing(const OperatorProduct& product, const RunContext& run)
+  Probing(const OperatorProduct& product, const RunContext& run, double noise)
       : product_(product), run_(run), firsts_(first_rows(run.ranks(), product.rows)), known_(product.rows) {
     Matrix x(product.rows, checks);
     for (Index i = 0; i < x.rows(); ++i) x.row(i) = check_row(first() + i);
     checked_ = times(x);
-    sizes_ = checked_.rowwise().norm();
+    noise_ = noise * checked_.rowwise().norm();
   }
 
   std::int64_t columns() const { return firsts_.back(); }
@@ -72,7 +73,7 @@ class Probing {
     for (Index i = 0; i < product_.rows && complete; ++i) {
       CheckRow left = checked_.row(i);
       for (const auto& [column, value] : known_[i]) left -= value * check_row(column);
-      complete = left.norm() <= 100 * probing_noise * sizes_[i];
+      complete = left.norm() <= 100 * noise_[i];
     }
     return max_over(run_.ranks(), vote(!complete)) == 0;
   }
@@ -92,7 +93,7 @@ class Probing {
         for (const auto& [column, value] : known_[i]) add(left, i, column, -value);
         for (Index b = 0; b < buckets_per_product; ++b) {
           const Eigen::RowVector3d products = left.row(i).segment<probes_per_bucket>(b * probes_per_bucket);
-          if (std::abs(products[0]) <= probing_noise * sizes_[i]) continue;
+          if (std::abs(products[0]) <= noise_[i]) continue;
           const std::int64_t column = deal.column_of(products, low + b);
           if (column >= 0) learn(i, column, products[0] / deal.probes(column)[0]);
           counts = {counts[0] + vote(column >= 0), counts[1] + 1};
@@ -147,7 +148,7 @@ class Probing {
     std::vector<Entry>& row = known_[i];
     const auto same = std::ranges::find(row, column, &Entry::column);
     if (same == row.end()) return row.push_back({column, value});
-    if (std::abs(same->value += value) <= probing_noise * sizes_[i]) row.erase(same);
+    if (std::abs(same->value += value) <= noise_[i]) row.erase(same);
   }
 
   const OperatorProduct& product_;
@@ -155,22 +156,69 @@ class Probing {
   std::vector<std::int64_t> firsts_;
   std::vector<std::vector<Entry>> known_;
   Matrix checked_;
-  Vector sizes_;
+  Vector noise_;  // The error of a product in each row.
 };
+
+/// Whether K has between two and this many entries in one of its columns, keeps the columns of v apart, and
+/// is odd. Most operators that are no sparse matrix fail one of these.
+bool looks_sparse(const FixedShapeOperator& multiply, Shape shape, ProbingLimits limits) {
+  Matrix v = Matrix::Zero(shape.rows, shape.cols);
+  v(shape.rows / 2, 0) = 1;
+  Matrix forward;
+  multiply(v, forward);
+  const double noise = limits.noise * forward.cwiseAbs().maxCoeff();
+  const Index entries = (forward.array().abs() > noise).count();
+  if (entries < 2 || entries > limits.most_buckets ||
+      (forward.col(0).array().abs() > noise).count() < entries)
+    return false;
+  Matrix backward;
+  multiply(-v, backward);
+  return (forward + backward).cwiseAbs().maxCoeff() <= noise;
+}
 
 }  // namespace
 
-std::optional<StoredRows> rows_by_probing(const OperatorProduct& product, const RunContext& run) {
-  constexpr Index most_buckets = 512;
+std::optional<StoredRows> rows_by_probing(const OperatorProduct& product, const RunContext& run,
+                                          ProbingLimits limits) {
   constexpr int most_deals = 24;
   constexpr double least_yield = 0.4;  // It is that with 1.6 entries to a bucket.
-  Probing probing(product, run);
+  Probing probing(product, run, limits.noise);
   Index buckets = 2 * buckets_per_product;
   for (int deal = 0; !probing.is_complete(); ++deal) {
-    if (deal == most_deals || buckets > most_buckets) return {};
+    if (deal == most_deals || buckets > limits.most_buckets) return {};
     if (probing.probe(Deal(probing.columns(), buckets, scramble(deal))) < least_yield) buckets *= 2;
   }
   return fail_together(run.ranks(), [&] { return probing.rows(); });
+}
+
+SparseMatrix matrix_by_probing(const FixedShapeOperator& multiply, Shape shape) {
+  constexpr ProbingLimits limits{.noise = 1e-9, .most_buckets = 64};
+  if (!looks_sparse(multiply, shape, limits)) return {};
+  Matrix v(shape.rows, shape.cols);
+  Matrix image;
+  const auto in_blocks = [&](const Matrix& x, Matrix& out) {
+    for (Index first = 0; first < x.cols(); first += shape.cols) {
+      const Index width = std::min(shape.cols, x.cols() - first);
+      v.setZero().leftCols(width) = x.middleCols(first, width);
+      multiply(v, image);
+      // A probe may leave the operator's domain. The last test then fails.
+      if (image.allFinite()) out.middleCols(first, width) = image.leftCols(width);
+    }
+  };
+  const std::optional<StoredRows> rows = rows_by_probing({shape.rows, in_blocks}, {}, limits);
+  if (!rows) return {};
+  // The rows of K are the columns of Kᵀ.
+  using Stored = Eigen::SparseMatrix<double, Eigen::ColMajor, std::int64_t>;
+  SparseMatrix found =
+      Eigen::Map<const Stored>(shape.rows, shape.rows, std::ssize(rows->values), rows->starts.data(),
+                               rows->columns.data(), rows->values.data());
+  found = (found + SparseMatrix(found.transpose())) / 2;
+  // Only this test sees all the columns of v at once, and a K that is not symmetric.
+  v = gaussian_rows(shape, 0);
+  multiply(v, image);
+  const bool fits = image.allFinite() && (image - symmetric_product(found, v)).cwiseAbs().maxCoeff() <=
+                                             100 * limits.noise * image.cwiseAbs().maxCoeff();
+  return fits ? found : SparseMatrix();
 }
 
 }  // namespace madmm

@@ -33,7 +33,7 @@ void Metric::make_automatic(const Point& point, bool fixed_size, const RunContex
   parts_.noise(seed_, noise);
   apply_own(point, noise, turned);
   if (max_over(parts_.ranks(), vote(turned != noise)) > 0) return;
-  structure_.emplace(parts_, point.x, seed_, fixed_size, run);
+  structure_.emplace(parts_, point.x, fixed_size, run);
   hidden_.setZero(parts_.terms() + 1, point.x.rows());
 }
 

@@ -7,7 +7,7 @@
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
-#include "solvers/generic/sparse_recovery.hpp"
+#include "linalg/probing.hpp"
 
 namespace madmm {
 namespace {
@@ -25,8 +25,7 @@ constexpr Index least_recovered_rows = 256;  // Smaller problems are solved befo
 
 }  // namespace
 
-Structure::Structure(Parts& parts, const Matrix& x, std::uint64_t seed, bool fixed_size,
-                     const RunContext& run)
+Structure::Structure(Parts& parts, const Matrix& x, bool fixed_size, const RunContext& run)
     : parts_(parts),
       run_(run),
       fixed_size_(fixed_size),
@@ -41,7 +40,7 @@ Structure::Structure(Parts& parts, const Matrix& x, std::uint64_t seed, bool fix
     } else if (const auto* sparse = dynamic_cast<const SparseMap*>(map)) {
       add_sparse(i, sparse->matrix());
     } else if (dynamic_cast<const Identity*>(map) == nullptr && x.rows() >= least_recovered_rows) {
-      add_hidden(i, x, seed);
+      add_hidden(i, x);
     }
   }
 }
@@ -84,7 +83,7 @@ void Structure::add_sparse(Index term, const SparseMatrix& a) {
       {term, term == cost ? scaled : SparseMatrix(SparseMatrix(scaled.transpose()) * scaled), {}});
 }
 
-void Structure::add_hidden(Index term, const Matrix& x, std::uint64_t seed) {
+void Structure::add_hidden(Index term, const Matrix& x) {
   constexpr double relative_step = 1e-2;  // Long, since only a linear operator is of use.
   const double step = relative_step * (x.isZero(0) ? 1 : x.cwiseAbs().maxCoeff());
   const auto evaluate = [&](const Matrix& at, Matrix& out) {
@@ -99,7 +98,7 @@ void Structure::add_hidden(Index term, const Matrix& x, std::uint64_t seed) {
     set_sum(change, 1 / step, change, -1 / step, base);
     term == cost ? out.swap(change) : parts_.adjoint(term, x, change, out);
   };
-  SparseMatrix found = recover_sparse(multiply, shape_of(x), seed);
+  SparseMatrix found = matrix_by_probing(multiply, shape_of(x));
   if (found.size() > 0 && affordable(cost, found.nonZeros(), 0)) pieces_.push_back({term, found, {}});
 }
 

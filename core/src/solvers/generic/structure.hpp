@@ -19,7 +19,7 @@ class Structure {
   /// Takes what QuadraticForm, SparseMap and DenseMap hold, and the sparse matrices that probes near x find
   /// behind other parts, unless using them would cost more than it saves.
   /// On a manifold of fixed size, a multiple of the identity in ∇²f does not count.
-  Structure(Parts& parts, const Matrix& x, std::uint64_t seed, bool fixed_size, const RunContext& run);
+  Structure(Parts& parts, const Matrix& x, bool fixed_size, const RunContext& run);
 
   bool empty() const { return pieces_.empty(); }
   bool is_sparse() const { return inverse_.size() == 0; }
@@ -46,7 +46,7 @@ class Structure {
   bool affordable(Index term, Index entries, double work);
   void add_dense(Index term, const Matrix& a);
   void add_sparse(Index term, const SparseMatrix& a);
-  void add_hidden(Index term, const Matrix& x, std::uint64_t seed);
+  void add_hidden(Index term, const Matrix& x);
   bool invert_dense(std::span<const double> weights, const Vector& diagonal);
   bool invert_sparse(std::span<const double> weights, const Vector& diagonal);
   bool prepare_sparse(const SparseMatrix& matrix);
