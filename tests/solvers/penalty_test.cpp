@@ -3,74 +3,102 @@
 #include <vector>
 
 #include "solvers/penalty/continuation.hpp"
-#include "solvers/penalty/cycle_watch.hpp"
-#include "solvers/penalty/hardening.hpp"
+#include "solvers/penalty/cycle_detector.hpp"
 #include "solvers/penalty/multiplier_rule.hpp"
-#include "solvers/penalty/penalty_pace.hpp"
+#include "solvers/penalty/noise_adaptive_penalty.hpp"
+#include "solvers/penalty/penalty_schedule.hpp"
 
 namespace madmm {
 namespace {
 
 Progress at(double primal, double dual) { return {.primal = primal, .dual = dual}; }
 
-/// The iterations, of 200, after which a watch sees a cycle in residuals that decay by this factor each.
-std::vector<int> cycles_of(double decay, double dual_ratio) {
-  CycleWatch watch({.window = 10, .stalled_level = 0.95, .most_dual_ratio = 2});
+/// The iterations, of 200, after which a cycle is seen in residuals that decay by this factor each.
+std::vector<int> cycles_of(double decay, double dual_ratio, int growth = 2) {
+  CycleDetector detector({.window = 10, .growth = growth});
   std::vector<int> ends;
   double primal = 1;
   for (int count = 1; count <= 200; ++count, primal *= decay) {
-    if (watch.record(primal, dual_ratio * primal)) ends.push_back(count);
+    if (detector.record(at(primal, dual_ratio * primal))) ends.push_back(count);
   }
   return ends;
 }
 
-TEST(CycleWatch, WaitsLongerEachTimeThatADoublingHasNotHelped) {
+TEST(CycleDetector, WaitsLongerEachTimeThatADoublingHasNotHelped) {
   EXPECT_EQ(cycles_of(1, 1), (std::vector<int>{20, 30, 50, 90, 170}));
+  EXPECT_EQ(cycles_of(1, 1, 1).size(), 19);
 }
 
-TEST(CycleWatch, SeesNoCycleInASlowDescent) {
+TEST(CycleDetector, SeesNoCycleInASlowDescent) {
   EXPECT_TRUE(cycles_of(0.99, 1).empty());
-  EXPECT_TRUE(cycles_of(1, 3).empty());
+  EXPECT_TRUE(cycles_of(1, 7).empty());
 }
 
-TEST(CycleWatch, NeedsTwoWindowsAfterARestart) {
-  CycleWatch watch({.window = 1, .stalled_level = 0.95, .most_dual_ratio = 2});
-  EXPECT_FALSE(watch.record(1, 1));
-  watch.restart();
-  EXPECT_FALSE(watch.record(1, 1));
-  EXPECT_TRUE(watch.record(1, 1));
+TEST(CycleDetector, AcceptsALargerDualResidualOnceTheStallLasts) { EXPECT_EQ(cycles_of(1, 3).front(), 40); }
+
+TEST(CycleDetector, NeedsTwoWindowsAfterARestart) {
+  CycleDetector detector({.window = 1, .growth = 1});
+  EXPECT_FALSE(detector.record(at(1, 1)));
+  detector.restart();
+  EXPECT_FALSE(detector.record(at(1, 1)));
+  EXPECT_TRUE(detector.record(at(1, 1)));
+}
+
+TEST(CycleDetector, ComparesTheMeanObjectivesOfItsWindows) {
+  CycleDetector detector({.window = 2, .growth = 1});
+  for (const double objective : {5, 1, 2, 3}) detector.record({objective, 1, 1});
+  EXPECT_TRUE(detector.descends());
+  for (const double objective : {4, 1}) detector.record({objective, 1, 1});
+  EXPECT_FALSE(detector.descends());
 }
 
 /// The factor by which ρ has changed after so many equal iterations.
-double paced(int iterations, double imbalance, double rho_noise) {
-  PenaltyPace pace(3);
-  for (int i = 0; i < iterations; ++i) pace.observe(1, imbalance, rho_noise);
-  return pace.rho();
+double rho_after(int iterations, double dual, double rho_noise) {
+  NoiseAdaptivePenalty penalty(3);
+  for (int i = 0; i < iterations; ++i) penalty.record(1, dual, rho_noise);
+  return penalty.rho();
 }
 
-TEST(PenaltyPace, RisesTheFasterTheBetterTheForcesBalance) {
-  EXPECT_DOUBLE_EQ(paced(1, 1, 0.1), 1.15);
-  EXPECT_DOUBLE_EQ(paced(1, 0.1, 0.1), 1.5);
-  EXPECT_DOUBLE_EQ(paced(1, 1e-3, 0.1), 3);
-  EXPECT_DOUBLE_EQ(paced(1, 1e-3, 1e-3), 10);
+TEST(NoiseAdaptivePenalty, RisesTheFasterTheBetterTheForcesBalance) {
+  EXPECT_DOUBLE_EQ(rho_after(1, 1, 0.1), 1.15);
+  EXPECT_DOUBLE_EQ(rho_after(1, 0.1, 0.1), 1.5);
+  EXPECT_DOUBLE_EQ(rho_after(1, 1e-3, 0.1), 3);
+  EXPECT_DOUBLE_EQ(rho_after(1, 1e-3, 1e-3), 10);
 }
 
-TEST(PenaltyPace, FallsToItsFloorWhileThePointsTravel) {
-  EXPECT_DOUBLE_EQ(paced(1, 10, 0.1), 1 / 1.2);
-  EXPECT_NEAR(paced(100, 10, 0.1), 0.3, 0.05);
+TEST(NoiseAdaptivePenalty, FallsToItsFloorWhileThePointsTravel) {
+  EXPECT_DOUBLE_EQ(rho_after(1, 10, 0.1), 1 / 1.2);
+  EXPECT_NEAR(rho_after(100, 10, 0.1), 0.3, 0.05);
 }
 
-TEST(PenaltyPace, RisesPastTheNoiseOnlyInACycle) {
-  EXPECT_EQ(paced(79, 1, 2), 1);
-  EXPECT_EQ(paced(80, 1, 2), 2);
+TEST(NoiseAdaptivePenalty, RisesPastTheNoiseOnlyInACycle) {
+  EXPECT_EQ(rho_after(79, 1, 2), 1);
+  EXPECT_EQ(rho_after(80, 1, 2), 2);
 }
 
-TEST(SteadyPenalty, FollowsADoublingAndNoLesserChange) {
-  EXPECT_EQ(steady_penalty(0, 3), 3);
-  EXPECT_EQ(steady_penalty(4, 7), 4);
-  EXPECT_EQ(steady_penalty(4, 2.5), 4);
-  EXPECT_EQ(steady_penalty(4, 8), 8);
-  EXPECT_EQ(steady_penalty(4, 2), 2);
+TEST(NoiseAdaptivePenalty, LengthensTheDualStepOnlyAboveTheLeastPenaltyAndForAWhile) {
+  NoiseAdaptivePenalty penalty(1);
+  penalty.adapt_dual_step(0.1);
+  EXPECT_EQ(penalty.dual_step(), 1);
+  penalty.begin_near(1e-6);
+  EXPECT_EQ(penalty.rho(), 60);
+  for (const double step : {2, 4, 8, 10, 10}) {
+    penalty.adapt_dual_step(0.1);
+    EXPECT_EQ(penalty.dual_step(), step);
+  }
+  for (int i = 0; i < 100; ++i) penalty.adapt_dual_step(0.1);
+  EXPECT_EQ(penalty.dual_step(), 1);
+}
+
+TEST(Hysteresis, FollowsADoublingAndNoLesserChange) {
+  const auto followed = [](double held, double measured) {
+    return with_hysteresis(held, measured, penalty_tuning::wide_band);
+  };
+  EXPECT_EQ(followed(0, 3), 3);
+  EXPECT_EQ(followed(4, 7), 4);
+  EXPECT_EQ(followed(4, 2.5), 4);
+  EXPECT_EQ(followed(4, 8), 8);
+  EXPECT_EQ(followed(4, 2), 2);
 }
 
 TEST(MultiplierRule, EndsAnInnerSolveWellUnderTheNextJump) {
@@ -110,33 +138,34 @@ TEST(MultiplierRule, LowersAPenaltyWhoseRoundingWouldExceedTheTolerance) {
 }
 
 TEST(Continuation, EndsAStageWhenItIsSolvedOrOutOfIterations) {
-  Continuation continuation(2, 3);
+  Continuation continuation({.first = 8, .ratio = 0.5, .stages = 2, .iterations_per_stage = 3});
   EXPECT_TRUE(continuation.record(true));
   EXPECT_FALSE(continuation.record(false));
   EXPECT_FALSE(continuation.record(false));
   EXPECT_TRUE(continuation.running());
+  EXPECT_EQ(continuation.parameter(), 4);
   EXPECT_TRUE(continuation.record(false));
   EXPECT_FALSE(continuation.running());
   EXPECT_FALSE(continuation.record(true));
 }
 
-TEST(Hardening, DoublesWhileTheGapClosesAndHurriesWhileItDoesNot) {
-  Hardening hardening(1, 1000, 5);
+TEST(Continuation, DoublesWhileTheGapClosesAndHurriesWhileItDoesNot) {
+  Continuation hardening({.first = 1, .ratio = 2, .stages = 10, .iterations_per_stage = 5});
   std::vector<double> factors;
   for (const double primal : {2.0, 2.0, 1.0, 0.5, 0.01}) {
     EXPECT_TRUE(hardening.running());
-    hardening.record(primal, false);
-    hardening.record(primal, true);
-    factors.push_back(hardening.factor());
+    hardening.record(false, primal);
+    hardening.record(true, primal);
+    factors.push_back(hardening.parameter());
   }
   EXPECT_EQ(factors, (std::vector<double>{2, 8, 16, 32, 64}));
   EXPECT_FALSE(hardening.running());
 }
 
-TEST(Hardening, EndsAtItsLastFactorIfTheGapStaysOpen) {
-  Hardening hardening(1, 16, 1);
+TEST(Continuation, EndsAtItsLastFactorIfTheGapStaysOpen) {
+  Continuation hardening({.first = 1, .ratio = 2, .stages = 5, .iterations_per_stage = 1});
   int stages = 0;
-  for (; hardening.running(); ++stages) hardening.record(1, false);
+  for (; hardening.running(); ++stages) hardening.record(false, 1);
   EXPECT_EQ(stages, 3);
 }
 

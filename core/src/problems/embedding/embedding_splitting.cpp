@@ -98,7 +98,7 @@ void EmbeddingSplitting::settle() {
     return settle_active_set(terms_, noise_ / 100, noise_ * tolerance / 10, run_, y_);
   Matrix y = y_;  // A step that is stopped must leave the points as they were.
   RoundedDescent(terms_, gauss_newton_, context_.anchored, noise_, run_)
-      .settle(tolerance, 3 * steps_, pace_.stride() * rho_, y);
+      .settle(tolerance, 3 * steps_, pace_.dual_step() * rho_, y);
   y_ = std::move(y);
 }
 
@@ -116,7 +116,7 @@ void EmbeddingSplitting::x_step() {
 }
 
 Progress EmbeddingSplitting::z_step() {
-  const double stride = pace_.stride();
+  const double stride = pace_.dual_step();
   take_sweep(stride);
   std::array measures{sweep_.sums.change, std::max(gauss_newton_.imbalance(sweep_), rho_ * rho_ * move_),
                       measure_noise()};
@@ -125,8 +125,8 @@ Progress EmbeddingSplitting::z_step() {
   const double imbalance = std::sqrt(measures[1] / terms_.capacity());
   noise_ = std::max(measures[2], least_noise());
   // Rounded data has errors that count as none and still exceed the tolerance, so ρ must rise to meet them.
-  pace_.observe(change, imbalance, rho_ * std::max(measures[2], context_.options.tolerance * least_noise()));
-  if (context_.options.penalty.rule == Penalty::Rule::automatic) pace_.adapt_stride(sweep_.free_share);
+  pace_.record(change, imbalance, rho_ * std::max(measures[2], context_.options.tolerance * least_noise()));
+  if (context_.options.penalty.rule == Penalty::Rule::automatic) pace_.adapt_dual_step(sweep_.free_share);
   return {.objective = sweep_.sums.cost * context_.units.cost(),
           .primal = change / (stride * rho_ * noise_),
           .dual = imbalance};

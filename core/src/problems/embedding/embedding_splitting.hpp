@@ -5,7 +5,7 @@
 
 #include "problems/embedding/gauss_newton.hpp"
 #include "problems/embedding/pair_sample.hpp"
-#include "solvers/penalty/penalty_pace.hpp"
+#include "solvers/penalty/noise_adaptive_penalty.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm::embedding {
@@ -45,6 +45,7 @@ class EmbeddingSplitting final : public Splitting {
   EmbeddingSplitting(PairTerms& terms, const FitContext& context, Matrix start, const RunContext& run);
 
   double natural_penalty(int /*iterations_done*/) override { return pace_.rho(); }
+  bool has_own_penalty_rule() const override { return true; }
   void set_penalty(double rho) override { rho_ = rho; }
   void x_step() override;
   Progress z_step() override;
@@ -85,7 +86,7 @@ class EmbeddingSplitting final : public Splitting {
   Matrix y_;
   Sweep sweep_;
   GaussNewton gauss_newton_;
-  PenaltyPace pace_;
+  NoiseAdaptivePenalty pace_;
   std::vector<double> errors_;
   double start_square_;  // The mean of the fitted squares at the start.
   double work_before_;

@@ -9,6 +9,7 @@
 #include "kernels/sparse.hpp"
 #include "linalg/entrywise.hpp"
 #include "problems/modes/warm_start.hpp"
+#include "solvers/penalty/penalty_schedule.hpp"
 
 namespace madmm {
 namespace {
@@ -44,7 +45,7 @@ void ModesSplitting::adopt_windows(SharedWindows next) {
 double ModesSplitting::natural_penalty(int iterations_done) {
   if (iterations_done > 0 && iterations_done % 10 == 0) {
     const double lambda = estimate_lambda();
-    if (lambda > 0 && std::max(lambda / lambda_, lambda_ / lambda) > 1.25) lambda_ = lambda;
+    if (lambda > 0) lambda_ = with_hysteresis(lambda_, lambda, penalty_tuning::narrow_band);
   }
   return current_pace().penalty * lambda_;
 }

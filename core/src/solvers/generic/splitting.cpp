@@ -7,6 +7,7 @@
 
 #include "linalg/entrywise.hpp"
 #include "solvers/generic/start.hpp"
+#include "solvers/penalty/penalty_schedule.hpp"
 
 namespace madmm {
 namespace {
@@ -28,12 +29,12 @@ constexpr int rounds_to_smooth = 40;
 // Constraints on a compact manifold decide among many local minima, at a penalty that may be far from the
 // natural one. So theirs hardens over this whole range.
 constexpr double softest_factor = 1e-4;
-constexpr double hardest_factor = 64;
+constexpr int constraint_stages = 20;
 constexpr int rounds_to_harden = 8;  // In each stage.
 // A frame first finds the span that f alone asks for, since a term that acts earlier can trap its columns.
 // The terms then harden until they have set most entries to zero.
 constexpr double softest_frame_factor = 0.01;
-constexpr double hardest_frame_factor = 1.3;
+constexpr int frame_stages = 8;
 constexpr double exchange_factor = 1;
 
 constexpr int ridge_stages = 10;  // Each halves the ridge.
@@ -102,11 +103,11 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
   if (fixed_size && parts_.terms() > 0) {
     const int stage = rounds_to_harden * iterations_per_round();
     if (gauge_.has_constraint()) {
-      hardening_ = Hardening(softest_factor, hardest_factor, stage);
+      hardening_ = Continuation({softest_factor, 2, constraint_stages, stage});
     } else if (function_.projector().on_frame()) {
-      hardening_ = Hardening(softest_frame_factor, hardest_frame_factor, stage);
+      hardening_ = Continuation({softest_frame_factor, 2, frame_stages, stage});
     } else {
-      hardening_ = Hardening(smoothing_factor, smoothing_factor, rounds_to_smooth * iterations_per_round());
+      hardening_ = Continuation({smoothing_factor, 2, 1, rounds_to_smooth * iterations_per_round()});
     }
   }
   // On factors, λ/2 ‖X‖² is λ times the nuclear norm of their product. As λ falls, the rank grows a column at
@@ -115,7 +116,7 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
   const Manifold* manifold = &*parts_.problem().manifold;
   if (dynamic_cast<const FixedRank*>(manifold) != nullptr ||
       dynamic_cast<const FixedRankPsd*>(manifold) != nullptr) {
-    ridge_ = Continuation(ridge_stages, rounds_per_ridge * iterations_per_round());
+    starts_with_ridge_ = true;
     function_.metric().use_manifold = false;
   }
 }
@@ -123,13 +124,13 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
 double ProblemSplitting::natural_penalty(int /*iterations_done*/) {
   for (Index i = 0; i < parts_.terms(); ++i) {
     double factor = rule_.factor();
-    if (hardening_.running()) factor = hardening_.factor();
+    if (hardening_.running()) factor = hardening_.parameter();
     if (hardening_.running() && gauge_.has_constraint() && !gauge_.is_constraint(i))
       factor = std::max(factor, smoothing_factor);
     if (exchange_.running()) factor = exchange_factor;
     const double gain = gauge_.gain(i);
     const double ideal = stiffness * factor * gauge_.force(i) / (gain * gain * function_.scale.point);
-    natural_penalties_[i] = steady_penalty(natural_penalties_[i], ideal);
+    natural_penalties_[i] = with_hysteresis(natural_penalties_[i], ideal, penalty_tuning::wide_band);
   }
   return natural_penalties_.empty() ? 0 : natural_penalties_[0];
 }
@@ -150,8 +151,9 @@ void ProblemSplitting::update_function() {
   }
   if (method_.x_step) return;
   if (std::exchange(stale_, false)) minimiser_->shift(point_);
-  if (iterations_ == 0 && ridge_.running()) {
+  if (iterations_ == 0 && starts_with_ridge_) {
     function_.ridge = point_.gradient_norm / function_.scale.point;
+    ridge_ = Continuation({function_.ridge, 0.5, ridge_stages, rounds_per_ridge * iterations_per_round()});
     function_.assemble(point_, tuned_);
   }
   if (function_.metric().update(point_, penalties, curvature, iterations_)) {
@@ -273,16 +275,16 @@ Progress ProblemSplitting::z_step() {
 void ProblemSplitting::plan_next_iteration(Progress& progress) {
   const bool continuing = exchanging_ || hardening_.running() || ridge_.running();
   if (hardening_.running()) {
-    hardening_.record(progress.primal, std::exchange(advance_multipliers_, false));
+    hardening_.record(std::exchange(advance_multipliers_, false), progress.primal);
     if (!hardening_.running()) {
-      rule_.restart(std::max(rule_.factor(), hardening_.factor()));
+      rule_.restart(std::max(rule_.factor(), hardening_.parameter()));
       if (!gauge_.has_constraint()) exchange_.begin();
     }
   } else if (!escaping_ && !exchanging_) {
     advance_multipliers_ = rule_.record(progress, advance_multipliers_);
   }
   if (ridge_.record(point_.gradient_norm <= ridge_tolerance * function_.ridge * function_.scale.point)) {
-    function_.ridge = ridge_.running() ? function_.ridge / 2 : 0;
+    function_.ridge = ridge_.running() ? ridge_.parameter() : 0;
     function_.metric().use_manifold = !ridge_.running();
     minimiser_->shift(point_);
     minimiser_->rescaled();

@@ -9,7 +9,7 @@
 #include "solvers/generic/exchange.hpp"
 #include "solvers/generic/gauge.hpp"
 #include "solvers/generic/minimiser.hpp"
-#include "solvers/penalty/hardening.hpp"
+#include "solvers/penalty/continuation.hpp"
 #include "solvers/penalty/multiplier_rule.hpp"
 #include "solvers/splitting.hpp"
 
@@ -69,9 +69,10 @@ class ProblemSplitting final : public Splitting {
   std::unique_ptr<Minimiser> minimiser_;
   std::unique_ptr<Minimiser> newton_;
   MultiplierRule rule_;
-  Hardening hardening_;      // Of the terms, on a manifold of fixed size.
+  Continuation hardening_;   // Of the terms, on a manifold of fixed size.
   Continuation ridge_;       // On a manifold of fixed rank.
   bool free_start_ = false;  // Whether it is random, on a manifold of fixed size.
+  bool starts_with_ridge_ = false;
   std::vector<Matrix> targets_;
 
   int iterations_ = 0;

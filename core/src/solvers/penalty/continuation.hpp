@@ -1,43 +1,43 @@
 #pragma once
 
-#include <algorithm>
-
-#include "checkpoint/archive.hpp"
+#include <limits>
 
 namespace madmm {
 
-/// Leads a random start through easier problems, each of which starts the next. A stage ends when it is
-/// solved or has used up its iterations.
+class Archive;
+
+/// Leads a random start through easier problems, each of which starts the next. A parameter, such as a
+/// penalty or a ridge, changes by a fixed ratio from stage to stage. A stage ends when it is solved or has
+/// used up its iterations.
 class Continuation {
  public:
-  Continuation() = default;
-  Continuation(int stages, int iterations_per_stage) : left_(stages), patience_(iterations_per_stage) {}
+  struct Schedule {
+    double first = 0;  // The parameter of the first stage.
+    double ratio = 1;
+    int stages = 0;
+    int iterations_per_stage = 0;
+  };
 
-  /// The stages left, the present one included. It is zero once the problem itself is reached.
-  int left() const { return left_; }
-  bool running() const { return left_ > 0; }
+  Continuation() = default;
+  explicit Continuation(Schedule schedule) : left_(schedule) {}
+
+  /// It is false once the problem itself is reached.
+  bool running() const { return left_.stages > 0; }
+  double parameter() const { return left_.first; }
 
   /// Call it after each iteration. Returns whether a stage has ended.
-  bool record(bool solved) {
-    if (!running() || (!solved && ++waited_ < patience_)) return false;
-    --left_;
-    waited_ = 0;
-    return true;
-  }
+  bool record(bool solved);
 
-  /// Leaves out up to this many stages.
-  void skip(int stages) { left_ = std::max(left_ - stages, 0); }
+  /// The same for a penalty that is to close the gap between A(X) and Z, which `primal` measures. It leaves
+  /// out a stage after one that did not narrow the gap, and all that are left once the gap has nearly closed.
+  bool record(bool solved, double primal);
 
-  void state(const Archive& archive) {
-    archive("left", left_);
-    archive("patience", patience_);
-    archive("waited", waited_);
-  }
+  void state(const Archive& archive);
 
  private:
-  int left_ = 0;
-  int patience_ = 0;
-  int waited_ = 0;
+  Schedule left_;  // The stages still to come, from the present one on.
+  int iterations_ = 0;
+  double primal_ = std::numeric_limits<double>::infinity();  // The gap that the last stage left.
 };
 
 }  // namespace madmm

@@ -6,15 +6,11 @@
 
 namespace madmm {
 
-/// The penalty to use, where `ideal` follows scales that are measured again and again. A new ρ may cost a
-/// factorisation, so the one that is `held` stays until it is off by nearly a doubling.
-double steady_penalty(double held, double ideal);
-
 /// The rule of a method of multipliers with inexact inner solves (Birgin and Martínez, 2014). The multipliers
 /// advance when an inner solve is exact enough, and ρ doubles when the primal residual is slow to halve.
 ///
-/// A CycleWatch cannot serve here. An iteration is a whole inner solve, whose dual residual says how early it
-/// ended and nothing of ρ, and a solve is over before two windows are.
+/// A CycleDetector cannot serve here. An iteration is a whole inner solve, whose dual residual says how early
+/// it ended and nothing of ρ, and a solve is over before two windows are.
 class MultiplierRule {
  public:
   /// ρ starts at `factor` times the natural penalty. The primal residual has `patience` iterations to halve.
@@ -40,9 +36,9 @@ class MultiplierRule {
   double tolerance_;
   int patience_;
   double factor_;
-  double goal_ = 1;                                             // For the dual residual of an inner solve.
+  double inner_tolerance_ = 1;                                  // It bounds the dual residual.
   double reference_ = std::numeric_limits<double>::infinity();  // The primal residual that is to halve.
-  int waited_ = 0;                                              // Iterations since then.
+  int waited_ = 0;                                              // The iterations since it was set.
 };
 
 }  // namespace madmm
