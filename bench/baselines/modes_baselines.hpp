@@ -7,7 +7,7 @@
 #include "linalg/hierarchy.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/modes_splitting.hpp"
-#include "problems/modes/spectral_start.hpp"
+#include "problems/modes/start.hpp"
 
 // Published methods for compressed modes, on madmm's kernels. Each begins at the orthonormal `start`.
 
@@ -18,7 +18,7 @@ struct OneLevel {
   OneLevel(const Laplacian& laplacian, Index count, double mu)
       : domain(without_coarse_levels({laplacian.stiffness, laplacian.mass, 0})),
         problem{domain, 0, mu, 0},
-        start(spectral_pyramid(domain, count, RunContext()).start(mu)) {}
+        start(multilevel_from_eigenvectors(domain, count, RunContext()).start(mu)) {}
 
   static ModesDomain without_coarse_levels(ModesDomain domain) {
     domain.levels.erase(domain.levels.begin() + 1, domain.levels.end());

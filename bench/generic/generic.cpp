@@ -9,7 +9,7 @@
 #include "linalg/multigrid.hpp"
 #include "linalg/ordering.hpp"
 #include "problems/modes/modes_splitting.hpp"
-#include "problems/modes/spectral_start.hpp"
+#include "problems/modes/start.hpp"
 #include "solvers/loop.hpp"
 #include "support/meshes.hpp"
 #include "support/scoreboard.hpp"
@@ -61,13 +61,13 @@ void compare(const NamedMesh& input, Scoreboard& board) {
   const Laplacian laplacian = mesh_laplacian(input.mesh);
   const RunContext run;
   const ModesDomain domain(laplacian.stiffness, laplacian.mass, modes);
-  const Pyramid pyramid = spectral_pyramid(domain, modes, run);
-  ModesIterate start = pyramid.start(mu);
-  for (std::size_t depth = pyramid.coarsest(); depth > 0; --depth) start = pyramid.refine(depth, start);
+  const MultilevelProblem multilevel = multilevel_from_eigenvectors(domain, modes, run);
+  ModesIterate start = multilevel.start(mu);
+  for (std::size_t depth = multilevel.coarsest(); depth > 0; --depth) start = multilevel.refine(depth, start);
   Stiefel{start.x.rows(), modes}.place(start.x);
 
-  const Summary fused = run_fused(pyramid.problem(0, mu), start);
-  const Summary generic = run_generic(pyramid.problem(0, mu), start);
+  const Summary fused = run_fused(multilevel.problem(0, mu), start);
+  const Summary generic = run_generic(multilevel.problem(0, mu), start);
   board.note(input.name + ": fused job on one level, seconds", fused.history.back().seconds);
   board.note(input.name + ": generic solve, seconds", generic.history.back().seconds);
   board.note(input.name + ": generic objective over fused", generic.objective / fused.objective);

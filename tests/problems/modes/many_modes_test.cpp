@@ -10,9 +10,9 @@
 #include "base/random.hpp"
 #include "io/meshes/mesh_file.hpp"
 #include "linalg/hierarchy.hpp"
-#include "problems/modes/cell_start.hpp"
-#include "problems/modes/coarse_to_fine.hpp"
+#include "problems/modes/multilevel.hpp"
 #include "problems/modes/solved.hpp"
+#include "problems/modes/start.hpp"
 #include "support/data.hpp"
 #include "support/expect.hpp"
 #include "support/operators.hpp"
@@ -67,14 +67,14 @@ TEST(ManyModes, DoNotPassForConvergedUnderAMultiplierThatRanAway) {
   const Laplacian laplacian = mesh_laplacian(test::rectangle(110, 90));
   const RunContext run;
   const ModesDomain domain(laplacian.stiffness, laplacian.mass, 200, run);
-  const Pyramid pyramid = cell_pyramid(domain, 200, run);
-  const CoarseToFine ladder(pyramid, run);
-  const CoarseSolution start = ladder.start(pyramid.mu_for_support(0.01));
-  ASSERT_FALSE(start.iterate.windows->are_whole());
+  const MultilevelProblem multilevel = multilevel_from_cells(domain, 200, run);
+  const CoarseToFine coarse(multilevel, run);
+  const CoarseSolution start = coarse.start(multilevel.mu_for_support(0.01));
+  ASSERT_FALSE(start.iterate.windows->are_global());
   CoarseSolution astray = start;
   astray.iterate.rescale(1e10);
-  const double objective = ladder.solve(start).objective;
-  EXPECT_NEAR(ladder.solve(astray).objective, objective, 0.01 * objective);
+  const double objective = coarse.solve(start).objective;
+  EXPECT_NEAR(coarse.solve(astray).objective, objective, 0.01 * objective);
 }
 
 TEST(ManyModes, HaveAFewEntriesARowAndTheSameBitsOnAnyThreads) {

@@ -7,8 +7,8 @@
 #include "base/lists.hpp"
 #include "base/random.hpp"
 #include "linalg/dense.hpp"
-#include "problems/modes/colouring.hpp"
 #include "problems/modes/problem.hpp"
+#include "problems/modes/windows.hpp"
 #include "support/operators.hpp"
 
 namespace madmm {
@@ -19,8 +19,8 @@ class Packed : public ::testing::Test {
  protected:
   static constexpr Index count = 80;
 
-  Cores scattered_cores(Index patches_each) {
-    Cores cores(count);
+  ModeCores scattered_cores(Index patches_each) {
+    ModeCores cores(count);
     for (auto& core : cores) {
       const Index home = random.below(domain.patches.count());
       core.push_back(static_cast<int>(home));
@@ -38,7 +38,7 @@ class Packed : public ::testing::Test {
     return dense(packing.unpacked(block, [](Index /*row*/, double value) { return value; }));
   }
 
-  void expect_room(const Windows& windows, const Cores& cores) const {
+  void expect_room(const Windows& windows, const ModeCores& cores) const {
     for (Index mode = 0; mode < count; ++mode) {
       for (const int patch : cores[mode]) EXPECT_TRUE(windows.holds(mode, patch));
     }
@@ -53,7 +53,7 @@ class Packed : public ::testing::Test {
 TEST_F(Packed, ProductsMatchTheDenseOnesWithinTheWindows) {
   Packing packing = packing_of(plan_windows(domain.patches, scattered_cores(1), 16));
   const Windows& windows = packing.windows();
-  ASSERT_FALSE(windows.are_whole());
+  ASSERT_FALSE(windows.are_global());
   auto x = random.normal<Matrix>(rows, windows.width());
   const Vector ones = Vector::Ones(rows);
   // With whole columns of each tile zero, the products on the active ones are exact too.
@@ -82,7 +82,7 @@ TEST_F(Packed, ProductsMatchTheDenseOnesWithinTheWindows) {
 
 TEST_F(Packed, WindowsMakeRoomForCoresThatGrowAndKeepWhatTheyHeld) {
   const SharedWindows narrow = plan_windows(domain.patches, scattered_cores(1), 4);
-  const Cores grown = scattered_cores(4);
+  const ModeCores grown = scattered_cores(4);
   const SharedWindows wide = revise_windows(domain.patches, grown, narrow, 12);
   EXPECT_GT(wide->width(), narrow->width());
   expect_room(*wide, grown);
@@ -95,7 +95,7 @@ TEST_F(Packed, WindowsMakeRoomForCoresThatGrowAndKeepWhatTheyHeld) {
 }
 
 TEST_F(Packed, ModesInOnePlaceGetAColumnEach) {
-  EXPECT_TRUE(plan_windows(domain.patches, Cores(count, {7}), 16)->are_whole());
+  EXPECT_TRUE(plan_windows(domain.patches, ModeCores(count, {7}), 16)->are_global());
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
-#include "problems/modes/cell_start.hpp"
+// The start for many modes places a bump on each of k cells. It finds where the low states lie, cuts that
+// into cells of equal weight, and measures the levels, all without an eigenvector.
 
 #include <algorithm>
 #include <cmath>
@@ -11,13 +12,14 @@
 #include "linalg/conjugate_gradients.hpp"
 #include "linalg/multigrid.hpp"
 #include "problems/modes/cells.hpp"
+#include "problems/modes/start.hpp"
 #include "problems/modes/tuning.hpp"
 #include "problems/modes/warm_start.hpp"
 
 namespace madmm {
 namespace {
 
-/// (H + shift·I)⁻¹, to a few digits.
+/// Applies (H + shift·I)⁻¹ to a few digits, by conjugate gradients with a multigrid preconditioner.
 class Resolvent {
  public:
   Resolvent(std::span<const Level> levels, Index width) : level_(levels.front()), multigrid_(levels, width) {}
@@ -47,9 +49,10 @@ class Resolvent {
   double shift_ = std::nan("");
 };
 
-/// The energy of each cell's indicator function that is due to its rim.
-struct Rims {
-  Rims(const Level& level, std::span<const int> cell_of_row, Index count)
+/// The mass and the diagonal of each cell, and its cut: the energy that its boundary gives its indicator
+/// function.
+struct CellCuts {
+  CellCuts(const Level& level, std::span<const int> cell_of_row, Index count)
       : cut(Vector::Zero(count)), mass(Vector::Zero(count)), diagonal(Vector::Zero(count)) {
     for (Index i = 0; i < level.size(); ++i) {
       const int cell = cell_of_row[i];
@@ -71,7 +74,7 @@ struct Rims {
       if (cut[cell] > 0) energies.push_back(3 * cut[cell] / mass[cell] * (cut[cell] / diagonal[cell]));
     }
     if (!energies.empty()) return median(energies);
-    const double on_a_surface = std::numbers::pi * typical_row(level) * cut.size() / level.size();
+    const double on_a_surface = std::numbers::pi * median_diagonal(level) * cut.size() / level.size();
     return on_a_surface > 0 ? on_a_surface : level.unit;
   }
 
@@ -79,13 +82,13 @@ struct Rims {
 };
 
 /// Where the modes belong on one level.
-struct Allotment {
+struct ModeLayout {
   std::vector<Basin> basins;
   Vector weight;
   std::vector<int> cells;
-  double energy;  // The kinetic energy of the k-th eigenvector.
-  double floor;   // A lower bound on the spectrum.
-  double top;     // The k-th eigenvalue.
+  double energy;  // This estimates the kinetic energy of the k-th eigenvector.
+  double floor;   // No eigenvalue lies below this.
+  double top;     // This estimates the k-th eigenvalue.
 };
 
 // With u = (H + σ)⁻¹1, the effective potential 1/u − σ is the potential as functions of energy σ feel it, and
@@ -107,36 +110,36 @@ Vector effective_potential(std::span<const Level> levels, double energy, double&
 }
 
 // As in the Thomas–Fermi model on a surface, the states have a density in proportion to top − potential.
-void fill_wells(std::span<const Level> levels, Index count, Allotment& allotment) {
+void fill_wells(std::span<const Level> levels, Index count, ModeLayout& layout) {
   const Level& level = levels.front();
-  const Vector potential = effective_potential(levels, allotment.energy, allotment.floor);
+  const Vector potential = effective_potential(levels, layout.energy, layout.floor);
   const Vector mass = level.root_mass.cwiseAbs2();
-  const double states = allotment.energy * mass.sum();
-  allotment.top = potential.maxCoeff() + allotment.energy;
-  // Newton's method on a convex, piecewise linear function.
+  const double states = layout.energy * mass.sum();
+  layout.top = potential.maxCoeff() + layout.energy;
+  // The level `top` is found by Newton's method on a convex, piecewise linear function.
   for (double excess = states; excess > 1e-3 * states;) {
-    allotment.weight = mass.array() * (allotment.top - potential.array()).max(1e-9 * allotment.energy);
-    excess = allotment.weight.sum() - states;
-    const double next = allotment.top - excess / (potential.array() < allotment.top).select(mass, 0).sum();
-    if (!(next < allotment.top)) break;
-    allotment.top = next;
+    layout.weight = mass.array() * (layout.top - potential.array()).max(1e-9 * layout.energy);
+    excess = layout.weight.sum() - states;
+    const double next = layout.top - excess / (potential.array() < layout.top).select(mass, 0).sum();
+    if (!(next < layout.top)) break;
+    layout.top = next;
   }
   // A shallower dip does not hold a mode.
-  allotment.basins = find_basins(level, potential, allotment.energy / 2);
-  deal_modes(allotment.basins, allotment.weight, count, /*closed=*/false);
+  layout.basins = find_basins(level, potential, layout.energy / 2);
+  apportion_modes(layout.basins, layout.weight, count, /*closed=*/false);
 }
 
 // Thin limbs and free boundaries hold more states than their mass says. The density of the states is the
 // diagonal of F² for a low-pass filter F = (1 + H/σ)⁻², which is the mean square of filtered noise (Bekas,
 // Kokiopoulou and Saad, 2007). On a surface, F² counts as many states as lie below σ/3. Each column of the
 // result is an estimate of its own.
-Matrix density_of_states(std::span<const Level> levels, Index count, const Allotment& allotment,
+Matrix density_of_states(std::span<const Level> levels, Index count, const ModeLayout& layout,
                          const RunContext& run) {
   constexpr Index width = 16;
   const Index rows = levels.front().size();
   const Index blocks = std::clamp<Index>(100'000 / rows, 2, 8);  // A small level can afford more.
   Resolvent resolvent(levels, width);
-  double sigma = 3 * allotment.energy;
+  double sigma = 3 * layout.energy;
   const auto sample = [&](int block) -> Vector {
     run.check();
     Matrix noise(rows, width);
@@ -145,7 +148,7 @@ Matrix density_of_states(std::span<const Level> levels, Index count, const Allot
       for (Index a = 0; a < width; ++a) noise(i, a) = (bits >> a & 1) != 0 ? 1 : -1;
     }
     for (int power = 0; power < 2; ++power)
-      noise = sigma * resolvent(sigma - allotment.floor, std::move(noise), 2);
+      noise = sigma * resolvent(sigma - layout.floor, std::move(noise), 2);
     return noise.rowwise().squaredNorm() / width;
   };
   sigma *= count / sample(0).sum();
@@ -157,15 +160,15 @@ Matrix density_of_states(std::span<const Level> levels, Index count, const Allot
 // A mode is cheaper where the states crowd, so more modes than states belong there: on limbed and bordered
 // meshes, weights that go as the square of the density end up to 3% lower than those that go as the density.
 // Where a cell's density is the usual one but for the noise of the estimate, its mass is the better guide, so
-// Breiman's garrote shrinks the difference. Returns whether a weight changed.
-bool weigh_by_states(const Matrix& estimates, Index count, Allotment& allotment) {
-  constexpr double most_crowding = 4;
-  constexpr double noise_widths = 2;
+// the non-negative garrote (Breiman, 1995) shrinks the difference. Returns whether a weight changed.
+bool weigh_by_states(const Matrix& estimates, Index count, ModeLayout& layout) {
+  constexpr double most_crowding = 4;  // Beyond this relative density, the weight grows only linearly.
+  constexpr double noise_widths = 2;   // The garrote ignores differences within so many standard errors.
   Matrix densities = Matrix::Zero(count, estimates.cols());
   Vector masses = Vector::Zero(count);
   for (Index i = 0; i < estimates.rows(); ++i) {
-    densities.row(allotment.cells[i]) += estimates.row(i);
-    masses[allotment.cells[i]] += allotment.weight[i];
+    densities.row(layout.cells[i]) += estimates.row(i);
+    masses[layout.cells[i]] += layout.weight[i];
   }
   densities.array().colwise() /= masses.array();
   const Vector means = densities.rowwise().mean();
@@ -181,50 +184,52 @@ bool weigh_by_states(const Matrix& estimates, Index count, Allotment& allotment)
       (1 - noise_widths * noise_widths * noise / (means.array() / usual - 1).square()).max(0);
   for (Index i = 0; i < estimates.rows(); ++i) {
     const double crowding =
-        1 + trust[allotment.cells[i]] * (estimates.row(i).mean() / allotment.weight[i] / usual - 1);
-    allotment.weight[i] *= crowding * std::min(crowding, most_crowding);
+        1 + trust[layout.cells[i]] * (estimates.row(i).mean() / layout.weight[i] / usual - 1);
+    layout.weight[i] *= crowding * std::min(crowding, most_crowding);
   }
   return true;
 }
 
-Allotment allot_modes(std::span<const Level> levels, Index count, const RunContext& run) {
+/// Cuts the level into cells of equal mass, estimates the k-th eigenvalue from them, and cuts it again where
+/// wells or the density of states ask for other weights.
+ModeLayout lay_out_modes(std::span<const Level> levels, Index count, const RunContext& run) {
   const Level& level = levels.front();
-  Allotment allotment{
+  ModeLayout layout{
       find_basins(level, {}, 1), level.root_mass.cwiseAbs2(), {}, 0, level.potential.minCoeff(), 0};
-  deal_modes(allotment.basins, allotment.weight, count, /*closed=*/true);
-  allotment.cells = cut_into_cells(level, allotment.basins, allotment.weight, 0, run);
-  allotment.energy = Rims(level, allotment.cells, count).kth_eigenvalue(level);
-  allotment.top = allotment.floor + allotment.energy;
-  if (level.potential.maxCoeff() - allotment.floor > allotment.energy / 10) {
-    fill_wells(levels, count, allotment);
+  apportion_modes(layout.basins, layout.weight, count, /*closed=*/true);
+  layout.cells = cut_into_cells(level, layout.basins, layout.weight, 0, run);
+  layout.energy = CellCuts(level, layout.cells, count).kth_eigenvalue(level);
+  layout.top = layout.floor + layout.energy;
+  if (level.potential.maxCoeff() - layout.floor > layout.energy / 10) {
+    fill_wells(levels, count, layout);
   } else {
-    if (count <= std::ssize(allotment.basins)) return allotment;
-    const Matrix states = density_of_states(levels, count, allotment, run);
-    const bool dealt_again = allotment.basins.size() > 1;
-    if (dealt_again) deal_modes(allotment.basins, states.rowwise().mean(), count, /*closed=*/true);
-    if (!weigh_by_states(states, count, allotment) && !dealt_again) return allotment;
+    if (count <= std::ssize(layout.basins)) return layout;
+    const Matrix states = density_of_states(levels, count, layout, run);
+    const bool reapportioned = layout.basins.size() > 1;
+    if (reapportioned) apportion_modes(layout.basins, states.rowwise().mean(), count, /*closed=*/true);
+    if (!weigh_by_states(states, count, layout) && !reapportioned) return layout;
   }
-  allotment.cells = cut_into_cells(level, allotment.basins, allotment.weight, 0, run);
-  return allotment;
+  layout.cells = cut_into_cells(level, layout.basins, layout.weight, 0, run);
+  return layout;
 }
 
-/// Whether nearly all of the modes' weight lies where the level has rows to spare for their wavelength.
-bool resolves(const Level& level, const Allotment& allotment) {
-  const auto smooth = allotment.top - level.potential.array() <= level.kinetic_diagonal.array() / 2;
-  return smooth.select(allotment.weight, 0).sum() >= 0.98 * allotment.weight.sum();
+/// Says whether nearly all of the modes' weight lies where the level has rows to spare for their wavelength.
+bool resolves(const Level& level, const ModeLayout& layout) {
+  const auto smooth = layout.top - level.potential.array() <= level.kinetic_diagonal.array() / 2;
+  return smooth.select(layout.weight, 0).sum() >= tuning::least_resolved_weight * layout.weight.sum();
 }
 
-// A function b with an energy of about e has bᵀ(H + σ)⁻¹b = bᵀb/(e + σ), which the ripples of a prolongation
-// hardly change. The probe is constant on the cells, with random signs, and then smoothed.
-std::vector<Pyramid::Scale> probe_scales(const Hierarchy& levels, std::size_t coarsest,
-                                         std::span<const int> own_rows, const Allotment& allotment,
-                                         const RunContext& run) {
-  std::vector<Pyramid::Scale> scales(coarsest + 1, {allotment.floor, 1});
+// Measures the energy ratio of each level. A function b with an energy of about e has bᵀ(H + σ)⁻¹b = bᵀb/(e +
+// σ), which the ripples of a prolongation hardly change. The probe is constant on the cells, with random
+// signs, and then smoothed.
+std::vector<MultilevelProblem::Scale> probe_scales(const Hierarchy& levels, std::size_t coarsest,
+                                                   std::span<const int> own_rows, const ModeLayout& layout,
+                                                   const RunContext& run) {
+  std::vector<MultilevelProblem::Scale> scales(coarsest + 1, {layout.floor, 1});
   if (coarsest == 0) return scales;
-  const double shift = allotment.energy - allotment.floor;
+  const double shift = layout.energy - layout.floor;
   Matrix probe = levels[coarsest].root_mass;
-  for (Index i = 0; i < probe.rows(); ++i)
-    probe(i) *= scramble(allotment.cells[own_rows[i]]) % 2 == 0 ? 1 : -1;
+  for (Index i = 0; i < probe.rows(); ++i) probe(i) *= scramble(layout.cells[own_rows[i]]) % 2 == 0 ? 1 : -1;
   std::vector<double> energies(coarsest + 1);
   for (std::size_t depth = coarsest + 1; depth-- > 0;) {
     fail_together(levels.front().ranks(), [&] { run.check(); });
@@ -232,12 +237,13 @@ std::vector<Pyramid::Scale> probe_scales(const Hierarchy& levels, std::size_t co
     Resolvent resolvent{std::span(levels).subspan(depth), 1};
     probe = depth == coarsest ? resolvent(shift, probe, 2) : levels[depth].prolonged(probe);
     probe /= norm(probe, ranks);
-    energies[depth] = 1 / dot(probe, resolvent(shift, probe, 4), ranks) - allotment.energy;
+    energies[depth] = 1 / dot(probe, resolvent(shift, probe, 4), ranks) - layout.energy;
   }
   for (std::size_t depth = 1; depth <= coarsest; ++depth) {
-    const double ratio =
-        energies[depth - 1] > 0 ? std::clamp(energies[depth] / energies[depth - 1], 1.0, 3.0) : 1;
-    scales[depth].overstatement = ratio * scales[depth - 1].overstatement;
+    const double ratio = energies[depth - 1] > 0 ? std::clamp(energies[depth] / energies[depth - 1], 1.0,
+                                                              tuning::most_energy_ratio)
+                                                 : 1;
+    scales[depth].energy_ratio = ratio * scales[depth - 1].energy_ratio;
   }
   return scales;
 }
@@ -259,27 +265,29 @@ void confine(const Packing& packing, std::span<const int> cells, Matrix& x) {
   }
 }
 
-ModesIterate bumps_on_cells(const ModesProblem& problem, const Allotment& allotment, std::vector<int> cells,
+/// Makes a smooth bump on each cell. The cells are first rounded off by threshold dynamics (Merriman, Bence
+/// and Osher, 1992): the bumps diffuse, and each row goes over to the one that is strongest there.
+ModesIterate bumps_on_cells(const ModesProblem& problem, const ModeLayout& layout, std::vector<int> cells,
                             Index count, Index width, const RunContext& run) {
   const Level& level = problem.level();
-  const Rims rims(level, cells, count);
+  const CellCuts cuts(level, cells, count);
   Vector cell_weight = Vector::Zero(count);
   for (Index i = 0; i < level.size(); ++i) {
-    if (cells[i] >= 0) cell_weight[cells[i]] += allotment.weight[i];
+    if (cells[i] >= 0) cell_weight[cells[i]] += layout.weight[i];
   }
   WarmStart flat{.x = assemble_rows(level.size(), count,
                                     [&](Index i, RowAccumulator& row) {
                                       if (cells[i] >= 0)
                                         row.add(cells[i],
-                                                std::sqrt(allotment.weight[i] / cell_weight[cells[i]]));
+                                                std::sqrt(layout.weight[i] / cell_weight[cells[i]]));
                                     }),
                  .dual = {},
-                 .lambda = allotment.energy};
+                 .lambda = layout.energy};
   ModesIterate start = packed_iterate(problem, flat, width);
   const Packing packing(start.windows, problem.patch_starts(), level.size());
 
   Multigrid multigrid(problem.levels(), start.x.cols());
-  multigrid.set_shift(allotment.energy - problem.lowest_eigenvalue);
+  multigrid.set_shift(layout.energy - problem.lowest_eigenvalue);
   for (int round = 0; round < tuning::rounding_rounds + 2; ++round) {
     run.check();
     multigrid.solve(start.x, start.x);
@@ -295,7 +303,7 @@ ModesIterate bumps_on_cells(const ModesProblem& problem, const Allotment& allotm
     confine(packing, cells, start.x);
   }
   for (Index i = 0; i < level.size(); ++i) {
-    if (cells[i] >= 0 && rims.cut[cells[i]] == 0) start.x.row(i) *= tilt(i, level.size());
+    if (cells[i] >= 0 && cuts.cut[cells[i]] == 0) start.x.row(i) *= symmetry_breaker(i, level.size());
   }
   confine(packing, cells, start.x);
 
@@ -305,8 +313,8 @@ ModesIterate bumps_on_cells(const ModesProblem& problem, const Allotment& allotm
       l1_norms[cells[i]] += level.root_mass[i] * std::abs(start.x(i, start.windows->column(cells[i])));
   }
   start.dual = level.root_mass.asDiagonal() * start.x.cwiseSign();
-  // Λ = 2e + μ‖x‖₁ for a lone mode of energy e.
-  const double kinetic = rims.cut.maxCoeff() > 0 ? 2 * allotment.energy : 0;
+  // A lone mode of energy e has the multiplier 2e + μ‖x‖₁.
+  const double kinetic = cuts.cut.maxCoeff() > 0 ? 2 * layout.energy : 0;
   start.lambda = kinetic + problem.mu * l1_norms.maxCoeff();
   start.multiplier = Vector::Zero(start.windows->pairs());
   for (Index mode = 0; mode < count; ++mode)
@@ -317,40 +325,38 @@ ModesIterate bumps_on_cells(const ModesProblem& problem, const Allotment& allotm
 }  // namespace
 
 Index expected_width(double support, Index count) {
-  constexpr double columns_per_overlap = 6.4;  // A window is some two and a half supports across.
-  const double columns = columns_per_overlap * std::min(support, 1.0) * count;
+  const double columns = tuning::columns_per_overlap * std::min(support, 1.0) * count;
   return std::max<Index>(tuning::least_width, std::lround(columns / tuning::width_step) * tuning::width_step);
 }
 
-Pyramid cell_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
-  const auto allotment = std::make_shared<Allotment>();
+MultilevelProblem multilevel_from_cells(const ModesDomain& domain, Index count, const RunContext& run) {
+  const auto layout = std::make_shared<ModeLayout>();
   std::shared_ptr<const StartLevel> level;
   std::size_t depth = StartLevel::depth_for(domain, count);
   for (;; --depth) {
     level = std::make_shared<StartLevel>(domain, depth, run);
-    *allotment = fail_together(domain.ranks(), [&] { return allot_modes(level->levels(), count, run); });
-    if (depth == StartLevel::least_depth(domain) || resolves(level->levels().front(), *allotment)) break;
+    *layout = fail_together(domain.ranks(), [&] { return lay_out_modes(level->levels(), count, run); });
+    if (depth == StartLevel::least_depth(domain) || resolves(level->levels().front(), *layout)) break;
   }
-  const std::vector<Pyramid::Scale> scales =
-      probe_scales(domain.levels, depth, level->own_rows(), *allotment, run);
+  const std::vector<MultilevelProblem::Scale> scales =
+      probe_scales(domain.levels, depth, level->own_rows(), *layout, run);
 
-  Pyramid pyramid{domain, count, scales, allotment->energy / scales.back().overstatement, {}};
-  pyramid.is_too_coarse = depth > 0 && !resolves(level->levels().front(), *allotment);
-  pyramid.isolates_modes =
-      allotment->basins.size() > 1 &&
-      std::ranges::all_of(allotment->basins, [](const Basin& basin) { return basin.modes <= 1; });
-  pyramid.start_of = [allotment, level, outline = pyramid, &run](const ModesProblem& own, StartSeed seed) {
+  MultilevelProblem multilevel{domain, count, scales, layout->energy / scales.back().energy_ratio, {}};
+  multilevel.is_too_coarse = depth > 0 && !resolves(level->levels().front(), *layout);
+  multilevel.isolates_modes =
+      layout->basins.size() > 1 &&
+      std::ranges::all_of(layout->basins, [](const Basin& basin) { return basin.modes <= 1; });
+  multilevel.start_of = [layout, level, outline = multilevel, &run](const ModesProblem& own, StartSeed seed) {
     const ModesProblem problem = level->whole(own);
     // A mode hardly leaves a well of its own, however small μ is.
     const double support =
-        outline.isolates_modes ? 0 : outline.support_for_mu(problem.mu / outline.scales.back().overstatement);
+        outline.isolates_modes ? 0 : outline.support_for_mu(problem.mu / outline.scales.back().energy_ratio);
     return level->own_rows(bumps_on_cells(
-        problem, *allotment,
-        seed ? cut_into_cells(problem.level(), allotment->basins, allotment->weight, *seed, run)
-             : allotment->cells,
+        problem, *layout,
+        seed ? cut_into_cells(problem.level(), layout->basins, layout->weight, *seed, run) : layout->cells,
         outline.count, expected_width(support, outline.count), run));
   };
-  return pyramid;
+  return multilevel;
 }
 
 }  // namespace madmm

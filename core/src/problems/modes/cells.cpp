@@ -46,7 +46,7 @@ class Bisection {
                   piece.cells - front_cells}};
   }
 
-  std::vector<int> label;  // The first cell of each row's piece.
+  std::vector<int> label;  // A row is labelled by the first cell of its piece.
 
  private:
   /// Counts the steps from a row within its piece, and returns the farthest. Rows out of reach get −1.
@@ -137,7 +137,7 @@ std::vector<Basin> find_basins(const Level& level, const Vector& height, double 
   return basins;
 }
 
-void deal_modes(std::vector<Basin>& basins, const Vector& weight, Index count, bool closed) {
+void apportion_modes(std::vector<Basin>& basins, const Vector& weight, Index count, bool closed) {
   using Claim = std::tuple<bool, double, Index>;
   std::priority_queue<Claim> claims;
   std::vector<double> totals;

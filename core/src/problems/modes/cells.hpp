@@ -14,13 +14,13 @@ struct Basin {
   Index modes = 0;
 };
 
-/// The catchment basins of a height on the rows. One that is shallower than `least_depth` joins its
+/// Returns the watershed basins of a height on the rows. One that is shallower than `least_depth` joins its
 /// neighbour, so without a height they are the components.
 std::vector<Basin> find_basins(const Level& level, const Vector& height, double least_depth);
 
-/// Deals `count` modes to the basins in proportion to the weight of their rows, by Sainte-Laguë's rule. A
-/// `closed` basin is a component, whose first mode has no kinetic energy, and so comes before all others.
-void deal_modes(std::vector<Basin>& basins, const Vector& weight, Index count, bool closed);
+/// Apportions `count` modes to the basins in proportion to the weight of their rows, by Sainte-Laguë's rule.
+/// A `closed` basin is a component, whose first mode has no kinetic energy, and so comes before all others.
+void apportion_modes(std::vector<Basin>& basins, const Vector& weight, Index count, bool closed);
 
 /// Cuts each basin into a compact cell of equal weight for each of its modes, by recursive bisection. Returns
 /// the cell of each row, or −1 in a basin without modes.

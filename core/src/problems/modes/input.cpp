@@ -21,7 +21,7 @@ namespace {
 
 constexpr int most_starts = 100'000;
 
-/// Whether aᵀWb = bᵀWa for two random vectors, which is far cheaper than a transpose.
+/// Tests whether aᵀWb = bᵀWa for two random vectors, which is far cheaper than a transpose.
 bool symmetric(const SparseMatrix& matrix) {
   Random random(0);
   Matrix probes(matrix.rows(), 2);
@@ -76,7 +76,7 @@ void validate_rows(const OperatorRows& rows, std::span<const std::int64_t> first
   }
 }
 
-/// The same test as above, on vectors of which any rank can work out any entry.
+/// Tests whether aᵀWb = bᵀWa for two hashed vectors, of which any rank can work out any entry.
 bool symmetric(const OperatorRows& rows, std::int64_t first, const Communicator& ranks) {
   const auto probes = [](std::int64_t row) {
     const std::uint64_t bits = scramble(row);
@@ -96,9 +96,9 @@ bool symmetric(const OperatorRows& rows, std::int64_t first, const Communicator&
   return std::abs(sums[0]) <= 1e-6 * std::sqrt(sums[1]);
 }
 
-/// One rank's run of the rows of an operator, which may be all of them.
+/// The consecutive rows of an operator that one rank holds, which may be all of them.
 template <class Integer>
-struct RowRun {
+struct RowRange {
   /// Calls visit(column, value).
   template <class Visit>
   void for_each_entry(Index row, const Visit& visit) const {
@@ -111,15 +111,15 @@ struct RowRun {
   Index size;
   const Integer *starts, *columns;
   const double *values, *masses;
-  std::int64_t first = first_rows(ranks, size)[ranks.rank()];
+  std::int64_t first = tally(ranks, size).before;
 };
 
-RowRun<int> run_of(const Laplacian& whole) {
+RowRange<int> range_of(const Laplacian& whole) {
   const SparseRows<double> rows = outer_rows(whole.stiffness);
   return {single_process(), rows.rows, rows.starts, rows.columns, rows.values, whole.mass.data()};
 }
 
-RowRun<std::int64_t> run_of(const OperatorRows& rows, const Communicator& ranks) {
+RowRange<std::int64_t> range_of(const OperatorRows& rows, const Communicator& ranks) {
   return {ranks,
           rows.size(),
           rows.starts.data(),
@@ -128,10 +128,11 @@ RowRun<std::int64_t> run_of(const OperatorRows& rows, const Communicator& ranks)
           rows.mass.empty() ? nullptr : rows.mass.data()};
 }
 
-/// Its sums have positive terms and weights that depend on the place, so they do not depend on the division.
-/// Row i of the operator has row start_rows[i] of the start.
+/// Adds the operator and the start to a fingerprint. The sums have positive terms, weighted by a hash of
+/// their position, so they do not depend on the division. Row i of the operator has row start_rows[i] of the
+/// start.
 template <class Integer>
-void describe(const RowRun<Integer>& rows, const ModesSettings& settings, std::span<const int> start_rows,
+void describe(const RowRange<Integer>& rows, const ModesSettings& settings, std::span<const int> start_rows,
               Fingerprint& input) {
   const auto weighted = [](std::uint64_t place, double value) {
     return static_cast<double>(place) * 0x1p-64 * (value > 0 ? value : -2 * value);
@@ -155,7 +156,7 @@ void describe(const RowRun<Integer>& rows, const ModesSettings& settings, std::s
   pattern = std::reduce(patterns.begin(), patterns.end());
 
   describe(settings, input);
-  input.add("vertices", static_cast<double>(first_rows(rows.ranks, rows.size).back()));
+  input.add("vertices", static_cast<double>(tally(rows.ranks, rows.size).all));
   input.add_exact("edges", std::span(&pattern, 1));
   for (const double* sum = sums.data(); const char* name : {"stiffness", "mass", "start"})
     input.add_rounded(name, {sum++, 1});
@@ -168,14 +169,14 @@ void describe_as_format_1(const Laplacian& laplacian, const ModesSettings& setti
   input.add_exact("edges", std::span(stiffness.innerIndexPtr(), stiffness.nonZeros()));
   input.add_rounded("stiffness", std::span(stiffness.valuePtr(), stiffness.nonZeros()));
   input.add_rounded("mass", std::span(laplacian.mass.data(), laplacian.mass.size()));
-  if (settings.start.size() > 0) input.add("start", 1);  // That format knew none.
+  if (settings.start.size() > 0) input.add("start", 1);  // That format had no start, so this cannot match.
 }
 
-// A mode is smaller on such a row than beside it by the ratio of the couplings to the diagonal, and its
-// energy is lower by as much.
+// A row is pinned if its diagonal entry exceeds the strongest couplings by a large ratio. A mode is smaller
+// on such a row than beside it by that ratio, so leaving the row out changes its energy by as little.
 template <class Integer>
-std::vector<int> pinned_among(const RowRun<Integer>& rows, Index count) {
-  constexpr double pinning_ratio = 1e9;  // Of a diagonal entry to the strongest couplings.
+std::vector<int> pinned_among(const RowRange<Integer>& rows, Index count) {
+  constexpr double pinning_ratio = 1e9;
   std::vector<double> diagonal(rows.size);
   std::array<double, 2> largest{};
   for (Index i = 0; i < rows.size; ++i) {
@@ -187,8 +188,8 @@ std::vector<int> pinned_among(const RowRun<Integer>& rows, Index count) {
                std::max(largest[1], diagonal[i] /= rows.mass(i))};
   }
   rows.ranks.max(largest);
-  const double bar = pinning_ratio * largest[0];
-  if (bar == 0 || largest[1] < bar) return {};
+  const double threshold = pinning_ratio * largest[0];
+  if (threshold == 0 || largest[1] < threshold) return {};
   // The diagonal counts from its k-th lowest entry, so that a shift pins nothing and k rows are left.
   std::vector<double> lowest(std::min(count, rows.size));
   std::ranges::partial_sort_copy(diagonal, lowest);
@@ -196,7 +197,7 @@ std::vector<int> pinned_among(const RowRun<Integer>& rows, Index count) {
   std::ranges::nth_element(lowest, lowest.begin() + count - 1);
   std::vector<int> pinned;
   for (int i = 0; i < rows.size; ++i) {
-    if (diagonal[i] - lowest[count - 1] >= bar) pinned.push_back(i);
+    if (diagonal[i] - lowest[count - 1] >= threshold) pinned.push_back(i);
   }
   return pinned;
 }
@@ -257,7 +258,7 @@ std::int64_t validate(const OperatorRows& rows, const ModesSettings& settings, c
 }
 
 void require_room_for_modes(Index rows, Index width, Index count, const Communicator& ranks) {
-  constexpr double blocks = 4;  // X, Z + U, and what the momentum and the multigrid keep.
+  constexpr double blocks = 4;  // These are X, Z + U, and what the extrapolation and the multigrid keep.
   require_memory_together(
       blocks * sizeof(double) * rows * width,
       concat("computing ", count, " modes on ", rows, " vertices",
@@ -276,23 +277,23 @@ void describe(const ModesSettings& settings, Fingerprint& input) {
 void identify(Checkpointer& checkpoint, const Laplacian& laplacian, const ModesSettings& settings) {
   checkpoint.identify(
       "modes",
-      [&](Fingerprint& input) { describe(run_of(laplacian), settings, vertex_of_rows(laplacian), input); },
+      [&](Fingerprint& input) { describe(range_of(laplacian), settings, vertex_of_rows(laplacian), input); },
       [&](Fingerprint& input) { describe_as_format_1(laplacian, settings, input); });
 }
 
 void identify(Checkpointer& checkpoint, const OperatorRows& rows, const ModesSettings& settings,
               const Communicator& ranks) {
   checkpoint.identify("modes", [&](Fingerprint& input) {
-    describe(run_of(rows, ranks), settings, numbers_below(rows.size()), input);
+    describe(range_of(rows, ranks), settings, numbers_below(rows.size()), input);
   });
 }
 
 std::vector<int> pinned_rows(const OperatorRows& rows, Index count, const Communicator& ranks) {
-  return pinned_among(run_of(rows, ranks), count);
+  return pinned_among(range_of(rows, ranks), count);
 }
 
 std::optional<Laplacian> without_pinned_rows(const Laplacian& laplacian, Index count) {
-  const std::vector<int> pinned = pinned_among(run_of(laplacian), count);
+  const std::vector<int> pinned = pinned_among(range_of(laplacian), count);
   if (pinned.empty()) return std::nullopt;
   const SparseRows<double> stiffness = outer_rows(laplacian.stiffness);
   std::vector<int> free_rows;

@@ -9,29 +9,30 @@
 #include "base/huge_pages.hpp"
 #include "kernels/shrink.hpp"
 #include "kernels/tiles.hpp"
+#include "linalg/halo.hpp"
 #include "problems/modes/windows.hpp"
 
 namespace madmm {
 
 /// Passes over a packed block on one level, with the products that keep its modes orthogonal. A tile's small
 /// Gram matrix is added to the pairs of its owners, and a product with a k×k matrix gathers its factor from
-/// them, so it is cut to the windows. No result depends on the number of threads. Where ranks divide
-/// the rows, the sums are this rank's share.
+/// them, so it is cut to the windows. No result depends on the number of threads. Where ranks divide the
+/// rows, the sums are this rank's share.
 ///
 /// Only a few modes are not zero on any one tile. X̃ stands for X in those columns, and zero in the rest. It
 /// tends to X as X tends to Z, so with X̃ for one factor of a product the iteration keeps its fixed points.
 /// While `sparse` is false, X̃ is X.
 class Packing {
  public:
-  /// Rows that stay in cache, and lie within one patch.
+  /// A tile is a run of rows that stays in cache, and lies within one patch.
   struct Tile {
     Rows rows;
     int patch;
-    int part;  // Consecutive tiles of a patch that add to one Gram block.
+    int part;  // A part is a run of tiles of one patch that add to one Gram block.
     int number;
   };
 
-  /// `patch_starts` are those of this level. Whole windows do not need them.
+  /// `patch_starts` are those of this level. Global windows do not need them.
   Packing(SharedWindows windows, std::span<const int> patch_starts, Index rows);
 
   const Windows& windows() const { return *windows_; }
@@ -68,21 +69,22 @@ class Packing {
   std::span<const int> active(const Tile& tile) const {
     return std::span(active_columns_).subspan(tile.number * windows_->width(), active_counts_[tile.number]);
   }
-  /// out ← out + X̃ · pairs
+  /// Sets out ← out + X̃ · pairs.
   void multiply_add(const Tile& tile, Block<const double> x, const Vector& pairs, Block<double> out) const;
   /// Adds X̃ᵀb to what take_gram() returns.
   void add_gram(const Tile& tile, Block<const double> x, Block<const double> b);
   /// Adds XᵀX − (X − X̃)ᵀ(X − X̃) to what take_self_gram() returns. It leaves x as it was.
   void add_self_gram(const Tile& tile, Block<double> x);
 
-  /// The symmetric part of the sum over the last pass, in the rows of some modes, and zero in the rest.
+  /// These give the symmetric part of the sum over the last pass, in the rows of `modes`, and zero in the
+  /// rest.
   void take_gram(std::span<const int> modes, Vector& pairs) { take_sum(0.5, modes, pairs); }
   void take_self_gram(std::span<const int> modes, Vector& pairs);
 
-  /// The entries of a block for which value_of(row, entry) is not zero, with a column for each mode.
+  /// Returns the values value_of(row, entry) of a block that are not zero, with a column for each mode.
   template <class ValueOf>
   Csr unpacked(const Matrix& block, const ValueOf& value_of) const;
-  /// The reverse, which drops the entries outside the windows.
+  /// Packs modes into a block, and drops the entries outside the windows.
   Matrix packed(const Csr& modes) const;
 
   /// Moves a block into other windows, and zeroes the entries that these gain.
@@ -103,16 +105,16 @@ class Packing {
 
   SharedWindows windows_;
   std::vector<Tile> tiles_;
-  std::vector<int> task_starts_;  // Among the tiles. A task takes whole parts.
+  std::vector<int> task_starts_;  // These index the tiles. A task takes whole parts.
   std::vector<std::array<double, most_sums>> task_sums_;
 
   std::vector<int> all_columns_;
   std::vector<int> active_counts_;
-  std::vector<int> active_columns_;  // With room for all on each tile.
+  std::vector<int> active_columns_;  // Each tile has room for all columns.
 
   std::vector<int> patch_of_part_;
-  Matrix blocks_;                  // The Gram block of each part, one under the other.
-  std::vector<char> row_is_used_;  // Of those blocks, in the current pass.
+  Matrix blocks_;                  // The Gram blocks of the parts stand one under the other.
+  std::vector<char> row_is_used_;  // This marks the rows of those blocks that the current pass has added to.
   Vector block_sum_;
 };
 
@@ -167,5 +169,37 @@ void Packing::move_into(const Windows& next, Dense& block) const {
   });
   if (&target != &block) block = std::move(wider);
 }
+
+/// The k×k matrices on a level whose rows are divided. A rank needs only the rows of the modes whose windows
+/// reach its patches, and only the ranks that such a window reaches add to that row. So an iteration sums
+/// among neighbours, whatever k is. With a column for each mode, those are all ranks.
+class PairHalo {
+ public:
+  /// The arguments must outlive this object.
+  PairHalo(const Windows& windows, const Patches& patches, const Communicator& ranks);
+
+  const Communicator& ranks() const { return ranks_; }
+  /// Says whether this rank follows only some of the modes.
+  bool is_partial() const { return is_partial_; }
+  std::span<const int> modes() const { return modes_; }
+
+  /// Sums the rows of those modes over the ranks. All that follow a mode get the same bits.
+  void sum(Vector& pairs);
+
+  /// Gives every rank all of a matrix of which each knows the pairs that meet on its patches.
+  void complete(Vector& pairs) const;
+
+ private:
+  const Windows& windows_;
+  const Communicator& ranks_;
+  bool is_partial_;
+  std::span<const int> patches_;
+  std::vector<int> modes_;
+  Halo halo_;
+  std::vector<int> mode_of_ghost_;
+  Index ghosts_before_ = 0;  // So many ghosts come from lower ranks.
+  std::vector<Index> ghost_starts_{0};
+  Vector ghosts_, total_;
+};
 
 }  // namespace madmm

@@ -10,7 +10,7 @@
 namespace madmm {
 namespace {
 
-/// Grows one patch after another, breadth first, each from the oldest free row on the rim of the earlier
+/// Grows one patch after another, breadth first, each from the oldest free row on the boundary of the earlier
 /// ones. So consecutive patches form fronts, and the sparse product finds a row's neighbours in cache.
 class PatchGrowth {
  public:
@@ -22,15 +22,15 @@ class PatchGrowth {
         chunks_(chunks) {
     order.reserve(matrix.rows);
     for (const int root : chunks.empty() ? numbers_below(matrix.rows) : ordered_by(chunks)) {
-      rim_.assign(1, root);
-      for (std::size_t next = 0; next < rim_.size();) {
-        if (const int row = rim_[next++]; patch_of_row[row] < 0) grow(row);
+      front_.assign(1, root);
+      for (std::size_t next = 0; next < front_.size();) {
+        if (const int row = front_[next++]; patch_of_row[row] < 0) grow(row);
       }
     }
   }
 
   std::vector<int> patch_of_row;
-  std::vector<int> order;  // In which the rows were taken.
+  std::vector<int> order;  // The rows were taken in this order.
   int count = 0;
 
  private:
@@ -53,11 +53,11 @@ class PatchGrowth {
     for (Index next = first; next < std::ssize(order); ++next) {
       for_each_entry(matrix_, order[next], [&](int neighbour, double /*value*/) {
         if (!chunks_.empty() && chunks_[neighbour] != chunks_[seed]) return;
-        if (patch_of_row[neighbour] < 0) return full ? rim_.push_back(neighbour) : take(neighbour);
+        if (patch_of_row[neighbour] < 0) return full ? front_.push_back(neighbour) : take(neighbour);
         if (patch_of_row[neighbour] != count) earlier_patch = patch_of_row[neighbour];
       });
     }
-    // A scrap that was enclosed by others joins one of them.
+    // A small patch that was enclosed by others joins one of them.
     if (earlier_patch >= 0 && 3 * fullness(std::ssize(order) - first, mass) < 1) {
       for (Index next = first; next < std::ssize(order); ++next) patch_of_row[order[next]] = earlier_patch;
     } else {
@@ -69,7 +69,7 @@ class PatchGrowth {
   const Vector& mass_;
   double patch_mass_;
   std::span<const int> chunks_;
-  std::vector<int> rim_;
+  std::vector<int> front_;
 };
 
 }  // namespace
@@ -88,7 +88,7 @@ std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass,
   return place;
 }
 
-void Patches::follow(const Hierarchy& levels) {
+void Patches::extend_to(const Hierarchy& levels) {
   const Level& finest = levels.front();
   const std::vector<int> own = starts.front();
   const Index patches = std::ssize(own) - 1;
@@ -121,8 +121,8 @@ void Patches::follow(const Hierarchy& levels) {
                              inverse_permutation(by_rank));
   if (finest.is_chunked) neighbours = transposed(neighbours);  // This sorts them, wherever the ghosts were.
 
-  // An aggregate belongs to the patch of the row that founded it. Before a patch of a gathered level stand as
-  // many rows as stand before it on all ranks together.
+  // An aggregate belongs to the patch of its root row. The start of a patch on a gathered level is the sum of
+  // its starts on all ranks.
   for (std::size_t depth = 0; depth + 1 < levels.size(); ++depth) {
     const Level& level = levels[depth];
     std::vector<double> rows_before;

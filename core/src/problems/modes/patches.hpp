@@ -12,12 +12,12 @@ namespace madmm {
 /// Compact groups of rows, some ten to a mode, of which windows are made. A patch is a run of consecutive
 /// rows on every level, so one plan of windows serves them all.
 struct Patches {
-  /// For each level, the first row of each patch, and the number of rows last. On a divided level, the
-  /// patches of other ranks are empty.
+  /// For each level, this has the first row of each patch, and last the number of rows. On a divided level,
+  /// the patches of other ranks are empty.
   std::vector<std::vector<int>> starts;
-  /// A row for each patch, with an entry for each that it touches.
+  /// This has a row for each patch, with an entry for each patch that it touches.
   Csr neighbours;
-  /// The patches of one rank after another, and the first of each rank among them.
+  /// These list the patches of one rank after another, and where each rank begins in that list.
   std::vector<int> by_rank{};
   std::vector<std::int64_t> firsts{};
 
@@ -27,12 +27,12 @@ struct Patches {
   }
 
   /// Completes patches of which only the starts on the finest level are known.
-  void follow(const Hierarchy& levels);
+  void extend_to(const Hierarchy& levels);
 };
 
-/// An order of the rows in which they fall into patches for modes of this mass, and sets the starts of those
-/// on the finest level. If there are chunks, they follow one another, and no patch leaves its own. Returns
-/// the new place of each row.
+/// Orders the rows so that they fall into patches for modes of this mass, and sets the starts of those on the
+/// finest level. If there are chunks, they follow one another, and no patch leaves its own. Returns the new
+/// place of each row.
 std::vector<int> order_in_patches(SparseRows<double> matrix, const Vector& mass, double mass_per_mode,
                                   std::span<const int> chunk_of_row, Patches& patches);
 

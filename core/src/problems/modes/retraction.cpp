@@ -9,11 +9,10 @@
 #include "problems/modes/tuning.hpp"
 
 namespace madmm {
-
 namespace {
 
-// By Gershgorin's theorem, steps that are shortened to this keep I + C positive definite.
-constexpr double most_crowding = 0.5;
+// By Gershgorin's theorem, I + C stays positive definite if no row of C has a larger radius.
+constexpr double most_radius = 0.5;
 
 }  // namespace
 
@@ -22,8 +21,8 @@ Retraction::Retraction(const Windows& windows, const PairHalo& halo)
       halo_(halo),
       correction_(Vector::Zero(windows.pairs())),
       scale_(Vector::Ones(windows.count())),
-      crowding_(Vector::Zero(windows.count())) {
-  if (windows.are_whole()) polar_.emplace(windows.count());
+      radii_(Vector::Zero(windows.count())) {
+  if (windows.are_global()) polar_.emplace(windows.count());
 }
 
 bool Retraction::compute(const Vector& gram) {
@@ -34,27 +33,27 @@ bool Retraction::compute(const Vector& gram) {
     longest = std::isnormal(scale_[mode]) ? std::max(longest, 1 / scale_[mode]) : HUGE_VAL;
   }
   if (!polar_) newton_schulz_step(gram);
-  std::array worst{longest, vote(crowding_.maxCoeff() > most_crowding / 2)};
+  std::array worst{longest, vote(radii_.maxCoeff() > most_radius / 2)};
   if (halo_.is_partial()) halo_.ranks().max(worst);
   longest_ = worst[0];
-  rough_ = worst[1] > 0;
+  needs_another_pass_ = worst[1] > 0;
   if (std::isinf(longest_) || (polar_ && !polar_->compute({gram.data(), k, k}))) return false;
   if (polar_) Matrix::Map(correction_.data(), k, k) = polar_->result() - Matrix::Identity(k, k);
   return true;
 }
 
-// Adding c times each mode of a pair to the other changes their overlap by c times their cover. A mode's
-// crowding takes its partners to be as long as it is, so that it needs no row but its own.
+// Adding c times each mode of a pair to the other changes their overlap by c times their coverage. A mode's
+// Gershgorin radius takes its partners to be as long as it is, so that it needs no row but its own.
 void Retraction::newton_schulz_step(const Vector& gram) {
-  crowding_.setZero();
+  radii_.setZero();
   windows_.for_each_pair(halo_.modes(), [&](Index i, Index j, int pair) {
     if (i == j) return;
-    const double step = -gram[pair] / std::max(cover[pair], tuning::least_cover);
+    const double step = -gram[pair] / std::max(coverage[pair], tuning::least_coverage);
     correction_[pair] = step * (scale_[i] * scale_[j]);
-    crowding_[i] += std::abs(step) * (scale_[i] * scale_[i]);
+    radii_[i] += std::abs(step) * (scale_[i] * scale_[i]);
   });
   windows_.for_each_pair(halo_.modes(), [&](Index i, Index j, int pair) {
-    const double shortening = most_crowding / std::max({crowding_[i], crowding_[j], most_crowding});
+    const double shortening = most_radius / std::max({radii_[i], radii_[j], most_radius});
     correction_[pair] = i == j ? scale_[i] - 1 : shortening * scale_[i] * correction_[pair];
   });
 }

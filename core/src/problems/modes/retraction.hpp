@@ -4,7 +4,6 @@
 
 #include "linalg/polar.hpp"
 #include "problems/modes/packing.hpp"
-#include "problems/modes/pair_halo.hpp"
 
 namespace madmm {
 
@@ -15,20 +14,22 @@ class Retraction {
   /// The arguments must outlive this object.
   Retraction(const Windows& windows, const PairHalo& halo);
 
-  /// False if X has lost its rank, or is not finite. All ranks call it, each with the rows of its modes.
+  /// Returns false if X has lost its rank, or is not finite. All ranks call it, each with the rows of its
+  /// modes.
   [[nodiscard]] bool compute(const Vector& gram);
-  /// The greatest norm of a mode in that X.
+  /// Returns the greatest norm of a mode in that X.
   double longest_column() const { return longest_; }
-  /// C, by pairs.
+  /// Returns C, by pairs.
   const Vector& correction() const { return correction_; }
-  /// Whether X + XC is still so far from orthonormal that it should be corrected again.
-  bool is_rough() const { return rough_; }
+  /// Says whether X + XC is still so far from orthonormal that it should be corrected again.
+  bool needs_another_pass() const { return needs_another_pass_; }
 
-  /// X ← X + X̃C.
+  /// Sets X ← X + X̃C.
   void apply(const Packing& packing, Matrix& x) const;
 
-  /// For each pair, the shares of each mode that the other's window covers, summed. Whole windows need none.
-  Vector cover;
+  /// For each pair, this is the sum of the shares of each mode that the other's window covers. Global windows
+  /// need none.
+  Vector coverage;
 
  private:
   void newton_schulz_step(const Vector& gram);
@@ -38,9 +39,9 @@ class Retraction {
   std::optional<InverseSqrt> polar_;
   Vector correction_;
   Vector scale_;
-  Vector crowding_;
+  Vector radii_;
   double longest_ = 1;
-  bool rough_ = false;
+  bool needs_another_pass_ = false;
 };
 
 }  // namespace madmm

@@ -1,4 +1,4 @@
-#include "problems/modes/spectral_start.hpp"
+// The start for few modes localises the lowest eigenvectors of a coarse level.
 
 #include <algorithm>
 #include <cmath>
@@ -10,11 +10,13 @@
 #include "linalg/eigensolver.hpp"
 #include "linalg/multigrid.hpp"
 #include "linalg/polar.hpp"
+#include "problems/modes/start.hpp"
+#include "problems/modes/tuning.hpp"
 
 namespace madmm {
 namespace {
 
-/// The Ritz pairs of prolonged eigenvectors, after the ripples of the interpolation are relaxed away.
+/// Returns the Ritz pairs of prolonged eigenvectors, after the ripples of the interpolation are relaxed away.
 Eigenpairs relaxed(std::span<const Level> levels, const Matrix& prolonged, double shift) {
   const Level& level = levels.front();
   const auto inner_products = [&](const Matrix& a, const Matrix& b) {
@@ -36,13 +38,13 @@ Eigenpairs relaxed(std::span<const Level> levels, const Matrix& prolonged, doubl
   return {ritz.values, product(vectors, ritz.vectors)};
 }
 
-/// The rotation that makes orthonormal columns local. Pivoted QR picks k rows that are large and far apart,
-/// and their polar factor gives each column one of them (Damle, Lin and Ying, 2015).
+/// Returns the rotation that makes orthonormal columns local. Pivoted QR picks k rows that are large and far
+/// apart, and their polar factor gives each column one of them (Damle, Lin and Ying, 2015).
 Matrix localising_rotation(const Matrix& vectors, const RunContext& run) {
   const Index k = vectors.cols();
   Matrix pivots(k, k);
   Matrix directions = Matrix::Zero(k, k);
-  Vector left = vectors.rowwise().squaredNorm();  // What the directions so far leave of each row.
+  Vector left = vectors.rowwise().squaredNorm();  // The directions so far leave this of each row.
   for (Index j = 0; j < k; ++j) {
     run.check(1.0 * j / k);
     Index row = 0;
@@ -56,19 +58,21 @@ Matrix localising_rotation(const Matrix& vectors, const RunContext& run) {
   return nearest_orthogonal(pivots);
 }
 
-void tilt_flat_columns(const Level& level, Matrix& x) {
+/// Perturbs the columns that have no kinetic energy, which are stationary for every μ.
+void perturb_flat_columns(const Level& level, Matrix& x) {
   const Matrix slope = product(level.matrix, x) - level.potential.asDiagonal() * x;
-  const double scale = typical_row(level);
-  bool tilted = false;
+  const double scale = median_diagonal(level);
+  bool perturbed = false;
   for (Index j = 0; j < x.cols(); ++j) {
     if (!(std::abs(x.col(j).dot(slope.col(j))) < 1e-9 * scale)) continue;
-    for (Index i = 0; i < x.rows(); ++i) x(i, j) *= tilt(i, x.rows());
-    tilted = true;
+    for (Index i = 0; i < x.rows(); ++i) x(i, j) *= symmetry_breaker(i, x.rows());
+    perturbed = true;
   }
-  if (tilted) x = orthonormalised(x);
+  if (perturbed) x = orthonormalised(x);
 }
 
-/// The largest eigenvalue of sym(Xᵀ(2HX + μ√m sign X)), with entries under 1% of the largest taken for zero.
+/// Returns the largest eigenvalue of sym(Xᵀ(2HX + μ√m sign X)), with entries under 1% of the largest taken
+/// for zero.
 double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
   const Vector& root_mass = problem.level().root_mass;
   const Matrix values = root_mass.cwiseInverse().asDiagonal() * x;
@@ -80,11 +84,11 @@ double multiplier_scale(const ModesProblem& problem, const Matrix& x) {
   return std::max(symmetric_eigenvalues(gram(x, gradient)).maxCoeff(), problem.mu * root_mass.minCoeff());
 }
 
-/// A few eigenvectors are carried up the levels to measure them.
-std::vector<Pyramid::Scale> measure_scales(const Hierarchy& levels, std::size_t coarsest,
-                                           const Eigenpairs& pairs, std::span<const int> own, Index count,
-                                           const RunContext& run) {
-  std::vector<Pyramid::Scale> scales(coarsest + 1, {pairs.values[0], 1});
+/// Measures the lowest eigenvalue and the energy ratio of each level, by prolonging a few eigenvectors.
+std::vector<MultilevelProblem::Scale> measure_scales(const Hierarchy& levels, std::size_t coarsest,
+                                                     const Eigenpairs& pairs, std::span<const int> own,
+                                                     Index count, const RunContext& run) {
+  std::vector<MultilevelProblem::Scale> scales(coarsest + 1, {pairs.values[0], 1});
   if (coarsest == 0) return scales;
   const Index highest = std::min<Index>(count, 3);
   Eigenpairs probes{Vector(highest + 1), Matrix(own.size(), highest + 1)};
@@ -98,18 +102,19 @@ std::vector<Pyramid::Scale> measure_scales(const Hierarchy& levels, std::size_t 
                      coarse_spread - probes.values[0]);
     scales[depth].lowest_eigenvalue = probes.values[0];
     // Probes that share one eigenvalue measure only noise.
-    const double ratio = spread() > 0 ? std::clamp(coarse_spread / spread(), 1.0, 3.0) : 1;
+    const double ratio =
+        spread() > 0 ? std::clamp(coarse_spread / spread(), 1.0, tuning::most_energy_ratio) : 1;
     for (std::size_t coarser = depth + 1; coarser < scales.size(); ++coarser)
-      scales[coarser].overstatement *= ratio;
+      scales[coarser].energy_ratio *= ratio;
   }
   return scales;
 }
 
-double energy_range(const Level& level, const Vector& eigenvalues, Index count, double overstatement) {
-  const double range = (eigenvalues.maxCoeff() - eigenvalues[0]) / overstatement;
+double energy_range(const Level& level, const Vector& eigenvalues, Index count, double energy_ratio) {
+  const double range = (eigenvalues.maxCoeff() - eigenvalues[0]) / energy_ratio;
   // A multiple of the identity leaves the low spectrum without a scale. Weyl's law then gives one from a
   // typical row.
-  const double weyl = typical_row(level) * count / level.size();
+  const double weyl = median_diagonal(level) * count / level.size();
   const double height = eigenvalues.cwiseAbs().maxCoeff();
   if (range > std::max(1e-6 * weyl, 1e-13 * height)) return range;
   return weyl > 0 ? weyl : std::max(height, 1.0);
@@ -119,19 +124,20 @@ double energy_range(const Level& level, const Vector& eigenvalues, Index count, 
 ModesIterate rotated_eigenvectors(const ModesProblem& problem, const Matrix& spectrum, Index count,
                                   StartSeed seed, const RunContext& run) {
   Matrix vectors = spectrum.leftCols(count);
-  // The constant function alone is stationary for every μ, so it gets a tilt.
+  // The constant function alone is stationary for every μ, so it gets a part of the next eigenvector.
   if (count == 1 && spectrum.cols() > 1) vectors = orthonormalised(vectors + spectrum.col(1) / 2);
   const Matrix rotation = seed ? nearest_orthogonal(Random(*seed).normal<Matrix>(count, count))
                                : localising_rotation(vectors, run);
   Matrix x = product(vectors, rotation);
-  tilt_flat_columns(problem.level(), x);
+  perturb_flat_columns(problem.level(), x);
   const double lambda = multiplier_scale(problem, x);
   return {std::make_shared<Windows>(count), std::move(x), {}, lambda};
 }
 
 }  // namespace
 
-Pyramid spectral_pyramid(const ModesDomain& domain, Index count, const RunContext& run) {
+MultilevelProblem multilevel_from_eigenvectors(const ModesDomain& domain, Index count,
+                                               const RunContext& run) {
   const Index wanted = std::min(count + 1, domain.levels[StartLevel::least_depth(domain)].all_rows);
   std::shared_ptr<const StartLevel> level;
   Eigenpairs pairs;
@@ -146,17 +152,16 @@ Pyramid spectral_pyramid(const ModesDomain& domain, Index count, const RunContex
     is_resolved = std::all_of(domain.levels.begin(), domain.levels.begin() + depth, resolves);
     if (is_resolved || depth == StartLevel::least_depth(domain)) break;
   }
-  const std::vector<Pyramid::Scale> scales =
+  const std::vector<MultilevelProblem::Scale> scales =
       measure_scales(domain.levels, depth, pairs, level->own_rows(), count, run);
-  const double range =
-      energy_range(level->levels().front(), pairs.values, count, scales.back().overstatement);
-  Pyramid pyramid{domain, count, scales, range, {}};
-  pyramid.is_too_coarse = !is_resolved;
-  pyramid.start_of = [vectors = std::move(pairs.vectors), level, count, &run](const ModesProblem& problem,
-                                                                              StartSeed seed) {
+  const double range = energy_range(level->levels().front(), pairs.values, count, scales.back().energy_ratio);
+  MultilevelProblem multilevel{domain, count, scales, range, {}};
+  multilevel.is_too_coarse = !is_resolved;
+  multilevel.start_of = [vectors = std::move(pairs.vectors), level, count, &run](const ModesProblem& problem,
+                                                                                 StartSeed seed) {
     return level->own_rows(rotated_eigenvectors(level->whole(problem), vectors, count, seed, run));
   };
-  return pyramid;
+  return multilevel;
 }
 
 }  // namespace madmm

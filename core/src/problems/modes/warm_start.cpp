@@ -10,8 +10,8 @@
 #include "linalg/entrywise.hpp"
 #include "linalg/ordering.hpp"
 #include "linalg/polar.hpp"
-#include "problems/modes/colouring.hpp"
 #include "problems/modes/input.hpp"
+#include "problems/modes/windows.hpp"
 
 namespace madmm {
 namespace {
@@ -19,7 +19,7 @@ namespace {
 // A dual this small is found again in an iteration or two, and most are smaller.
 constexpr double least_dual = 0.01;
 
-/// The size of the matrix is known, and that of its entries is in the file.
+/// Saves or loads a sparse matrix whose shape is known. The number of its entries is in the file.
 void sparse_state(const Archive& archive, Csr& matrix) {
   archive("starts", matrix.starts);
   archive.check("starts",
@@ -44,9 +44,9 @@ WarmStart from_format_1(const Archive& archive, const Laplacian& laplacian, Inde
   return split_into_warm_start(whole, v, {root_mass.data(), mu / rho}).gathered(place);
 }
 
-/// The patches on which each mode has more than a trace.
-Cores cores_of(const Csr& x, std::span<const int> patch_starts, const Communicator& ranks) {
-  constexpr double least_share = 1e-6;  // Of the mode's strongest patch.
+/// Returns the patches on which each mode has more than a trace.
+ModeCores cores_of(const Csr& x, std::span<const int> patch_starts, const Communicator& ranks) {
+  constexpr double least_share = 1e-6;  // A trace is less than this share of the strongest patch.
   const Csr squares =
       assemble_rows(std::ssize(patch_starts) - 1, x.cols, [&](Index patch, RowAccumulator& row) {
         for (Index i = patch_starts[patch]; i < patch_starts[patch + 1]; ++i)
@@ -62,7 +62,7 @@ Cores cores_of(const Csr& x, std::span<const int> patch_starts, const Communicat
       if (square >= least_share * strongest[mode]) held.push_back({mode, patch});
     });
   }
-  Cores cores(x.cols);
+  ModeCores cores(x.cols);
   for (const auto& [mode, patch] : concatenated<std::array<int, 2>>(ranks, held))
     cores[mode].push_back(patch);
   for (std::vector<int>& core : cores) {
@@ -153,10 +153,10 @@ ModesIterate packed_iterate(const ModesProblem& problem, const WarmStart& start,
   require_room_for_modes(problem.domain.levels.front().size(), windows->width(), count, level.ranks());
   const Packing packing(windows, problem.patch_starts(), level.size());
   ModesIterate iterate{windows, packing.packed(start.x), {}, start.lambda};
-  if (windows->are_whole()) iterate.x = orthonormalised(std::move(iterate.x), level.ranks());
+  if (windows->are_global()) iterate.x = orthonormalised(std::move(iterate.x), level.ranks());
   if (start.dual.rows() > 0) iterate.dual = level.root_mass.asDiagonal() * packing.packed(start.dual);
   if (start.lambda > 0) return iterate;
-  // The mean of the multiplier's diagonal, 2e + μ‖x‖₁.
+  // λ is estimated by the mean of the multiplier's diagonal, 2e + μ‖x‖₁.
   const double energy =
       dot(iterate.x, level.times(iterate.x), level.ranks()) / count - problem.lowest_eigenvalue;
   iterate.lambda =

@@ -14,21 +14,21 @@ namespace madmm {
 /// A point of the iteration in a form that knows nothing of the engine. It is the stable part of a
 /// checkpoint, whose rows are in the order of the Laplacian's.
 struct WarmStart {
-  Csr x;     // √m Φ, on the supports.
-  Csr dual;  // The multiplier of X = Z over μ√m, which lies in [−1, 1]. Entries near zero are left out.
+  Csr x;     // X = √m Φ is stored on the supports.
+  Csr dual;  // The multiplier of X = Z, over μ√m, lies in [−1, 1]. Entries near zero are left out.
   double mu = 0;
-  double lambda = 0;  // The largest eigenvalue of the multiplier of XᵀX = I.
+  double lambda = 0;  // This is the largest eigenvalue of the multiplier of XᵀX = I.
 
-  /// The same with row i taken from rows[i].
+  /// Returns a copy whose row i is taken from rows[i].
   WarmStart gathered(std::span<const int> rows) const {
     return {gathered_rows(x, rows), gathered_rows(dual, rows), mu, lambda};
   }
 };
 
-/// From a packed X + U and the thresholds of its shrinkage.
+/// Makes a warm start from a packed X + U and the thresholds of its shrinkage.
 WarmStart split_into_warm_start(const Packing& packing, const Matrix& v, kernels::Thresholds thresholds);
 
-/// From a user's modes, which need be neither of unit length nor quite orthogonal.
+/// Makes a warm start from a user's modes, which need be neither of unit length nor quite orthogonal.
 WarmStart warm_start_from_modes(const SparseModes& modes, const Laplacian& laplacian,
                                 const Communicator& ranks);
 
@@ -39,8 +39,8 @@ ModesIterate packed_iterate(const ModesProblem& problem, const WarmStart& start,
 /// With a `share`, this rank saves its rows as a part of the whole.
 void save_warm_start(const Archive& archive, WarmStart start, const OperatorShare* share);
 
-/// The rows of the Laplacian, which is the inner one of a `share` if there is one, however the rows were
-/// divided when they were saved. A file of format 1 takes a whole Laplacian.
+/// Loads the rows of the Laplacian, which is the inner one of a `share` if there is one, however the rows
+/// were divided when they were saved. A file of format 1 takes a whole Laplacian.
 WarmStart load_warm_start(const Archive& archive, const Laplacian& laplacian, const OperatorShare* share,
                           Index count);
 

@@ -11,7 +11,7 @@
 #include "base/require.hpp"
 #include "linalg/entrywise.hpp"
 #include "problems/modes/input.hpp"
-#include "problems/modes/presentation.hpp"
+#include "problems/modes/result.hpp"
 #include "problems/orbitals/exact_zeros.hpp"
 #include "problems/orbitals/first_rank.hpp"
 #include "problems/orbitals/local_mix.hpp"

@@ -5,20 +5,26 @@
 #include <madmm/laplacian.hpp>
 #include <madmm/modes.hpp>
 
-#include "problems/modes/stationarity.hpp"
+#include "linalg/divided_rows.hpp"
 
 namespace madmm {
 
+/// A multiplier Λ of XᵀX = I, and its largest eigenvalue λ, counted from the bottom of the spectrum.
+struct OrthogonalityMultiplier {
+  Csr matrix;
+  double lambda = 0;
+};
+
 /// What a solve ends with.
 struct SolvedModes {
-  Csr x;  // √m Φ, with the rows in the solver's order.
+  Csr x;  // X = √m Φ has its rows in the solver's order.
   OrthogonalityMultiplier multiplier;
 };
 
 /// Fills in the energies, supports, objective and stationarity of a result whose μ is set, and returns Φ with
 /// the rows of the Laplacian. Row i of that stands at place[i] in the solver's order.
-Csr present(SolvedModes solved, const Laplacian& laplacian, const Border& border, std::span<const int> place,
-            ModesResult& result);
+Csr extract_modes(SolvedModes solved, const Laplacian& laplacian, const Border& border,
+                  std::span<const int> place, ModesResult& result);
 
 /// Warns if the modes cover far more or less than this share.
 void warn_of_missed_support(double asked, ModesResult& result);
