@@ -13,7 +13,7 @@ CoupledProblem coupled_problem(const Poses& poses) {
   RunContext run;
   const Options options;
   Checkpointer none(options, run);
-  return couple(poses.collection(), {.refined_size = 0}, run, none);
+  return make_coupled_problem(poses.collection(), {.refined_size = 0}, run, none);
 }
 
 Poses read_poses(const std::filesystem::path& data, const std::string& set, int wrong_percent) {

@@ -4,7 +4,7 @@
 #include "io/joint_file.hpp"
 #include "io/landmarks/landmarks.hpp"
 #include "io/meshes/vertex_list.hpp"
-#include "problems/correspondence/links.hpp"
+#include "problems/correspondence/network.hpp"
 #include "support/expect.hpp"
 
 namespace madmm {

@@ -60,7 +60,8 @@ TEST(Match, AgreesWithItsGenericStatement) {
   RunContext run;
   const Options defaults;
   Checkpointer none(defaults, run);
-  const CoupledProblem coupled = couple(posed.collection(), {.basis_size = k, .refined_size = 0}, run, none);
+  const CoupledProblem coupled =
+      make_coupled_problem(posed.collection(), {.basis_size = k, .refined_size = 0}, run, none);
   const Blocks start = synchronised_rotations(coupled);
   CoupledSplitting fused(coupled, start, Preset::tuned);
   const Summary summary = run_madmm(fused, {.tolerance = 1e-6}, run);
@@ -278,7 +279,7 @@ TEST(Dealing, BalancesShapesOfVeryDifferentCost) {
   costs[17] = 20;
   costs[30] = 19;
   std::vector<double> loads(3);
-  const std::vector<int> owners = deal_shapes(costs, 3);
+  const std::vector<int> owners = assign_shapes(costs, 3);
   for (std::size_t shape = 0; shape < costs.size(); ++shape) loads[owners[shape]] += costs[shape];
   EXPECT_EQ(*std::max_element(loads.begin(), loads.end()), 26);
 }

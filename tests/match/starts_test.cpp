@@ -46,10 +46,10 @@ Mesh crown(double variation, double angle, bool mirrored) {
   return mesh;
 }
 
-TEST(Tangents, GiveTheSlopesOfLinearFunctionsInARightHandedFrame) {
+TEST(Tangents, GiveTheDerivativesOfLinearFunctionsInARightHandedFrame) {
   const Surface surface = surface_of(Posed(1).shapes[0].mesh);
   const std::vector<int> rows{5, 300, 5, 700};
-  const auto [u, v] = Tangents(surface, rows).slopes(surface.positions, 4, 3);
+  const auto [u, v] = Tangents(surface, rows).derivatives(surface.positions, 4, 3);
   const Matrix normals = vertex_normals(surface.positions, surface.triangles);
   for (int i = 0; i < 4; ++i) {
     const Eigen::RowVector3d normal = Eigen::RowVector3d(u.row(i)).cross(Eigen::RowVector3d(v.row(i)));

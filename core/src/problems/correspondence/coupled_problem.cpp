@@ -1,18 +1,129 @@
 #include "problems/correspondence/coupled_problem.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
+#include <vector>
 
 #include "base/node_memory.hpp"
 #include "base/require.hpp"
 #include "checkpoint/pauses.hpp"
-#include "problems/correspondence/collection_checks.hpp"
-#include "problems/correspondence/descriptors.hpp"
-#include "problems/correspondence/link_data.hpp"
-#include "problems/correspondence/refinement.hpp"
+#include "linalg/dense.hpp"
+#include "problems/correspondence/spectral_shape.hpp"
+#include "problems/correspondence/tuning.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
+namespace {
+
+/// Refuses what is wrong with a collection before its shapes are loaded.
+void validate_collection(const Collection& collection) {
+  require(collection.names.size() >= 2, "matching takes at least two shapes, not ", collection.names.size());
+  require(collection.load != nullptr, "the collection has no function that loads its shapes");
+  require(collection.costs.empty() || collection.costs.size() == collection.names.size(), "there are ",
+          collection.costs.size(), " costs for ", collection.names.size(), " shapes: give one each, or none");
+  for (const double cost : collection.costs) {
+    require(cost >= 0 && std::isfinite(cost), "the cost of a shape must be zero or more, not ", cost);
+  }
+}
+
+/// Refuses landmarks and functions that do not fit the meshes, and returns the number of functions. All ranks
+/// call it, each with its own shapes loaded.
+Index check_against_meshes(const Collection& collection, const Network& network,
+                           const std::vector<ShapeData>& loaded) {
+  Matrix counts = Matrix::Zero(network.shapes(), 2);
+  for (const Index shape : network.own()) {
+    counts.row(shape) << std::ssize(loaded[shape].mesh.vertices), loaded[shape].functions.cols();
+  }
+  network.complete(counts);
+  const auto vertices = counts.col(0).cast<Index>();
+  const auto functions = counts.col(1).cast<Index>();
+  fail_together(network.ranks(), [&] {
+    for (Index i = 0; i < std::ssize(collection.landmarks); ++i) {
+      const auto check = [&](Index shape, Index vertex) {
+        require(vertex >= 0 && vertex < vertices[shape], "landmark ", i, " names vertex ", vertex, " of ",
+                collection.names[shape], ", whose ", vertices[shape], " vertices are numbered from 0");
+      };
+      check(collection.landmarks[i].shape_a, collection.landmarks[i].vertex_a);
+      check(collection.landmarks[i].shape_b, collection.landmarks[i].vertex_b);
+    }
+  });
+  for (Index shape = 1; shape < network.shapes(); ++shape) {
+    require(functions[shape] == functions[0], collection.names[shape], " has ", functions[shape],
+            " functions and ", collection.names[0], " has ", functions[0], ": give all shapes the same ones");
+  }
+  return functions[0];
+}
+
+/// Says whether a link's landmarks, its first rows, and its antisymmetric descriptors, its last, ask for
+/// opposite signs of the eigenfunctions. One shape is then a mirror image.
+bool is_mirrored(const Matrix& a, const Matrix& b, Index landmarks, Index antisymmetric) {
+  const auto overlap = [&](Index first, Index count) {
+    Matrix near_diagonal = gram(a.middleRows(first, count), b.middleRows(first, count));
+    for (Index i = 0; i < a.cols(); ++i) {
+      for (Index j = 0; j < a.cols(); ++j)
+        near_diagonal(i, j) *= std::abs(i - j) <= tuning::mirror_band ? 1 : 0;
+    }
+    return near_diagonal.normalized().eval();
+  };
+  return landmarks > 0 && antisymmetric > 0 &&
+         overlap(0, landmarks).cwiseProduct(overlap(a.rows() - antisymmetric, antisymmetric)).sum() <
+             -tuning::mirror_correlation;
+}
+
+Matrix side_data(const Matrix& landmarks, const FunctionRows& functions) {
+  Matrix data(landmarks.rows() + functions.plain.rows() + functions.antisymmetric.rows(), landmarks.cols());
+  data << landmarks, functions.plain, functions.antisymmetric;
+  return data / std::sqrt(data.rows());
+}
+
+/// Fills `landmark_rows` and `data` of a problem that has its shapes and links. All ranks call it.
+void share_data(CoupledProblem& problem, const Collection& collection, const RunContext& run) {
+  const Network& network = problem.network;
+  problem.landmark_rows.resize(network.side_slots());
+  problem.data.resize(network.side_slots());
+  std::vector<Index> antisymmetric(network.shapes());
+  network.for_own_together([&](Index i) {
+    run.check(1.0 * i / network.shapes());
+    const SpectralShape& shape = problem.shapes[i];
+    const FunctionRows functions = function_rows(shape, problem.descriptors, problem.k());
+    antisymmetric[i] = functions.antisymmetric.rows();
+    for (const Side& side : network.sides(i)) {
+      std::vector<int>& rows = problem.landmark_rows[side.slot()];
+      for (const Index place : network.links()[side.link].landmarks) {
+        const Landmark& landmark = collection.landmarks[place];
+        rows.push_back(
+            shape.surface.row_of_vertex[landmark.shape_a == i ? landmark.vertex_a : landmark.vertex_b]);
+      }
+      problem.data[side.slot()] = side_data(gathered_rows(shape.basis, rows, problem.k()), functions);
+    }
+  });
+  network.between_sides().deliver(problem.data);
+  for (Index i = 0; i < std::ssize(network.links()); ++i) {
+    const Link& link = network.links()[i];
+    const Index count =
+        std::max(antisymmetric[link.a], antisymmetric[link.b]);  // It is zero on other ranks' links.
+    Matrix& far_data = problem.data[slot_b(i)];
+    if (is_mirrored(problem.data[slot_a(i)], far_data, std::ssize(link.landmarks), count))
+      far_data.bottomRows(count) *= -1;
+  }
+}
+
+}  // namespace
+
+void share_matches(CoupledProblem& problem, const Blocks& matched) {
+  const Network& network = problem.network;
+  network.for_own_together([&](Index shape) {
+    for (const Side& side : network.sides(shape)) {
+      const std::vector<int>& rows = problem.landmark_rows[side.slot()];
+      problem.data[side.slot()] = side_data(gathered_rows(problem.shapes[shape].basis, rows, problem.k()),
+                                            {matched[shape], Matrix(0, problem.k())});
+    }
+  });
+  network.between_sides().deliver(problem.data);
+  problem.holds_matches = true;
+}
+
 namespace {
 
 std::vector<ShapeData> load_own_shapes(const Collection& collection, const Network& network,
@@ -42,19 +153,17 @@ void share_spectra(CoupledProblem& problem, Index k) {
 
 /// Few landmarks, some of them wrong, may leave a whole limb without one. Descriptors then fill the gap, but
 /// only where refinement needs their eigenfunctions anyway.
-bool landmarks_are_scarce(const Collection& collection, const MatchSettings& settings, bool few_clicks) {
-  constexpr Index enough_per_eigenfunction = 3;
+bool landmarks_are_scarce(const Collection& collection, const MatchSettings& settings, bool few_landmarks) {
   const Index per_shape = 2 * std::ssize(collection.landmarks) / std::ssize(collection.names);
-  return settings.refined_size >= descriptor_basis_size &&
-         (few_clicks || per_shape < enough_per_eigenfunction * settings.basis_size);
+  return settings.refined_size >= tuning::descriptor_basis_size &&
+         (few_landmarks || per_shape < tuning::landmarks_per_eigenfunction * settings.basis_size);
 }
 
-/// Whether some shape has no link with more landmarks than a person would click, however many links it has.
-bool has_few_clicks(Index shapes, std::span<const Link> links) {
-  constexpr std::size_t enough = 12;
+/// Says whether some shape has no link with enough landmarks to settle its map, however many links it has.
+bool has_few_landmarks(Index shapes, std::span<const Link> links) {
   std::vector<bool> settled(shapes);
   for (const Link& link : links) {
-    if (link.landmarks.size() >= enough) settled[link.a] = settled[link.b] = true;
+    if (link.landmarks.size() >= tuning::decisive_landmarks) settled[link.a] = settled[link.b] = true;
   }
   return std::ranges::count(settled, false) > 0;
 }
@@ -84,8 +193,8 @@ void find_bases(CoupledProblem& problem, const Collection& collection, std::vect
   const Network& network = problem.network;
   const auto build = [&](Index shape, const Archive* saved) {
     try {
-      problem.shapes[shape] =
-          spectral_shape(std::exchange(loaded[shape], {}), k, size, refinement_samples(size), run, saved);
+      problem.shapes[shape] = spectral_shape(std::exchange(loaded[shape], {}), k, size,
+                                             tuning::refinement_samples(size), run, saved);
     } catch (const InputError& error) {
       refuse(collection.names[shape], ": ", error.what());
     }
@@ -113,8 +222,8 @@ void find_bases(CoupledProblem& problem, const Collection& collection, std::vect
 
 }  // namespace
 
-CoupledProblem couple(const Collection& collection, const MatchSettings& settings, RunContext& run,
-                      Checkpointer& checkpoint) {
+CoupledProblem make_coupled_problem(const Collection& collection, const MatchSettings& settings,
+                                    RunContext& run, Checkpointer& checkpoint) {
   const Communicator& ranks = run.ranks();
   run.begin("read", "Reading the shapes");
   std::vector<Link> links = fail_together(ranks, [&] {
@@ -124,7 +233,7 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   });
   const Index count = std::ssize(collection.names);
   const std::vector<double> costs = collection.costs.empty() ? std::vector(count, 1.0) : collection.costs;
-  CoupledProblem problem{.network = Network(ranks, deal_shapes(costs, ranks.size())), .mu = settings.mu};
+  CoupledProblem problem{.network = Network(ranks, assign_shapes(costs, ranks.size())), .mu = settings.mu};
 
   std::vector<ShapeData> loaded = load_own_shapes(collection, problem.network, run);
   const bool has_functions = check_against_meshes(collection, problem.network, loaded) > 0;
@@ -136,9 +245,9 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   require(unlinked.empty() || has_functions || descriptors != Descriptors::none, "no landmark links ",
           list_of_names(collection, unlinked),
           " to the rest of the shapes: add landmarks, ask for descriptors, or match them apart");
-  const bool few_clicks = has_few_clicks(count, links);
+  const bool few_landmarks = has_few_landmarks(count, links);
   if (settings.descriptors == Descriptors::automatic && !has_functions &&
-      landmarks_are_scarce(collection, settings, few_clicks)) {
+      landmarks_are_scarce(collection, settings, few_landmarks)) {
     descriptors = Descriptors::wave;
   }
   checkpoint.identify(
@@ -146,7 +255,7 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
   run.begin("bases", "Finding the eigenfunctions");
 
   const Index size = std::max({settings.basis_size, settings.refined_size,
-                               descriptors == Descriptors::none ? 0 : descriptor_basis_size});
+                               descriptors == Descriptors::none ? 0 : tuning::descriptor_basis_size});
   // The bases stay, with their joint coordinates and an index of those; the eigensolver needs three more.
   double vertices = 0;
   double largest = 0;
@@ -164,8 +273,8 @@ CoupledProblem couple(const Collection& collection, const MatchSettings& setting
 
   problem.network.connect(unlinked.empty() ? links : with_automatic_links(links, problem.spectra));
   problem.descriptors = descriptors;
-  problem.needs_search =
-      few_clicks && !has_functions && descriptors != Descriptors::none && settings.preset == Preset::tuned;
+  problem.needs_search = few_landmarks && !has_functions && descriptors != Descriptors::none &&
+                         tuning::match_preset(settings.preset).searches;
   try {
     share_data(problem, collection, run);
   } catch (const Stopped&) {

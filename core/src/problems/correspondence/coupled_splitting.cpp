@@ -9,6 +9,7 @@
 
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
+#include "problems/correspondence/tuning.hpp"
 
 namespace madmm {
 
@@ -18,7 +19,7 @@ CoupledSplitting::Stack::Stack(Index rows, Index k)
       u(Matrix::Zero(rows, k)),
       image(rows, k),
       far_image(rows, k),
-      pull(k, k),
+      correlation(k, k),
       target(k, k),
       gram(k, k),
       diagonal(k),
@@ -26,7 +27,7 @@ CoupledSplitting::Stack::Stack(Index rows, Index k)
 
 CoupledSplitting::CoupledSplitting(const CoupledProblem& problem, Blocks start, Preset preset)
     : problem_(problem),
-      preset_(preset),
+      preset_(tuning::match_preset(preset)),
       rotations_(std::move(start)),
       neighbours_(problem.network.between_shapes()),
       stack_of_shape_(problem.network.shapes()),
@@ -49,11 +50,8 @@ CoupledSplitting::CoupledSplitting(const CoupledProblem& problem, Blocks start, 
   neighbours_.deliver(rotations_);
 }
 
-// Shapes, spectra and data are all scaled to order 1, so one value suits every collection. The matches of a
-// search are all a little off, and none far; on those, 2 takes under half the iterations of 5.
 double CoupledSplitting::natural_penalty(int /*iterations_done*/) {
-  if (preset_ == Preset::paper) return 1;
-  return problem_.holds_matches ? 2 : 5;
+  return problem_.holds_matches ? preset_.penalty_after_search : preset_.penalty;
 }
 
 void CoupledSplitting::set_penalty(double rho) {
@@ -61,23 +59,24 @@ void CoupledSplitting::set_penalty(double rho) {
   rho_ = rho;
 }
 
-// As ‖AX‖ is constant, the X-step of a shape minimises μ off(XᵀΛX) − ρ⟨X, pull⟩ with pull = Aᵀ(Z − U).
+// As ‖AX‖ is constant, the X-step of a shape minimises μ off(XᵀΛX) − ρ⟨X, P⟩ for the correlation P = Aᵀ(Z −
+// U).
 void CoupledSplitting::x_step() {
-  const auto measure_pull = [&](Index shape) {
+  const auto correlate = [&](Index shape) {
     Stack& s = stack(shape);
     s.image = s.z - s.u;
-    s.pull.setZero();
-    kernels::add_gram(s.data, s.image, s.pull);
+    s.correlation.setZero();
+    kernels::add_gram(s.data, s.image, s.correlation);
   };
-  if (preset_ == Preset::paper) {
-    // A generic solve may throw. The tuned step does not, and is spared the vote.
+  if (preset_.descent_steps > 0) {
+    // A generic solve may throw. The majorisation does not, so it spares the ranks a collective call.
     problem_.network.for_own_together([&](Index shape) {
-      measure_pull(shape);
+      correlate(shape);
       descend(shape);
     });
   } else {
     problem_.network.for_own([&](Index shape) {
-      measure_pull(shape);
+      correlate(shape);
       majorise_and_minimise(shape);
     });
   }
@@ -96,7 +95,7 @@ void CoupledSplitting::majorise_and_minimise(Index shape) {
   const auto d = s.diagonal.transpose().array();
   const auto largest = (lambda[0] - d).square().max((lambda[k - 1] - d).square());
   for (Index i = 0; i < k; ++i) {
-    s.target.row(i) = rho_ * s.pull.row(i).array() +
+    s.target.row(i) = rho_ * s.correlation.row(i).array() +
                       2 * problem_.mu * (largest - (lambda[i] - d).square()) * x.row(i).array();
   }
   s.gram.setZero();
@@ -108,22 +107,23 @@ void CoupledSplitting::majorise_and_minimise(Index shape) {
   }
 }
 
-/// The paper's X-step: four steps of conjugate gradients on the manifold.
+/// Takes the paper's X-step, which is a few steps of conjugate gradients on the manifold.
 void CoupledSplitting::descend(Index shape) {
-  const Matrix& pull = stack(shape).pull;
+  const Matrix& correlation = stack(shape).correlation;
   const Vector lambda = problem_.spectra.row(shape);
   const CostFunction cost([&](const Matrix& x, Matrix& gradient) {
     const Vector d = x.cwiseAbs2().transpose() * lambda;
-    gradient = -4 * problem_.mu * lambda.asDiagonal() * x * d.asDiagonal() - rho_ * pull;
-    return -problem_.mu * d.squaredNorm() - rho_ * x.cwiseProduct(pull).sum();
+    gradient = -4 * problem_.mu * lambda.asDiagonal() * x * d.asDiagonal() - rho_ * correlation;
+    return -problem_.mu * d.squaredNorm() - rho_ * x.cwiseProduct(correlation).sum();
   });
   rotations_[shape] =
-      solve(Problem(Stiefel(problem_.k(), problem_.k()), cost), {.tolerance = 1e-12, .max_iterations = 4},
+      solve(Problem(Stiefel(problem_.k(), problem_.k()), cost),
+            {.tolerance = 1e-12, .max_iterations = preset_.descent_steps},
             {.start = rotations_[shape], .solver = Solver::conjugate_gradients, .eliminate_z = false})
           .x;
 }
 
-/// off(XᵀΛX) = ‖Λ‖² − ‖d‖². Leaves the diagonal d in the shape's stack.
+/// Returns off(XᵀΛX) = ‖Λ‖² − ‖d‖², and leaves the diagonal d in the shape's stack.
 double CoupledSplitting::off_diagonal(Index shape) {
   Vector& d = stack(shape).diagonal;
   const auto lambda = problem_.spectra.row(shape);
@@ -155,7 +155,7 @@ void CoupledSplitting::shrink(Index shape) {
     sums[misfit] += distance / std::sqrt(rows.size()) / std::ssize(sides);
   }
   s.u.swap(s.far_image);
-  s.far_image -= s.u;  // U before − U, which is Z − A(X).
+  s.far_image -= s.u;  // The old U less the new is Z − AX.
   s.image += s.far_image;
   sums[primal] = s.far_image.squaredNorm();
   sums[dual] = (s.image - s.z).squaredNorm();
@@ -172,7 +172,7 @@ Progress CoupledSplitting::z_step() {
     return sums_.col(sum).sum() > 0 ? std::sqrt(sums_.col(sum).sum() / sums_.col(size).sum())
                                     : sums_.col(sum).sum();
   };
-  // Under a huge ρ the steps are lost to rounding, which is no sign of having arrived.
+  // Under a huge ρ the steps are lost to rounding, which is no sign of convergence.
   const double step = std::max(relative(dual), std::numeric_limits<double>::epsilon());
   return {.objective = sums_.col(objective).sum(), .primal = relative(primal), .dual = rho_ * step};
 }

@@ -4,6 +4,7 @@
 
 #include "linalg/polar.hpp"
 #include "problems/correspondence/coupled_problem.hpp"
+#include "problems/correspondence/tuning.hpp"
 #include "solvers/splitting.hpp"
 
 namespace madmm {
@@ -22,9 +23,9 @@ class CoupledSplitting final : public Splitting {
   void state(const Archive& archive) override;
   void save_stable(const Archive& archive) override;
 
-  /// Of this rank's shapes and their neighbours.
+  /// Returns the rotations of this rank's shapes and of their neighbours.
   const Blocks& rotations() const { return rotations_; }
-  /// For every shape, the mean over its links of ‖AXᵢ − BXⱼ‖₂,₁ / √q at the last iteration.
+  /// Returns for every shape the mean over its links of ‖AXᵢ − BXⱼ‖₂,₁ / √q at the last iteration.
   Vector misfits() const { return sums_.col(misfit); }
 
  private:
@@ -33,7 +34,7 @@ class CoupledSplitting final : public Splitting {
     Stack(Index rows, Index k);
 
     Matrix data, z, u, image, far_image;
-    Matrix pull, target, gram;
+    Matrix correlation, target, gram;
     Vector diagonal;
     InverseSqrt inverse_root;
   };
@@ -48,7 +49,7 @@ class CoupledSplitting final : public Splitting {
   double off_diagonal(Index shape);
 
   const CoupledProblem& problem_;
-  Preset preset_;
+  const tuning::MatchPreset& preset_;
   Blocks rotations_;
   BlockExchange neighbours_;
   std::vector<Stack> stacks_;

@@ -1,7 +1,10 @@
-#include <madmm/match.hpp>
+// The job of matching. It builds the coupled problem, searches for the maps where its data cannot settle
+// them, solves for the rotations by MADMM, refines the maps, and diagnoses the result.
 
 #include <algorithm>
 #include <utility>
+
+#include <madmm/match.hpp>
 
 #include "base/require.hpp"
 #include "problems/correspondence/coupled_splitting.hpp"
@@ -9,12 +12,11 @@
 #include "problems/correspondence/refinement.hpp"
 #include "problems/correspondence/search.hpp"
 #include "problems/correspondence/synchronise.hpp"
+#include "problems/correspondence/tuning.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
 namespace {
-
-constexpr Index least_fine_size = 50;
 
 Blocks identities(const CoupledProblem& problem) {
   Blocks rotations(problem.network.shapes());
@@ -22,15 +24,17 @@ Blocks identities(const CoupledProblem& problem) {
   return rotations;
 }
 
+/// Returns the joint coordinates of this rank's shapes, refined if that is asked for and the solve was not
+/// cut short.
 std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const CoupledSplitting& solved,
-                                           const Arrangement& arrangement, Index refined_size,
+                                           const Alignment& alignment, Index refined_size,
                                            const RunContext& run, Checkpointer& checkpoint,
                                            Summary& summary) {
   const bool may_go_on = summary.converged() || summary.stop_reason == StopReason::iteration_limit;
   if (refined_size > 0 && may_go_on) {
     std::optional<StopReason> stop;
     auto coordinates =
-        refined_coordinates(problem, solved.rotations(), arrangement.reference, arrangement.hands,
+        refined_coordinates(problem, solved.rotations(), alignment.reference, alignment.orientations,
                             std::max(refined_size, problem.k()), run, checkpoint, stop);
     if (stop) {
       summary.stop_reason = *stop;
@@ -43,9 +47,10 @@ std::vector<FloatMatrix> joint_coordinates(const CoupledProblem& problem, const 
   return coupled_coordinates(problem, solved.rotations());
 }
 
-/// Those of a checkpoint if there is one, and else the preset's.
-Blocks first_rotations(const CoupledProblem& problem, Preset preset, Checkpointer& checkpoint) {
-  if (preset == Preset::tuned && !checkpoint.holds(iterate_stage)) return synchronised_rotations(problem);
+/// Returns the rotations of the checkpoint if it has them, and else the preset's start.
+Blocks first_rotations(const CoupledProblem& problem, const tuning::MatchPreset& preset,
+                       Checkpointer& checkpoint) {
+  if (preset.synchronises && !checkpoint.holds(iterate_stage)) return synchronised_rotations(problem);
   Blocks rotations = identities(problem);
   checkpoint.load(iterate_stage, [&](const Archive& archive) {
     for (const Index shape : problem.network.own())
@@ -54,15 +59,16 @@ Blocks first_rotations(const CoupledProblem& problem, Preset preset, Checkpointe
   return rotations;
 }
 
-Arrangement arrangement_of(const CoupledProblem& problem, const CoupledSplitting& solved) {
+Alignment alignment_of(const CoupledProblem& problem, const CoupledSplitting& solved) {
   const Index reference = choose_reference(problem, solved.misfits());
-  return {reference, hands_of(problem, solved.rotations(), reference)};
+  return {reference, orientations_of(problem, solved.rotations(), reference)};
 }
 
 MatchResult match_collection(const Collection& collection, const MatchSettings& settings,
                              const Options& options, RunContext& run) {
+  const tuning::MatchPreset& preset = tuning::match_preset(settings.preset);
   Checkpointer checkpoint(options, run);
-  CoupledProblem problem = couple(collection, settings, run, checkpoint);
+  CoupledProblem problem = make_coupled_problem(collection, settings, run, checkpoint);
   std::optional<SearchResult> searched;
   if (problem.needs_search) {
     run.begin("search", "Searching for the maps");
@@ -73,13 +79,13 @@ MatchResult match_collection(const Collection& collection, const MatchSettings& 
     checkpoint.disable();
     checkpoint.forget_engine();
   }
-  CoupledSplitting splitting(
-      problem, searched ? searched->rotations : first_rotations(problem, settings.preset, checkpoint),
-      settings.preset);
+  CoupledSplitting splitting(problem,
+                             searched ? searched->rotations : first_rotations(problem, preset, checkpoint),
+                             settings.preset);
 
   run.begin("solve", "Solving");
   Options loop_options = options;
-  if (settings.preset == Preset::paper && options.penalty.rule == Penalty::Rule::automatic) {
+  if (!preset.adapts_penalty && options.penalty.rule == Penalty::Rule::automatic) {
     loop_options.penalty = Penalty::fixed(splitting.natural_penalty(0));
   }
   MatchResult result;
@@ -89,10 +95,10 @@ MatchResult match_collection(const Collection& collection, const MatchSettings& 
   run.begin("refine", "Refining the maps");
   if (problem.needs_search && !searched)
     result.summary.warnings.emplace_back("The search was cut short, so parts of the shapes may be swapped.");
-  Arrangement arrangement = searched ? searched->arrangement : arrangement_of(problem, splitting);
-  arrangement.coarse = std::max(settings.refined_size, problem.k()) < least_fine_size;
+  Alignment alignment = searched ? searched->alignment : alignment_of(problem, splitting);
+  alignment.coarse = std::max(settings.refined_size, problem.k()) < tuning::least_fine_size;
   std::vector<FloatMatrix> coordinates = joint_coordinates(
-      problem, splitting, arrangement, settings.refined_size, run, checkpoint, result.summary);
+      problem, splitting, alignment, settings.refined_size, run, checkpoint, result.summary);
   result.shapes.resize(problem.network.shapes());
   for (Index shape = 0; shape < problem.network.shapes(); ++shape) {
     result.shapes[shape].owner = problem.network.owner(shape);
@@ -105,8 +111,7 @@ MatchResult match_collection(const Collection& collection, const MatchSettings& 
     matched.repairs = problem.shapes[shape].repairs;
   });
   run.begin("outliers", "Judging the landmarks");
-
-  diagnose(problem, collection, arrangement, run, result);
+  diagnose(problem, collection, alignment, run, result);
   result.summary.phases = run.end();
   return result;
 }

@@ -4,29 +4,46 @@
 #include <vector>
 
 #include <madmm/communicator.hpp>
+#include <madmm/match.hpp>
 #include <madmm/matrix.hpp>
 
 #include "base/collective.hpp"
 #include "base/parallel_for.hpp"
 #include "linalg/halo.hpp"
-#include "problems/correspondence/links.hpp"
 
-// Who owns which shape, and how blocks travel between linked shapes. A list of blocks has a slot for every
-// shape, or for every side of a link, and a rank fills only the slots that it needs.
+// The network says which shapes are linked, which rank owns each, and how blocks travel between them. A list
+// of blocks has a slot for every shape, or for every side of a link, and a rank fills only the slots that it
+// needs.
 
 namespace madmm {
 
+/// A pair of shapes with data, a < b.
+struct Link {
+  Index a = 0;
+  Index b = 0;
+  std::vector<Index> landmarks{};  // These index the collection's list.
+};
+
+/// Returns the pairs that the landmarks name, in order.
+std::vector<Link> landmark_links(const Collection& collection);
+
+/// Returns the shapes outside the largest group that the links join.
+std::vector<Index> unlinked_shapes(Index shapes, std::span<const Link> links);
+
+/// Returns `links` and those of a ring on which shapes with similar spectra are close, in order.
+std::vector<Link> with_automatic_links(std::vector<Link> links, const Matrix& spectra);
+
 using Blocks = std::vector<Matrix>;
 
-/// The slots of the two ends of a link.
+/// These give the slots of the two ends of a link.
 constexpr Index slot_a(Index link) { return 2 * link; }
 constexpr Index slot_b(Index link) { return 2 * link + 1; }
 
 /// One end of a link, as its shape sees it.
 struct Side {
   Index link;
-  Index other;  // The shape at the far end.
-  bool first;   // Whether this is end a.
+  Index other;  // This shape is at the far end.
+  bool first;   // If so, this is end a.
 
   Index slot() const { return first ? slot_a(link) : slot_b(link); }
   Index far_slot() const { return first ? slot_b(link) : slot_a(link); }
@@ -46,15 +63,16 @@ class BlockExchange {
 
   /// Sizes and fills the blocks that arrive. All ranks call it.
   void deliver(Blocks& blocks);
-  /// The same for blocks whose sizes have not changed since, without allocating.
+  /// Fills the blocks again, without allocating. Their sizes must not have changed since deliver().
   void refresh(Blocks& blocks);
 
  private:
   Halo halo_;
 };
 
-/// The rank of each shape: the dearest is dealt first, always to the rank with the least work.
-std::vector<int> deal_shapes(std::span<const double> costs, int ranks);
+/// Returns the rank of each shape, by the rule of the longest processing time: the costliest goes first,
+/// always to the rank with the least work.
+std::vector<int> assign_shapes(std::span<const double> costs, int ranks);
 
 class Network {
  public:
@@ -82,7 +100,7 @@ class Network {
     parallel_for(std::ssize(own_), [&](Index i) { body(own_[i]); });
   }
 
-  /// The same, for work that may throw. All ranks call it.
+  /// Does the same for work that may throw, and then throws on all ranks. All ranks call it.
   template <class Body>
   void for_own_together(const Body& body) const {
     fail_together(ranks_, [&] { for_own(body); });

@@ -9,32 +9,28 @@
 #include "geometry/nearest_rows.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
+#include "problems/correspondence/tuning.hpp"
 
 namespace madmm {
 namespace {
-
-constexpr double basis_growth = 1.1;     // In a round.
-constexpr double landmark_weight = 0.5;  // Of all landmarks of a shape, against all its matched samples.
-constexpr double trusted_gap = 0.4;      // The relative gap beyond which a landmark sits a round out.
-constexpr int landmark_sweeps = 3;
 
 /// The normal equations of a shape's fit.
 struct Fit {
   MapFit samples;
   Matrix inverse;
-  Matrix anchors;             // The basis at the landmarks of all sides.
-  std::vector<bool> trusted;  // For each of them.
+  Matrix anchors;             // These are the rows of the basis at the trusted landmarks of all sides.
+  std::vector<bool> trusted;  // This has an entry for every landmark.
 };
 
 class Refinement {
  public:
   Refinement(const CoupledProblem& problem, const Blocks& rotations, Index reference,
-             std::span<const Hand> hands, Index size, Checkpointer& checkpoint)
+             std::span<const Orientation> orientations, Index size, Checkpointer& checkpoint)
       : problem_(problem),
         network_(problem.network),
         reference_(reference),
-        hands_(hands),
-        samples_(refinement_samples(size)),
+        orientations_(orientations),
+        samples_(tuning::refinement_samples(size)),
         maps_(network_.shapes()),
         fits_(network_.shapes()),
         landmark_images_(network_.side_slots()),
@@ -48,19 +44,19 @@ class Refinement {
 
   Index rounds() const { return rounds_; }
 
-  /// One round, which leaves maps between `size` eigenfunctions.
+  /// Takes one round, which leaves maps between `size` eigenfunctions.
   void grow(Index size) {
     std::optional<MatchTarget> target;
     fail_together(network_.ranks(), [&] { target.emplace(reference_samples_, size_); });
     network_.for_own_together([&](Index shape) {
       if (shape == reference_) return;
       match_samples(shape, *target, size);
-      judge_landmarks(shape, size);
+      select_landmarks(shape, size);
     });
     size_ = size;
     ++rounds_;
-    // Block Jacobi on the coupled least squares, from the fit without landmarks.
-    for (int sweep = 0; sweep <= landmark_sweeps; ++sweep) {
+    // The coupled least squares are solved by block Jacobi sweeps, from the fit without landmarks.
+    for (int sweep = 0; sweep <= tuning::landmark_sweeps; ++sweep) {
       network_.for_own_together([&](Index shape) { solve(shape, sweep); });
       network_.for_own_together([&](Index shape) { place_landmarks(shape); });
       sweep == 0 ? across_links_.deliver(landmark_images_) : across_links_.refresh(landmark_images_);
@@ -68,11 +64,13 @@ class Refinement {
   }
 
   FloatMatrix coordinates(Index shape) const {
-    return joint_points(problem_.shapes[shape], maps_[shape], hand(shape), reference_samples_);
+    return joint_points(problem_.shapes[shape], maps_[shape], orientation(shape), reference_samples_);
   }
 
  private:
-  Hand hand(Index shape) const { return relative_hand(hands_[shape], hands_[reference_]); }
+  Orientation orientation(Index shape) const {
+    return relative_orientation(orientations_[shape], orientations_[reference_]);
+  }
 
   void state(const Archive& archive) {
     archive("rounds", rounds_);
@@ -100,12 +98,12 @@ class Refinement {
 
   void match_samples(Index shape, const MatchTarget& target, Index size) {
     const SampledShape own = sampled_shape(problem_.shapes[shape], samples_, size);
-    const FloatMatrix points = joint_points(own, maps_[shape], hand(shape), reference_samples_);
+    const FloatMatrix points = joint_points(own, maps_[shape], orientation(shape), reference_samples_);
     fits_[shape].samples =
-        MapFit(target.match(points, refinement_samples(size) / 2), own, reference_samples_, size);
+        MapFit(target.match(points, tuning::refinement_samples(size) / 2), own, reference_samples_, size);
   }
 
-  void judge_landmarks(Index shape, Index size) {
+  void select_landmarks(Index shape, Index size) {
     Fit& fit = fits_[shape];
     fit.trusted.clear();
     std::vector<int> rows;
@@ -114,7 +112,7 @@ class Refinement {
       const Matrix here = landmark_images_[side.slot()] * weights;
       const Matrix there = landmark_images_[side.far_slot()] * weights;
       for (Index i = 0; i < here.rows(); ++i) {
-        fit.trusted.push_back(landmark_gap(here.row(i), there.row(i)) < trusted_gap);
+        fit.trusted.push_back(landmark_gap(here.row(i), there.row(i)) < tuning::trusted_gap);
         if (fit.trusted.back()) rows.push_back(problem_.landmark_rows[side.slot()][i]);
       }
     }
@@ -128,13 +126,13 @@ class Refinement {
     } else if (sweep == 0) {
       maps_[shape] = fit.samples.map();
     } else if (fit.anchors.rows() > 0) {
-      const double weight = landmark_weight / std::ssize(fit.trusted);
+      const double weight = tuning::landmark_weight / std::ssize(fit.trusted);
       if (sweep == 1)
         fit.inverse = positive_definite_inverse(fit.samples.gram + weight * gram(fit.anchors, fit.anchors));
       maps_[shape] =
           product(fit.inverse, fit.samples.target + weight * gram(fit.anchors, trusted_far_images(shape)));
     }
-    if (sweep == landmark_sweeps) fit = {};
+    if (sweep == tuning::landmark_sweeps) fit = {};
   }
 
   Matrix trusted_far_images(Index shape) const {
@@ -161,14 +159,14 @@ class Refinement {
   const CoupledProblem& problem_;
   const Network& network_;
   Index reference_;
-  std::span<const Hand> hands_;
+  std::span<const Orientation> orientations_;
   Index samples_;
-  Index size_ = 0;  // Of the maps.
+  Index size_ = 0;  // The maps are between so many eigenfunctions.
   Index rounds_ = 0;
   SampledShape reference_samples_;
   Blocks maps_;
   std::vector<Fit> fits_;
-  Blocks landmark_images_;  // ΦᵢYᵢ at the landmarks of each side.
+  Blocks landmark_images_;  // These are the rows of ΦᵢYᵢ at the landmarks of each side.
   BlockExchange across_links_;
 };
 
@@ -183,15 +181,14 @@ Index choose_reference(const CoupledProblem& problem, const Vector& misfits) {
   return best;
 }
 
-std::vector<Hand> hands_of(const CoupledProblem& problem, const Blocks& rotations, Index reference) {
-  constexpr Index samples = 600;
+std::vector<Orientation> orientations_of(const CoupledProblem& problem, const Blocks& rotations,
+                                         Index reference) {
   const Network& network = problem.network;
-  constexpr double mirrored_share = 0.6;  // Over a half, since a mirror image is rarer than a poor start.
   const auto place = [&](Index shape) {
-    const SampledShape own = sampled_shape(problem.shapes[shape], samples, problem.k());
+    const SampledShape own = sampled_shape(problem.shapes[shape], tuning::orientation_samples, problem.k());
     const Matrix map = own.weights.col(0).asDiagonal() * rotations[shape];
     return std::pair(product(own.basis, map),
-                     joined_slopes(product(own.along_u, map), product(own.along_v, map)));
+                     joined_derivatives(product(own.along_u, map), product(own.along_v, map)));
   };
   std::pair<Matrix, Matrix> far;
   fail_together(network.ranks(), [&] {
@@ -201,15 +198,15 @@ std::vector<Hand> hands_of(const CoupledProblem& problem, const Blocks& rotation
   network.broadcast(far.second, reference);
   Matrix shares = Matrix::Zero(network.shapes(), 1);
   network.for_own_together([&](Index shape) {
-    const auto [points, slopes] = place(shape);
+    const auto [points, derivatives] = place(shape);
     const std::vector<int> nearest = NearestRows(far.first.cast<float>()).find(points.cast<float>());
-    shares(shape) = reversed_share(slopes, gathered_rows(far.second, nearest, slopes.cols()));
+    shares(shape) = reversed_share(derivatives, gathered_rows(far.second, nearest, derivatives.cols()));
   });
   network.complete(shares);
-  std::vector<Hand> hands;
+  std::vector<Orientation> orientations;
   for (const double share : shares.col(0))
-    hands.push_back(share > mirrored_share ? Hand::mirrored : Hand::same);
-  return hands;
+    orientations.push_back(share > tuning::mirrored_share ? Orientation::mirrored : Orientation::same);
+  return orientations;
 }
 
 std::vector<FloatMatrix> coupled_coordinates(const CoupledProblem& problem, const Blocks& rotations) {
@@ -222,14 +219,15 @@ std::vector<FloatMatrix> coupled_coordinates(const CoupledProblem& problem, cons
 }
 
 std::vector<FloatMatrix> refined_coordinates(const CoupledProblem& problem, const Blocks& rotations,
-                                             Index reference, std::span<const Hand> hands, Index size,
-                                             const RunContext& run, Checkpointer& checkpoint,
+                                             Index reference, std::span<const Orientation> orientations,
+                                             Index size, const RunContext& run, Checkpointer& checkpoint,
                                              std::optional<StopReason>& stop) {
   std::vector<Index> sizes;
-  for (Index next = problem.k(); next < size; next = std::ceil(next * basis_growth)) sizes.push_back(next);
+  for (Index next = problem.k(); next < size; next = std::ceil(next * tuning::basis_growth))
+    sizes.push_back(next);
   sizes.push_back(size);
 
-  Refinement refinement(problem, rotations, reference, hands, size, checkpoint);
+  Refinement refinement(problem, rotations, reference, orientations, size, checkpoint);
   Pauses pauses = Pauses::after_loop(run, checkpoint);
   for (std::size_t round = refinement.rounds(); round < sizes.size() && !stop; ++round) {
     refinement.grow(sizes[round]);

@@ -8,8 +8,8 @@
 namespace madmm {
 
 struct SearchResult {
-  Arrangement arrangement;
-  Blocks rotations;  // Of this rank's shapes, which fit the chosen maps.
+  Alignment alignment;
+  Blocks rotations;  // Those of this rank's shapes fit the chosen maps.
 };
 
 /// Where landmarks are few or none, descriptors alone leave limbs swapped and bodies inside out. So each

@@ -5,6 +5,7 @@
 
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
+#include "problems/correspondence/tuning.hpp"
 
 namespace madmm {
 namespace {
@@ -15,9 +16,9 @@ struct LinkFits {
   Matrix quality;
 };
 
-/// Procrustes on AᵀB, masked to similar frequencies. Both sides of a link compute the same bits.
+/// Solves the Procrustes problem on AᵀB, masked to similar frequencies. Both sides of a link compute the same
+/// bits.
 LinkFits fit_links(const CoupledProblem& problem) {
-  constexpr double frequency_width = 0.08;
   const Network& network = problem.network;
   const Index k = problem.k();
   LinkFits fits{Blocks(network.side_slots()), Matrix::Zero(std::ssize(network.links()), 1)};
@@ -27,7 +28,7 @@ LinkFits fit_links(const CoupledProblem& problem) {
       const Matrix apart = problem.spectra.row(link.a).cwiseSqrt().transpose().replicate(1, k) -
                            problem.spectra.row(link.b).cwiseSqrt().replicate(k, 1);
       const Matrix overlap = gram(problem.data[slot_a(side.link)], problem.data[slot_b(side.link)]).array() *
-                             (-(apart / frequency_width).array().square() / 2).exp();
+                             (-(apart / tuning::frequency_width).array().square() / 2).exp();
       Matrix& rotation = fits.rotations[side.slot()] = nearest_orthogonal(overlap);
       if (side.first) {
         fits.quality(side.link) = rotation.cwiseProduct(overlap).sum();
@@ -40,12 +41,13 @@ LinkFits fit_links(const CoupledProblem& problem) {
   return fits;
 }
 
-/// Zeros, in a row for each shape. It is large enough for one rank alone to run out of memory.
+/// Returns a table of zeros with a row for each shape. It is large enough for one rank alone to run out of
+/// memory.
 Matrix table_of_blocks(const Network& network, Index k) {
   return fail_together(network.ranks(), [&]() -> Matrix { return Matrix::Zero(network.shapes(), k * k); });
 }
 
-/// The k × k block that a row of a table holds.
+/// Views a row of a table as the k × k block that it holds.
 Eigen::Map<Matrix> block_in_row(Matrix& table, Index row, Index k) { return {&table(row, 0), k, k}; }
 
 /// Chains the fits along the spanning tree of the best links.
@@ -79,22 +81,20 @@ Blocks chained_along_tree(const Network& network, const LinkFits& fits, Index k)
   return rotations;
 }
 
-/// Subspace iteration on the block-sparse matrix of the fits. Making each block orthogonal now and then, and
-/// not the whole, needs no sum over the ranks and keeps a long chain of shapes from fading at one end.
+/// Runs subspace iteration on the block-sparse matrix of the fits. Making each block orthogonal now and then,
+/// and not the whole, needs no sum over the ranks and keeps a long chain of shapes from fading at one end.
 void average_over_links(const Network& network, const LinkFits& fits, Blocks& rotations) {
-  constexpr int sweeps = 30;
-  constexpr int sweeps_per_projection = 10;
   BlockExchange neighbours = network.between_shapes();
   neighbours.deliver(rotations);
   Blocks next(network.shapes());
-  for (int sweep = 1; sweep <= sweeps; ++sweep) {
+  for (int sweep = 1; sweep <= tuning::averaging_sweeps; ++sweep) {
     network.for_own_together([&](Index shape) {
       next[shape] = rotations[shape];
       for (const Side& side : network.sides(shape)) {
         kernels::multiply_add(fits.rotations[side.slot()], rotations[side.other], next[shape]);
       }
       next[shape] /= std::ssize(network.sides(shape)) + 1.0;
-      if (sweep % sweeps_per_projection == 0) next[shape] = nearest_orthogonal(next[shape]);
+      if (sweep % tuning::sweeps_per_projection == 0) next[shape] = nearest_orthogonal(next[shape]);
     });
     for (const Index shape : network.own()) rotations[shape].swap(next[shape]);
     neighbours.refresh(rotations);
@@ -112,8 +112,8 @@ void diagonalise_on_average(const CoupledProblem& problem, Blocks& rotations) {
   }
   problem.network.complete(table);
   Matrix total = table.colwise().sum();
-  const Matrix turn = symmetric_eigenpairs(block_in_row(total, 0, k)).vectors;
-  for (const Index shape : problem.network.own()) rotations[shape] = product(rotations[shape], turn);
+  const Matrix common = symmetric_eigenpairs(block_in_row(total, 0, k)).vectors;
+  for (const Index shape : problem.network.own()) rotations[shape] = product(rotations[shape], common);
 }
 
 Blocks synchronised_rotations(const CoupledProblem& problem) {

@@ -1,7 +1,8 @@
 #include "problems/correspondence/tangents.hpp"
 
-#include <Eigen/Geometry>
 #include <algorithm>
+
+#include <Eigen/Geometry>
 
 namespace madmm {
 

@@ -8,7 +8,8 @@
 
 namespace madmm {
 
-/// Unit normals, each the mean of those of a vertex's triangles by their areas. Zero where they cancel.
+/// Returns unit normals, each the mean of those of a vertex's triangles by their areas. They are zero where
+/// those cancel.
 Matrix vertex_normals(const Matrix& positions, std::span<const std::array<int, 3>> triangles);
 
 /// Differentiates functions at some rows of a surface, along unit tangents u and v with u × v outwards.
@@ -17,9 +18,10 @@ class Tangents {
   Tangents() = default;
   Tangents(const Surface& surface, std::span<const int> rows);
 
-  /// The slopes along u and along v of the first `cols` functions, at the first `count` of the rows.
+  /// Returns the derivatives along u and along v of the first `cols` functions, at the first `count` of the
+  /// rows.
   template <class Functions>
-  std::array<Matrix, 2> slopes(const Functions& functions, Index count, Index cols) const {
+  std::array<Matrix, 2> derivatives(const Functions& functions, Index count, Index cols) const {
     std::array<Matrix, 2> result{Matrix::Zero(count, cols), Matrix::Zero(count, cols)};
     for (Index place = 0; place < count; ++place) {
       const Index stencil = stencil_of_place_[place];

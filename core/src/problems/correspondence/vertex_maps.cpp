@@ -1,3 +1,6 @@
+// Vertex maps are read off the joint coordinates by nearest neighbours. The rank that owns a target makes the
+// maps to it.
+
 #include <algorithm>
 #include <atomic>
 #include <map>
@@ -24,16 +27,16 @@ std::vector<int> mapped_vertices(const JointCoordinates& from, const JointCoordi
 }
 
 /// A source shape and the targets that one rank maps it to.
-struct Errand {
+struct MapTask {
   Index from;
   std::vector<Index> to;
 };
 
-/// The errands of every rank. Each begins at another shape, so that no owner is asked by all at once.
-std::vector<std::vector<Errand>> errands_by_rank(const MatchResult& result, std::span<const ShapePair> pairs,
-                                                 int ranks) {
+/// Returns the tasks of every rank. Each begins at another shape, so that no owner is asked by all at once.
+std::vector<std::vector<MapTask>> tasks_by_rank(const MatchResult& result, std::span<const ShapePair> pairs,
+                                                int ranks) {
   const Index shapes = std::ssize(result.shapes);
-  std::vector<std::map<Index, Errand>> ordered(ranks);
+  std::vector<std::map<Index, MapTask>> ordered(ranks);
   for (const ShapePair& pair : pairs) {
     require(std::min(pair.from, pair.to) >= 0 && std::max(pair.from, pair.to) < shapes,
             "there is no map from shape ", pair.from, " to shape ", pair.to,
@@ -41,21 +44,21 @@ std::vector<std::vector<Errand>> errands_by_rank(const MatchResult& result, std:
     const int rank = result.shapes[pair.to].owner;
     require(std::max(rank, result.shapes[pair.from].owner) < ranks,
             "maps must be made on the ranks that matched the shapes");
-    Errand& errand = ordered[rank][(pair.from + shapes * rank / ranks) % shapes];
-    errand.from = pair.from;
-    errand.to.push_back(pair.to);
+    MapTask& task = ordered[rank][(pair.from + shapes * rank / ranks) % shapes];
+    task.from = pair.from;
+    task.to.push_back(pair.to);
   }
-  std::vector<std::vector<Errand>> errands(ranks);
+  std::vector<std::vector<MapTask>> tasks(ranks);
   for (int rank = 0; rank < ranks; ++rank) {
-    for (auto& entry : ordered[rank]) errands[rank].push_back(std::move(entry.second));
+    for (auto& entry : ordered[rank]) tasks[rank].push_back(std::move(entry.second));
   }
-  return errands;
+  return tasks;
 }
 
-/// Makes this rank's maps in rounds, for each of which it borrows a few source shapes from their owners.
+/// Makes this rank's maps in rounds, for each of which it fetches a few source shapes from their owners.
 class MapMaker {
  public:
-  static constexpr std::size_t errands_per_round = 8;
+  static constexpr std::size_t tasks_per_round = 8;
 
   MapMaker(const MatchResult& result, const RunContext& run, Index own_maps)
       : result_(result),
@@ -64,27 +67,27 @@ class MapMaker {
         own_maps_(own_maps),
         indices_(result.shapes.size()) {}
 
-  /// `round` holds the errands of every rank.
-  void borrow(const std::vector<std::span<const Errand>>& round) {
-    std::vector<std::pair<int, Index>> lent;
-    borrowed_.clear();
+  /// Fetches the source shapes of a round, which holds the tasks of every rank.
+  void fetch_sources(const std::vector<std::span<const MapTask>>& round) {
+    std::vector<std::pair<int, Index>> exports;
+    fetched_.clear();
     for (int rank = 0; rank < ranks_.size(); ++rank) {
-      for (const Errand& errand : round[rank]) {
-        if (owner(errand.from) == rank) continue;
-        if (owner(errand.from) == ranks_.rank()) lent.emplace_back(rank, errand.from);
-        if (rank == ranks_.rank()) borrowed_[errand.from] = {};
+      for (const MapTask& task : round[rank]) {
+        if (owner(task.from) == rank) continue;
+        if (owner(task.from) == ranks_.rank()) exports.emplace_back(rank, task.from);
+        if (rank == ranks_.rank()) fetched_[task.from] = {};
       }
     }
-    std::sort(lent.begin(), lent.end());
-    exchange_sizes(lent);
+    std::sort(exports.begin(), exports.end());
+    exchange_sizes(exports);
     std::vector<Communicator::Outgoing> outgoing;
     std::vector<Communicator::Incoming> incoming;
-    for (const auto& [rank, shape] : lent) {
+    for (const auto& [rank, shape] : exports) {
       const JointCoordinates& sent = result_.shapes[shape].coordinates;
       outgoing.push_back({rank, std::as_bytes(std::span(sent.rows.data(), sent.rows.size()))});
       outgoing.push_back({rank, std::as_bytes(std::span(sent.row_of_vertex))});
     }
-    for (auto& [shape, copy] : borrowed_) {
+    for (auto& [shape, copy] : fetched_) {
       incoming.push_back(
           {owner(shape), std::as_writable_bytes(std::span(copy.rows.data(), copy.rows.size()))});
       incoming.push_back({owner(shape), std::as_writable_bytes(std::span(copy.row_of_vertex))});
@@ -92,13 +95,13 @@ class MapMaker {
     ranks_.exchange(outgoing, incoming);
   }
 
-  void make(std::span<const Errand> errands,
+  void make(std::span<const MapTask> tasks,
             const std::function<void(ShapePair, const std::vector<int>&)>& use) {
     std::vector<ShapePair> pairs;
     std::vector<Index> new_targets;
-    for (const Errand& errand : errands) {
-      for (const Index to : errand.to) {
-        pairs.push_back({errand.from, to});
+    for (const MapTask& task : tasks) {
+      for (const Index to : task.to) {
+        pairs.push_back({task.from, to});
         if (!indices_[to]) new_targets.push_back(to);
       }
     }
@@ -120,26 +123,26 @@ class MapMaker {
   int owner(Index shape) const { return result_.shapes[shape].owner; }
 
   const JointCoordinates& coordinates(Index shape) const {
-    return owner(shape) == ranks_.rank() ? result_.shapes[shape].coordinates : borrowed_.at(shape);
+    return owner(shape) == ranks_.rank() ? result_.shapes[shape].coordinates : fetched_.at(shape);
   }
 
-  /// Makes room for the shapes that are to be borrowed.
-  void exchange_sizes(const std::vector<std::pair<int, Index>>& lent) {
+  /// Makes room for the shapes that are to be fetched.
+  void exchange_sizes(const std::vector<std::pair<int, Index>>& exports) {
     std::map<Index, std::array<Index, 3>> sizes;
     std::vector<Communicator::Outgoing> outgoing;
     std::vector<Communicator::Incoming> incoming;
-    for (const auto& [rank, shape] : lent) {
+    for (const auto& [rank, shape] : exports) {
       const JointCoordinates& sent = coordinates(shape);
       sizes[shape] = {sent.rows.rows(), sent.rows.cols(), std::ssize(sent.row_of_vertex)};
       outgoing.push_back({rank, std::as_bytes(std::span(sizes[shape]))});
     }
-    incoming.reserve(borrowed_.size());
-    for (const auto& entry : borrowed_) {
+    incoming.reserve(fetched_.size());
+    for (const auto& entry : fetched_) {
       incoming.push_back({owner(entry.first), std::as_writable_bytes(std::span(sizes[entry.first]))});
     }
     ranks_.exchange(outgoing, incoming);
     fail_together(ranks_, [&] {
-      for (auto& entry : borrowed_) {
+      for (auto& entry : fetched_) {
         const std::array<Index, 3>& size = sizes[entry.first];
         entry.second.rows.resize(size[0], size[1]);
         entry.second.row_of_vertex.resize(size[2]);
@@ -153,7 +156,7 @@ class MapMaker {
   Index own_maps_;
   std::atomic<Index> maps_begun_ = 0;
   std::vector<std::optional<NearestRows>> indices_;
-  std::map<Index, JointCoordinates> borrowed_;
+  std::map<Index, JointCoordinates> fetched_;
 };
 
 bool all_below(const std::vector<int>& numbers, Index bound) {
@@ -187,21 +190,21 @@ void for_each_map(const MatchResult& result, std::span<const ShapePair> pairs,
   RunContext run(options, ranks);
   run.begin("maps", "Making the maps");
   require(result.summary.has_result, "there are no maps, as the match was stopped before it had a result");
-  const std::vector<std::vector<Errand>> errands = errands_by_rank(result, pairs, ranks.size());
+  const std::vector<std::vector<MapTask>> tasks = tasks_by_rank(result, pairs, ranks.size());
   std::size_t rounds = 0;
-  for (const auto& list : errands) {
-    rounds = std::max(rounds, (list.size() + MapMaker::errands_per_round - 1) / MapMaker::errands_per_round);
+  for (const auto& list : tasks) {
+    rounds = std::max(rounds, (list.size() + MapMaker::tasks_per_round - 1) / MapMaker::tasks_per_round);
   }
   const auto is_own = [&](ShapePair pair) { return result.shapes[pair.to].owner == ranks.rank(); };
   MapMaker maker(result, run, std::count_if(pairs.begin(), pairs.end(), is_own));
   for (std::size_t done = 0; done < rounds; ++done) {
-    std::vector<std::span<const Errand>> round;
-    round.reserve(errands.size());
-    for (const auto& list : errands) {
+    std::vector<std::span<const MapTask>> round;
+    round.reserve(tasks.size());
+    for (const auto& list : tasks) {
       round.emplace_back(list.begin() + list.size() * done / rounds,
                          list.begin() + list.size() * (done + 1) / rounds);
     }
-    maker.borrow(round);
+    maker.fetch_sources(round);
     fail_together(ranks, [&] { maker.make(round[ranks.rank()], use); });
   }
 }

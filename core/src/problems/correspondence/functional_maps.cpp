@@ -1,44 +1,42 @@
-#include "problems/correspondence/oriented_maps.hpp"
+#include "problems/correspondence/functional_maps.hpp"
 
-#include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
+#include <Eigen/Geometry>
+
 #include "base/lists.hpp"
 #include "linalg/dense.hpp"
+#include "problems/correspondence/tuning.hpp"
 
 namespace madmm {
 namespace {
 
-// Against the spectral coordinates, whose norm is about 1.
-constexpr double relief_weight = 0.2;
-constexpr double position_weight = 2;
-constexpr double normal_weight = 0.4;
-constexpr double full_weight_eigenvalue = 50;  // About the fifth on a surface of unit area.
-
-/// The map, padded with zeros to a basis of `rows` functions, times `right`.
+/// Returns the map times `right`, padded with zeros to a basis of `rows` functions.
 Matrix padded_product(const Matrix& map, const Matrix& right, Index rows) {
   Matrix result = Matrix::Zero(rows, right.cols());
   result.topRows(map.rows()) = product(map, right);
   return result;
 }
 
-/// τ = Cc: the coefficients of a shape that is deformed onto the reference.
+/// Returns τ = Cc, the coefficients of a shape that is deformed onto a reference whose positions have the
+/// coefficients c.
 Matrix deformation(const Matrix& map, const SampledShape& reference, Index rows) {
-  return padded_product(map, reference.outline.topRows(map.cols()), rows);
+  return padded_product(map, reference.position_coefficients.topRows(map.cols()), rows);
 }
 
-FloatMatrix assembled(const Matrix& basis, const Matrix& map, const Matrix& relief, const Matrix& places,
-                      const Matrix& normals, Hand hand, const SampledShape& reference) {
+FloatMatrix weighted_coordinates(const Matrix& basis, const Matrix& map, const Matrix& relief,
+                                 const Matrix& places, const Matrix& normals, Orientation orientation,
+                                 const SampledShape& reference) {
   const Index size = map.cols();
   Matrix weighted = Matrix::Zero(basis.cols(), size);
   weighted.topRows(size) = map * reference.weights.col(0).head(size).normalized().asDiagonal();
   FloatMatrix points(basis.rows(), size + spatial_coordinates);
   points.leftCols(size) = product(basis, weighted).cast<float>();
-  points.middleCols(size, relief_scales) = (relief_weight * relief).cast<float>();
-  points.middleCols<3>(size + relief_scales) = (position_weight * places).cast<float>();
-  points.rightCols<3>() = (normal_weight * static_cast<int>(hand) * normals).cast<float>();
+  points.middleCols(size, relief_scales) = (tuning::relief_weight * relief).cast<float>();
+  points.middleCols<3>(size + relief_scales) = (tuning::position_weight * places).cast<float>();
+  points.rightCols<3>() = (tuning::normal_weight * static_cast<int>(orientation) * normals).cast<float>();
   return points;
 }
 
@@ -51,46 +49,45 @@ NearestRows index_of(const FloatMatrix& points) {
 
 SampledShape SampledShape::truncated(Index most_samples, Index new_size) const {
   const Index rows = std::min(most_samples, count());
-  return {basis.topLeftCorner(rows, new_size),
-          along_u.topLeftCorner(rows, new_size),
-          along_v.topLeftCorner(rows, new_size),
-          relief.topRows(rows),
-          outline.topRows(new_size),
-          weights.topRows(new_size)};
+  return {basis.topLeftCorner(rows, new_size),     along_u.topLeftCorner(rows, new_size),
+          along_v.topLeftCorner(rows, new_size),   relief.topRows(rows),
+          position_coefficients.topRows(new_size), weights.topRows(new_size)};
 }
 
 void SampledShape::broadcast(const Network& network, Index shape) {
-  for (Matrix* block : {&basis, &along_u, &along_v, &relief, &outline, &weights})
+  for (Matrix* block : {&basis, &along_u, &along_v, &relief, &position_coefficients, &weights})
     network.broadcast(*block, shape);
 }
 
 SampledShape sampled_shape(const SpectralShape& shape, Index most_samples, Index size) {
   const std::span<const int> rows = shape.first_samples(most_samples);
-  const auto [along_u, along_v] = shape.tangents.slopes(shape.basis, std::ssize(rows), size);
-  // Weights as in the commute-time distance: high frequencies place a point finely, but match less surely.
+  const auto [along_u, along_v] = shape.tangents.derivatives(shape.basis, std::ssize(rows), size);
+  // The weights are those of the commute-time distance: high frequencies place a point finely, but match less
+  // surely.
   return {gathered_rows(shape.basis, rows, size),
           along_u,
           along_v,
           gathered_rows(shape.relief, rows, relief_scales),
-          shape.outline.topRows(size),
-          (1 + shape.eigenvalues.head(size).array() / full_weight_eigenvalue).rsqrt()};
+          shape.position_coefficients.topRows(size),
+          (1 + shape.eigenvalues.head(size).array() / tuning::full_weight_eigenvalue).rsqrt()};
 }
 
-FloatMatrix joint_points(const SampledShape& samples, const Matrix& map, Hand hand,
+FloatMatrix joint_points(const SampledShape& samples, const Matrix& map, Orientation orientation,
                          const SampledShape& reference) {
   const Matrix tau = deformation(map, reference, samples.size());
   Matrix normals = product(samples.along_u, tau);
   const Matrix along_v = product(samples.along_v, tau);
   for (Index i = 0; i < normals.rows(); ++i)
     normals.row(i).head<3>() = normals.row(i).head<3>().cross(along_v.row(i).head<3>()).normalized();
-  return assembled(samples.basis, map, samples.relief, product(samples.basis, tau), normals, hand, reference);
+  return weighted_coordinates(samples.basis, map, samples.relief, product(samples.basis, tau), normals,
+                              orientation, reference);
 }
 
-FloatMatrix joint_points(const SpectralShape& shape, const Matrix& map, Hand hand,
+FloatMatrix joint_points(const SpectralShape& shape, const Matrix& map, Orientation orientation,
                          const SampledShape& reference) {
   const Matrix places = product(shape.basis, deformation(map, reference, shape.basis.cols()));
-  return assembled(shape.basis, map, shape.relief, places, vertex_normals(places, shape.surface.triangles),
-                   hand, reference);
+  return weighted_coordinates(shape.basis, map, shape.relief, places,
+                              vertex_normals(places, shape.surface.triangles), orientation, reference);
 }
 
 std::vector<int> Matches::on_shape() const {
@@ -108,7 +105,7 @@ std::vector<int> Matches::on_reference() const {
 MatchTarget::MatchTarget(FloatMatrix targets) : points(std::move(targets)), index(index_of(points)) {}
 
 MatchTarget::MatchTarget(const SampledShape& reference, Index size)
-    : MatchTarget(joint_points(reference, Matrix::Identity(size, size), Hand::same, reference)) {}
+    : MatchTarget(joint_points(reference, Matrix::Identity(size, size), Orientation::same, reference)) {}
 
 Matches MatchTarget::match(const FloatMatrix& own, Index queries) const {
   const auto first = [&](const FloatMatrix& all) { return all.topRows(std::min(queries, all.rows())); };
@@ -135,22 +132,24 @@ double landmark_gap(const Eigen::RowVectorXd& here, const Eigen::RowVectorXd& th
   return (here - there).norm() / std::sqrt((here.squaredNorm() + there.squaredNorm()) / 2);
 }
 
-Matrix joined_slopes(const Matrix& along_u, const Matrix& along_v) {
-  Matrix slopes(along_u.rows(), 2 * along_u.cols());
-  slopes << along_u, along_v;
-  return slopes;
+Matrix joined_derivatives(const Matrix& along_u, const Matrix& along_v) {
+  Matrix derivatives(along_u.rows(), 2 * along_u.cols());
+  derivatives << along_u, along_v;
+  return derivatives;
 }
 
-double reversed_share(const Matrix& slopes, const Matrix& far_slopes) {
-  const Index size = slopes.cols() / 2;
+double reversed_share(const Matrix& derivatives, const Matrix& far_derivatives) {
+  const Index size = derivatives.cols() / 2;
   Index reversed = 0;
-  for (Index i = 0; i < slopes.rows(); ++i) {
+  for (Index i = 0; i < derivatives.rows(); ++i) {
     const auto dot = [&](Index own, Index far) {
-      return slopes.row(i).segment(own * size, size).dot(far_slopes.row(i).segment(far * size, size));
+      return derivatives.row(i)
+          .segment(own * size, size)
+          .dot(far_derivatives.row(i).segment(far * size, size));
     };
     reversed += dot(0, 0) * dot(1, 1) < dot(0, 1) * dot(1, 0) ? 1 : 0;
   }
-  return static_cast<double>(reversed) / slopes.rows();
+  return static_cast<double>(reversed) / derivatives.rows();
 }
 
 }  // namespace madmm
