@@ -408,7 +408,7 @@ ModesResult detail::make_compressed_modes(const Laplacian& laplacian, const Mode
                        return solve_whole(laplacian, call, result);
                      });
   };
-  return modes_beside_spectrum(laplacian, settings, options, ranks, engine);
+  return modes_with_spectrum(laplacian, settings, options, ranks, engine);
 }
 
 ModesResult detail::make_modes_of_rows(const OperatorRows& rows, const ModesSettings& settings,

@@ -6,11 +6,12 @@
 
 #include "hermitian/operators.hpp"
 #include "linalg/conjugate_gradients.hpp"
+#include "problems/orbitals/tuning.hpp"
 
 namespace madmm {
 namespace {
 
-/// The shortest step within the support that removes the defect I − ZᴴSZ to first order, damped as by
+/// Returns the shortest step within the support that removes the defect I − ZᴴSZ to first order, damped as by
 /// Levenberg and Marquardt. It is SZΛ cut to the support, for a Hermitian Λ.
 Matrix shortest_correction(const Field& field, const Matrix& sz, const Matrix& support, const Matrix& defect,
                            double damping) {
@@ -40,13 +41,13 @@ Matrix shortest_correction(const Field& field, const Matrix& sz, const Matrix& s
   return step_for(cg.solution);
 }
 
-/// Gives each pair of columns whose defect is over the bar the one new entry that moves it most.
-void widen(Matrix& support, const Matrix& leverage, const Matrix& defects, double bar) {
+/// Gives each pair of columns whose defect is over the threshold the one new entry that moves it most.
+void widen(Matrix& support, const Matrix& leverage, const Matrix& defects, double threshold) {
   const Matrix closed = (1 - support.array()).matrix().transpose();
   const Matrix levers = leverage.transpose();
   for (Index i = 0; i < defects.rows(); ++i) {
     for (Index j = 0; j <= i; ++j) {
-      if (defects(i, j) <= bar) continue;
+      if (defects(i, j) <= threshold) continue;
       Index row_in_i = 0;
       Index row_in_j = 0;
       const double in_i = closed.row(i).cwiseProduct(levers.row(j)).maxCoeff(&row_in_i);
@@ -59,10 +60,7 @@ void widen(Matrix& support, const Matrix& leverage, const Matrix& defects, doubl
 }  // namespace
 
 std::optional<Matrix> with_exact_zeros(const Frames& frames, const Result& solved, const RunContext& run) {
-  constexpr double orthonormal_enough = 4e-7;
   constexpr int most_steps = 200;
-  constexpr double worst_share = 0.3;  // Of the largest defect: the pairs that gain an entry.
-  constexpr double caution = 60;       // The defect over the square of the longest step.
   const Field& field = frames.field;
   const double gap = (solved.x - solved.z).norm();
   Matrix z = solved.z;
@@ -74,14 +72,15 @@ std::optional<Matrix> with_exact_zeros(const Frames& frames, const Result& solve
     const Matrix defects = field.moduli(defect);
     const double size = defect.norm();
     if (!std::isfinite(size)) break;
-    if (defects.maxCoeff() <= orthonormal_enough) return z;
+    if (defects.maxCoeff() <= tuning::orbital_orthonormality) return z;
     if (size > last_size / 2)
       widen(support, field.moduli(sz), defects,
-            std::max(worst_share * defects.maxCoeff(), orthonormal_enough));
+            std::max(tuning::widened_share * defects.maxCoeff(), tuning::orbital_orthonormality));
     last_size = size;
     // A step is at most size / 2√damping long. Beyond the gap between X and Z it would cost more than the
     // solve's tolerance, and near √size its square would bring the defect back.
-    const double damping = std::min(std::max(std::pow(size / gap, 2), caution * size), 1.0) / 4;
+    const double damping =
+        std::min(std::max(std::pow(size / gap, 2), tuning::defect_per_squared_step * size), 1.0) / 4;
     z += shortest_correction(field, sz, support, defect, damping);
   }
   return std::nullopt;

@@ -1,24 +1,158 @@
-// The most local mix of given orbitals, as a generic problem on the orthogonal or the unitary matrices.
-
-#include <madmm/orbitals.hpp>
+// The most local mix CQ of given orbitals C is stated as a generic problem on the orthogonal or the unitary
+// matrices Q. It minimises either the L1 norm or the spread.
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+#include <vector>
 
 #include <madmm/complex.hpp>
+#include <madmm/orbitals.hpp>
 
 #include "base/require.hpp"
+#include "hermitian/field.hpp"
 #include "hermitian/frames.hpp"
 #include "hermitian/operators.hpp"
-#include "problems/orbitals/first_rank.hpp"
-#include "problems/orbitals/local_mix.hpp"
-#include "problems/orbitals/spread.hpp"
-#include "problems/orbitals/stages.hpp"
+#include "problems/orbitals/shared_steps.hpp"
+#include "problems/orbitals/tuning.hpp"
 #include "solvers/generic/solve.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
 namespace {
+
+/// The spread of Foster and Boys, Σⱼ ⟨r²⟩ⱼ − ‖⟨r⟩ⱼ‖², as a function of the unitary Q that mixes the orbitals.
+/// The first sum does not depend on Q. It remembers its last point, and so serves one solve at a time.
+class BoysSpread {
+ public:
+  /// Takes the matrices of each axis between the orbitals, and that of r² or an empty one.
+  BoysSpread(const Field& field, std::vector<Matrix> axes, Matrix second_moment);
+
+  /// These three are a Cost and a Preconditioner.
+  double evaluate(const Matrix& q, Matrix& gradient);
+  void hessian(const Matrix& q, const Matrix& v, Matrix& out);
+  void precondition(const Matrix& q, const Matrix& v, Matrix& out);
+
+  /// Returns the size of a typical orbital at q, over that of the whole system.
+  double relative_size(const Matrix& q);
+
+  /// These give the spread and the centre of each orbital.
+  Vector spreads(const Matrix& q);
+  Matrix centres(const Matrix& q);
+
+ private:
+  void move_to(const Matrix& q);
+  /// Returns Σ ‖B‖² − ‖diag QᴴBQ‖² over the axes, which is the part of the spread that a mix can change.
+  double spread_within_span() const;
+
+  Field field_;
+  std::vector<Matrix>
+      axes_;  // These matrices B are centred on origin_, so that a distant system costs no digits.
+  Vector origin_;
+  Matrix outside_;  // The diagonal of r² − Σ B² is the part of each spread that lies outside the span.
+  double outside_sum_ = 0;
+  double extent_ = 0;  // This is Σ ‖B‖².
+
+  Matrix q_;
+  std::vector<Matrix> images_;  // These are the products BQ.
+  Matrix centres_;              // This has a row for each axis.
+};
+
+BoysSpread::BoysSpread(const Field& field, std::vector<Matrix> axes, Matrix second_moment)
+    : field_(field),
+      axes_(std::move(axes)),
+      origin_(std::ssize(axes_)),
+      outside_(std::move(second_moment)),
+      images_(axes_.size()) {
+  const Index k = axes_.front().rows();
+  const Matrix identity = field.identity(k);
+  for (Index a = 0; Matrix & axis : axes_) {
+    if (outside_.size() > 0) outside_ -= field.product(axis, axis);
+    origin_[a] = field.column_dots(identity, axis).mean();
+    axis -= origin_[a++] * identity;
+    extent_ += axis.squaredNorm();
+  }
+  if (outside_.size() > 0) outside_sum_ = field.column_dots(identity, outside_).sum();
+  centres_.resize(origin_.size(), k);
+}
+
+void BoysSpread::move_to(const Matrix& q) {
+  if (q_.size() > 0 && q == q_) return;
+  q_ = q;
+  for (Index a = 0; a < centres_.rows(); ++a) {
+    images_[a] = field_.product(axes_[a], q);
+    centres_.row(a) = field_.column_dots(q, images_[a]);
+  }
+}
+
+double BoysSpread::spread_within_span() const {
+  double sum = 0;
+  for (Index a = 0; a < centres_.rows(); ++a)
+    sum += (images_[a] - field_.scaled_columns(q_, centres_.row(a))).squaredNorm();
+  return sum;
+}
+
+// With the centres D, the residuals R = BQ − QD give the value ‖R‖², in which nothing cancels. The gradient
+// of −‖D‖² is −4BQD, from which −4RD differs only by a normal vector.
+double BoysSpread::evaluate(const Matrix& q, Matrix& gradient) {
+  move_to(q);
+  gradient.setZero(q.rows(), q.cols());
+  double value = outside_sum_;
+  for (Index a = 0; a < centres_.rows(); ++a) {
+    const Matrix residual = images_[a] - field_.scaled_columns(q, centres_.row(a));
+    value += residual.squaredNorm();
+    gradient -= field_.scaled_columns(residual, 4 * centres_.row(a));
+  }
+  return value;
+}
+
+void BoysSpread::hessian(const Matrix& q, const Matrix& v, Matrix& out) {
+  move_to(q);
+  out.setZero(q.rows(), q.cols());
+  for (Index a = 0; a < centres_.rows(); ++a) {
+    const Vector centres = centres_.row(a);
+    const Vector shifts = 2 * field_.column_dots(v, images_[a]);
+    out -=
+        field_.scaled_columns(field_.product(axes_[a], v) - field_.scaled_columns(v, centres), 4 * centres) +
+        field_.scaled_columns(images_[a] - field_.scaled_columns(q, 2 * centres), 4 * shifts);
+  }
+}
+
+// Rotating two orbitals into each other has a curvature of about four times the squared distance of their
+// centres. For neighbours their own size stands in.
+void BoysSpread::precondition(const Matrix& q, const Matrix& v, Matrix& out) {
+  move_to(q);
+  const Index k = q.rows();
+  const double floor =
+      std::max(tuning::nearest_centres * spread_within_span(), 1e-10 * extent_) / static_cast<double>(k);
+  Matrix curvatures = Matrix::Constant(k, k, floor > 0 ? floor : 1);
+  for (Index i = 0; i < k; ++i) {
+    for (Index a = 0; a < centres_.rows(); ++a)
+      curvatures.row(i).array() += (centres_.row(a).array() - centres_(a, i)).square();
+  }
+  out = field_.product(q, field_.scaled_entries(field_.gram(q, v), curvatures.cwiseInverse()));
+}
+
+double BoysSpread::relative_size(const Matrix& q) {
+  move_to(q);
+  return extent_ > 0 ? std::sqrt(spread_within_span() / extent_) : 1;
+}
+
+Vector BoysSpread::spreads(const Matrix& q) {
+  move_to(q);
+  Vector sums = Vector::Zero(q.rows());
+  if (outside_.size() > 0) sums = field_.column_dots(q, field_.product(outside_, q));
+  for (Index a = 0; a < centres_.rows(); ++a) {
+    const Matrix residual = images_[a] - field_.scaled_columns(q, centres_.row(a));
+    sums += field_.column_dots(residual, residual);
+  }
+  return sums;
+}
+
+Matrix BoysSpread::centres(const Matrix& q) {
+  move_to(q);
+  return (centres_.colwise() + origin_).transpose();
+}
 
 Scalars scalars_of(const Operator& orbitals, const LocaliseSettings& settings) {
   Scalars scalars =
@@ -83,7 +217,7 @@ class Localisation {
   }
 
  private:
-  /// It takes away the rounding of a file, and refuses more.
+  /// Removes the error of orthonormality that the rounding of a file leaves, and refuses a larger one.
   void make_orthonormal() {
     constexpr double rounding = 1e-4;
     constexpr double exact = 1e-11;
@@ -110,13 +244,14 @@ class Localisation {
     return field_.is_complex() ? Part<Manifold>(Unitary(k)) : OrthogonalMixes(k);
   }
 
-  /// From the best of the starts. The orbitals as they were given are one, if they are better than the first.
+  /// Minimises from the best of the starts. The orbitals as they were given replace the first, if they are
+  /// better.
   Result minimise(const Problem& problem, const Options& options, Method method, const Matrix& first,
                   const std::function<double(const Matrix&)>& objective) {
     const Matrix given = field_.identity(first.rows());
     const double given_objective = objective(given);
     const auto start = [&](int number) {
-      if (number > 0) return local_mix(field_, sc_, number, options.seed, run_);
+      if (number > 0) return scdm_rotation(field_, sc_, number, options.seed, run_);
       return given_objective < objective(first) ? given : first;
     };
     checkpoint_.identify("localise", [&](Fingerprint& input) {
@@ -132,21 +267,21 @@ class Localisation {
   }
 
   LocaliseResult least_l1_norm() {
-    const Matrix even = overlap_root_times(field_, overlap_, c_, run_);
+    const Matrix lowdin = overlap_root_times(field_, overlap_, c_, run_);
     const auto l1_norms = [&](const Matrix& q) -> Vector {
-      return field_.moduli(field_.product(even, q)).colwise().sum();
+      return field_.moduli(field_.product(lowdin, q)).colwise().sum();
     };
-    const Problem problem = field_.is_complex()
-                                ? Problem(mixes(), ZeroCost{}, ComplexL1Norm{}, ComplexMap(as_complex(even)))
-                                : Problem(mixes(), ZeroCost{}, L1Norm{}, DenseMap(even));
+    const Problem problem =
+        field_.is_complex() ? Problem(mixes(), ZeroCost{}, ComplexL1Norm{}, ComplexMap(as_complex(lowdin)))
+                            : Problem(mixes(), ZeroCost{}, L1Norm{}, DenseMap(lowdin));
     // The map has orthonormal columns, so there is no structure for the solver to look for.
     const Method method{
         .preconditioner = [](const Matrix&, double, const Matrix& v, Matrix& out) { out = v; }};
-    Result solved = minimise(problem, options_, method, local_mix(field_, even, 0, options_.seed, run_),
+    Result solved = minimise(problem, options_, method, scdm_rotation(field_, lowdin, 0, options_.seed, run_),
                              [&](const Matrix& q) { return l1_norms(q).sum(); });
     const Vector norms = l1_norms(solved.x);
     const std::vector<int> order = ascending_order(norms);
-    LocaliseResult result = present(solved, order);
+    LocaliseResult result = make_result(solved, order);
     result.l1_norms = norms(order);
     result.summary.objective = norms.sum();
     return result;
@@ -180,25 +315,20 @@ class Localisation {
         mixes(),
         CostFunction([&](const Matrix& q, Matrix& gradient) { return spread.evaluate(q, gradient); },
                      [&](const Matrix& q, const Matrix& v, Matrix& out) { spread.hessian(q, v, out); }));
-    // The solver measures the problem anew after each iteration, which costs as much as a step or two.
-    constexpr int steps = 30;
-    const Method method{.steps = steps,
+    const Method method{.steps = tuning::spread_steps,
                         .preconditioner = [&](const Matrix& q, double, const Matrix& v, Matrix& out) {
                           spread.precondition(q, v, out);
                         }};
-    const Matrix first = local_mix(field_, sc_, 0, options_.seed, run_);
-    // The solver weighs the gradient against the stiffest turns, which grow with the size of the system. It
-    // is the softest, between neighbours, that decide the spread.
-    constexpr double softest_share = 0.3;
-    constexpr double least_relative_size = 1e-3;
+    const Matrix first = scdm_rotation(field_, sc_, 0, options_.seed, run_);
     Options options = options_;
-    options.tolerance *= softest_share * std::max(spread.relative_size(first), least_relative_size);
+    options.tolerance *=
+        tuning::softest_share * std::max(spread.relative_size(first), tuning::least_relative_size);
     Result solved =
         minimise(problem, options, method, first, [&](const Matrix& q) { return spread.spreads(q).sum(); });
 
     const Vector spreads = spread.spreads(solved.x);
     const std::vector<int> order = ascending_order(spreads);
-    LocaliseResult result = present(solved, order);
+    LocaliseResult result = make_result(solved, order);
     result.spreads = spreads(order);
     result.centres = spread.centres(solved.x)(order, Eigen::indexing::all);
     if (settings_.coordinates.size() > 0) result.centres.rowwise() += grid_centre();
@@ -206,9 +336,9 @@ class Localisation {
     return result;
   }
 
-  LocaliseResult present(const Result& solved, const std::vector<int>& order) const {
+  LocaliseResult make_result(const Result& solved, const std::vector<int>& order) const {
     LocaliseResult result{.summary = solved.summary};
-    Matrix modes = arranged(field_, field_.product(c_, solved.x), order);
+    Matrix modes = ordered_columns(field_, field_.product(c_, solved.x), order);
     if (field_.is_complex()) {
       result.complex_modes = as_complex(modes);
     } else {

@@ -1,4 +1,5 @@
-// Compressed modes under an overlap, of a complex operator or of a dense one, as a generic problem.
+// Compressed modes under an overlap, of a complex operator or of a dense one are stated as a generic problem:
+// minimise tr(XᴴWX) + μ‖X‖₁ subject to XᴴSX = I.
 
 #include "problems/orbitals/orbital_modes.hpp"
 
@@ -13,12 +14,11 @@
 #include "problems/modes/input.hpp"
 #include "problems/modes/result.hpp"
 #include "problems/orbitals/exact_zeros.hpp"
-#include "problems/orbitals/first_rank.hpp"
-#include "problems/orbitals/local_mix.hpp"
-#include "problems/orbitals/pencil_preconditioner.hpp"
+#include "problems/orbitals/pencil.hpp"
 #include "problems/orbitals/price.hpp"
 #include "problems/orbitals/real_gauge.hpp"
-#include "problems/orbitals/stages.hpp"
+#include "problems/orbitals/shared_steps.hpp"
+#include "problems/orbitals/tuning.hpp"
 #include "solvers/generic/solve.hpp"
 
 namespace madmm {
@@ -30,7 +30,7 @@ Part<Manifold> manifold_of(const Pencil& pencil, Index count) {
   return Stiefel(pencil.rows(), count);
 }
 
-/// The user's start as an X, or nothing.
+/// Returns the user's start as an X, or an empty matrix.
 Matrix given_start(const Pencil& pencil, const ModesSettings& settings) {
   if (settings.start.size() + settings.complex_start.size() == 0) return {};
   require(pencil.field.is_complex() || settings.complex_start.size() == 0,
@@ -54,7 +54,7 @@ class OrbitalJob {
         settings_(settings),
         run_(run),
         start_(given_start(pencil, settings)),
-        spectrum_(pencil_spectrum(pencil, settings.count, levels_above_gap, run)),
+        spectrum_(pencil_spectrum(pencil, settings.count, tuning::levels_above_gap, run)),
         eigenvectors_(field_.columns(spectrum_.pairs.vectors, 0, settings.count)),
         manifold_(manifold_of(pencil, settings.count)),
         cost_(HermitianForm(pencil.w)),
@@ -75,7 +75,7 @@ class OrbitalJob {
       choose_start(mu_, options);
       if (run_.stop() && (!settings_.mu || settings_.starts > 1)) checkpoint.disable();
     }
-    return present(solve_in_job(problem(mu_), options, method(start_), run_, checkpoint), mu_);
+    return make_result(solve_in_job(problem(mu_), options, method(start_), run_, checkpoint), mu_);
   }
 
  private:
@@ -91,7 +91,7 @@ class OrbitalJob {
   Vector l1_norms(const Matrix& x) const { return field_.moduli(x).transpose() * pencil_.weights; }
 
   Matrix local_start(int number, std::uint64_t seed) const {
-    Matrix x = field_.product(eigenvectors_, local_mix(field_, lowdin_, number, seed, run_));
+    Matrix x = field_.product(eigenvectors_, scdm_rotation(field_, lowdin_, number, seed, run_));
     pencil_.frames().place(x);
     return x;
   }
@@ -102,32 +102,30 @@ class OrbitalJob {
         [&](int number) { return number == 0 ? start_ : local_start(number, options.seed); }, run_);
   }
 
-  /// The share of the domain that a mode covers on average, without its faint lobes.
-  double cover(const Matrix& z) const {
-    constexpr double faint = 0.02;  // Of its peak.
+  /// Returns the share of the domain that a mode covers on average, without its faint lobes.
+  double mean_support(const Matrix& z) const {
     const Matrix sizes = pencil_.scale.asDiagonal() * field_.moduli(z);
-    const Matrix bars = faint * sizes.colwise().maxCoeff().replicate(sizes.rows(), 1);
-    return ((sizes.array() > bars.array()).cast<double>().matrix().transpose() * pencil_.shares).mean();
+    const Matrix thresholds = tuning::faint_lobe * sizes.colwise().maxCoeff().replicate(sizes.rows(), 1);
+    return ((sizes.array() > thresholds.array()).cast<double>().matrix().transpose() * pencil_.shares).mean();
   }
 
-  /// Moves the start along. In d dimensions the support falls as μ to the power 2d / (4 + d).
+  /// Returns the μ that gives the support, by steps along a power law. Each trial leaves its result as the
+  /// start.
   double fit_support(double mu, Options options) {
-    constexpr int most_trials = 5;
-    constexpr double usual_power = 0.6;
-    constexpr double longest_step = 5;
-    constexpr double near_enough = 0.1;
+    constexpr double near_enough = tuning::orbital_support_accuracy;
     const double wanted = settings_.support.value_or(default_support(settings_.count));
-    options.tolerance = 1e-2;
-    double last_miss = 0;
-    for (int trial = 0; trial < most_trials && !run_.stop(); ++trial) {
+    options.tolerance = tuning::support_trial_tolerance;
+    double last_error = 0;
+    for (int trial = 0; trial < tuning::most_support_trials && !run_.stop(); ++trial) {
       Result result = solve_roughly(problem(mu), options, method(start_), run_);
       start_ = std::move(result.x);
-      const double miss = std::log(cover(result.z) / wanted);
-      // A support that hardly answers to μ has reached what the basis allows.
-      if (!(std::abs(miss) > near_enough) || (trial > 0 && std::abs(miss - last_miss) < near_enough / 2))
+      const double error = std::log(mean_support(result.z) / wanted);
+      // A support that hardly responds to μ has reached what the basis allows.
+      if (!(std::abs(error) > near_enough) || (trial > 0 && std::abs(error - last_error) < near_enough / 2))
         break;
-      last_miss = miss;
-      mu *= std::clamp(std::exp(miss / usual_power), 1 / longest_step, longest_step);
+      last_error = error;
+      mu *= std::clamp(std::exp(error / tuning::usual_support_power), 1 / tuning::most_support_step,
+                       tuning::most_support_step);
     }
     return mu;
   }
@@ -141,7 +139,7 @@ class OrbitalJob {
       mu_ = mu;
       last = solve_in_job(problem(mu), trial, method(last.terms.empty() ? Start(start_) : last), run_,
                           checkpoint);
-      return present(last, mu);
+      return make_result(last, mu);
     };
     return fit_energy_error(settings_, spectrum_.pairs.values, natural, options, solve_at);
   }
@@ -154,7 +152,7 @@ class OrbitalJob {
     return describe_modes(x, Matrix::Zero(x.rows(), x.cols()), 0, std::move(summary));
   }
 
-  ModesResult present(const Result& solved, double mu) const {
+  ModesResult make_result(const Result& solved, double mu) const {
     run_.begin("finish", "Making the modes orthonormal");
     const std::optional<Matrix> sparse = with_exact_zeros(pencil_.frames(), solved, run_);
     Summary summary = solved.summary;
@@ -165,7 +163,7 @@ class OrbitalJob {
     return describe_modes(sparse.value_or(solved.x), solved.terms[0].multiplier, mu, std::move(summary));
   }
 
-  /// ‖X − shrink(X − G/λ, μ/λ)‖/√k with G = 2WX − SXΛ, for the Λ that the term's multiplier gives.
+  /// Returns ‖X − shrink(X − G/λ, μ/λ)‖/√k with G = 2WX − SXΛ, for the Λ that the term's multiplier gives.
   double stationarity(const Matrix& x, const Matrix& wx, const Matrix& subgradient, double mu) const {
     const Matrix multiplier = field_.hermitian_part(field_.gram(x, 2 * wx + subgradient));
     const double lambda = std::max(field_.eigenpairs(multiplier).values.lpNorm<Eigen::Infinity>(),
@@ -175,7 +173,8 @@ class OrbitalJob {
     return norm(x - moved) / std::sqrt(static_cast<double>(settings_.count));
   }
 
-  /// That of their span, since a shift of W would multiply their last error of length into the energy.
+  /// Returns the price of the span of X, since a shift of W would multiply its last error of length into the
+  /// energy.
   Price price(Matrix x) const {
     pencil_.frames().place(x);
     return price_of(spectrum_.pairs.values, settings_.count, diagonal_of(pencil_.w).lpNorm<Eigen::Infinity>(),
@@ -197,7 +196,7 @@ class OrbitalJob {
     result.summary = std::move(summary);
     result.summary.objective = result.energies.sum();
     if (spectrum_.converged || settings_.energy_error) result.price = price(x);
-    Matrix modes = arranged(field_, pencil_.scale.asDiagonal() * x, order);
+    Matrix modes = ordered_columns(field_, pencil_.scale.asDiagonal() * x, order);
     if (field_.is_complex()) {
       result.complex_modes = as_complex(modes);
     } else {
@@ -213,8 +212,8 @@ class OrbitalJob {
   RunContext& run_;
   Matrix start_;
   PencilSpectrum spectrum_;
-  Matrix eigenvectors_;  // The lowest k.
-  Matrix lowdin_;        // S^½ times those.
+  Matrix eigenvectors_;  // These are the lowest k.
+  Matrix lowdin_;        // This is S^½ times them, in Löwdin's orthonormal basis.
   Part<Manifold> manifold_;
   Part<Cost> cost_;
   PencilPreconditioner preconditioner_;
@@ -250,7 +249,8 @@ ModesResult solve_orbitals(const Hamiltonian& hamiltonian, const ModesSettings& 
   return result;
 }
 
-/// Without an overlap, the real problem has all of compressed_modes() to draw on.
+/// Solves the real problem and turns its modes back. Without an overlap, that is a problem for
+/// compressed_modes().
 ModesResult solve_in_gauge(const RealGauge& gauge, ModesSettings settings, const Options& options) {
   const Hamiltonian& real = gauge.real;
   settings.dense = true;
@@ -264,7 +264,7 @@ ModesResult solve_in_gauge(const RealGauge& gauge, ModesSettings settings, const
     result = solve_orbitals(real, settings, options);
   }
   const Matrix turned = as_pairs(gauge.phases.col(0).asDiagonal() * result.modes.cast<Complex>());
-  const Matrix modes = arranged(Field(Scalars::complex), turned, numbers_below(settings.count));
+  const Matrix modes = ordered_columns(Field(Scalars::complex), turned, numbers_below(settings.count));
   result.complex_modes = as_complex(modes);
   result.modes = {};
   result.sparse_modes = {};

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <utility>
 
 #include "base/lists.hpp"
 #include "base/memory.hpp"
 #include "base/require.hpp"
 #include "linalg/gaussian.hpp"
 #include "linalg/shifted_ldlt.hpp"
+#include "problems/orbitals/tuning.hpp"
 
 namespace madmm {
 namespace {
@@ -24,8 +26,8 @@ Eigenpairs all_eigenpairs(const Pencil& pencil, const RunContext& run) {
   return pairs;
 }
 
-/// Subspace iteration on K = (W − σS)⁻¹S, filtered by Chebyshev polynomials. A block sees
-/// every copy of a repeated eigenvalue.
+/// Subspace iteration on K = (W − σS)⁻¹S, filtered by Chebyshev polynomials (Zhou and Saad, 2007). Unlike
+/// Lanczos, a block sees every copy of a repeated eigenvalue.
 class FilteredIteration {
  public:
   FilteredIteration(const Pencil& pencil, Index width, const RunContext& run)
@@ -86,7 +88,8 @@ class FilteredIteration {
     return field_.is_complex() ? unstacked(form) : form;
   }
 
-  /// The Ritz vectors times a polynomial in K that is small above the last Ritz value, given their image.
+  /// Returns the Ritz vectors times a polynomial in K that is small above the last Ritz value, given their
+  /// image.
   Matrix filtered(const Matrix& image) {
     constexpr double most_growth = 1e5;  // Beyond it the columns would become dependent.
     constexpr double most_degree = 12;
@@ -122,9 +125,7 @@ class FilteredIteration {
 Pencil::Pencil(const Hamiltonian& hamiltonian, Index count, const RunContext& run)
     : field(wider(hamiltonian.matrix.scalars(), hamiltonian.overlap.scalars())),
       w(checked_hermitian(hamiltonian.matrix, hamiltonian.matrix.rows(), "the operator")) {
-  constexpr Index few_rows = 200;
-  constexpr Index least_rows_per_mode = 6;  // Of a sparse pencil, whose block has spare columns.
-  constexpr double blocks = 40;             // Of the size of X, in the solver and its memory.
+  constexpr double blocks = 40;  // The solver and its memory hold so many matrices of the size of X.
   const Index n = rows();
   require(count <= n, "k = ", count, " is more modes than the ", n, " rows can hold: ask for at most ", n);
   require(hamiltonian.overlap.empty() || hamiltonian.mass.size() == 0, "give an overlap or masses, not both");
@@ -140,8 +141,8 @@ Pencil::Pencil(const Hamiltonian& hamiltonian, Index count, const RunContext& ru
   if (!s.empty()) s = scaled_on_both_sides(s, scale);
   weights = mass.cwiseProduct(scale);
   shares = mass / mass.sum();
-  dense =
-      w.dense() != nullptr || s.dense() != nullptr || n <= std::max(few_rows, least_rows_per_mode * count);
+  dense = w.dense() != nullptr || s.dense() != nullptr ||
+          n <= std::max(tuning::small_pencil_rows, tuning::small_pencil_rows_per_mode * count);
 }
 
 PencilSpectrum pencil_spectrum(const Pencil& pencil, Index count, Index rough, const RunContext& run) {
@@ -159,6 +160,55 @@ SparseMatrix shifted_form(const Pencil& pencil, double sigma) {
     s = real_form_in(pencil.field, pencil.s);
   }
   return w - sigma * s;
+}
+
+PencilPreconditioner::PencilPreconditioner(const Pencil& pencil, const PencilSpectrum& spectrum)
+    : pencil_(pencil), spectrum_(spectrum) {}
+
+void PencilPreconditioner::operator()(const Matrix& x, double rho, const Matrix& v, Matrix& out) {
+  // A new ρ costs a factorisation, so only its powers of four count.
+  rho = std::ldexp(1.0, std::ilogb(2 * rho) & ~1);
+  const Field& field = pencil_.field;
+  const Matrix sx = adjoint_times(pencil_.s, x);
+  const Matrix inside = field.gram(x, v);
+  const Matrix outside = v - field.product(sx, inside);
+  out = pencil_.dense ? by_eigenvectors(x, rho, outside) : by_factor(rho, outside);
+  const Matrix squares = field.column_dots(x, x).replicate(1, inside.rows());
+  const Matrix rotation =
+      field.scaled_entries(inside - field.adjoint(inside),
+                           (tuning::zero_share * rho * (squares + squares.transpose())).cwiseInverse());
+  out += field.product(x, rotation - field.gram(sx, out));
+}
+
+// The eigenvectors of 2W + ρI under S diagonalise the curvature of every column at once.
+Matrix PencilPreconditioner::by_eigenvectors(const Matrix& x, double rho, const Matrix& v) {
+  const Field& field = pencil_.field;
+  if (std::exchange(rho_, rho) != rho) {
+    pairs_ = spectrum_.pairs;
+    pairs_.values *= 2;
+    if (pencil_.s.empty()) {
+      pairs_.values.array() += rho;
+    } else {
+      const Matrix& basis = spectrum_.pairs.vectors;
+      pairs_ = field.eigenpairs(rho * field.gram(basis, basis) + field.from_real(pairs_.values.asDiagonal()));
+      pairs_.vectors = field.product(basis, pairs_.vectors);
+    }
+    squares_ = field.column_dots(pairs_.vectors, pairs_.vectors);
+  }
+  const Vector energies = field.column_dots(x, adjoint_times(pencil_.w, x));
+  Matrix inverses(x.rows(), energies.size());
+  for (Index a = 0; a < x.rows(); ++a)
+    inverses.row(a) = (pairs_.values[a] - 2 * energies.array()).max(rho * squares_[a]).inverse();
+  return field.product(pairs_.vectors, field.scaled_entries(field.gram(pairs_.vectors, v), inverses));
+}
+
+// One factor serves all columns, with a θ below all their energies.
+Matrix PencilPreconditioner::by_factor(double rho, const Matrix& v) {
+  if (!factor_) factor_ = std::make_unique<ShiftedLdlt>(shifted_form(pencil_, spectrum_.floor));
+  if (std::exchange(rho_, rho) != rho) factor_->factorise(rho / 2);
+  Matrix form = (pencil_.field.is_complex() ? stacked(v) : v) / 2;
+  factor_->solve_in_place(form);
+  return pencil_.field.is_complex() ? unstacked(form) : form;
 }
 
 }  // namespace madmm

@@ -8,14 +8,14 @@
 #include <utility>
 
 #include "base/require.hpp"
+#include "problems/orbitals/tuning.hpp"
 
 namespace madmm {
 namespace {
 
-/// The distance from the k-th eigenvalue to the next, if it stands out from the spacing on both sides.
+/// Returns the distance from the k-th eigenvalue to the next if it stands out from the spacing on both sides,
+/// and else zero.
 double gap_after(const Vector& values, Index count, double scale) {
-  constexpr double spacings_above = 3;  // The levels of a free particle reach 2.
-  constexpr Index most_spacings_below = 8;
   constexpr double rounding = 1e-12;
   if (values.size() <= count) return 0;
   const auto spacing = [&](Index first, Index last) {
@@ -23,37 +23,38 @@ double gap_after(const Vector& values, Index count, double scale) {
   };
   const double gap = values[count] - values[count - 1];
   const Index upper_half = count / 2;  // Core levels lie far apart, and say nothing of it.
-  const Index last = std::min(count + levels_above_gap, values.size()) - 1;
-  const bool stands_out = gap > spacings_above * spacing(count, last) &&
-                          gap > static_cast<double>(std::min(upper_half, most_spacings_below)) *
+  const Index last = std::min(count + tuning::levels_above_gap, values.size()) - 1;
+  const bool stands_out = gap > tuning::gap_spacings_above * spacing(count, last) &&
+                          gap > static_cast<double>(std::min(upper_half, tuning::most_gap_spacings_below)) *
                                     spacing(count - 1 - upper_half, count - 1) &&
                           gap > rounding * std::max(scale, values.lpNorm<Eigen::Infinity>());
   return stands_out ? gap : 0;
 }
 
-/// Secants on log excess over log μ, within what has been bracketed.
+/// A secant method on log(excess) over log μ, which falls back on bisection when it leaves its bracket.
 class MuSearch {
  public:
-  explicit MuSearch(double aim) : aim_(aim) {}
+  explicit MuSearch(double target) : target_(target) {}
 
   double next(double mu, double excess) {
-    constexpr double longest_step = 30;
-    excess = std::max(excess, aim_ / (longest_step * longest_step));
-    // Across a gap the excess grows as μ², and without one more slowly.
-    const double slope =
-        last_mu_ > 0 ? std::clamp(std::log(excess / last_excess_) / std::log(mu / last_mu_), 0.5, 2.5) : 1.8;
+    constexpr double longest_step = tuning::most_error_step;
+    excess = std::max(excess, target_ / (longest_step * longest_step));
+    const double slope = last_mu_ > 0 ? std::clamp(std::log(excess / last_excess_) / std::log(mu / last_mu_),
+                                                   tuning::least_error_power, tuning::most_error_power)
+                                      : tuning::usual_error_power;
     last_mu_ = mu;
     last_excess_ = excess;
-    (excess < aim_ ? low_ : high_) = mu;
-    const double guess = mu * std::clamp(std::pow(aim_ / excess, 1 / slope), 1 / longest_step, longest_step);
+    (excess < target_ ? low_ : high_) = mu;
+    const double guess =
+        mu * std::clamp(std::pow(target_ / excess, 1 / slope), 1 / longest_step, longest_step);
     return guess > low_ && guess < high_ ? guess : std::sqrt(low_ * high_);
   }
 
-  /// Whether the excess jumps across the aim, from one local minimum to another.
-  bool is_closed() const { return high_ < 1.02 * low_; }
+  /// Says whether the excess jumps across the target, from one local minimum to another.
+  bool is_closed() const { return high_ < tuning::closed_bracket * low_; }
 
  private:
-  double aim_;
+  double target_;
   double low_ = 0;
   double high_ = std::numeric_limits<double>::infinity();
   double last_mu_ = 0;
@@ -63,7 +64,7 @@ class MuSearch {
 }  // namespace
 
 double width_of_levels(const Vector& values, Index first, Index count) {
-  const Vector low = values.head(std::min(count + levels_above_gap / 2, values.size()));
+  const Vector low = values.head(std::min(count + tuning::levels_above_gap / 2, values.size()));
   const double width = std::max(low.maxCoeff() - low[first], 1e-6 * low.lpNorm<Eigen::Infinity>());
   return width > 0 ? width : 1;
 }
@@ -77,8 +78,7 @@ Price price_of(const Vector& eigenvalues, Index count, double scale, double ener
 }
 
 void warn_of_lost_subspace(ModesResult& result) {
-  constexpr double bearable_leakage = 0.01;
-  if (!result.price || result.price->gap == 0 || !(result.price->leakage > bearable_leakage)) return;
+  if (!result.price || result.price->gap == 0 || !(result.price->leakage > tuning::most_leakage)) return;
   result.summary.warnings.push_back(concat(
       std::setprecision(3), "A gap of ", result.price->gap, " follows eigenvalue ", result.energies.size(),
       ", and the modes leave the subspace below it by ", 100 * result.price->leakage, "%, at an energy of ",
@@ -92,9 +92,6 @@ double natural_mu(const Vector& eigenvalues, Index count, double l1_norm) {
 
 ModesResult fit_energy_error(const ModesSettings& settings, const Vector& eigenvalues, double natural,
                              Options options, const PricedSolve& solve) {
-  constexpr int most_trials = 12;
-  constexpr double least_share = 0.7;  // Of the error that is allowed.
-  constexpr double largest_mu = 1e3;   // In natural ones. The modes then shrink no further.
   require(options.checkpoint.file.empty(),
           "the search for an energy error keeps no checkpoint. Leave that out, or give mu");
   const double allowed = settings.energy_error.value_or(0);
@@ -105,9 +102,9 @@ ModesResult fit_energy_error(const ModesSettings& settings, const Vector& eigenv
   const double share = error_per_mode / width_of_levels(eigenvalues, settings.count / 2, settings.count);
   double mu = natural * std::min(std::sqrt(share), 1.0);
 
-  MuSearch search((1 + least_share) / 2 * allowed);
+  MuSearch search((1 + tuning::least_error_share) / 2 * allowed);
   std::optional<ModesResult> best;
-  for (int trial = 0; trial < most_trials && !search.is_closed(); ++trial) {
+  for (int trial = 0; trial < tuning::most_error_trials && !search.is_closed(); ++trial) {
     ModesResult result = solve(mu, options);
     const StopReason reason = result.summary.stop_reason;
     const double excess = result.price ? result.price->energy_excess : std::nan("");
@@ -118,8 +115,10 @@ ModesResult fit_energy_error(const ModesSettings& settings, const Vector& eigenv
       return std::move(*best);
     }
     if (excess <= allowed) best = std::move(result);
-    if (excess <= allowed && (excess >= least_share * allowed || mu >= largest_mu * natural)) break;
-    mu = std::min(search.next(mu, excess), largest_mu * natural);
+    if (excess <= allowed &&
+        (excess >= tuning::least_error_share * allowed || mu >= tuning::largest_relative_mu * natural))
+      break;
+    mu = std::min(search.next(mu, excess), tuning::largest_relative_mu * natural);
   }
   if (best) return std::move(*best);
   ModesResult result = solve(0, options);

@@ -21,28 +21,30 @@ void for_each_in_column(const SparseMatrix& form, Index column, const Use& use) 
   }
 }
 
-/// Along a spanning tree of the strongest couplings, by Prim's method, as their phases have the most digits.
+/// Fixes the phases along a spanning tree of the strongest couplings, whose phases have the most digits. The
+/// tree is grown by Prim's method.
 ComplexMatrix phases_along_tree(const SparseMatrix& form) {
   const Index n = form.cols() / 2;
   ComplexMatrix phases = ComplexMatrix::Zero(n, 1);
-  std::priority_queue<std::tuple<double, Index, double>> offers;  // A coupling, its row and the angle there.
+  // An entry of the queue is a coupling, its row, and the angle there.
+  std::priority_queue<std::tuple<double, Index, double>> frontier;
   for (Index root = 0; root < n; ++root) {
-    for (offers.emplace(0, root, 0); !offers.empty();) {
-      const Index row = std::get<1>(offers.top());
-      const Complex phase = std::polar(1.0, std::get<2>(offers.top()));
-      offers.pop();
+    for (frontier.emplace(0, root, 0); !frontier.empty();) {
+      const Index row = std::get<1>(frontier.top());
+      const Complex phase = std::polar(1.0, std::get<2>(frontier.top()));
+      frontier.pop();
       if (phases(row) != 0.0) continue;
       phases(row) = phase;
       for_each_in_column(form, row, [&](Index other, Complex entry) {
-        if (phases(other) == 0.0) offers.emplace(std::abs(entry), other, std::arg(-entry * phase));
+        if (phases(other) == 0.0) frontier.emplace(std::abs(entry), other, std::arg(-entry * phase));
       });
     }
   }
   return phases;
 }
 
-/// DᴴAD, if that is real.
-std::optional<SparseMatrix> turned_real(const SparseMatrix& form, const ComplexMatrix& phases) {
+/// Returns DᴴAD, if that is real.
+std::optional<SparseMatrix> real_in_gauge(const SparseMatrix& form, const ComplexMatrix& phases) {
   constexpr double rounding = 1e-11;
   std::vector<Eigen::Triplet<double>> entries;
   bool is_real = true;
@@ -74,11 +76,11 @@ std::optional<RealGauge> real_gauge(const Hamiltonian& hamiltonian) {
   const SparseMatrix form = real_form_in(field, w);
   if (!form.coeffs().allFinite()) return std::nullopt;
   RealGauge gauge{.phases = phases_along_tree(form), .real = {.matrix = {}, .mass = mass}};
-  const std::optional<SparseMatrix> real_w = turned_real(form, gauge.phases);
+  const std::optional<SparseMatrix> real_w = real_in_gauge(form, gauge.phases);
   if (!real_w) return std::nullopt;
   gauge.real.matrix = *real_w;
   if (s.empty()) return gauge;
-  const std::optional<SparseMatrix> real_s = turned_real(real_form_in(field, s), gauge.phases);
+  const std::optional<SparseMatrix> real_s = real_in_gauge(real_form_in(field, s), gauge.phases);
   if (!real_s) return std::nullopt;
   gauge.real.overlap = *real_s;
   return gauge;

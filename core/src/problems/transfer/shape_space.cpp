@@ -1,3 +1,6 @@
+// The shape space of a collection comes from a generalised Procrustes analysis, and the principal components
+// of the aligned shapes.
+
 #include <algorithm>
 #include <cmath>
 
@@ -13,18 +16,18 @@ namespace {
 
 constexpr Index most_components = 50;
 
-/// The shape, turned without a mirror to lie closest to the target (Kabsch).
-Matrix turned_onto(const Matrix& shape, const Matrix& target) {
+/// Returns the shape, rotated without a reflection to lie closest to the target (Kabsch, 1976).
+Matrix rotated_onto(const Matrix& shape, const Matrix& target) {
   const Matrix overlap = gram(shape, target);
-  Matrix turn = nearest_orthogonal(overlap);
-  if (determinant(turn) < 0) {
+  Matrix rotation = nearest_orthogonal(overlap);
+  if (determinant(rotation) < 0) {
     const Vector weakest = symmetric_eigenpairs(gram(overlap, overlap)).vectors.col(0);
-    turn -= 2 * (turn * weakest) * weakest.transpose();
+    rotation -= 2 * (rotation * weakest) * weakest.transpose();
   }
-  return product(shape, turn);
+  return product(shape, rotation);
 }
 
-/// Gower's iteration, on shapes that are centred and of size 1. Returns their mean.
+/// Aligns shapes that are centred and of size 1 by the iteration of Gower (1975). Returns their mean.
 Matrix align_shapes(std::span<const Specimen> shapes, Index anchor, std::vector<Matrix>& aligned,
                     const RunContext& run) {
   constexpr int most_rounds = 100;
@@ -33,11 +36,11 @@ Matrix align_shapes(std::span<const Specimen> shapes, Index anchor, std::vector<
   const auto trusted = static_cast<double>(std::ranges::count(shapes, true, &Specimen::trusted));
   Matrix mean = frame;
   for (int round = 0; round < most_rounds; ++round) {
-    const Matrix target = turned_onto(mean, frame);
+    const Matrix target = rotated_onto(mean, frame);
     mean.setZero();
     for (std::size_t i = 0; i < shapes.size(); ++i) {
       run.check();
-      aligned[i] = turned_onto(aligned[i], target);
+      aligned[i] = rotated_onto(aligned[i], target);
       if (shapes[i].trusted) mean += aligned[i] / trusted;
     }
     if ((mean - target).norm() < settled) break;
@@ -45,8 +48,8 @@ Matrix align_shapes(std::span<const Specimen> shapes, Index anchor, std::vector<
   return mean;
 }
 
-/// Orthonormal columns that hold the leading right singular vectors: all directions if they are few, and else
-/// those of a subspace iteration on twice as many as are wanted.
+/// Returns orthonormal columns that hold the leading right singular vectors: all directions if they are few,
+/// and else those of a subspace iteration on twice as many as are wanted.
 Matrix leading_directions(const Matrix& tall, const RunContext& run) {
   constexpr int rounds = 12;
   if (tall.cols() <= 2 * most_components) return Matrix::Identity(tall.cols(), tall.cols());
@@ -58,9 +61,9 @@ Matrix leading_directions(const Matrix& tall, const RunContext& run) {
   return directions;
 }
 
-/// Of offsets from the mean, with a column for each shape.
+/// Finds the principal components of the offsets from the mean, which have a column for each shape.
 void find_components(const Matrix& offsets, const RunContext& run, ShapeSpace& space) {
-  constexpr double rounding = 1e-12;  // Of the largest sum of squares, or of a shape.
+  constexpr double rounding = 1e-12;  // This is relative to the largest sum of squares, or to a shape.
   const double freedom = std::max<Index>(offsets.cols() - 1, 1);
   const Matrix reduced = product(offsets, leading_directions(offsets, run));
   const Eigenpairs pairs = symmetric_eigenpairs(gram(reduced, reduced));
@@ -71,7 +74,7 @@ void find_components(const Matrix& offsets, const RunContext& run, ShapeSpace& s
   space.components = all.leftCols(count).transpose();
   for (auto component : space.components.rowwise()) {
     component.normalize();
-    if (-component.minCoeff() > component.maxCoeff()) component *= -1;  // So that its sign is no accident.
+    if (-component.minCoeff() > component.maxCoeff()) component *= -1;  // This fixes the sign.
   }
   space.variances = squares.head(count) / freedom;
   space.total_variance = offsets.squaredNorm() / freedom;

@@ -1,11 +1,12 @@
 #include "problems/transfer/surface_map.hpp"
 
-#include <Eigen/Geometry>
-#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <utility>
+
+#include <Eigen/Geometry>
+#include <Eigen/LU>
 
 #include "base/lists.hpp"
 #include "base/require.hpp"
@@ -15,24 +16,24 @@
 namespace madmm {
 namespace {
 
-using Place = Eigen::RowVector3d;
+using Position = Eigen::RowVector3d;
 
-/// Twice the area of a triangle, along its normal.
-Place area_vector(const Matrix& positions, const std::array<int, 3>& corners) {
-  const Place a = positions.row(corners[0]);
-  return (Place(positions.row(corners[1])) - a).cross(Place(positions.row(corners[2])) - a);
+/// Returns the normal of a triangle, with twice its area for a length.
+Position area_vector(const Matrix& positions, const std::array<int, 3>& corners) {
+  const Position a = positions.row(corners[0]);
+  return (Position(positions.row(corners[1])) - a).cross(Position(positions.row(corners[2])) - a);
 }
 
 /// Keeps a map from collapsing or folding triangles, by sliding the images of their corners over the target.
 /// First all are smoothed, which takes out the noise of the joint coordinates. Then only the corners of
-/// spoilt triangles move, and only where that gives those triangles more area.
+/// collapsed triangles move, and only where that gives those triangles more area.
 class Untangler {
  public:
   Untangler(const MappedSurface& from, const MappedSurface& to, std::vector<ClosestPoint>& images)
       : from_(from),
         to_(to),
         images_(images),
-        places_(std::ssize(images), 3),
+        positions_(std::ssize(images), 3),
         normals_(std::ssize(images), 3) {
     for (int row = 0; row < std::ssize(images); ++row) put(row, images[row]);
     // A mirror image reverses all triangles.
@@ -42,44 +43,46 @@ class Untangler {
   }
 
   void run(const RunContext& run) {
-    std::vector<int> rows = numbers_below(places_.rows());
+    std::vector<int> rows = numbers_below(positions_.rows());
     for (int sweep = 0; sweep < smoothing_sweeps; ++sweep) {
       run.check();
-      for (const int row : rows) put(row, to_.slide(images_[row], places_.row(row) + pull_on(row) / 2));
+      for (const int row : rows)
+        put(row, to_.slide(images_[row], positions_.row(row) + smoothing_step(row) / 2));
     }
     // A fold has a size of its own, so it spans more edges of a finer mesh.
-    const auto sweeps = static_cast<int>(std::sqrt(places_.rows()) / 2);
+    const auto sweeps = static_cast<int>(std::sqrt(positions_.rows()) / 2);
     for (int sweep = 0; sweep < sweeps && !rows.empty(); ++sweep) {
       run.check(1.0 * sweep / sweeps);
-      rows = spoilt_corners_around(rows);
+      rows = collapsed_corners_around(rows);
       for (const int row : rows) widen(row);
     }
   }
 
  private:
   static constexpr int smoothing_sweeps = 8;  // Fewer leave a larger error, and more collapse the fingers.
-  // Parts of a triangle's own area. It is spoilt under the first, and widened towards the second.
+  // A triangle has collapsed under the first of these shares of its own area, and is widened towards the
+  // second.
   static constexpr double least_area = 0.1;
   static constexpr double wanted_area = 0.2;
 
   void put(int row, const ClosestPoint& image) {
     images_[row] = image;
-    places_.row(row) = to_.at(image, to_.surface.positions);
+    positions_.row(row) = to_.at(image, to_.surface.positions);
     normals_.row(row) = to_.at(image, to_.normals);
   }
 
-  /// Twice the area of a triangle's image, along the target's normal.
+  /// Returns twice the area of a triangle's image, along the target's normal.
   double signed_area(const std::array<int, 3>& corners) const {
-    const Place normal = normals_.row(corners[0]) + normals_.row(corners[1]) + normals_.row(corners[2]);
-    return sign_ * area_vector(places_, corners).dot(normal.normalized());
+    const Position normal = normals_.row(corners[0]) + normals_.row(corners[1]) + normals_.row(corners[2]);
+    return sign_ * area_vector(positions_, corners).dot(normal.normalized());
   }
 
-  /// The same as a part of the triangle's own area.
+  /// Returns that area as a share of the triangle's own.
   double area_ratio(const std::array<int, 3>& corners) const {
     return signed_area(corners) / area_vector(from_.surface.positions, corners).norm();
   }
 
-  std::vector<int> spoilt_corners_around(std::span<const int> rows) const {
+  std::vector<int> collapsed_corners_around(std::span<const int> rows) const {
     std::vector<int> found;
     for (const int row : rows) {
       for (const int triangle : from_.triangles_at(row)) {
@@ -92,40 +95,40 @@ class Untangler {
     return found;
   }
 
-  /// The other two corners of a triangle, in its order.
+  /// Returns the other two corners of a triangle, in its order.
   std::array<int, 2> opposite(int triangle, int row) const {
     const auto& corners = from_.surface.triangles[triangle];
     const auto place = std::ranges::find(corners, row) - corners.begin();
     return {corners[(place + 1) % 3], corners[(place + 2) % 3]};
   }
 
-  /// The step along the target to the mean of the neighbours' images, by the mean-value weights of Floater
-  /// (2003). They are positive, so they unfold, and they leave a linear map as it is.
-  Place pull_on(int row) const {
+  /// Returns the step along the target to the mean of the neighbours' images, by the mean-value weights of
+  /// Floater (2003). They are positive, so they unfold, and they leave a linear map as it is.
+  Position smoothing_step(int row) const {
     const Matrix& positions = from_.surface.positions;
-    Place pull = Place::Zero();
+    Position step = Position::Zero();
     double total = 0;
     int unpaired = 0;  // Inside the surface each neighbour comes twice, and so cancels.
     for (const int triangle : from_.triangles_at(row)) {
       const std::array ends = opposite(triangle, row);
-      const Place first = positions.row(ends[0]) - positions.row(row);
-      const Place second = positions.row(ends[1]) - positions.row(row);
+      const Position first = positions.row(ends[0]) - positions.row(row);
+      const Position second = positions.row(ends[1]) - positions.row(row);
       const double half_tangent =
           first.cross(second).norm() / (first.norm() * second.norm() + first.dot(second));
       const std::array weights{half_tangent / first.norm(), half_tangent / second.norm()};
       for (int i = 0; i < 2; ++i) {
-        pull += weights[i] * (places_.row(ends[i]) - places_.row(row));
+        step += weights[i] * (positions_.row(ends[i]) - positions_.row(row));
         total += weights[i];
         unpaired ^= ends[i] + 1;
       }
     }
     // A row on the boundary would be drawn inwards for as long as it is moved.
-    if (unpaired != 0 || !(total > 0 && std::isfinite(total))) return Place::Zero();
-    const Place normal = normals_.row(row).normalized();
-    return (pull - pull.dot(normal) * normal) / total;
+    if (unpaired != 0 || !(total > 0 && std::isfinite(total))) return Position::Zero();
+    const Position normal = normals_.row(row).normalized();
+    return (step - step.dot(normal) * normal) / total;
   }
 
-  /// How much a triangle lacks of the wanted area. One that has none of its own lacks nothing.
+  /// Returns how much a triangle lacks of the wanted area. One that has none of its own lacks nothing.
   double shortfall(int triangle) const {
     const double lack = wanted_area - area_ratio(from_.surface.triangles[triangle]);
     return lack > 0 && std::isfinite(lack) ? lack : 0;
@@ -137,34 +140,36 @@ class Untangler {
     return sum;
   }
 
-  /// A damped Gauss–Newton step on those squares. In the tangent plane, an area is linear in each corner.
-  Place newton_step(int row) const {
+  /// Returns a damped Gauss–Newton step on those squares. In the tangent plane, an area is linear in each
+  /// corner.
+  Position newton_step(int row) const {
     constexpr double damping = 0.1;
     Eigen::Matrix3d curvature = Eigen::Matrix3d::Zero();
-    Place push = Place::Zero();
-    const Place normal = normals_.row(row).normalized();
+    Position descent = Position::Zero();
+    const Position normal = normals_.row(row).normalized();
     for (const int triangle : from_.triangles_at(row)) {
       const double lack = shortfall(triangle);
       if (lack == 0) continue;
       const auto [first, second] = opposite(triangle, row);
-      const Place slope = sign_ * normal.cross(Place(places_.row(second) - places_.row(first))) /
-                          area_vector(from_.surface.positions, from_.surface.triangles[triangle]).norm();
-      curvature += slope.transpose() * slope;
-      push += lack * slope;
+      const Position gradient =
+          sign_ * normal.cross(Position(positions_.row(second) - positions_.row(first))) /
+          area_vector(from_.surface.positions, from_.surface.triangles[triangle]).norm();
+      curvature += gradient.transpose() * gradient;
+      descent += lack * gradient;
     }
     curvature.diagonal().array() += damping * curvature.trace();
-    return push * curvature.inverse();
+    return descent * curvature.inverse();
   }
 
-  /// Takes the best of a long and a short such step, the pull, and staying.
+  /// Takes the best of a long and a short Newton step, a smoothing step, and no step.
   void widen(int row) {
-    const Place newton = newton_step(row);
-    const std::array<Place, 3> steps{1.5 * newton, 0.5 * newton, 0.7 * pull_on(row)};
+    const Position newton = newton_step(row);
+    const std::array<Position, 3> steps{1.5 * newton, 0.5 * newton, 0.7 * smoothing_step(row)};
     const ClosestPoint start = images_[row];
-    const Place origin = places_.row(row);
+    const Position origin = positions_.row(row);
     ClosestPoint best = start;
     double least = squared_shortfalls_around(row);
-    for (const Place& step : steps) {
+    for (const Position& step : steps) {
       if (!step.allFinite()) continue;
       put(row, to_.slide(start, origin + step));
       if (const double squares = squared_shortfalls_around(row); squares < least) {
@@ -178,8 +183,8 @@ class Untangler {
   const MappedSurface& from_;
   const MappedSurface& to_;
   std::vector<ClosestPoint>& images_;
-  Matrix places_;
-  Matrix normals_;  // The target's, at the images.
+  Matrix positions_;
+  Matrix normals_;  // These are the target's normals at the images.
   double sign_ = 1;
 };
 
@@ -212,8 +217,8 @@ MappedSurface::MappedSurface(MatchedMesh shape) {
   }
 }
 
-Place MappedSurface::at(const ClosestPoint& point, const Matrix& values) const {
-  Place value = Place::Zero();
+Position MappedSurface::at(const ClosestPoint& point, const Matrix& values) const {
+  Position value = Position::Zero();
   for (int i = 0; i < 3; ++i) value += point.weights[i] * values.row(surface.triangles[point.triangle][i]);
   return value;
 }
@@ -248,7 +253,7 @@ ClosestPoint MappedSurface::walk(ClosestPoint point, const Points& points, const
   }
 }
 
-ClosestPoint MappedSurface::slide(const ClosestPoint& start, const Place& place) const {
+ClosestPoint MappedSurface::slide(const ClosestPoint& start, const Position& place) const {
   using Positions = Eigen::Matrix<double, Eigen::Dynamic, 3, Eigen::RowMajor>;
   return walk(start, Positions::Map(surface.positions.data(), surface.positions.rows(), 3), place);
 }

@@ -1,6 +1,6 @@
-#include <madmm/transfer.hpp>
-
 #include <cmath>
+
+#include <madmm/transfer.hpp>
 
 #include "base/asking.hpp"
 #include "base/require.hpp"
@@ -18,10 +18,11 @@ std::array<double, 3> position_of(const SurfacePoint& point, const Mesh& mesh) {
   return {sum[0], sum[1], sum[2]};
 }
 
-/// A row for each vertex of `to`, with mix(point, column) at its image on `from`.
+/// Pulls values back along the map. The result has a row for each vertex of `to`, with mix(point, column) at
+/// its image on `from`.
 template <class Mix>
-Matrix pulled(MatchedMesh from, MatchedMesh to, const Matrix& values, const Options& options,
-              const Mix& mix) {
+Matrix pulled_back(MatchedMesh from, MatchedMesh to, const Matrix& values, const Options& options,
+                   const Mix& mix) {
   require(values.rows() == std::ssize(from.mesh.vertices), "there are ", values.rows(),
           " rows of values, but their mesh has ", from.mesh.vertices.size(), " vertices");
   const std::vector<SurfacePoint> sources = surface_map(to, from, options);
@@ -55,7 +56,7 @@ Mesh remesh(MatchedMesh pattern, MatchedMesh target, const Options& options) {
 }
 
 Matrix transfer_fields(MatchedMesh from, MatchedMesh to, const Matrix& values, const Options& options) {
-  return pulled(from, to, values, options, [&](const SurfacePoint& point, Index column) {
+  return pulled_back(from, to, values, options, [&](const SurfacePoint& point, Index column) {
     double sum = 0;
     for (int i = 0; i < 3; ++i) {
       // An unknown value spreads no further than it has weight.
@@ -66,7 +67,7 @@ Matrix transfer_fields(MatchedMesh from, MatchedMesh to, const Matrix& values, c
 }
 
 Matrix transfer_labels(MatchedMesh from, MatchedMesh to, const Matrix& labels, const Options& options) {
-  return pulled(from, to, labels, options, [&](const SurfacePoint& point, Index column) {
+  return pulled_back(from, to, labels, options, [&](const SurfacePoint& point, Index column) {
     const auto label = [&](Index i) { return labels(point.vertices[i], column); };
     Eigen::Vector3d votes(point.weights.data());
     for (int i = 0; i < 3; ++i) {

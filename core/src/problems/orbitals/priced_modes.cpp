@@ -1,4 +1,5 @@
-// What compressed_modes() does with the spectrum of a Laplacian.
+// The parts of compressed_modes() that need the low spectrum of its Laplacian are here, around the engine of
+// problems/modes.
 
 #include <algorithm>
 #include <cmath>
@@ -17,23 +18,21 @@
 #include "problems/modes/input.hpp"
 #include "problems/orbitals/orbital_modes.hpp"
 #include "problems/orbitals/price.hpp"
+#include "problems/orbitals/tuning.hpp"
 #include "solvers/loop.hpp"
 
 namespace madmm {
 namespace {
 
-/// Whether the rows are long and the matrix is no Laplacian plus a potential, on which the engine relies.
+/// Says whether the rows are long and the matrix is no Laplacian plus a potential, on which the engine
+/// relies.
 bool is_dense_operator(const Laplacian& laplacian) {
-  constexpr Index least_rows = 12;
-  constexpr Index most_rows = 2000;  // All its eigenvectors then take some seconds.
-  constexpr Index long_row = 100;
-  constexpr double least_positive_share = 0.1;  // Obtuse triangles give less.
   const SparseMatrix& matrix = laplacian.stiffness;
   const Index n = matrix.rows();
   const std::vector<int>& rows = laplacian.row_of_vertex;
-  const bool keeps_rows = rows.empty() || (n <= most_rows && rows == numbers_below(n));
-  if (n < least_rows || n > most_rows || matrix.cols() != n || !keeps_rows ||
-      matrix.nonZeros() < n * std::min(n / 2, long_row)) {
+  const bool keeps_rows = rows.empty() || (n <= tuning::most_dense_rows && rows == numbers_below(n));
+  if (n < tuning::least_dense_rows || n > tuning::most_dense_rows || matrix.cols() != n || !keeps_rows ||
+      matrix.nonZeros() < n * std::min(n / 2, tuning::long_row)) {
     return false;
   }
   double positive = 0;
@@ -49,10 +48,10 @@ bool is_dense_operator(const Laplacian& laplacian) {
       }
     }
   }
-  return negative_diagonal || positive > least_positive_share * all;
+  return negative_diagonal || positive > tuning::least_positive_share * all;
 }
 
-/// Whether the run goes on from a checkpoint that the engine wrote, as release 0.1 did for any operator.
+/// Says whether the run goes on from a checkpoint that the engine wrote, as release 0.1 did for any operator.
 bool resumes_engine(const Options& options, const Communicator& ranks) {
   if (!options.checkpoint.resume) return false;
   const RunContext run(Options{}, ranks);
@@ -61,20 +60,19 @@ bool resumes_engine(const Options& options, const Communicator& ranks) {
 }
 
 /// The low spectrum of a Laplacian without its pinned rows, against which modes are priced.
-class LowLevels {
+class LowSpectrum {
  public:
-  LowLevels(const Laplacian& given, Index count)
+  LowSpectrum(const Laplacian& given, Index count)
       : inner_(without_pinned_rows(given, count)),
         laplacian_(inner_ ? *inner_ : given),
         count_(count),
-        wanted_(std::min(count + levels_above_gap, laplacian_.mass.size())) {}
+        wanted_(std::min(count + tuning::levels_above_gap, laplacian_.mass.size())) {}
 
-  /// Whether the eigenvectors cost no more than some seconds.
+  /// Says whether the eigenvectors cost no more than some seconds.
   bool is_affordable() const {
-    constexpr double most_rows = 50'000;
-    constexpr double most_products = 2e8;  // n·k².
     const auto rows = static_cast<double>(laplacian_.mass.size());
-    return rows <= most_rows && rows * std::pow(static_cast<double>(count_), 2) <= most_products;
+    return rows <= tuning::most_priced_rows &&
+           rows * std::pow(static_cast<double>(count_), 2) <= tuning::most_priced_products;
   }
 
   /// The tolerance is that of the vectors. The values are right to about its square.
@@ -91,7 +89,7 @@ class LowLevels {
 
   const Vector& values() const { return values_; }
 
-  /// Σ m|φ| over k modes that are flat on a k-th of the mass each.
+  /// Returns Σ m|φ| over k modes that are flat on a k-th of the mass each.
   double flat_l1_norm() const { return std::sqrt(static_cast<double>(count_) * laplacian_.mass.sum()); }
 
   Price price(const SparseModes& modes) const {
@@ -110,14 +108,13 @@ class LowLevels {
   }
 
  private:
-  /// In three dimensions a factor would cost many times as much as the modes.
+  /// Tries LOBPCG where a factorisation would cost many times as much as the modes, as in three dimensions.
   std::optional<Eigenpairs> without_factor(const Hierarchy& levels, double tolerance,
                                            const RunContext& run) const {
-    constexpr double cheap_factor = 1e9;
     constexpr int most_iterations = 200;
     const Index width = wanted_ + count_ / 8;
     if (levels.size() == 1 || 10 * width > levels.front().size() ||
-        ShiftedLdlt(laplacian_.stiffness).work() <= cheap_factor) {
+        ShiftedLdlt(laplacian_.stiffness).work() <= tuning::most_factor_work) {
       return std::nullopt;
     }
     Lobpcg lobpcg(levels, gaussian_rows({levels.front().size(), width}, 0));
@@ -131,10 +128,10 @@ class LowLevels {
   Index wanted_;
   double scale_ = 0;
   Vector values_;
-  Matrix vectors_;  // mC, for the lowest k eigenvectors C.
+  Matrix vectors_;  // This is mC, for the lowest k eigenvectors C.
 };
 
-/// Calls of the engine and of the eigensolver under one clock, with their phases added up.
+/// Calls the engine and the eigensolver under one clock, and adds up their phases.
 class PricedRun {
  public:
   PricedRun(const Laplacian& laplacian, const ModesSettings& settings, const Options& options,
@@ -145,7 +142,7 @@ class PricedRun {
         ranks_(ranks),
         engine_(engine),
         run_(quiet(options), ranks),
-        levels_(laplacian, settings.count) {}
+        spectrum_(laplacian, settings.count) {}
 
   ModesResult solve() {
     ModesResult result = settings_.energy_error ? search() : solve_and_price();
@@ -161,12 +158,12 @@ class PricedRun {
     return options;
   }
 
-  /// Returns why the run was stopped, if it was.
-  std::optional<StopReason> find_levels() {
+  /// Finds the low spectrum. Returns why the run was stopped, if it was.
+  std::optional<StopReason> find_spectrum() {
     const double tolerance = settings_.energy_error ? 1e-6 : 1e-4;  // The error may be far under the energy.
     run_.begin("eigenvalues", "Finding the lowest eigenvalues");
     try {
-      fail_together(ranks_, [&] { levels_.compute(tolerance, run_); });
+      fail_together(ranks_, [&] { spectrum_.compute(tolerance, run_); });
     } catch (const Stopped& stopped) {
       return stopped.reason();
     }
@@ -186,23 +183,23 @@ class PricedRun {
   /// The first rank's figures decide, so that all take the same steps.
   void add_price(ModesResult& result) const {
     if (!result.summary.has_result || result.summary.stop_reason == StopReason::diverged) return;
-    Price price = fail_together(ranks_, [&] { return levels_.price(result.sparse_modes); });
+    Price price = fail_together(ranks_, [&] { return spectrum_.price(result.sparse_modes); });
     ranks_.broadcast(std::as_writable_bytes(std::span(&price, 1)), 0);
     result.price = price;
   }
 
   ModesResult solve_and_price() {
     ModesResult result = call_engine(settings_, options_);
-    if (levels_.is_affordable() && !run_.stop_together() && !find_levels()) add_price(result);
+    if (spectrum_.is_affordable() && !run_.stop_together() && !find_spectrum()) add_price(result);
     return result;
   }
 
   ModesResult search() {
     ModesSettings trial = settings_;
     trial.energy_error.reset();
-    if (const std::optional<StopReason> reason = find_levels())
+    if (const std::optional<StopReason> reason = find_spectrum())
       return without_modes(rows_, Scalars::real, settings_, Stopped(*reason), run_);
-    Vector values = levels_.values();
+    Vector values = spectrum_.values();
     ranks_.broadcast(std::as_writable_bytes(entries_of(values)), 0);
     const auto solve_at = [&](double mu, const Options& options) {
       trial.mu = mu;
@@ -211,7 +208,7 @@ class PricedRun {
       add_price(result);
       return result;
     };
-    return fit_energy_error(settings_, values, natural_mu(values, settings_.count, levels_.flat_l1_norm()),
+    return fit_energy_error(settings_, values, natural_mu(values, settings_.count, spectrum_.flat_l1_norm()),
                             options_, solve_at);
   }
 
@@ -221,14 +218,14 @@ class PricedRun {
   const Communicator& ranks_;
   const ModesEngine& engine_;
   RunContext run_;
-  LowLevels levels_;
+  LowSpectrum spectrum_;
 };
 
 }  // namespace
 
-ModesResult modes_beside_spectrum(const Laplacian& laplacian, const ModesSettings& settings,
-                                  const Options& options, const Communicator& ranks,
-                                  const ModesEngine& engine) {
+ModesResult modes_with_spectrum(const Laplacian& laplacian, const ModesSettings& settings,
+                                const Options& options, const Communicator& ranks,
+                                const ModesEngine& engine) {
   const bool dense = settings.preset == Preset::tuned && settings.mu != 0.0 && is_dense_operator(laplacian);
   if (!dense && !settings.price && !settings.energy_error) return engine(settings, options);
   fail_together(ranks, [&] {
