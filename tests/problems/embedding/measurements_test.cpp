@@ -61,6 +61,43 @@ TEST(Measurements, ManyWrongPairsHideNoFold) {
   }
 }
 
+TEST(Measurements, NoPointOfANetworkFliesOffToFitItsCodes) {
+  for (const std::uint64_t seed : {1, 2}) {
+    Planted planted = sensors(seed).blur(0.01);
+    for (Distance& pair : planted.list) {
+      if (planted.random.uniform() < (pair.a % 50 == 20 ? 0.9 : 0.25)) pair.value = 99999;
+    }
+    const EmbeddingResult result = planted.embed_list();
+    EXPECT_LT(planted.error(result.points), 0.01) << seed;
+    EXPECT_TRUE(warns(result, "--missing 99999"));
+    EXPECT_TRUE(warns(result, "fold unseen"));
+  }
+}
+
+// The last point knows one sensor at a corner, and claims to know one in the middle.
+TEST(Measurements, APointWithATrueAndAFalsePairAvoidsTheCrowd) {
+  for (const std::uint64_t seed : {1, 2, 3, 4}) {
+    Planted planted = sensors(seed).blur(0.01);
+    planted.truth.conservativeResize(301, 2);
+    planted.truth.row(300) = planted.truth.row(0) - Matrix{{0.1, 0.1}};
+    planted.list.insert(planted.list.end(), {{157, 300, 0.14}, {0, 300, std::sqrt(0.02)}});
+    const EmbeddingResult result = planted.embed_list({.seed = seed});
+    EXPECT_TRUE(pairs_of(result.outliers).contains({157, 300})) << seed;
+    EXPECT_TRUE(warns(result, "may lie far off: 300."));
+  }
+}
+
+// False neighbours that come in twos make triangles with true pairs, and so look like true ones.
+TEST(Measurements, FalseNeighboursThatBackEachOtherDoNotFoldANetwork) {
+  for (const std::uint64_t seed : {1, 2, 3}) {
+    Planted planted = sensors(seed).keep_share(0.6).blur(0.05);
+    for (const int a : {0, 14, 67, 105}) {
+      for (const int b : {299 - a, 284 - a}) planted.list.push_back({a, b, 0.12});
+    }
+    EXPECT_LT(planted.error(planted.embed_list({.seed = seed}).points), 0.03) << seed;
+  }
+}
+
 TEST(Measurements, APointWithFewPairsIsPlacedAfterItsTable) {
   Planted planted = Planted(on_a_square(200));
   std::erase_if(planted.list, [](const Distance& pair) { return pair.b == 199 && pair.a > 9; });
@@ -233,6 +270,14 @@ TEST(Warnings, NameADimensionThatIsTooSmall) {
   const std::vector<double> values = Planted(slab).blur(0.002).triangle();
   EXPECT_TRUE(warns(robust_embedding(DistanceTable{170, values}), "Try -k 3"));
   EXPECT_TRUE(robust_embedding(DistanceTable{170, values}, {.dimension = 3}).summary.warnings.empty());
+}
+
+TEST(Warnings, NameTheSeamOfAFoldThatRejectsFewPairs) {
+  const Planted planted = Planted(sensors().truth).keep_within(0.13).blur(0.05);
+  Matrix folded = planted.truth;
+  folded.col(0) = (folded.col(0).array() - 0.6).abs();
+  EXPECT_TRUE(warns(planted.embed(false, {.start = folded}), "the map is folded there"));
+  EXPECT_TRUE(planted.embed_list().summary.warnings.empty());
 }
 
 TEST(Warnings, NameAPartThatCanFlip) {

@@ -18,11 +18,15 @@ void Anchors::hold(Matrix& y) const {
   for (Index i = 0; i < places.rows(); ++i) y.row(points[i]) = places.row(i);
 }
 
-Matrix Anchors::aligned(const Matrix& y) const {
-  if (points.empty()) return y;
+Matrix Anchors::moved_onto(const Matrix& y) const {
   const Matrix own = gathered_rows(y, points, y.cols());
   const Matrix turn = nearest_orthogonal(gram(centred(own), centred(places)));
-  Matrix moved = product(y.rowwise() - own.colwise().mean(), turn).rowwise() + places.colwise().mean();
+  return product(y.rowwise() - own.colwise().mean(), turn).rowwise() + places.colwise().mean();
+}
+
+Matrix Anchors::aligned(const Matrix& y) const {
+  if (points.empty()) return y;
+  Matrix moved = moved_onto(y);
   hold(moved);
   return moved;
 }

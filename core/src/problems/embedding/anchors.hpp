@@ -18,7 +18,9 @@ struct Anchors {
 
   /// Puts them at their places.
   void hold(Matrix& y) const;
-  /// A map that is turned, mirrored and shifted onto them, and then holds them.
+  /// Turns, mirrors and shifts a map onto the anchors.
+  Matrix moved_onto(const Matrix& y) const;
+  /// Moves a map onto the anchors, if there are any, and then puts them at their places.
   Matrix aligned(const Matrix& y) const;
 
   std::vector<int> points;

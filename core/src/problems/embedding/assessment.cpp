@@ -27,7 +27,7 @@ class ErrorSample {
     for (const double partners : survey.partners)
       limits_.push_back(static_cast<std::uint64_t>(std::min(most / partners, 1.0) * 0x1p32));
     const bool is_dense = pairs.table() != nullptr && 2 * survey.pairs > Triangle{pairs.points()}.pairs();
-    is_dense ? look_up() : sift();
+    is_dense&& most < pairs.points() ? look_up() : sift();
   }
 
   void set_medians(std::vector<PointError>& points) && {
@@ -63,8 +63,12 @@ class ErrorSample {
   void sift() {
     in_parts(pairs_, [&](Index part) {
       pairs_.for_each_in(part, [&](const Pair& pair, double /*weight*/) {
-        if (is_drawn(pair.a, pair.b)) drawn_[part].emplace_back(pair.a, error_of(pair));
-        if (is_drawn(pair.b, pair.a)) drawn_[part].emplace_back(pair.b, error_of(pair));
+        const bool for_a = is_drawn(pair.a, pair.b);
+        const bool for_b = is_drawn(pair.b, pair.a);
+        if (!for_a && !for_b) return;
+        const double error = error_of(pair);
+        if (for_a) drawn_[part].emplace_back(pair.a, error);
+        if (for_b) drawn_[part].emplace_back(pair.b, error);
       });
     });
   }
@@ -78,6 +82,7 @@ class ErrorSample {
     std::ranges::sort(order, {}, ticket_of);
     in_parts(pairs_, [&](Index part) {
       pairs_.run().check();
+      std::vector<Distance> own;
       for (int point = n * part / KnownPairs::parts; point < n * (part + 1) / KnownPairs::parts; ++point) {
         Index place = std::ranges::lower_bound(order, -tickets_[point], {}, ticket_of) - order.begin();
         for (Index taken = 0; taken < n; ++taken, ++place) {
@@ -86,9 +91,14 @@ class ErrorSample {
           const int a = std::min(point, partner);
           const int b = point + partner - a;
           if (a == b || a < held.begin || a >= held.end) continue;
-          if (const double given = pairs_.table_value(a, b); !std::isnan(given))
-            drawn_[part].emplace_back(point, error_of({{a, b, given}}));
+          own.push_back({a, b});
         }
+        // In a loop of their own the reads, which all miss the cache, overlap.
+        for (Distance& pair : own) pair.value = pairs_.table_value(pair.a, pair.b);
+        for (const Distance& pair : own) {
+          if (!std::isnan(pair.value)) drawn_[part].emplace_back(point, error_of({pair}));
+        }
+        own.clear();
       }
     });
   }

@@ -60,13 +60,14 @@ double EmbeddingSplitting::least_noise() const {
 }
 
 double EmbeddingSplitting::measure_noise() {
-  std::transform(context_.sample.pairs().begin(), context_.sample.pairs().end(), errors_.begin(),
-                 [&](const Pair& pair) {
-                   const double unit = context_.units.length;
-                   const double square = fitted_square(y_, pair);
-                   const double given = pair.nearest(unit * std::sqrt(square)) / unit;
-                   return std::abs(square - given * given) / local_scale(pair);
-                 });
+  std::transform(
+      context_.sample.pairs().begin(), context_.sample.pairs().end(), errors_.begin(), [&](const Pair& pair) {
+        const double unit = context_.units.length;
+        const double square = fitted_square(y_, pair);
+        const double given =
+            (pair.lower == pair.upper ? pair.lower : pair.nearest(unit * std::sqrt(square))) / unit;
+        return std::abs(square - given * given) / local_scale(pair);
+      });
   return context_.sample.typical_error(errors_);
 }
 

@@ -122,11 +122,12 @@ class Fitter {
   /// Rank 0 searches alone, on the pairs of all.
   void search() {
     const Communicator& ranks = run_.ranks();
-    const Network network(pairs_, unit_, [](const Pair& pair) { return pair.is_bounded_above(); });
+    Network network(pairs_, unit_, [](const Pair& pair) { return pair.is_bounded_above(); });
     std::string method;
     fail_together(ranks, [&] {
       found_.resize(pairs_.points(), settings_.dimension);
       if (ranks.rank() != 0) return;
+      if (robust_ && !pairs_.bounded()) network.drop_codes();
       const auto ask = [&](const Activity& now) {
         return run_.overdue(now.done) ? Control::stop : Control::proceed;
       };
@@ -147,7 +148,7 @@ class Fitter {
   /// Lightens the pairs that are very long, or that the search has found to be far off.
   void weigh(ListTerms& terms, bool by_search) {
     constexpr double long_distance = 10;   // Typical ones. Beyond it a pair's pull, w f, falls again.
-    constexpr double least_trust = 1e-3;   // So that a pair can come back.
+    constexpr double least_trust = 1e-5;   // So that a pair can come back.
     constexpr double trust_in_long = 0.2;  // A pair that is too long pushes no harder for its error.
     constexpr double least_noise = 0.01;   // The search is no more exact than this in every corner.
     Noise noise = by_search ? gauge_.measure(found_) : Noise{};
@@ -161,7 +162,8 @@ class Fitter {
       const double given = pair.nearest(fitted);
       const double width = SmoothLoss::biweight_width * noise.at(std::min(fitted, given));
       if (given > fitted + width) return std::min(trust, trust_in_long);
-      return std::min(trust, std::max(falling(fitted / (given + width)), least_trust));
+      // Even a faint pull would drag a loose end along, and keep the loop busy for thousands of iterations.
+      return std::min(trust, std::max(std::pow(falling(fitted / (given + width)), 3), least_trust));
     });
     if (any || terms.has_levelled()) fit_.methods.emplace_back("robust weights");
   }

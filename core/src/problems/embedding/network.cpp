@@ -97,8 +97,12 @@ Network::Network(const KnownPairs& pairs, double unit, const std::function<bool(
     });
   });
   kept = gathered_on_all(std::move(kept), pairs.ranks());
-  if (pairs.ranks().rank() != 0) return;
-  graph = Adjacency(pairs.points(), [&](const auto& add) {
+  if (pairs.ranks().rank() == 0) assign(pairs.points(), kept);
+}
+
+void Network::assign(Index points, const std::vector<std::pair<Distance, double>>& kept) {
+  weights.clear();
+  graph = Adjacency(points, [&](const auto& add) {
     for (const auto& [pair, weight] : kept) add(pair.a, pair.b, pair.value);
   });
   if (std::all_of(kept.begin(), kept.end(), [&](const auto& some) { return some.second == kept[0].second; }))
@@ -113,13 +117,33 @@ Network::Network(const KnownPairs& pairs, double unit, const std::function<bool(
     weights[next[pair.a]++] = weights[next[pair.b]++] = std::min(weight / typical, heaviest);
 }
 
+void Network::drop_codes() {
+  if (graph.lengths.empty()) return;
+  const double code = std::ranges::max(graph.lengths);
+  const Index repeats = std::ranges::count(graph.lengths, code);
+  const auto is_near = [&](double length) { return length < code && 2 * length >= code; };
+  // The unit is the median distance, so a code that is the unit would leave under half of the pairs.
+  if (code <= 1 || repeats < 2 * fewest_repeats || std::ranges::any_of(graph.lengths, is_near)) return;
+  DisjointSets linked(graph.nodes());
+  std::vector<std::pair<Distance, double>> kept;
+  for (const bool takes_codes : {false, true}) {
+    for (int a = 0; a < graph.nodes(); ++a) {
+      for (Index e = graph.starts[a]; e < graph.starts[a + 1]; ++e) {
+        const int b = graph.neighbours[e];
+        if (b < a || (graph.lengths[e] == code) != takes_codes) continue;
+        if (linked.join(a, b) || !takes_codes) kept.push_back({{a, b, graph.lengths[e]}, list().weight(e)});
+      }
+    }
+  }
+  assign(graph.nodes(), kept);
+}
+
 kernels::PairList Network::list() const {
   return {graph.nodes(), graph.starts.data(), graph.neighbours.data(), graph.lengths.data(),
           weights.empty() ? nullptr : weights.data()};
 }
 
-Adjacency without_short_cuts(const Adjacency& graph, const RunContext& run) {
-  constexpr double least_shared = 0.3;       // Of what is usual.
+Adjacency without_short_cuts(const Adjacency& graph, double least_shared, const RunContext& run) {
   constexpr int fewest_usual_triangles = 3;  // With fewer, a true pair often has none.
   std::vector<Testimony> pairs = hear_triangles(graph, run);
   if (pairs.empty()) return graph;

@@ -14,19 +14,31 @@ namespace madmm::embedding {
 /// A list of more pairs is not gathered, as the copy would raise its peak of memory.
 constexpr double most_gathered_pairs = 2e6;
 
+/// A value is no code for unknown unless so many pairs have it.
+constexpr Index fewest_repeats = 6;
+
 struct Network {
   /// The pairs of all ranks for which keep(pair) holds, on rank 0. All ranks call it.
   Network(const KnownPairs& pairs, double unit, const std::function<bool(const Pair&)>& keep);
+
+  /// Leaves out the pairs whose distance is a code for unknown, but for those that link the graph. The
+  /// largest distance is taken for one if it repeats and lies apart from all others. A point could fit many
+  /// such pairs at once by flying off.
+  void drop_codes();
 
   kernels::PairList list() const;
 
   Adjacency graph;
   std::vector<double> weights;  // Empty, or one per entry, with a median of 1.
+
+ private:
+  void assign(Index points, const std::vector<std::pair<Distance, double>>& kept);
 };
 
 /// The graph without the pairs that look like short cuts: zeros, those whose ends have few partners in
 /// common, and those whose triangles mostly break. The least doubtful of them stay where they link it.
-Adjacency without_short_cuts(const Adjacency& graph, const RunContext& run);
+/// `least_shared` is the share of the usual number of common partners that a pair must reach.
+Adjacency without_short_cuts(const Adjacency& graph, double least_shared, const RunContext& run);
 
 /// Visits the points one by one, each time one with the most partners among those visited.
 class Growth {

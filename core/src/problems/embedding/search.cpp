@@ -14,13 +14,15 @@ namespace {
 constexpr Effort search_effort{3e-3, 400};
 constexpr double settled_noise = 2e-3;       // From here on the loop is the quicker way to the last digits.
 constexpr double rounding_error = 1e-6;      // Of a typical distance, once it has grown along a chain.
+constexpr double negligible_error = 1e-11;   // The loop asks for no more digits.
+constexpr double least_misfit_gain = 2;      // A smaller gain of one point is within the noise.
 constexpr double most_regrown_noise = 0.06;  // Under more, trilateration strays.
 
 class Search {
  public:
   Search(const Network& network, const NoiseGauge& gauge, const Anchors& anchors, Index dimension,
          Random& random, const RunContext& run)
-      : network_(network),
+      : pairs_(network.list()),
         graph_(network.graph),
         gauge_(gauge),
         anchors_(anchors),
@@ -29,6 +31,35 @@ class Search {
         run_(run) {}
 
   enum class Rank { lower, same, higher };
+
+  /// Whether the last start ended near the cost of the best one before it, as two polishes of one map do.
+  bool ended_near() const { return ended_near_; }
+
+  /// Lightens the pairs that a screen has left out. At their full weight, a few false ones would pay a loose
+  /// end to bend over to them.
+  void distrust_pairs_outside(const Adjacency& screened) {
+    constexpr double trust = 0.1;
+    std::vector<int> partner_of(graph_.nodes(), -1);
+    std::vector<double> weights(graph_.lengths.size());
+    for (int i = 0; i < graph_.nodes(); ++i) {
+      for (Index e = screened.starts[i]; e < screened.starts[i + 1]; ++e)
+        partner_of[screened.neighbours[e]] = i;
+      for (Index e = graph_.starts[i]; e < graph_.starts[i + 1]; ++e)
+        weights[e] = pairs_.weight(e) * (partner_of[graph_.neighbours[e]] == i ? 1 : trust);
+    }
+    weights_ = std::move(weights);
+    pairs_.weights = weights_.data();
+  }
+
+  /// Whether the best map stretches any pair to far more than its distance, and so has met false neighbours.
+  bool has_short_cuts() const {
+    for (int i = 0; i < graph_.nodes(); ++i) {
+      for (Index e = graph_.starts[i]; e < graph_.starts[i + 1]; ++e) {
+        if (fitted_square(best_, {i, graph_.neighbours[e]}) > std::pow(graph_.lengths[e] + 1, 2)) return true;
+      }
+    }
+    return false;
+  }
 
   /// Fits a start, and keeps it if it ends lowest. Returns how it ended against the best one before it.
   Rank consider(Matrix y, const char* name, bool is_rough = true) {
@@ -40,8 +71,11 @@ class Search {
     const double cost = cost_of(y, common);
     const double best_cost = best_.size() == 0 ? no_path : cost_of(best_, common);
     constexpr double same = 0.003;
+    constexpr double near = 0.04;
+    ended_near_ = std::abs(cost - best_cost) < near * cost;
     if (cost < (1 - same) * best_cost) method_ = name;
-    if (cost < best_cost) best_ = std::move(y), noise_ = noise;
+    if (cost < best_cost) best_.swap(y), noise_ = noise;
+    if (y.size() > 0) graft_from(y);
     if (std::abs(cost - best_cost) < same * cost) return Rank::same;
     return cost < best_cost ? Rank::lower : Rank::higher;
   }
@@ -107,10 +141,24 @@ class Search {
     constexpr double chance = 0.01;  // Normal noise strains 0.003 of the pairs.
     const std::vector<double> shares = strained_shares(best_, noise_);
     const double usual = std::accumulate(shares.begin(), shares.end(), 0.0) / std::ssize(shares);
-    if (*std::max_element(shares.begin(), shares.end()) > 0.3 + 2 * usual) return Look::creased;
+    for (int i = 0; i < graph_.nodes(); ++i) {
+      // One or two wrong pairs are a large share of a few, and no sign of a fold.
+      if (shares[i] > 0.3 + 2 * usual && shares[i] * partners_of(i) > 2.5) return Look::creased;
+    }
     const double noise = gauge_.relative(noise_);
     return noise < 1.01 * settled_noise || (noise < low_noise && usual < chance) ? Look::spotless
                                                                                  : Look::smooth;
+  }
+
+  /// A point that has too few pairs to tell which of them is wrong fits as well in several places. Where near
+  /// pairs are known, it would have had more partners in a crowd, so it takes the emptiest of those places.
+  void place_ambiguous_points(double most_work) {
+    const std::vector<double> shares = strained_shares(best_, noise_);
+    const double work_limit = work_ + most_work;
+    for (int point = 0; point < graph_.nodes() && work_ < work_limit; ++point) {
+      if (shares[point] > 0 && std::round((1 - shares[point]) * partners_of(point)) <= dimension_)
+        place_apart(point);
+    }
   }
 
   bool fits_exactly(const Matrix& y) const {
@@ -142,7 +190,7 @@ class Search {
 
   double pass(const SmoothLoss& loss, const Matrix& y, Matrix& gradient, Matrix& blocks) {
     work_ += std::ssize(graph_.lengths);
-    return kernels::smooth_pass(network_.list(), loss, y, gradient, blocks, sums_);
+    return kernels::smooth_pass(pairs_, loss, y, gradient, blocks, sums_);
   }
 
   double cost_of(const Matrix& y, Noise noise) {
@@ -160,7 +208,10 @@ class Search {
       blocks.rightCols(1).array() += squeeze;
       return cost + squeeze / 2 * at.rightCols(1).squaredNorm();
     };
-    smooth_fit(squeezed, loss, search_effort, anchors_.points, run_, y);
+    Effort effort = search_effort;
+    effort.negligible_cost = std::pow(negligible_error * loss.noise.constant / loss.noise.at(1), 2) *
+                             std::ssize(graph_.lengths) / 4;
+    smooth_fit(squeezed, loss, effort, anchors_.points, run_, y);
   }
 
   /// Narrows the loss to the noise for as long as that falls.
@@ -197,27 +248,100 @@ class Search {
     return shares;
   }
 
+  Index partners_of(int point) const { return graph_.starts[point + 1] - graph_.starts[point]; }
+
+  /// The spheres about the partners of up to `count` of these entries, which are drawn by lot.
+  Spheres some_spheres(const Matrix& y, std::span<const Index> entries, Index count) {
+    const std::vector<int> some = some_points(count, std::ssize(entries), random_);
+    Spheres spheres{Matrix(some.size(), dimension_), Vector(some.size())};
+    for (Index j = 0; j < std::ssize(some); ++j) {
+      spheres.centres.row(j) = y.row(graph_.neighbours[entries[some[j]]]);
+      spheres.radii[j] = graph_.lengths[entries[some[j]]];
+    }
+    return spheres;
+  }
+
+  /// Two maps that agree on the whole may each have another loose end wrong. The best one takes over each
+  /// connected part in which the other differs and fits better.
+  void graft_from(const Matrix& other) {
+    constexpr double widest_agreement = 0.25;  // The median gap between the maps, in typical distances.
+    constexpr double apart = 4;                // Median gaps.
+    Matrix aligned = other;
+    if (anchors_.points.empty()) aligned = Anchors(best_).moved_onto(other);
+    const Vector gaps = (aligned - best_).rowwise().norm();
+    const double usual = median(Vector(gaps));
+    if (usual > widest_agreement) return;
+    const auto differs = [&](int i) { return gaps[i] > std::max(apart * usual, noise_.at(1)); };
+    const auto misfit = [&](const Matrix& y, int i, Index e) {
+      const double fitted = std::sqrt(fitted_square(y, {i, graph_.neighbours[e]}));
+      return std::log1p(
+          std::pow(noise_.standardised(fitted, graph_.lengths[e]) / SmoothLoss::cauchy_width, 2));
+    };
+    DisjointSets parts(graph_.nodes());
+    Vector gains = Vector::Zero(graph_.nodes());
+    for (int i = 0; i < graph_.nodes(); ++i) {
+      for (Index e = graph_.starts[i]; e < graph_.starts[i + 1] && differs(i); ++e) {
+        const bool is_inside = differs(graph_.neighbours[e]);  // Such a pair is met at both of its ends.
+        if (is_inside) parts.join(i, graph_.neighbours[e]);
+        gains[i] += pairs_.weight(e) * (misfit(best_, i, e) - misfit(aligned, i, e)) / (is_inside ? 2 : 1);
+      }
+    }
+    Vector part_gains = Vector::Zero(graph_.nodes());
+    for (int i = 0; i < graph_.nodes(); ++i) part_gains[parts.find(i)] += gains[i];
+    if (part_gains.maxCoeff() <= least_misfit_gain / 2) return;
+    Matrix y = best_;
+    for (int i = 0; i < graph_.nodes(); ++i) {
+      if (part_gains[parts.find(i)] > least_misfit_gain / 2) y.row(i) = aligned.row(i);
+    }
+    fit({SmoothLoss::Shape::cauchy, noise_}, y);
+    if (cost_of(y, noise_) < cost_of(best_, noise_)) best_ = std::move(y);
+  }
+
+  static double width_for(const Spheres& spheres, Noise noise) {
+    const double typical = median(Vector(spheres.radii));
+    return std::max(SmoothLoss::cauchy_width * noise.at(typical), 5 * settled_noise * typical);
+  }
+
+  void place_apart(int point) {
+    constexpr int draws = 48;
+    run_.check();
+    std::vector<Index> entries(partners_of(point));
+    std::iota(entries.begin(), entries.end(), graph_.starts[point]);
+    const Spheres spheres = some_spheres(best_, entries, std::ssize(entries));
+    const double width = width_for(spheres, noise_);
+    std::vector<Matrix> places{best_.row(point)};
+    for (int draw = 0; draw < draws; ++draw) {
+      const Spheres some = some_spheres(best_, entries, 1 + draw % dimension_);
+      places.emplace_back(some.centres.row(0) +
+                          some.radii[0] * random_.normal<Matrix>(1, dimension_).normalized());
+      some.improve(places.back(), 1, 8);
+    }
+    // This is the radius of a ball in which the median distance from the centre is the unit.
+    const double range = std::pow(2.0, 1.0 / dimension_);
+    Vector misfits(places.size());
+    Vector crowds = Vector::Zero(places.size());
+    for (Index i = 0; i < misfits.size(); ++i) {
+      misfits[i] = spheres.misfit(places[i], width);
+      for (int other = 0; other < graph_.nodes(); ++other)
+        crowds[i] += other != point && (best_.row(other) - places[i]).squaredNorm() < range * range ? 1 : 0;
+    }
+    work_ += 1.0 * draws * graph_.nodes();
+    Index chosen = 0;
+    (misfits + least_misfit_gain / (1 + crowds.maxCoeff()) * crowds).minCoeff(&chosen);
+    best_.row(point) = places[chosen];
+  }
+
   /// Tries other places for a point, where the spheres about a few of these entries' partners meet, which are
   /// drawn by lot. Returns whether one fits them better.
   bool place_anew(int point, std::span<const Index> entries, Noise noise, int draws, Matrix& y) {
     constexpr Index most_partners = 60;
     run_.check();
-    const auto spheres_of = [&](Index count) {
-      const std::vector<int> some = some_points(count, std::ssize(entries), random_);
-      Spheres spheres{Matrix(some.size(), dimension_), Vector(some.size())};
-      for (Index j = 0; j < std::ssize(some); ++j) {
-        spheres.centres.row(j) = y.row(graph_.neighbours[entries[some[j]]]);
-        spheres.radii[j] = graph_.lengths[entries[some[j]]];
-      }
-      return spheres;
-    };
-    const Spheres all = spheres_of(most_partners);
-    const double typical = median(Vector(all.radii));
-    const double width = std::max(SmoothLoss::cauchy_width * noise.at(typical), 5 * settled_noise * typical);
-    double lowest = all.misfit(y.row(point), width) - 2;  // Less is no gain against the noise.
+    const Spheres all = some_spheres(y, entries, most_partners);
+    const double width = width_for(all, noise);
+    double lowest = all.misfit(y.row(point), width) - least_misfit_gain;
     bool found = false;
     for (int draw = 0; draw < draws; ++draw) {
-      for (Matrix& place : spheres_of(dimension_ + draw % 2).meeting_places()) {
+      for (Matrix& place : some_spheres(y, entries, dimension_ + draw % 2).meeting_places()) {
         all.improve(place, width, 2);
         if (const double misfit = all.misfit(place, width); misfit < lowest)
           lowest = misfit, y.row(point) = place, found = true;
@@ -243,7 +367,8 @@ class Search {
     return moved;
   }
 
-  const Network& network_;
+  kernels::PairList pairs_;
+  std::vector<double> weights_;
   const Adjacency& graph_;
   const NoiseGauge& gauge_;
   const Anchors& anchors_;
@@ -252,6 +377,7 @@ class Search {
   const RunContext& run_;
   TileSums sums_;
   double work_ = 0;
+  bool ended_near_ = false;
   Matrix best_;
   Noise noise_;
   std::string method_;
@@ -298,23 +424,72 @@ Adjacency linked_by_anchors(const Adjacency& graph, const Anchors& anchors) {
           }};
 }
 
+constexpr double budget = 5e7;  // Entries, for about half a second. Unlike a time, it is repeatable.
+constexpr int most_attempts = 12;
+
+/// Tries starts from shortest paths or from the anchors, and lifts of the best map, until that is convincing.
+void try_starts(Search& search, const Adjacency& graph, const NoiseGauge& gauge, const Anchors& anchors,
+                Index dimension, Random& random, const RunContext& run) {
+  // Two false pairs of one point can make a triangle, which passes a lenient screen. A strict one may cut a
+  // sparse network too thin. So they take turns.
+  constexpr std::array least_shared{0.3, 0.55, 0.3, 0.8};
+  const auto screened = [&](int turn) {
+    return linked_by_anchors(without_short_cuts(graph, least_shared[turn % least_shared.size()], run),
+                             anchors);
+  };
+  const Adjacency leniently_screened = screened(0);
+  search.distrust_pairs_outside(leniently_screened);
+  const auto from_paths = [&](const Adjacency& edges) {
+    Matrix y = landmark_start(edges, {.dimension = dimension}, random, run);
+    return anchors.aligned(y + 1e-3 * gauge.shortest() * random.normal<Matrix>(y.rows(), dimension));
+  };
+  const bool anchored = !anchors.points.empty();
+  const bool mostly_anchors = 8 * std::ssize(anchors.points) > graph.nodes();
+  int screenings = 0;
+  const auto try_fresh_start = [&](int number) {
+    if (anchored && number % 2 == (mostly_anchors ? 0 : 1))
+      return search.consider(grown_from_anchors(graph, anchors, random), "start from the anchors");
+    if (!anchored && number % 3 == 2)
+      return search.consider(search.through_extra_dimension(from_paths(graph)), "lifted start", false);
+    const int turn = screenings++;
+    return search.consider(turn == 0 ? from_paths(leniently_screened) : from_paths(screened(turn)),
+                           "screened start");
+  };
+
+  int starts = 0;
+  int agreements = 0;
+  bool is_confirmed = false;  // A start that owes nothing to the best map has ended near it.
+  bool lifts = false;
+  for (int attempt = 0; attempt < most_attempts; ++attempt) {
+    const Search::Rank rank =
+        lifts ? search.consider(search.through_extra_dimension(search.best()), "lifted start", false)
+              : try_fresh_start(starts++);
+    agreements = rank == Search::Rank::same ? agreements + 1 : 0;
+    if (!lifts && (search.ended_near() || rank == Search::Rank::lower)) is_confirmed = search.ended_near();
+    const Search::Look look = search.look();
+    if (look == Search::Look::spotless) return;
+    const bool is_creased = look == Search::Look::creased;
+    // A fold about a false neighbour can look smooth, and survive a lift.
+    const bool is_trusted = is_confirmed || !search.has_short_cuts();
+    if (is_trusted && (is_creased ? agreements >= 2 : lifts && rank != Search::Rank::lower)) return;
+    if (search.work() > (is_trusted && !is_creased ? 1 : 2) * budget && (attempt >= 1 || !is_creased)) return;
+    lifts = !lifts && (is_creased || is_trusted || starts % 3 == 2);
+  }
+}
+
 }  // namespace
 
 Matrix search_start(const Network& network, const NoiseGauge& gauge, const Matrix& given,
                     const Anchors& anchors, Index dimension, Random& random, const RunContext& run,
                     std::string& method) {
-  constexpr double budget = 5e7;  // Entries, for about half a second. Unlike a time, it is repeatable.
-  constexpr int most_attempts = 12;
   constexpr int most_build_ups = 4;
-  const Adjacency& graph = network.graph;
-  const bool anchored = !anchors.points.empty();
   Search search(network, gauge, anchors, dimension, random, run);
   if (given.size() > 0) {
     search.consider(given, "", false);
     return search.best();
   }
-  for (int attempt = 0; attempt < most_build_ups && !anchored; ++attempt) {
-    std::optional<Matrix> built = build_up(graph, dimension, random, run);
+  for (int attempt = 0; attempt < most_build_ups && anchors.points.empty(); ++attempt) {
+    std::optional<Matrix> built = build_up(network.graph, dimension, random, run);
     if (!built) break;
     method = "built-up start";
     if (search.fits_exactly(*built)) return *built;
@@ -323,37 +498,14 @@ Matrix search_start(const Network& network, const NoiseGauge& gauge, const Matri
     // it.
     if (gauge.relative(gauge.measure(*built)) > rounding_error) break;
   }
-  const Adjacency screened = linked_by_anchors(without_short_cuts(graph, run), anchors);
-  const auto from_paths = [&](const Adjacency& edges) {
-    Matrix y = landmark_start(edges, {.dimension = dimension}, random, run);
-    return anchors.aligned(y + 1e-3 * gauge.shortest() * random.normal<Matrix>(y.rows(), dimension));
-  };
-  const bool mostly_anchors = 8 * std::ssize(anchors.points) > graph.nodes();
-  int agreements = 0;
-  for (int attempt = 0; attempt < most_attempts; ++attempt) {
-    Search::Rank rank{};
-    if (anchored && attempt % 4 == (mostly_anchors ? 0 : 2)) {
-      rank = search.consider(grown_from_anchors(graph, anchors, random), "start from the anchors");
-    } else if (attempt % 2 == 1) {
-      rank = search.consider(search.through_extra_dimension(search.best()), "lifted start", false);
-    } else if (attempt % 4 == 0 || anchored) {
-      rank = search.consider(from_paths(screened), "screened start");
-    } else {
-      rank = search.consider(search.through_extra_dimension(from_paths(graph)), "lifted start", false);
-    }
-    const bool agrees = rank == Search::Rank::same;
-    agreements = agrees ? agreements + 1 : 0;
-    const Search::Look look = search.look();
-    if (look != Search::Look::creased ? look == Search::Look::spotless || agrees || search.work() > budget
-                                      : agreements >= 2 || (attempt >= 1 && search.work() > 2 * budget))
-      break;
-  }
+  try_starts(search, network.graph, gauge, anchors, dimension, random, run);
   search.take_sides();
   // Growth may begin on the wrong foot, so it takes two failures in a row to end it.
   for (int attempt = 0, failures = 0; attempt < most_attempts / 2 && failures < 2; ++attempt) {
     if (search.look() == Search::Look::spotless || (attempt > 0 && search.work() > 4 * budget)) break;
     failures = search.regrow() ? 0 : failures + 1;
   }
+  search.place_ambiguous_points(budget / 4);
   method = search.method();
   return search.best();
 }

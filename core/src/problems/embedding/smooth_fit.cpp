@@ -89,7 +89,7 @@ double smooth_fit(const SmoothPass& pass, const SmoothLoss& loss, Effort effort,
   Probe now = probe(y);
   Secants secants(memory);
   std::vector<double> costs{now.cost};
-  for (int steps = 1; steps <= effort.most_steps; ++steps) {
+  for (int steps = 1; steps <= effort.most_steps && now.cost > effort.negligible_cost; ++steps) {
     Matrix step = secants.step(now.gradient, now.blocks, first_length);
     step *= std::min(longest_step / step.rowwise().norm().maxCoeff(), 1.0);
     Probe next = probe(now.y + step);

@@ -49,6 +49,7 @@ using SmoothPass =
 struct Effort {
   double least_gain;
   int most_steps;
+  double negligible_cost = 0;  // It also ends once the cost is this low.
 };
 
 /// Lowers the loss by L-BFGS, preconditioned by the blocks, and returns it. The `anchored` points stay.

@@ -118,7 +118,6 @@ double TableTerms::free_pairs(const Matrix& y) const {
   auto a = static_cast<int>(table.rows.begin);
   for (Index pair = (gap - before % gap) % gap; pair < multipliers_.size(); pair += gap) {
     double bound = table.weights != nullptr ? table.weights[pair] * table.weight_scale : 1;
-    const double given = table.distances[pair];
     if (table.loss != kernels::SharpLoss::squared) {
       while (table.triangle.start(a + 1) <= before + pair) ++a;
       const auto b = static_cast<int>(before + pair - table.triangle.at(a, 0));
@@ -126,7 +125,9 @@ double TableTerms::free_pairs(const Matrix& y) const {
           std::max(std::sqrt(fitted_square(y, {a, b})), kernels::steepest_length(table.loss));
       bound *= 0.999 * kernels::sharp_slope(table.loss, fitted);  // A little less, for rounding.
     }
-    count += !std::isnan(given) && given != table.missing && std::abs(multipliers_[pair]) < bound ? 1 : 0;
+    if (!(std::abs(multipliers_[pair]) < bound)) continue;
+    const double given = table.distances[pair];
+    count += !std::isnan(given) && given != table.missing ? 1 : 0;
   }
   return static_cast<double>(count * gap);
 }

@@ -16,7 +16,6 @@ std::string in_percent(double share) {
 /// A value that is far more frequent than its neighbours is a code or a cap, unless the map bears it out, as
 /// that of a grid does.
 std::string repeated_value(const PairSample& sample, const Allowance& allowance, const Matrix& y) {
-  constexpr Index fewest_repeats = 6;
   constexpr Index prominence = 4;
   constexpr double true_error = 1e-3;
   const std::span<const Pair> pairs = sample.pairs();
@@ -73,30 +72,120 @@ std::string collapse(const KnownPairs& pairs, const PairSample& sample, const Ma
                 ". The distances do not fit this dimension: try a larger -k, or --loss relative.");
 }
 
-/// Outliers that strike at random leave each point a binomial share, whose tail Chernoff's bound gives.
-std::string gathering(const KnownPairs& pairs, const Survey& survey, std::span<const PointError> errors) {
-  constexpr double least_share = 0.25;
+/// Whether chance would hardly give so large a `share` of faults in so many `trials`, in any of so many
+/// `tests`. It takes Chernoff's bound on the tail of the binomial distribution.
+bool exceeds_chance(double share, double usual, double trials, Index tests) {
   constexpr double false_alarms = 1e-3;
+  share = std::min(share, 0.999);
+  usual = std::clamp(usual, 0.005, 0.99);
+  const double divergence =
+      share * std::log(share / usual) + (1 - share) * std::log((1 - share) / (1 - usual));
+  return share > usual && trials * divergence > std::log(tests / false_alarms);
+}
+
+double rejected_share(const Survey& survey, std::span<const PointError> errors) {
   double rejected = 0;
   for (const PointError& point : errors) rejected += point.rejected;
-  const double usual = std::clamp(rejected / (2 * survey.pairs), 0.005, 0.99);
+  return rejected / (2 * survey.pairs);
+}
+
+/// The points that have far more than the usual share of rejected pairs, the worst first.
+std::vector<int> points_with_many_rejections(const Survey& survey, std::span<const PointError> errors) {
+  constexpr double least_excess = 0.25;
+  const double usual = rejected_share(survey, errors);
+  const auto share_of = [&](int point) { return errors[point].rejected / (errors[point].pairs + 1e-9); };
+  std::vector<int> points = numbers_below(std::ssize(errors));
+  std::erase_if(points, [&](int point) {
+    return share_of(point) < usual + least_excess ||
+           !exceeds_chance(share_of(point), usual, errors[point].pairs, std::ssize(errors));
+  });
+  std::ranges::stable_sort(points, [&](int a, int b) { return share_of(a) > share_of(b); });
+  return points;
+}
+
+/// Whether a point knows under a quarter of the others, so that its partners may be its neighbourhood.
+bool is_sparse(const KnownPairs& pairs, const Survey& survey) {
+  return 8 * survey.pairs <= 1.0 * pairs.points() * pairs.points();
+}
+
+/// Sums row_of(pair, partner) over the pairs of each point.
+template <class Row>
+Matrix sums_over_partners(const KnownPairs& pairs, const Row& row_of) {
+  Matrix sums = Matrix::Zero(pairs.points(), 2);
+  fail_together(pairs.ranks(), [&] {
+    pairs.for_each([&](const Pair& pair, double /*weight*/) {
+      sums.row(pair.a) += row_of(pair, pair.b);
+      sums.row(pair.b) += row_of(pair, pair.a);
+    });
+  });
+  pairs.ranks().sum(entries_of(sums));
+  return sums;
+}
+
+/// The points around which far more pairs have large errors than elsewhere, the worst first. A fold strains a
+/// seam of pairs, of which few need be rejected, so each point is pooled with its partners.
+std::vector<int> points_on_seams(const KnownPairs& pairs, const Survey& survey, const Allowance& allowance,
+                                 const Matrix& y) {
+  constexpr double least_excess = 0.05;
+  if (!is_sparse(pairs, survey)) return {};
+  // Half of the bound for outliers is about three standard deviations. Weights say that the noise is uneven.
+  const double part = survey.weighted ? 1 : 0.5;
+  const kernels::ErrorBound bound{part * allowance.constant, part * allowance.share, allowance.square};
+  const Matrix own = sums_over_partners(pairs, [&](const Pair& pair, int /*partner*/) {
+    const double fitted = std::sqrt(fitted_square(y, pair));
+    return Eigen::RowVector2d(bound.exceeded(pair.nearest(fitted), fitted) ? 1 : 0, 1);
+  });
+  if (own.col(0).sum() == 0) return {};
+  const Matrix pooled = own + sums_over_partners(pairs, [&](const Pair& /*pair*/, int partner) {
+                          return Eigen::RowVector2d(own(partner, 0), own(partner, 1));
+                        });
+  const Vector shares = pooled.col(0).array() / (pooled.col(1).array() + 1e-9);
+  const double usual = median(Vector(shares));
+  std::vector<int> points = numbers_below(pairs.points());
+  // A pair may be counted at both of its ends, so only half of the trials are independent.
+  std::erase_if(points, [&](int i) {
+    return shares[i] < usual + least_excess ||
+           !exceeds_chance(shares[i], usual, pooled(i, 1) / 2, pairs.points());
+  });
+  std::ranges::stable_sort(points, [&](int a, int b) { return shares[a] > shares[b]; });
+  return points;
+}
+
+std::string gathering(const KnownPairs& pairs, const Survey& survey, const Allowance& allowance,
+                      const EmbeddingResult& result) {
+  std::vector<int> points = points_with_many_rejections(survey, result.point_errors);
+  const bool at_points = !points.empty();
+  if (!at_points) points = points_on_seams(pairs, survey, allowance, result.points);
+  if (points.empty()) return {};
+  return concat(at_points ? "The rejected pairs gather at " : "Large errors gather around ",
+                pairs.names(points), ", so either those were measured wrongly or the map is folded there. ",
+                "Check their distances, or try another --seed or a --start.");
+}
+
+/// Among so many rejected pairs, those of a fold do not stand out.
+std::string many_rejections(const KnownPairs& pairs, const Survey& survey,
+                            std::span<const PointError> errors) {
+  constexpr double most_share = 0.25;
+  const double share = rejected_share(survey, errors);
+  if (share <= most_share || !is_sparse(pairs, survey)) return {};
+  return concat("As many as ", in_percent(share),
+                " of the pairs are rejected, and among so many a sparse map can ",
+                "fold unseen. Compare it with that of another --seed, or leave out doubtful distances.");
+}
+
+/// With so few pairs that fit, another choice of the wrong ones would fit as well.
+std::string unconfirmed_points(const KnownPairs& pairs, const EmbeddingResult& result) {
+  const Index k = result.points.cols();
   std::vector<int> points;
-  const auto share_of = [&](int point) {
-    return std::min(errors[point].rejected / (errors[point].pairs + 1e-9), 0.999);
-  };
-  for (int point = 0; point < std::ssize(errors); ++point) {
-    const double share = share_of(point);
-    if (share < usual + least_share) continue;
-    const double divergence =
-        share * std::log(share / usual) + (1 - share) * std::log((1 - share) / (1 - usual));
-    if (errors[point].pairs * divergence > std::log(std::ssize(errors) / false_alarms))
+  for (int point = 0; point < pairs.points(); ++point) {
+    const PointError& own = result.point_errors[point];
+    if (own.rejected > 0 && own.pairs - own.rejected <= k && !pairs.is_anchored(point))
       points.push_back(point);
   }
   if (points.empty()) return {};
-  std::stable_sort(points.begin(), points.end(), [&](int a, int b) { return share_of(a) > share_of(b); });
-  return concat("The rejected pairs gather at ", pairs.names(points),
-                ", so either those were measured wrongly or the map is folded there. ",
-                "Check their distances, or try another --seed or a --start.");
+  return concat("Without their rejected pairs, these points keep fewer than the ", k + 1,
+                " distances that pin a point down, so they may lie far off: ", pairs.names(points),
+                ". Check their distances, or add more.");
 }
 
 std::string hinge(const KnownPairs& pairs, const Survey& survey, const Allowance& allowance,
@@ -208,7 +297,9 @@ void warn_of_doubts(const KnownPairs& pairs, const Survey& survey, const PairSam
   // An iterate that was cut short has all of the other faults, and its run says so.
   if (!result.summary.converged() && result.summary.stop_reason != StopReason::iteration_limit) return;
   warn(collapse(pairs, sample, result.points));
-  warn(gathering(pairs, survey, result.point_errors));
+  warn(gathering(pairs, survey, allowance, result));
+  warn(many_rejections(pairs, survey, result.point_errors));
+  warn(unconfirmed_points(pairs, result));
   warn(too_few_dimensions(pairs, survey, sample, result));
 }
 
