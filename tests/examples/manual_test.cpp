@@ -2,6 +2,7 @@
 
 #include <Eigen/SparseCholesky>
 #include <filesystem>
+#include <initializer_list>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -12,7 +13,7 @@
 #include "support/operators.hpp"
 #include "support/program.hpp"
 
-// The code of docs/library.md, compiled and run.
+// The code of docs/library.md and docs/tutorial.md, compiled and run.
 
 namespace manual {
 namespace {
@@ -25,16 +26,14 @@ std::string without_blanks(std::string text) {
   return text;
 }
 
-TEST(Manual, ShowsOnlyCodeThatIsCompiled) {
+/// Expects each listing of a page in that language to stand in one of the files.
+void expect_listings_in(const char* page_name, const std::string& language,
+                        std::initializer_list<const char*> files) {
   const std::filesystem::path root = MADMM_SOURCE_DIR;
   std::string sources;
-  for (const char* file : {"tests/examples/manual_test.cpp", "apps/examples/tutorial/main.cpp",
-                           "apps/examples/completion.cpp", "apps/examples/correlation.cpp",
-                           "apps/examples/distributed/schroedinger.cpp", "tests/package/host/files.cpp"}) {
-    sources += without_blanks(test::contents(root / file));
-  }
-  const std::string page = test::contents(root / "docs/library.md");
-  const std::string opening = "```cpp\n";
+  for (const char* file : files) sources += without_blanks(test::contents(root / file));
+  const std::string page = test::contents(root / page_name);
+  const std::string opening = "```" + language + '\n';
   int blocks = 0;
   for (std::size_t at = page.find(opening); at != std::string::npos; at = page.find(opening, at), ++blocks) {
     at += opening.size();
@@ -44,12 +43,35 @@ TEST(Manual, ShowsOnlyCodeThatIsCompiled) {
   EXPECT_GE(blocks, 1);
 }
 
-TEST(Manual, FirstProgramFindsThePlane) {
+TEST(Manual, ShowsOnlyCodeThatIsCompiled) {
+  expect_listings_in(
+      "docs/library.md", "cpp",
+      {"tests/examples/manual_test.cpp", "apps/examples/completion.cpp", "apps/examples/correlation.cpp",
+       "apps/examples/distributed/schroedinger.cpp", "tests/package/host/files.cpp"});
+}
+
+TEST(Tutorial, ShowsOnlyCodeThatIsRun) {
+  expect_listings_in("docs/tutorial.md", "cpp", {"apps/examples/tutorial/main.cpp"});
+  expect_listings_in("docs/tutorial.md", "python", {"apps/examples/tutorial/tutorial.py"});
+}
+
+TEST(Tutorial, PassesItsChecks) {
   const test::Outcome outcome = test::run({MADMM_TUTORIAL});
   EXPECT_TRUE(outcome.exited(0));
-  const std::size_t count = outcome.out.rfind(", ");
-  ASSERT_NE(count, std::string::npos) << outcome.out;
-  EXPECT_NEAR(std::stoi(outcome.out.substr(count + 2)), 200, 3) << outcome.out;
+  EXPECT_NE(outcome.out.find("Soliton"), std::string::npos) << outcome.out;
+}
+
+TEST(Manual, FirstExampleFindsThePlane) {
+  // Only a third of the points lie in the plane z = 0.
+  Matrix points = madmm::Oblique{600, 3}.random_point(/*seed=*/1);
+  points.topRows(200).col(2).setZero();
+
+  // The manifold, the cost, the term and its map. The map is the identity if it is left out.
+  const madmm::Problem problem{madmm::Sphere{3}, madmm::ZeroCost{}, madmm::L1Norm{}, madmm::DenseMap{points}};
+  const madmm::Result result = madmm::solve(problem);
+
+  EXPECT_TRUE(result.summary.converged());
+  EXPECT_NEAR((result.z.array() == 0).count(), 200, 3);
 }
 
 class ManualRing : public ::testing::Test {
