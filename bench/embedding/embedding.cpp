@@ -12,7 +12,7 @@
 #include "base/random.hpp"
 #include "base/require.hpp"
 #include "embedding/subgradient.hpp"
-#include "problems/embedding/table_start.hpp"
+#include "problems/embedding/start.hpp"
 #include "support/machine.hpp"
 #include "support/scoreboard.hpp"
 #include "support/timing.hpp"

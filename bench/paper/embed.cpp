@@ -5,7 +5,7 @@
 #include "embedding/subgradient.hpp"
 #include "io/distances/distance_file.hpp"
 #include "paper/experiments.hpp"
-#include "problems/embedding/table_start.hpp"
+#include "problems/embedding/start.hpp"
 
 namespace madmm::bench {
 namespace {

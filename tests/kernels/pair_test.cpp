@@ -7,9 +7,9 @@
 
 #include "base/random.hpp"
 #include "kernels/every_target.hpp"
+#include "kernels/pair_errors.hpp"
 #include "kernels/pair_list.hpp"
 #include "kernels/pair_table.hpp"
-#include "kernels/pair_verdict.hpp"
 
 namespace madmm::kernels {
 namespace {
@@ -179,32 +179,32 @@ TEST(PairTable, MultipliesLikeThePlainLoop) {
   });
 }
 
-TEST(PairTable, IsJudgedLikeEachOfItsPairs) {
+TEST(PairTable, SumsTheErrorsOfEachOfItsPairs) {
   on_random_triangles([](RandomTriangle data, const Matrix& y) {
     const ErrorBound bound{0.3, 0.2, 0.9};
-    data.table.loss = static_cast<SharpLoss>(y.cols() % 3);
+    data.table.loss = static_cast<NonsmoothLoss>(y.cols() % 3);
     const Matrix axes = y.transpose();
-    Verdict expected;
+    ErrorSums expected;
     std::vector<double> marks;
     for (std::size_t p = 0; p < data.pairs.size(); ++p) {
       const double fitted = (y.row(data.pairs[p].first) - y.row(data.pairs[p].second)).norm();
-      const Verdict own = data.weight(p) == 0 ? Verdict{}
-                                              : judge_pair(data.table.loss, bound, 1e-3,
-                                                           data.distances[p] / 2, fitted, data.weight(p));
+      const ErrorSums own = data.weight(p) == 0 ? ErrorSums{}
+                                                : pair_errors(data.table.loss, bound, 1e-3,
+                                                              data.distances[p] / 2, fitted, data.weight(p));
       expected.add(own);
       marks.push_back(own.rejected);
     }
     test::on_every_target([&] {
-      Verdict found;
+      ErrorSums found;
       std::vector<double> row(y.rows());
       std::vector<double> all;
       for (Index i = data.table.rows.begin; i < data.table.rows.end; ++i) {
-        found.add(judge_row(data.table, bound, 1e-3, axes, i, row.data()));
+        found.add(row_errors(data.table, bound, 1e-3, axes, i, row.data()));
         all.insert(all.end(), row.begin() + i + 1, row.end());
       }
       EXPECT_EQ(all, marks);
-      for (const auto sum : {&Verdict::cost, &Verdict::errors, &Verdict::lengths, &Verdict::kept_errors,
-                             &Verdict::kept_lengths, &Verdict::rejected})
+      for (const auto sum : {&ErrorSums::cost, &ErrorSums::errors, &ErrorSums::lengths,
+                             &ErrorSums::kept_errors, &ErrorSums::kept_lengths, &ErrorSums::rejected})
         EXPECT_NEAR(found.*sum, expected.*sum, 1e-11 * expected.*sum);
     });
   });

@@ -30,19 +30,19 @@ struct Update {
   double cost;
 };
 
-/// The Z-step of one pair under any loss and bounds. Its weight has taken in the loss's slope at √(w/c).
+/// Takes the Z-step of one pair under any loss and bounds. Its weight includes the loss's slope at √(w/c).
 Update general_update(const PairList& list, Index entry, double square, double multiplier, double rho) {
   const double c = list.stiffnesses[entry];
   const double fitted = std::sqrt(square);
   const double lower = list.distances[entry];
   const double upper = list.uppers != nullptr ? list.uppers[entry] : lower;
   const double usual = std::sqrt(list.weight(entry) / c);
-  const double weight = list.weight(entry) / sharp_slope(list.loss, usual);
+  const double weight = list.weight(entry) / nonsmooth_slope(list.loss, usual);
   const double bound =
-      weight * sharp_slope(list.loss, std::max(fitted, steepest_length(SharpLoss::relative) * usual));
+      weight * nonsmooth_slope(list.loss, std::max(fitted, steepest_length(NonsmoothLoss::relative) * usual));
   const double pull = std::clamp(multiplier + rho * c * (square - upper * upper), 0.0, bound);
   const double push = std::clamp(multiplier + rho * c * (square - lower * lower), -bound, 0.0);
-  return {pull + push, weight * sharp_cost(list.loss, fitted, std::clamp(fitted, lower, upper))};
+  return {pull + push, weight * nonsmooth_cost(list.loss, fitted, std::clamp(fitted, lower, upper))};
 }
 
 template <class Dimension>
@@ -52,7 +52,7 @@ PairSums sweep_point(const PairList list, Index i, Dimension k, const double* __
   std::fill_n(block, k * (k + 1) / 2, 0.0);
   PairSums sums;
   double weights = 0;
-  const bool general = list.uppers != nullptr || list.loss != SharpLoss::squared;
+  const bool general = list.uppers != nullptr || list.loss != NonsmoothLoss::squared;
   for (Index entry = list.starts[i]; entry < list.starts[i + 1]; ++entry) {
     const auto e = [own = y + i * k, other = y + list.partners[entry] * k](Index a) {
       return own[a] - other[a];
@@ -126,7 +126,7 @@ template <class Dimension>
 void smooth_at_point(const PairList list, Index i, Dimension k, const double* __restrict y,
                      const double* __restrict pulls, const double* __restrict curvatures,
                      double* __restrict gradient, double* __restrict block) {
-  constexpr double sideways = 0.03;  // The stiffness across a pair, which keeps a flat block definite.
+  constexpr double sideways = 0.03;  // This stiffness across a pair keeps a flat block definite.
   std::fill_n(gradient, Index{k}, 0.0);
   std::fill_n(block, k * (k + 1) / 2, 0.0);
   double trace = 0;

@@ -2,10 +2,9 @@
 
 #include "kernels/block.hpp"
 #include "kernels/pair_losses.hpp"
-#include "kernels/pair_sums.hpp"
 #include "kernels/tiles.hpp"
 
-// Passes over a sparse list of pairs, on all threads. Below, e = yᵢ − yⱼ and q = pᵢ − pⱼ.
+// These passes over a sparse list of pairs run on all threads. Below, e = yᵢ − yⱼ and q = pᵢ − pⱼ.
 
 namespace madmm::kernels {
 
@@ -13,13 +12,13 @@ namespace madmm::kernels {
 /// stay equal to the bit, so that a thread writes to its own rows alone.
 struct PairList {
   Index points = 0;
-  const Index* starts = nullptr;  // One more than there are points.
+  const Index* starts = nullptr;  // There is one more than there are points.
   const int* partners = nullptr;
-  const double* distances = nullptr;   // Plain.
-  const double* weights = nullptr;     // Null where all are 1.
-  const float* stiffnesses = nullptr;  // c. Any positive value gives the same solution.
-  const double* uppers = nullptr;      // Null, or upper bounds, to which `distances` are the lower ones.
-  SharpLoss loss = SharpLoss::squared;
+  const double* distances = nullptr;   // They are not squared.
+  const double* weights = nullptr;     // This is null where all are 1.
+  const float* stiffnesses = nullptr;  // These are the c. Any positive ones give the same solution.
+  const double* uppers = nullptr;      // If there are upper bounds, `distances` are the lower ones.
+  NonsmoothLoss loss = NonsmoothLoss::squared;
 
   double weight(Index entry) const { return weights != nullptr ? weights[entry] : 1; }
 };
@@ -32,8 +31,8 @@ struct LineSums {
   double spread = 0;   // Σ w ‖q‖²
 };
 
-/// The Z-step of pair_sums.hpp, with a multiplier per entry. A row of `forces` is [Σ λe, Σ Δλ e], and one of
-/// `blocks` is the lower triangle, row by row, of Σ (4c eeᵀ + w/ρ I).
+/// Takes the Z-step of pair_losses.hpp, with a multiplier per entry. A row of `forces` is [Σ λe, Σ Δλ e], and
+/// one of `blocks` is the lower triangle, row by row, of Σ (4c eeᵀ + w/ρ I).
 PairSums sweep(const PairList& list, Block<const double> y, double rho, double* multipliers,
                Block<double> forces, Block<double> blocks, TileSums& sums);
 

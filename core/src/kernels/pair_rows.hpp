@@ -2,7 +2,7 @@
 
 #include "kernels/pair_table.hpp"
 
-// One thread's part of the passes of pair_table.hpp and pair_list.hpp.
+// These functions are one thread's part of the passes of pair_table.hpp and pair_list.hpp.
 
 namespace madmm::kernels {
 
@@ -10,7 +10,7 @@ namespace madmm::kernels {
 
 PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, double rho, double* multipliers,
                     Block<double> forces);
-void product_rows(const PairTable& table, Rows rows, const double* reach, bool capped, Block<const double> x,
+void product_rows(const PairTable& table, Rows rows, const double* radii, bool capped, Block<const double> x,
                   Block<double> out);
 double smooth_rows(const PairTable& table, Rows rows, const SmoothLoss& loss, Block<const double> y,
                    Block<double> out);

@@ -1,4 +1,5 @@
-// How the passes over a table walk its rows and read its pairs. Compiled once per instruction set.
+// The passes over a table walk its rows and read its pairs by these helpers, compiled once per instruction
+// set.
 
 #if defined(MADMM_KERNELS_PAIR_RUNS_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef MADMM_KERNELS_PAIR_RUNS_INL
@@ -81,7 +82,7 @@ HWY_INLINE auto is_known(Tag d, const PairTable& table, Index pair) {
   return hn::AndNot(hn::Eq(value, hn::Set(d, table.missing)), hn::Eq(value, value));
 }
 
-/// The distances and the weights of some pairs, both zero where they are unknown.
+/// Loads the distances and the weights of some pairs, both zero where they are unknown.
 template <class Tag>
 HWY_INLINE void load_pairs(Tag d, const PairTable& table, Index pair, hn::Vec<Tag>& given,
                            hn::Vec<Tag>& weight) {

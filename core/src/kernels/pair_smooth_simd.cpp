@@ -19,8 +19,8 @@ namespace madmm::kernels::HWY_NAMESPACE {
 template <class Tag>
 struct SmoothValues {
   hn::Vec<Tag> cost;
-  hn::Vec<Tag> pull;       // The slope over f.
-  hn::Vec<Tag> curvature;  // Of reweighted least squares.
+  hn::Vec<Tag> pull;       // This is the slope over f.
+  hn::Vec<Tag> curvature;  // This is the curvature of reweighted least squares.
   hn::Vec<Tag> inverse;    // 1/f
 };
 
@@ -36,9 +36,9 @@ HWY_INLINE auto shaped(Tag d, SmoothLoss::Shape shape, hn::Vec<Tag> t, hn::Vec<T
   }
   if (shape == SmoothLoss::Shape::cauchy) {
     constexpr double width_square = SmoothLoss::cauchy_width * SmoothLoss::cauchy_width;
-    const auto growth = hn::MulAdd(t * t, hn::Set(d, 1 / width_square), one);
-    influence = one / growth;
-    return hn::Set(d, width_square / 2) * hn::Log(d, growth);
+    const auto order = hn::MulAdd(t * t, hn::Set(d, 1 / width_square), one);
+    influence = one / order;
+    return hn::Set(d, width_square / 2) * hn::Log(d, order);
   }
   constexpr double width_square = SmoothLoss::biweight_width * SmoothLoss::biweight_width;
   const auto rest = hn::Max(hn::NegMulAdd(t * t, hn::Set(d, 1 / width_square), one), hn::Zero(d));
@@ -57,7 +57,8 @@ HWY_INLINE SmoothValues<Tag> smooth_values(Tag d, const SmoothLoss loss, hn::Vec
   const auto both = hn::Set(d, 1) / (middle * fitted);
   const auto precision = both * fitted;
   const auto t = (fitted - given) * precision;
-  const auto rate = hn::MulAdd(share, given, constant) * precision * precision;  // Of t over f.
+  const auto rate =
+      hn::MulAdd(share, given, constant) * precision * precision;  // This is the derivative dt/df.
   hn::Vec<Tag> influence;
   const auto cost = shaped(d, loss.shape, t, influence);
   const auto deviation = hn::MulAdd(share, hn::Min(given, hn::Set(d, loss.unstandardised)), constant);

@@ -70,10 +70,10 @@ double TablePasses::smooth_pass(const SmoothLoss& loss, Block<const double> y, B
   return cost;
 }
 
-void TablePasses::squares_product(std::span<const double> reach, bool capped, Block<const double> x,
+void TablePasses::squares_product(std::span<const double> radii, bool capped, Block<const double> x,
                                   Block<double> out) {
   run(x, out, [&](Index chunk, Block<const double> columns, Block<double> sums) {
-    product_rows(table_, chunks_[chunk], reach.data(), capped, columns, sums);
+    product_rows(table_, chunks_[chunk], radii.data(), capped, columns, sums);
   });
 }
 

@@ -6,7 +6,6 @@
 
 #include "kernels/block.hpp"
 #include "kernels/pair_losses.hpp"
-#include "kernels/pair_sums.hpp"
 #include "kernels/triangle.hpp"
 
 namespace madmm::kernels {
@@ -16,13 +15,12 @@ struct PairTable {
   Triangle triangle{};
   Rows rows{};
   const double* distances = nullptr;
-  const double* weights = nullptr;  // Null where all are 1.
+  const double* weights = nullptr;  // This is null where all are 1.
   double distance_scale = 1;        // The values are multiplied by these as they are read.
   double weight_scale = 1;
-  double missing = std::numeric_limits<double>::quiet_NaN();  // Another value that is unknown.
-  SharpLoss loss = SharpLoss::squared;
-  const double* taking_part =
-      nullptr;  // Null, or 0 for each point whose pairs a sweep leaves out, and else 1.
+  double missing = std::numeric_limits<double>::quiet_NaN();  // This value is unknown too.
+  NonsmoothLoss loss = NonsmoothLoss::squared;
+  const double* included = nullptr;  // If given, a sweep leaves out the points that have a 0 here.
 };
 
 /// Passes over a table on all threads, each of which reads a pair once and serves both of its points. It
@@ -33,16 +31,17 @@ class TablePasses {
 
   const PairTable& table() const { return table_; }
 
-  /// The Z-step of pair_sums.hpp, with a multiplier per distance. A row of `forces` is [Σ λe, Σ Δλ e].
+  /// Takes the Z-step of pair_losses.hpp, with a multiplier per distance. A row of `forces` is [Σ λe, Σ Δλ
+  /// e].
   PairSums sweep(Block<const double> y, double rho, double* multipliers, Block<double> forces);
 
   /// Returns the sum of a loss, whose shape must be the biweight. A row of `out` is its gradient, and then Σ
   /// w · curvature.
   double smooth_pass(const SmoothLoss& loss, Block<const double> y, Block<double> out);
 
-  /// out ← D · x for the squared distances. An unknown distance counts as the mean of its points' reaches,
-  /// and if `capped`, a known one as at most their sum.
-  void squares_product(std::span<const double> reach, bool capped, Block<const double> x, Block<double> out);
+  /// Sets out to D · x for the squared distances. An unknown distance counts as the mean of its points'
+  /// radii, and if `capped`, a known one as at most their sum.
+  void squares_product(std::span<const double> radii, bool capped, Block<const double> x, Block<double> out);
 
  private:
   template <class Pass>

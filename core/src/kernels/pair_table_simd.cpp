@@ -22,7 +22,7 @@ struct SweepData {
   double* multipliers;
   Block<const double> y;
   Block<double> forces;
-  double* lambdas;  // Buffers of a run. The first holds its fitted squares, and then its multipliers.
+  double* lambdas;  // This buffer holds the fitted squares of a run, and then its multipliers.
   double* changes;
 };
 
@@ -84,7 +84,8 @@ HWY_INLINE Index update_multipliers(Tag d, Index j, Run run, const SweepData dat
   return j;
 }
 
-/// The same through the buffers, for any loss, a value that means unknown, and points that are left out.
+/// Updates the multipliers through the buffers, for any loss, a value that means unknown, and points that are
+/// left out.
 template <class Tag>
 HWY_INLINE Index update_in_general(Tag d, Index j, Run run, const SweepData data, PairSums& sums) {
   constexpr Index step = hn::MaxLanes(Tag{});
@@ -96,16 +97,16 @@ HWY_INLINE Index update_in_general(Tag d, Index j, Run run, const SweepData data
     hn::Vec<Tag> given;
     hn::Vec<Tag> weight;
     load_pairs(d, table, run.offset + j, given, weight);
-    if (table.taking_part != nullptr)
-      weight = weight * hn::Set(d, table.taking_part[run.i]) * hn::LoadU(d, table.taking_part + j);
+    if (table.included != nullptr)
+      weight = weight * hn::Set(d, table.included[run.i]) * hn::LoadU(d, table.included + j);
     const auto square = hn::LoadU(d, data.lambdas + (j - run.first()));
     const auto residual = hn::NegMulAdd(given, given, square);
     auto error = residual;
     auto bound = weight;
     auto softness = hn::Set(d, 1);  // 1/c
-    if (table.loss != SharpLoss::squared) {
+    if (table.loss != NonsmoothLoss::squared) {
       const auto fitted = hn::Sqrt(square) + least;
-      const bool plain = table.loss == SharpLoss::plain;
+      const bool plain = table.loss == NonsmoothLoss::plain;
       error = plain ? fitted - (given + least) : hn::Log(d, fitted / (given + least));
       const auto length = hn::Max(fitted, hn::Set(d, steepest_length(table.loss)));
       bound = weight / (plain ? length : length * length);
@@ -174,7 +175,7 @@ PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, do
   HWY_ALIGN double lambdas[run_length];
   HWY_ALIGN double changes[run_length];
   const SweepData data{table, rho, multipliers, y, forces, lambdas, changes};
-  if (table.loss != SharpLoss::squared || table.taking_part != nullptr || !std::isnan(table.missing)) {
+  if (table.loss != NonsmoothLoss::squared || table.included != nullptr || !std::isnan(table.missing)) {
     PairSums sums;
     for_each_run(table, rows, run_length, [&](Run run) HWY_ATTR {
       fitted_squares(run, y, data.lambdas);
@@ -192,10 +193,10 @@ PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, do
 }
 
 template <class Tag>
-HWY_INLINE Index given_squares(Tag d, Index j, Run run, const PairTable table, const double* reach,
+HWY_INLINE Index given_squares(Tag d, Index j, Run run, const PairTable table, const double* radii,
                                bool capped, double* HWY_RESTRICT squares) {
   constexpr Index step = hn::MaxLanes(Tag{});
-  const auto own_reach = hn::Set(d, reach[run.i]);
+  const auto own_radius = hn::Set(d, radii[run.i]);
   for (; j + step <= run.end; j += step) {
     const Index pair = run.offset + j;
     hwy::Prefetch(table.distances + pair + run_length);
@@ -204,19 +205,19 @@ HWY_INLINE Index given_squares(Tag d, Index j, Run run, const PairTable table, c
     if (table.weights != nullptr) {
       known = hn::And(known, hn::Gt(hn::LoadU(d, table.weights + pair), hn::Zero(d)));
     }
-    const auto cap = own_reach + hn::LoadU(d, reach + j);
+    const auto cap = own_radius + hn::LoadU(d, radii + j);
     const auto distance = hn::IfThenElse(known, capped ? hn::Min(given, cap) : given, cap * hn::Set(d, 0.5));
     hn::StoreU(distance * distance, d, squares + (j - run.first()));
   }
   return j;
 }
 
-void product_rows(const PairTable& table, Rows rows, const double* reach, bool capped, Block<const double> x,
+void product_rows(const PairTable& table, Rows rows, const double* radii, bool capped, Block<const double> x,
                   Block<double> out) {
   HWY_ALIGN double squares[run_length];
   for_each_run(table, rows, run_length, [&](Run run) HWY_ATTR {
-    const Index rest = given_squares(whole, run.begin, run, table, reach, capped, squares);
-    given_squares(single, rest, run, table, reach, capped, squares);
+    const Index rest = given_squares(whole, run.begin, run, table, radii, capped, squares);
+    given_squares(single, rest, run, table, radii, capped, squares);
     run.clear_margins(squares);
     for (Index column = 0; column < x.rows; ++column) {
       const auto own = hn::Set(whole, x.row(column)[run.i]);
@@ -247,9 +248,9 @@ PairSums sweep_rows(const PairTable& table, Rows rows, Block<const double> y, do
   return HWY_DYNAMIC_DISPATCH(sweep_rows)(table, rows, y, rho, multipliers, forces);
 }
 
-void product_rows(const PairTable& table, Rows rows, const double* reach, bool capped, Block<const double> x,
+void product_rows(const PairTable& table, Rows rows, const double* radii, bool capped, Block<const double> x,
                   Block<double> out) {
-  HWY_DYNAMIC_DISPATCH(product_rows)(table, rows, reach, capped, x, out);
+  HWY_DYNAMIC_DISPATCH(product_rows)(table, rows, radii, capped, x, out);
 }
 
 }  // namespace madmm::kernels

@@ -16,9 +16,9 @@ TEST(EmbeddingTerms, TheClosedFormsOfATableEqualTheSumsOverItsPairs) {
     const DistanceTable distances{37, values};
     const RunContext run;
     const KnownPairs pairs(distances, {}, run);
-    const Survey survey = survey_pairs(pairs);
-    TableTerms table(pairs, survey, 1, {.dimension = k});
-    ListTerms list(pairs, survey, 1, {.dimension = k, .preset = Preset::paper});
+    const PairStatistics statistics = checked_statistics(pairs);
+    TableTerms table(pairs, statistics, 1, {.dimension = k});
+    ListTerms list(pairs, statistics, 1, {.dimension = k, .preset = Preset::paper});
 
     Random random(k);
     const auto y = random.normal<Matrix>(37, k);
@@ -32,7 +32,7 @@ TEST(EmbeddingTerms, TheClosedFormsOfATableEqualTheSumsOverItsPairs) {
       const kernels::LineSums line = terms.along(p);
       Matrix sums(1, 7);
       sums << line.linear, line.mixed, line.quartic, line.spread, sweep.sums.cost, sweep.sums.change,
-          terms.capacity();
+          terms.squared_bound_norm();
       return std::vector{sweep.forces, sweep.blocks, curvature, sums};
     };
     const std::vector<Matrix> closed = measure(table);

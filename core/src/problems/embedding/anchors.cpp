@@ -32,7 +32,6 @@ Matrix Anchors::aligned(const Matrix& y) const {
 }
 
 void check_places(const KnownPairs& pairs, const EmbeddingSettings& settings) {
-  constexpr double flat = 1e-12;  // Of the variance across the anchors over that along them.
   const Index k = settings.dimension;
   for (const auto& [name, rows] :
        {std::pair{"the start", &settings.start}, {"the matrix of anchors", &settings.anchors}}) {
@@ -60,11 +59,12 @@ void check_places(const KnownPairs& pairs, const EmbeddingSettings& settings) {
   const Matrix offsets = centred(anchors.places).stableNormalized();
   const Vector spread = symmetric_eigenvalues(gram(offsets, offsets));
   require(
-      spread[0] > flat * spread[k - 1], "the anchors do not fix a frame, as they lie in fewer than ", k,
+      spread[0] > tuning::flat_anchors * spread[k - 1],
+      "the anchors do not fix a frame, as they lie in fewer than ", k,
       " dimensions, so the map could mirror about them: add one that lies apart from their line or plane");
 }
 
-FreePart::FreePart(const KnownPairs& pairs, const EmbeddingSettings& whole) {
+FreeSubproblem::FreeSubproblem(const KnownPairs& pairs, const EmbeddingSettings& whole) {
   std::vector<double> is_used(pairs.points());
   fail_together(pairs.ranks(), [&] {
     pairs.for_each([&](const Pair& pair, double weight) {

@@ -13,10 +13,10 @@ class KnownPairs;
 /// The points that are fixed.
 struct Anchors {
   Anchors() = default;
-  /// From the rows that are not NaN, which it divides by `unit`.
+  /// Takes the rows that are not NaN for the anchors, and divides them by `unit`.
   explicit Anchors(const Matrix& rows, double unit = 1);
 
-  /// Puts them at their places.
+  /// Puts the anchors at their places in a map.
   void hold(Matrix& y) const;
   /// Turns, mirrors and shifts a map onto the anchors.
   Matrix moved_onto(const Matrix& y) const;
@@ -31,13 +31,13 @@ struct Anchors {
 void check_places(const KnownPairs& pairs, const EmbeddingSettings& settings);
 
 /// The free points with their pairs, and just those anchors that they have a pair with, numbered anew.
-struct FreePart {
-  /// All ranks call it.
-  FreePart(const KnownPairs& pairs, const EmbeddingSettings& whole);
+struct FreeSubproblem {
+  /// All ranks construct the subproblem together.
+  FreeSubproblem(const KnownPairs& pairs, const EmbeddingSettings& whole);
 
   DistanceList list() const { return {std::ssize(points), distances, weights, bounds}; }
 
-  std::vector<int> points;  // Their old numbers.
+  std::vector<int> points;  // These are the numbers that the points have in the whole problem.
   std::vector<Distance> distances;
   std::vector<double> weights;
   std::vector<Bounds> bounds;
@@ -45,7 +45,7 @@ struct FreePart {
   EmbeddingSettings settings;
 };
 
-/// Centred, with the longest axis first, and each axis pointing to its farthest point.
+/// Returns the map centred, with the longest axis first, and each axis pointing to its farthest point.
 Matrix on_principal_axes(const Matrix& y);
 
 }  // namespace madmm::embedding

@@ -10,24 +10,24 @@
 namespace madmm::embedding {
 namespace {
 
-using kernels::Verdict;
+using kernels::ErrorSums;
 
 template <class Task>
 void in_parts(const KnownPairs& pairs, const Task& task) {
   fail_together(pairs.ranks(), [&] { parallel_for(KnownPairs::parts, task); });
 }
 
-/// The errors of about `most` pairs of each point, or of all that it has, drawn by a lot that depends on the
-/// pair alone.
+/// A sample of the errors of each point's pairs. Whether a pair is drawn depends on its hash alone, and so
+/// not on the ranks.
 class ErrorSample {
  public:
-  ErrorSample(const KnownPairs& pairs, const Survey& survey, const Matrix& y)
-      : pairs_(pairs), y_(y), tickets_(draw_tickets(pairs.points(), 0)) {
-    const double most = std::max(64.0, 3e5 / pairs.points());
-    for (const double partners : survey.partners)
+  ErrorSample(const KnownPairs& pairs, const PairStatistics& statistics, const Matrix& y)
+      : pairs_(pairs), y_(y), hashes_(point_hashes(pairs.points(), 0)) {
+    const double most = std::max(tuning::least_errors_per_point, tuning::sampled_errors / pairs.points());
+    for (const double partners : statistics.partners)
       limits_.push_back(static_cast<std::uint64_t>(std::min(most / partners, 1.0) * 0x1p32));
-    const bool is_dense = pairs.table() != nullptr && 2 * survey.pairs > Triangle{pairs.points()}.pairs();
-    is_dense&& most < pairs.points() ? look_up() : sift();
+    const bool is_dense = pairs.table() != nullptr && 2 * statistics.pairs > Triangle{pairs.points()}.pairs();
+    is_dense&& most < pairs.points() ? look_up() : filter_pairs();
   }
 
   void set_medians(std::vector<PointError>& points) && {
@@ -53,14 +53,14 @@ class ErrorSample {
  private:
   using Drawn = std::vector<std::pair<int, double>>;
 
-  bool is_drawn(int point, int partner) const { return tickets_[point] + tickets_[partner] < limits_[point]; }
+  bool is_drawn(int point, int partner) const { return hashes_[point] + hashes_[partner] < limits_[point]; }
 
   double error_of(const Pair& pair) const {
     const double fitted = std::sqrt(fitted_square(y_, pair));
     return std::abs(fitted - pair.nearest(fitted));
   }
 
-  void sift() {
+  void filter_pairs() {
     in_parts(pairs_, [&](Index part) {
       pairs_.for_each_in(part, [&](const Pair& pair, double /*weight*/) {
         const bool for_a = is_drawn(pair.a, pair.b);
@@ -73,18 +73,19 @@ class ErrorSample {
     });
   }
 
-  /// In the order of the tickets, a point's partners follow one another, so the rest of a table is not read.
+  /// In the order of the hashes, a point's drawn partners follow one another, so the rest of a table is not
+  /// read.
   void look_up() {
     const Index n = pairs_.points();
     const Rows held = pairs_.table_rows();
-    const auto ticket_of = [&](int point) { return tickets_[point]; };
+    const auto hash_of = [&](int point) { return hashes_[point]; };
     std::vector<int> order = numbers_below(n);
-    std::ranges::sort(order, {}, ticket_of);
+    std::ranges::sort(order, {}, hash_of);
     in_parts(pairs_, [&](Index part) {
       pairs_.run().check();
       std::vector<Distance> own;
       for (int point = n * part / KnownPairs::parts; point < n * (part + 1) / KnownPairs::parts; ++point) {
-        Index place = std::ranges::lower_bound(order, -tickets_[point], {}, ticket_of) - order.begin();
+        Index place = std::ranges::lower_bound(order, -hashes_[point], {}, hash_of) - order.begin();
         for (Index taken = 0; taken < n; ++taken, ++place) {
           const int partner = order[place < n ? place : place - n];
           if (!is_drawn(point, partner)) break;
@@ -105,36 +106,36 @@ class ErrorSample {
 
   const KnownPairs& pairs_;
   const Matrix& y_;
-  std::vector<std::uint32_t> tickets_;
+  std::vector<std::uint32_t> hashes_;
   std::vector<std::uint64_t> limits_;
   std::array<Drawn, KnownPairs::parts> drawn_;
 };
 
-/// Holds a map against one of the parts of the pairs at a time.
-class Judge {
+/// Sums the errors of a map over one part of the pairs at a time, and lists the outliers.
+class ErrorPass {
  public:
-  Judge(const KnownPairs& pairs, const Matrix& y, kernels::ErrorBound bound, Loss loss, double least)
-      : pairs_(pairs), y_(y), axes_(y.transpose()), bound_(bound), loss_(sharp_loss(loss)), least_(least) {}
+  ErrorPass(const KnownPairs& pairs, const Matrix& y, kernels::ErrorBound bound, Loss loss, double least)
+      : pairs_(pairs), y_(y), axes_(y.transpose()), bound_(bound), loss_(kernel_loss(loss)), least_(least) {}
 
   /// `rejected` is null, or has room for the pairs that an earlier call counted.
-  Verdict operator()(Index part, RejectedPair* rejected) const {
+  ErrorSums operator()(Index part, RejectedPair* rejected) const {
     return pairs_.table() != nullptr ? of_table(part, rejected) : of_list(part, rejected);
   }
 
  private:
-  Verdict of_list(Index part, RejectedPair* rejected) const {
-    Verdict verdict;
+  ErrorSums of_list(Index part, RejectedPair* rejected) const {
+    ErrorSums errors;
     pairs_.for_each_in(part, [&](const Pair& pair, double weight) {
       const double fitted = std::sqrt(fitted_square(y_, pair));
-      const Verdict own = kernels::judge_pair(loss_, bound_, least_, pair.nearest(fitted), fitted, weight);
+      const ErrorSums own = kernels::pair_errors(loss_, bound_, least_, pair.nearest(fitted), fitted, weight);
       if (rejected != nullptr && own.rejected > 0)
         *rejected++ = {pair.a, pair.b, pair.nearest(fitted), fitted};
-      verdict.add(own);
+      errors.add(own);
     });
-    return verdict;
+    return errors;
   }
 
-  Verdict of_table(Index part, RejectedPair* rejected) const {
+  ErrorSums of_table(Index part, RejectedPair* rejected) const {
     pairs_.run().check(1.0 * part / KnownPairs::parts);
     const kernels::PairTable table{.triangle = {pairs_.points()},
                                    .rows = pairs_.table_rows(),
@@ -145,25 +146,25 @@ class Judge {
     const Rows rows = table.triangle.share(table.rows, part, KnownPairs::parts);
     std::vector<double> marks(pairs_.points());
     std::vector<int> partners(pairs_.points());
-    Verdict verdict;
+    ErrorSums errors;
     for (int a = rows.begin; a < rows.end; ++a) {
-      const Verdict own = kernels::judge_row(table, bound_, least_, axes_, a, marks.data());
-      verdict.add(own);
+      const ErrorSums own = kernels::row_errors(table, bound_, least_, axes_, a, marks.data());
+      errors.add(own);
       if (rejected == nullptr) continue;
-      // Without a branch on each mark, which no processor could predict.
+      // The loop has no branch on the marks, since no processor could predict one.
       Index count = 0;
       for (int b = a + 1; count < own.rejected; count += static_cast<Index>(marks[b++])) partners[count] = b;
       for (const int b : std::span(partners).first(count))
         *rejected++ = {a, b, pairs_.table_value(a, b), std::sqrt(fitted_square(y_, {a, b}))};
     }
-    return verdict;
+    return errors;
   }
 
   const KnownPairs& pairs_;
   const Matrix& y_;
   Matrix axes_;
   kernels::ErrorBound bound_;
-  kernels::SharpLoss loss_;
+  kernels::NonsmoothLoss loss_;
   double least_;
 };
 
@@ -179,11 +180,7 @@ double median_relative_error(const PairSample& sample, const Matrix& y) {
 
 }  // namespace
 
-Allowance::Allowance(const PairSample& sample, const Matrix& y) {
-  constexpr double multiple = 7;  // The median of a normal error's size is 0.67σ, so this is 4.7σ or more.
-  constexpr double least_share = 1e-3;
-  constexpr double least_square = 1e-9;  // Smaller errors in the squared distance are the solver's own.
-
+OutlierThreshold::OutlierThreshold(const PairSample& sample, const Matrix& y) {
   // Wrong distances crowd among the shortest given ones, so it is the fit that says which pairs are short.
   std::vector<std::pair<double, double>> fitted_and_error;
   std::vector<double> shares;
@@ -198,26 +195,27 @@ Allowance::Allowance(const PairSample& sample, const Matrix& y) {
   for (std::size_t i = 0; i < short_errors.size(); ++i) short_errors[i] = fitted_and_error[i].second;
 
   const double typical = sample.has_wide_range() ? sample.short_distance() : sample.typical_distance();
-  constant = multiple * sample.typical_error(short_errors);
-  share = std::max(multiple * sample.typical_error(shares), least_share);
-  square = least_square * typical * typical;
+  constant = tuning::outlier_multiple * sample.typical_error(short_errors);
+  share = std::max(tuning::outlier_multiple * sample.typical_error(shares), tuning::least_outlier_share);
+  square = tuning::least_outlier_square * typical * typical;
 }
 
-void assess(const KnownPairs& pairs, const Survey& survey, const PairSample& sample,
-            const Allowance& allowance, Loss loss, EmbeddingResult& result) {
+void assess(const KnownPairs& pairs, const PairStatistics& statistics, const PairSample& sample,
+            const OutlierThreshold& threshold, Loss loss, EmbeddingResult& result) {
   const Communicator& ranks = pairs.ranks();
   const Matrix& y = result.points;
-  const Judge judge(pairs, y, allowance, loss, kernels::least_length * sample.typical_distance());
-  std::array<Verdict, KnownPairs::parts> verdicts;
-  in_parts(pairs, [&](Index part) { verdicts[part] = judge(part, nullptr); });
+  const ErrorPass error_pass(pairs, y, threshold, loss, kernels::least_length * sample.typical_distance());
+  std::array<ErrorSums, KnownPairs::parts> part_sums;
+  in_parts(pairs, [&](Index part) { part_sums[part] = error_pass(part, nullptr); });
   std::vector<PointError> errors(y.rows());
-  ErrorSample(pairs, survey, y).set_medians(errors);
+  ErrorSample(pairs, statistics, y).set_medians(errors);
 
-  // Counted first: they can be a third of all pairs, and a growing vector would hold them up to three times.
+  // The outliers are counted first. They can be a third of all pairs, and a growing vector would hold them up
+  // to three times.
   std::array<Index, KnownPairs::parts + 1> starts{};
   Vector sums = Vector::Zero(6);
   for (Index part = 0; part < KnownPairs::parts; ++part) {
-    const Verdict& t = verdicts[part];
+    const ErrorSums& t = part_sums[part];
     starts[part + 1] = starts[part] + static_cast<Index>(t.rejected);
     sums += Vector{{t.cost, t.errors, t.lengths, t.kept_errors, t.kept_lengths, t.rejected}};
   }
@@ -225,11 +223,11 @@ void assess(const KnownPairs& pairs, const Survey& survey, const PairSample& sam
   const auto root_of_ratio = [](double a, double b) { return a > 0 ? std::sqrt(a / b) : 0; };
   result.summary.objective = sums[0];
   result.stress = {root_of_ratio(sums[1], sums[2]), root_of_ratio(sums[3], sums[4]),
-                   root_of_ratio(sums[3], survey.pairs - sums[5]), median_relative_error(sample, y)};
+                   root_of_ratio(sums[3], statistics.pairs - sums[5]), median_relative_error(sample, y)};
   std::vector<RejectedPair> outliers;
   fail_together(ranks, [&] { outliers.resize(starts.back()); });
   in_parts(pairs, [&](Index part) {
-    if (starts[part] < starts[part + 1]) judge(part, &outliers[starts[part]]);
+    if (starts[part] < starts[part + 1]) error_pass(part, &outliers[starts[part]]);
   });
 
   std::vector<double> rejected(y.rows());
@@ -237,7 +235,7 @@ void assess(const KnownPairs& pairs, const Survey& survey, const PairSample& sam
   ranks.sum(rejected);
   result.outliers = std::move(outliers);
   for (Index point = 0; point < y.rows(); ++point) {
-    errors[point].pairs = static_cast<Index>(survey.partners[point]);
+    errors[point].pairs = static_cast<Index>(statistics.partners[point]);
     errors[point].rejected = static_cast<Index>(rejected[point]);
   }
   result.point_errors = std::move(errors);

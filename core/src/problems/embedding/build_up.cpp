@@ -8,8 +8,6 @@
 namespace madmm::embedding {
 namespace {
 
-constexpr double exact_error = 3e-3;  // Against a typical distance. Rounding grows to that along a chain.
-
 /// One choice of mirror images for the points that are placed so far.
 struct Branch {
   Matrix y;
@@ -24,7 +22,7 @@ class Beam {
   /// Places a point by these partners in each branch. Returns whether any branch is left.
   bool extend(int point, std::span<const int> partners, const Vector& radii, bool may_mirror,
               Random& random) {
-    std::vector<Shoot> shoots;
+    std::vector<Child> children;
     for (std::size_t parent = 0; parent < branches_.size(); ++parent) {
       const Spheres spheres{gathered_rows(branches_[parent].y, partners, branches_[0].y.cols()), radii};
       std::array<Matrix, 2> places = spheres.meeting_places();
@@ -32,21 +30,21 @@ class Beam {
         if (radii.size() > places[side].size()) spheres.improve(places[side], 1, 2);
         const double misfit = spheres.misfit(places[side], 1);
         if (side == 1 && (places[1] - places[0]).norm() < 1e-7) continue;
-        if (misfit < exact_error * exact_error * radii.size())
-          shoots.push_back({parent, places[side], branches_[parent].misfit + misfit, 0});
+        if (misfit < tuning::build_up_error * tuning::build_up_error * radii.size())
+          children.push_back({parent, places[side], branches_[parent].misfit + misfit, 0});
       }
       ++work;
     }
-    if (shoots.empty()) return false;
-    confirmations += radii.size() - std::min(radii.size(), shoots[0].place.size());
-    select(shoots, random);
+    if (children.empty()) return false;
+    confirmations += radii.size() - std::min(radii.size(), children[0].place.size());
+    select(children, random);
     std::vector<Branch> grown;
-    for (std::size_t i = 0; i < shoots.size(); ++i) {
-      Branch& parent = branches_[shoots[i].parent];
-      const bool has_sibling = i + 1 < shoots.size() && shoots[i + 1].parent == shoots[i].parent;
+    for (std::size_t i = 0; i < children.size(); ++i) {
+      Branch& parent = branches_[children[i].parent];
+      const bool has_sibling = i + 1 < children.size() && children[i + 1].parent == children[i].parent;
       grown.push_back(has_sibling ? parent : std::move(parent));
-      grown.back().y.row(point) = shoots[i].place;
-      grown.back().misfit = shoots[i].misfit;
+      grown.back().y.row(point) = children[i].place;
+      grown.back().misfit = children[i].misfit;
     }
     branches_ = std::move(grown);
     return true;
@@ -58,32 +56,33 @@ class Beam {
   }
 
   bool overflowed = false;
-  double work = 0;          // The placings so far.
-  Index confirmations = 0;  // The pairs that have fitted although no point needed them.
+  double work = 0;          // This counts the placings so far.
+  Index confirmations = 0;  // This counts the pairs that fitted although no point needed them.
 
  private:
-  struct Shoot {
+  struct Child {
     std::size_t parent;
     Matrix place;
     double misfit;
     double rank;
   };
 
-  // Branches that differ only by rounding are drawn by lot, so that the beam keeps both sides of each choice.
-  void select(std::vector<Shoot>& shoots, Random& random) {
-    constexpr double rounding = 1e-16;
-    constexpr double hopeless = 1e6;  // Times the best misfit.
-    double least = shoots[0].misfit;
-    for (const Shoot& shoot : shoots) least = std::min(least, shoot.misfit);
-    least += rounding;
-    std::erase_if(shoots, [&](const Shoot& shoot) { return shoot.misfit > hopeless * least; });
-    if (shoots.size() <= width_) return;
+  // Branches that differ only by rounding are chosen at random, so that the beam keeps both sides of each
+  // choice.
+  void select(std::vector<Child>& children, Random& random) {
+    double least = children[0].misfit;
+    for (const Child& child : children) least = std::min(least, child.misfit);
+    least += tuning::build_up_rounding;
+    std::erase_if(children,
+                  [&](const Child& child) { return child.misfit > tuning::hopeless_misfit * least; });
+    if (children.size() <= width_) return;
     overflowed = true;
-    for (Shoot& shoot : shoots) shoot.rank = shoot.misfit + 100 * least * random.uniform();
-    std::sort(shoots.begin(), shoots.end(), [](const Shoot& a, const Shoot& b) { return a.rank < b.rank; });
-    shoots.resize(width_);
-    std::stable_sort(shoots.begin(), shoots.end(),
-                     [](const Shoot& a, const Shoot& b) { return a.parent < b.parent; });
+    for (Child& child : children) child.rank = child.misfit + 100 * least * random.uniform();
+    std::sort(children.begin(), children.end(),
+              [](const Child& a, const Child& b) { return a.rank < b.rank; });
+    children.resize(width_);
+    std::stable_sort(children.begin(), children.end(),
+                     [](const Child& a, const Child& b) { return a.parent < b.parent; });
   }
 
   std::size_t width_;
@@ -92,16 +91,16 @@ class Beam {
 
 /// Returns how many points were placed before the beam died out.
 Index grow_beam(const Adjacency& graph, Index dimension, Random& random, const RunContext& run, Beam& beam) {
-  Growth growth(graph, std::array{static_cast<int>(random.below(graph.nodes()))});
-  growth.next();
+  CardinalityOrder order(graph, std::array{static_cast<int>(random.below(graph.nodes()))});
+  order.next();
   for (Index placed = 1; placed < graph.nodes(); ++placed) {
     run.check(1.0 * placed / graph.nodes());
-    const int point = growth.next();
-    if (point < 0 || growth.support(point) < std::min(placed, dimension)) return placed;
+    const int point = order.next();
+    if (point < 0 || order.support(point) < std::min(placed, dimension)) return placed;
     std::vector<int> partners;
-    Vector radii(growth.support(point));
+    Vector radii(order.support(point));
     for (Index e = graph.starts[point]; e < graph.starts[point + 1]; ++e) {
-      if (!growth.is_visited(graph.neighbours[e])) continue;
+      if (!order.is_visited(graph.neighbours[e])) continue;
       radii[std::ssize(partners)] = graph.lengths[e];
       partners.push_back(graph.neighbours[e]);
     }
@@ -168,25 +167,43 @@ void Spheres::improve(Matrix& place, double width, int steps) const {
 
 std::optional<Matrix> build_up(const Adjacency& graph, Index dimension, Random& random,
                                const RunContext& run) {
-  constexpr double most_placings = 5e5;  // A few seconds.
-  constexpr double most_held_values = 2e7;
-  constexpr int most_tries = 8;
-  constexpr Index convincing = 30;  // Noise seldom lets so many spare pairs fit.
-  std::size_t width = 32;
+  std::size_t width = tuning::first_beam_width;
   double work = 0;
   bool is_exact = false;
-  for (int tries = 0; tries < most_tries && work < most_placings; ++tries) {
-    if (1.0 * width * graph.nodes() * dimension > most_held_values) break;
+  for (int tries = 0; tries < tuning::most_beams && work < tuning::most_placings; ++tries) {
+    if (1.0 * width * graph.nodes() * dimension > tuning::most_beam_values) break;
     Beam beam(graph.nodes(), dimension, width);
     const Index placed = grow_beam(graph, dimension, random, run, beam);
-    is_exact = is_exact || (beam.confirmations >= convincing &&
-                            beam.best().misfit < std::pow(exact_error / 10, 2) * placed);
+    is_exact = is_exact || (beam.confirmations >= tuning::convincing_spare_pairs &&
+                            beam.best().misfit < std::pow(tuning::build_up_error / 10, 2) * placed);
     if (placed == graph.nodes()) return beam.best().y;
     if (!is_exact && tries >= 3) break;
     if (is_exact && beam.overflowed) width *= 3;
     work += beam.work;
   }
   return {};
+}
+
+Matrix grown_from_anchors(const Adjacency& graph, const Anchors& anchors, Random& random) {
+  const Index k = anchors.places.cols();
+  Matrix y = Matrix::Zero(graph.nodes(), k);
+  anchors.hold(y);
+  CardinalityOrder order(graph, anchors.points);
+  for (std::size_t i = 0; i < anchors.points.size(); ++i) order.next();
+  for (int point = order.next(); point >= 0; point = order.next()) {
+    Spheres spheres{Matrix(order.support(point), k), Vector(order.support(point))};
+    for (Index e = graph.starts[point], j = 0; e < graph.starts[point + 1]; ++e) {
+      if (!order.is_visited(graph.neighbours[e])) continue;
+      spheres.centres.row(j) = y.row(graph.neighbours[e]);
+      spheres.radii[j++] = graph.lengths[e];
+    }
+    const double width = median(Vector(spheres.radii)) / 10 + kernels::least_length;
+    std::array<Matrix, 2> places = spheres.meeting_places();
+    if (random.below(2) == 1) std::swap(places[0], places[1]);
+    for (Matrix& place : places) spheres.improve(place, width, 3);
+    y.row(point) = places[spheres.misfit(places[1], width) < spheres.misfit(places[0], width) - 1e-9 ? 1 : 0];
+  }
+  return y;
 }
 
 }  // namespace madmm::embedding

@@ -3,8 +3,8 @@
 #include "base/memory.hpp"
 #include "base/require.hpp"
 #include "problems/embedding/anchors.hpp"
+#include "problems/embedding/assessment.hpp"
 #include "problems/embedding/fit.hpp"
-#include "problems/embedding/warnings.hpp"
 
 namespace madmm {
 namespace embedding {
@@ -50,23 +50,23 @@ EmbeddingResult embed_pairs(const KnownPairs& pairs, const EmbeddingSettings& se
   });
   Checkpointer checkpoint(options, run);
   identify(pairs, settings, checkpoint);
-  const Survey survey = survey_pairs(pairs);
-  const PairSample sample(pairs, survey, settings.dimension, options.seed);
-  Fit fit = fit_points(pairs, survey, sample, settings, options, run, checkpoint);
+  const PairStatistics statistics = checked_statistics(pairs);
+  const PairSample sample(pairs, statistics, settings.dimension, options.seed);
+  Fit fit = fit_points(pairs, statistics, sample, settings, options, run, checkpoint);
   const double unit = sample.typical_distance();
   EmbeddingResult result{
       .points = pairs.anchored().empty() ? unit * on_principal_axes(fit.points / unit) : fit.points,
       .outliers = {},
-      .loose_points = loose_points(pairs, survey, settings.dimension),
+      .loose_points = loose_points(pairs, statistics, settings.dimension),
       .summary = std::move(fit.summary),
       .stress = {NAN, NAN, NAN, NAN},
       .methods = std::move(fit.methods)};
   run.begin("outliers", "Judging the fit");
   try {
     if (result.summary.stop_reason != StopReason::diverged) {
-      const Allowance allowance(sample, result.points);
-      assess(pairs, survey, sample, allowance, settings.loss, result);
-      warn_of_doubts(pairs, survey, sample, allowance, result);
+      const OutlierThreshold threshold(sample, result.points);
+      assess(pairs, statistics, sample, threshold, settings.loss, result);
+      add_warnings(pairs, statistics, sample, threshold, result);
     }
   } catch (const Stopped& stopped) {
     result.summary.stop_reason = stopped.reason();
@@ -79,9 +79,9 @@ EmbeddingResult embed_pairs(const KnownPairs& pairs, const EmbeddingSettings& se
 }
 
 /// Solves for the free points alone, and numbers the result as the whole.
-EmbeddingResult embed_free_part(const KnownPairs& pairs, const EmbeddingSettings& settings,
-                                const Options& options, RunContext& run) {
-  const FreePart part(pairs, settings);
+EmbeddingResult embed_free_points(const KnownPairs& pairs, const EmbeddingSettings& settings,
+                                  const Options& options, RunContext& run) {
+  const FreeSubproblem part(pairs, settings);
   EmbeddingResult result =
       embed_pairs(KnownPairs(part.list(), part.settings, run), part.settings, options, run);
   const Matrix placed = std::exchange(result.points, settings.anchors);
@@ -109,7 +109,7 @@ EmbeddingResult embed(const Distances& distances, const EmbeddingSettings& setti
     // A table with a few anchors is quicker and smaller as it is than as a list of its other pairs.
     const bool whole = pairs.anchored().empty() ||
                        (pairs.table() != nullptr && 4 * std::ssize(pairs.anchored()) < pairs.points());
-    return (whole ? embed_pairs : embed_free_part)(pairs, settings, options, run);
+    return (whole ? embed_pairs : embed_free_points)(pairs, settings, options, run);
   } catch (const Stopped& stopped) {
     return {.points = Matrix::Constant(distances.points, settings.dimension, std::nan("")),
             .outliers = {},
@@ -128,11 +128,11 @@ void EmbeddingSettings::validate() const {
 }
 
 void check_distances(const DistanceTable& table, const EmbeddingSettings& settings) {
-  embedding::survey_pairs(embedding::KnownPairs(table, settings, RunContext()));
+  embedding::checked_statistics(embedding::KnownPairs(table, settings, RunContext()));
 }
 
 void check_distances(const DistanceList& list, const EmbeddingSettings& settings) {
-  embedding::survey_pairs(embedding::KnownPairs(list, settings, RunContext()));
+  embedding::checked_statistics(embedding::KnownPairs(list, settings, RunContext()));
 }
 
 EmbeddingResult robust_embedding(const DistanceTable& table, const EmbeddingSettings& settings,

@@ -4,18 +4,19 @@
 #include <vector>
 
 #include "checkpoint/checkpointer.hpp"
-#include "problems/embedding/pair_sample.hpp"
+#include "problems/embedding/known_pairs.hpp"
 
 namespace madmm::embedding {
 
 struct Fit {
-  Matrix points;  // In the units of the input.
+  Matrix points;  // They are in the units of the input.
   Summary summary;
   std::vector<std::string> methods;
 };
 
-/// The start, the loop and the finish. The multipliers, which are as large as the input, live only in here.
-Fit fit_points(const KnownPairs& pairs, const Survey& survey, const PairSample& sample,
+/// Runs the start, the loop and the finish. The multipliers, which are as large as the input, live only
+/// during this call.
+Fit fit_points(const KnownPairs& pairs, const PairStatistics& statistics, const PairSample& sample,
                const EmbeddingSettings& settings, const Options& options, RunContext& run,
                Checkpointer& checkpoint);
 

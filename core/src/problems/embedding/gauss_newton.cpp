@@ -9,14 +9,7 @@
 namespace madmm::embedding {
 namespace {
 
-constexpr int most_conjugate_steps = 600;
-constexpr int paper_conjugate_steps = 2;
-constexpr double unasked_work = 5e7;  // About a tenth of a second. A shorter step is better finished.
-
-/// Of the residual. Where it falls slowly the network bends easily, and a rough step would leave that out.
-double wanted_reduction(int steps_taken) { return steps_taken <= 4 ? 0.2 : 0.08; }
-
-/// A minimiser over t ≥ 0 of  slope·t + ½ Σ c (tb + t²‖q‖²)² + t²/2ρ Σ w‖q‖², by bisection on its derivative.
+/// Minimises slope·t + ½ Σ c (tb + t²‖q‖²)² + t²/2ρ Σ w‖q‖² over t ≥ 0, by bisection on its derivative.
 double step_length(double slope, const kernels::LineSums& line, double rho) {
   if (!(slope < 0)) return 0;
   const auto falls_at = [&](double t) {
@@ -34,9 +27,9 @@ double step_length(double slope, const kernels::LineSums& line, double rho) {
 
 }  // namespace
 
-GaussNewton::GaussNewton(Index points, Index dimension, Preset preset, std::span<const int> anchored,
-                         const RunContext& run)
-    : preset_(preset), anchored_(anchored), run_(run), gradient_(points, dimension) {}
+GaussNewton::GaussNewton(Index points, Index dimension, const tuning::Parameters& parameters,
+                         std::span<const int> anchored, const RunContext& run)
+    : parameters_(parameters), anchored_(anchored), run_(run), gradient_(points, dimension) {}
 
 void GaussNewton::factorise(Sweep& sweep) const {
   for_each_tile(sweep.blocks.rows(), sweep.blocks.cols(), [&](Rows points) {
@@ -54,7 +47,7 @@ void GaussNewton::solve_blocks(const Sweep& sweep, Matrix& x) const {
   });
 }
 
-double GaussNewton::imbalance(const Sweep& sweep) {
+double GaussNewton::dual_residual(const Sweep& sweep) {
   cg_.residual = 2 * sweep.forces.leftCols(gradient_.cols());
   cg_.scratch = cg_.residual;
   solve_blocks(sweep, cg_.scratch);
@@ -62,7 +55,6 @@ double GaussNewton::imbalance(const Sweep& sweep) {
 }
 
 void GaussNewton::find_direction(PairTerms& terms, const Sweep& sweep, double rho) {
-  const bool tuned = preset_ == Preset::tuned;
   const double work_before = terms.work();
   double first_size = 0;
   const auto multiply = [&](const Matrix& p, Matrix& out) {
@@ -72,15 +64,16 @@ void GaussNewton::find_direction(PairTerms& terms, const Sweep& sweep, double rh
   };
   const auto precondition = [&](const Matrix& residual, Matrix& out) {
     out = residual;
-    if (tuned) solve_blocks(sweep, out);
+    if (parameters_.preconditions) solve_blocks(sweep, out);
     // Ranks on unlike processors may round differently, and must not part ways.
     return max_over(run_.ranks(), dot(residual, out));
   };
   const auto proceed = [&](int steps, double size) {
-    if (terms.work() - work_before > unasked_work) run_.check_together();
+    if (terms.work() - work_before > tuning::work_between_checks) run_.check_together();
     if (steps == 0) first_size = size;
-    return steps < (tuned ? most_conjugate_steps : paper_conjugate_steps) &&
-           size > (tuned ? std::pow(wanted_reduction(steps), 2) : 1e-20) * first_size;
+    const double reduction =
+        steps <= tuning::early_cg_steps ? parameters_.early_cg_reduction : parameters_.late_cg_reduction;
+    return steps < parameters_.most_cg_steps && size > reduction * first_size;
   };
   cg_.residual = -gradient_;
   cg_.solve(multiply, precondition, proceed);

@@ -1,16 +1,129 @@
 #include "problems/embedding/known_pairs.hpp"
 
+#include <algorithm>
 #include <array>
 #include <limits>
+#include <tuple>
 #include <vector>
 
 #include "base/collective.hpp"
+#include "base/lists.hpp"
+#include "base/parallel_for.hpp"
+#include "base/random.hpp"
 #include "base/require.hpp"
+#include "geometry/disjoint_sets.hpp"
 
 namespace madmm::embedding {
+namespace {
+
+[[noreturn]] void refuse_pair(const KnownPairs& pairs, Distance pair, double weight) {
+  const bool bad_weight = pair.value >= 0 && pair.value <= largest_value;
+  refuse("the ", bad_weight ? "weight" : "distance", " between the points ", pairs.name(pair.a), " and ",
+         pairs.name(pair.b), " is ", bad_weight ? weight : pair.value, ", but must be from 0 to ",
+         largest_value, bad_weight ? "" : ": correct it, or mark it as unknown");
+}
+
+/// Returns for each point the first point that a chain of known distances leads to.
+std::vector<int> linked_groups(const KnownPairs& pairs) {
+  DisjointSets sets(pairs.points());
+  for (const int point : pairs.anchored()) sets.join(point, pairs.anchored()[0]);
+  fail_together(pairs.ranks(), [&] {
+    pairs.for_each([&](const Pair& pair, double /*weight*/) {
+      if (pair.is_bounded_above()) sets.join(pair.a, pair.b);
+    });
+  });
+
+  // The ranks tell each other their groups until none learns anything new.
+  std::vector<int> groups(pairs.points());
+  std::vector<double> negated(pairs.points());
+  for (bool news = true; news;) {
+    for (int point = 0; point < pairs.points(); ++point) negated[point] = -(groups[point] = sets.find(point));
+    pairs.ranks().max(negated);
+    news = false;
+    for (int point = 0; point < pairs.points(); ++point) {
+      sets.join(point, static_cast<int>(-negated[point]));
+      news |= groups[point] != -negated[point];
+    }
+    news = max_over(pairs.ranks(), vote(news)) > 0;
+  }
+  return groups;
+}
+
+void require_linked(const KnownPairs& pairs) {
+  const std::vector<int> groups = linked_groups(pairs);
+  std::vector<int> sizes(groups.size());
+  for (const int group : groups) ++sizes[group];
+  const bool anchored = !pairs.anchored().empty();
+  const auto largest =
+      anchored ? sizes.begin() + groups[pairs.anchored()[0]] : std::max_element(sizes.begin(), sizes.end());
+  if (*largest == pairs.points()) return;
+
+  std::vector<int> apart;
+  for (int point = 0; point < pairs.points(); ++point) {
+    if (groups[point] != largest - sizes.begin()) apart.push_back(point);
+  }
+  require(!anchored, "no chain of distances links ", pairs.names(apart),
+          " to an anchor. Add distances, or leave them out");
+  refuse("the points fall into ", pairs.points() - std::count(sizes.begin(), sizes.end(), 0),
+         " groups with no ", pairs.bounded() ? "upper bound" : "distance", " between them: nothing links ",
+         pairs.names(apart), " to the largest group, of ", *largest,
+         ". Add distances between the groups, or embed each alone");
+}
+
+struct Totals {
+  double pairs = 0;
+  double squares = 0;
+  double largest_weight = 0;
+};
+
+/// Checks the values of this rank's pairs, and returns their totals.
+Totals checked_totals(const KnownPairs& pairs) {
+  std::array<Totals, KnownPairs::parts> parts;
+  parallel_for(KnownPairs::parts, [&](Index part) {
+    Index count = 0;
+    double squares = 0;
+    double largest_weight = 0;
+    pairs.for_each_in(part, [&](Distance pair, double weight) {
+      if (!(pair.value >= 0 && pair.value <= largest_value && weight > 0 && weight <= largest_value))
+        refuse_pair(pairs, pair, weight);
+      ++count;
+      squares += pair.value * pair.value;
+      largest_weight = std::max(largest_weight, weight);
+    });
+    parts[part] = {static_cast<double>(count), squares, largest_weight};
+  });
+  Totals all;
+  for (const Totals& part : parts)
+    all = {all.pairs + part.pairs, all.squares + part.squares,
+           std::max(all.largest_weight, part.largest_weight)};
+  return all;
+}
+
+void count_partners(const KnownPairs& pairs, PairStatistics& statistics) {
+  const Index n = pairs.points();
+  if (pairs.table() != nullptr && statistics.pairs == Triangle{n}.pairs() &&
+      max_over(pairs.ranks(), vote(pairs.weighted())) == 0) {
+    statistics.partners = statistics.weights = Vector::Constant(n, n - 1);
+    return;
+  }
+  statistics.partners = statistics.weights = Vector::Zero(n);
+  fail_together(pairs.ranks(), [&] {
+    pairs.for_each([&](Distance pair, double weight) {
+      for (const int point : {pair.a, pair.b}) {
+        ++statistics.partners[point];
+        statistics.weights[point] += weight;
+      }
+    });
+  });
+  pairs.ranks().sum(entries_of(statistics.partners));
+  pairs.ranks().sum(entries_of(statistics.weights));
+}
+
+}  // namespace
 
 Pair Pair::within(int a, int b, Bounds bounds) {
-  constexpr double mean_radius = 0.75;  // Of a point in a ball.
+  constexpr double mean_radius =
+      0.75;  // This is the mean distance of a point in a unit ball from its centre.
   const auto [lower, upper] = bounds;
   if (upper > largest_value) return {{a, b, lower > 0 ? lower : NAN}, lower, upper};
   return {{a, b, lower > 0 ? (lower + upper) / 2 : mean_radius * upper}, lower, upper};
@@ -139,6 +252,86 @@ void KnownPairs::describe(Fingerprint& input) const {
   add("weights", weights_);
   add("rows", std::span(&rows_, 1));
   if (bounded_) add("bounds", bounds_);
+}
+
+PairStatistics checked_statistics(const KnownPairs& pairs) {
+  const Communicator& ranks = pairs.ranks();
+  const Totals own = fail_together(ranks, [&] { return checked_totals(pairs); });
+  PairStatistics statistics;
+  statistics.pairs = sum_over(ranks, own.pairs);
+  statistics.largest_weight = max_over(ranks, own.largest_weight);
+  count_partners(pairs, statistics);
+  // In a table, any two points that know half of the others have a partner in common.
+  if (pairs.table() == nullptr || 2 * statistics.partners.minCoeff() < pairs.points()) require_linked(pairs);
+  statistics.mean_weight = statistics.weights.sum() / statistics.partners.sum();
+  statistics.weighted = statistics.mean_weight < (1 - 1e-9) * statistics.largest_weight;
+  statistics.root_mean_square = std::sqrt(sum_over(ranks, own.squares) / statistics.pairs);
+  return statistics;
+}
+
+std::vector<int> loose_points(const KnownPairs& pairs, const PairStatistics& statistics, Index dimension) {
+  const Index points = statistics.partners.size();
+  std::vector<int> loose;
+  for (int point = 0; point < points; ++point) {
+    if (statistics.partners[point] < std::min(dimension + 1, points - 1) && !pairs.is_anchored(point))
+      loose.push_back(point);
+  }
+  return loose;
+}
+
+double degrees_of_freedom(const KnownPairs& pairs, Index dimension) {
+  const Index held =
+      pairs.anchored().empty() ? dimension * (dimension + 1) / 2 : dimension * std::ssize(pairs.anchored());
+  return static_cast<double>(dimension * pairs.points() - held);
+}
+
+std::vector<std::uint32_t> point_hashes(Index points, std::uint64_t seed) {
+  Random random(seed);
+  std::vector<std::uint32_t> hashes(points);
+  for (std::uint32_t& hash : hashes) hash = static_cast<std::uint32_t>(random.uniform() * 0x1p32);
+  return hashes;
+}
+
+PairSample::PairSample(const KnownPairs& pairs, const PairStatistics& statistics, Index dimension,
+                       std::uint64_t seed) {
+  const std::vector<std::uint32_t> hashes = point_hashes(pairs.points(), seed);
+  // A short sample can only come of a list that repeats a few pairs many times.
+  for (double share = tuning::sample_size / statistics.pairs;
+       pairs_.size() < std::min(statistics.pairs, tuning::sample_size / 2); share *= 2) {
+    const auto limit = static_cast<std::uint64_t>(std::min(share, 1.0) * 0x1p32);
+    std::vector<std::vector<Pair>> drawn(KnownPairs::parts);
+    const auto draw = [&](Index part) {
+      pairs.for_each_in(part, [&, limit, hash = hashes.data()](const Pair& pair, double /*weight*/) {
+        if (hash[pair.a] + hash[pair.b] >= limit) return;
+        drawn[part].push_back(
+            {{std::min(pair.a, pair.b), std::max(pair.a, pair.b), pair.value}, pair.lower, pair.upper});
+      });
+    };
+    fail_together(pairs.ranks(), [&] { parallel_for(KnownPairs::parts, draw); });
+    std::vector<Pair> own;
+    for (const std::vector<Pair>& some : drawn) own.insert(own.end(), some.begin(), some.end());
+    pairs_ = gathered_on_all(own, pairs.ranks());
+  }
+  std::sort(pairs_.begin(), pairs_.end(), [](const Distance& x, const Distance& y) {
+    return std::tie(x.value, x.a, x.b) < std::tie(y.value, y.a, y.b);
+  });
+  exact_share_ = std::min(degrees_of_freedom(pairs, dimension) / statistics.pairs, 1.0);
+}
+
+PairSample PairSample::among(std::span<const double> included) const {
+  PairSample some = *this;
+  std::erase_if(some.pairs_, [&](const Pair& pair) { return included[pair.a] * included[pair.b] == 0; });
+  return some;
+}
+
+double PairSample::positive_quantile(double share) const {
+  const auto positive = std::partition_point(pairs_.begin(), pairs_.end(),
+                                             [](const Distance& pair) { return pair.value == 0; });
+  return positive == pairs_.end() ? 1 : positive[static_cast<Index>(share * (pairs_.end() - positive))].value;
+}
+
+double PairSample::typical_error(std::span<double> errors) const {
+  return quantile(errors, (1 + exact_share_) / 2);
 }
 
 }  // namespace madmm::embedding

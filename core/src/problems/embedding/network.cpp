@@ -5,22 +5,19 @@
 namespace madmm::embedding {
 namespace {
 
-/// What the triangles of a pair say of it.
-struct Testimony {
+/// The triangles that a pair makes with the common partners of its ends.
+struct TriangleCounts {
   Distance pair;
-  float shared;  // The share of the partners of its smaller end that the other has too.
+  float shared;  // This is the share of the partners of its smaller end that the other has too.
   int triangles;
   int broken;
 };
 
-std::vector<Testimony> hear_triangles(const Adjacency& graph, const RunContext& run) {
-  constexpr int enough_triangles = 12;
-  constexpr Index enough_partners = 100;
-  constexpr double slack = 1.2;  // By which a side may exceed the other two, for their noise.
+std::vector<TriangleCounts> count_triangles(const Adjacency& graph, const RunContext& run) {
   const auto degree = [&](int point) {
     return std::pair(graph.starts[point + 1] - graph.starts[point], point);
   };
-  std::vector<Testimony> all;
+  std::vector<TriangleCounts> all;
   Vector to_a = Vector::Constant(graph.nodes(), -1);
   for (int a = 0; a < graph.nodes(); ++a) {
     if (a % 1024 == 0) run.check();
@@ -29,45 +26,48 @@ std::vector<Testimony> hear_triangles(const Adjacency& graph, const RunContext& 
     for (Index e = graph.starts[a]; e < graph.starts[a + 1]; ++e) {
       const int b = graph.neighbours[e];
       if (degree(b) > degree(a)) continue;
-      Testimony heard{{a, b, graph.lengths[e]}, 0, 0, 0};
+      TriangleCounts counts{{a, b, graph.lengths[e]}, 0, 0, 0};
       Index f = graph.starts[b];
       int shared = 0;
-      for (; f < std::min(graph.starts[b + 1], graph.starts[b] + enough_partners) &&
-             heard.triangles < enough_triangles;
+      for (; f < std::min(graph.starts[b + 1], graph.starts[b] + tuning::enough_screened_partners) &&
+             counts.triangles < tuning::enough_triangles;
            ++f) {
         const double side = to_a[graph.neighbours[f]];
         shared += side >= 0 ? 1 : 0;
         if (side <= 0 || graph.lengths[f] == 0) continue;
-        const double longest = std::max({side, graph.lengths[f], heard.pair.value});
-        ++heard.triangles;
-        heard.broken += longest > slack * (side + graph.lengths[f] + heard.pair.value - longest) ? 1 : 0;
+        const double longest = std::max({side, graph.lengths[f], counts.pair.value});
+        ++counts.triangles;
+        counts.broken +=
+            longest > tuning::triangle_slack * (side + graph.lengths[f] + counts.pair.value - longest) ? 1
+                                                                                                       : 0;
       }
-      heard.shared = static_cast<float>(shared) / static_cast<float>(f - graph.starts[b]);
-      all.push_back(heard);
+      counts.shared = static_cast<float>(shared) / static_cast<float>(f - graph.starts[b]);
+      all.push_back(counts);
     }
     for (Index e = graph.starts[a]; e < graph.starts[a + 1]; ++e) to_a[graph.neighbours[e]] = -1;
   }
   return all;
 }
 
-/// The smaller side of a cut that is too thin, among the parts that have not been visited.
-std::vector<int> beyond_thin_cut(const Adjacency& graph, const Growth& growth, Index visited, Index k,
-                                 bool anchored) {
+/// Returns the smaller side of a cut that is too thin, among the parts that have not been visited.
+std::vector<int> beyond_thin_cut(const Adjacency& graph, const CardinalityOrder& order, Index visited,
+                                 Index k, bool anchored) {
   std::vector<int> part_of(graph.nodes(), -1);
   for (int root = 0; root < graph.nodes(); ++root) {
-    if (growth.is_visited(root) || part_of[root] >= 0) continue;
+    if (order.is_visited(root) || part_of[root] >= 0) continue;
     std::vector<int> part{root};
     part_of[root] = root;
-    Index hinges = 0;  // The ends of the cut on the visited side, on the part's side, and its pairs.
+    Index hinges =
+        0;  // These count the cut's ends on the visited side, those on the part's side, and its pairs.
     Index ends = 0;
     Index pairs = 0;
     for (std::size_t i = 0; i < part.size(); ++i) {
-      pairs += growth.support(part[i]);
-      ends += growth.support(part[i]) > 0 ? 1 : 0;
+      pairs += order.support(part[i]);
+      ends += order.support(part[i]) > 0 ? 1 : 0;
       for (Index e = graph.starts[part[i]]; e < graph.starts[part[i] + 1]; ++e) {
         const int other = graph.neighbours[e];
         if (std::exchange(part_of[other], root) == root) continue;
-        growth.is_visited(other) ? void(++hinges) : part.push_back(other);
+        order.is_visited(other) ? void(++hinges) : part.push_back(other);
       }
     }
     const bool thin = (hinges <= k && (visited > hinges || anchored)) ||
@@ -77,7 +77,7 @@ std::vector<int> beyond_thin_cut(const Adjacency& graph, const Growth& growth, I
     if (!anchored && 2 * std::ssize(part) > graph.nodes()) {
       part = numbers_below(graph.nodes());
       std::erase_if(part, [&](int point) {
-        return part_of[point] == root && (hinges <= k || !growth.is_visited(point));
+        return part_of[point] == root && (hinges <= k || !order.is_visited(point));
       });
       if (part.size() < 2) continue;
     }
@@ -107,14 +107,13 @@ void Network::assign(Index points, const std::vector<std::pair<Distance, double>
   });
   if (std::all_of(kept.begin(), kept.end(), [&](const auto& some) { return some.second == kept[0].second; }))
     return;
-  // Steep weights would tie the nearest points so stiffly that a fit could not move them.
-  constexpr double heaviest = 30;
   for (const auto& some : kept) weights.push_back(some.second);
   const double typical = median(weights);
   weights.resize(graph.lengths.size());
   std::vector<Index> next = graph.starts;
   for (const auto& [pair, weight] : kept)
-    weights[next[pair.a]++] = weights[next[pair.b]++] = std::min(weight / typical, heaviest);
+    weights[next[pair.a]++] = weights[next[pair.b]++] =
+        std::min(weight / typical, tuning::heaviest_search_weight);
 }
 
 void Network::drop_codes() {
@@ -123,7 +122,8 @@ void Network::drop_codes() {
   const Index repeats = std::ranges::count(graph.lengths, code);
   const auto is_near = [&](double length) { return length < code && 2 * length >= code; };
   // The unit is the median distance, so a code that is the unit would leave under half of the pairs.
-  if (code <= 1 || repeats < 2 * fewest_repeats || std::ranges::any_of(graph.lengths, is_near)) return;
+  if (code <= 1 || repeats < 2 * tuning::fewest_code_repeats || std::ranges::any_of(graph.lengths, is_near))
+    return;
   DisjointSets linked(graph.nodes());
   std::vector<std::pair<Distance, double>> kept;
   for (const bool takes_codes : {false, true}) {
@@ -144,32 +144,33 @@ kernels::PairList Network::list() const {
 }
 
 Adjacency without_short_cuts(const Adjacency& graph, double least_shared, const RunContext& run) {
-  constexpr int fewest_usual_triangles = 3;  // With fewer, a true pair often has none.
-  std::vector<Testimony> pairs = hear_triangles(graph, run);
+  std::vector<TriangleCounts> pairs = count_triangles(graph, run);
   if (pairs.empty()) return graph;
   std::vector<double> shares;
   std::vector<int> triangles;
-  for (const Testimony& heard : pairs) shares.push_back(heard.shared), triangles.push_back(heard.triangles);
-  const double bar = median(triangles) >= fewest_usual_triangles ? least_shared * median(shares) : 0;
-  const auto doubtful = std::stable_partition(pairs.begin(), pairs.end(), [&](const Testimony& heard) {
-    return heard.pair.value > 0 && heard.shared >= bar && 2 * heard.broken <= heard.triangles;
+  for (const TriangleCounts& counts : pairs)
+    shares.push_back(counts.shared), triangles.push_back(counts.triangles);
+  const double cutoff =
+      median(triangles) >= tuning::fewest_usual_triangles ? least_shared * median(shares) : 0;
+  const auto doubtful = std::stable_partition(pairs.begin(), pairs.end(), [&](const TriangleCounts& counts) {
+    return counts.pair.value > 0 && counts.shared >= cutoff && 2 * counts.broken <= counts.triangles;
   });
-  std::stable_sort(doubtful, pairs.end(), [](const Testimony& p, const Testimony& q) {
+  std::stable_sort(doubtful, pairs.end(), [](const TriangleCounts& p, const TriangleCounts& q) {
     return std::pair(p.pair.value > 0, p.shared) > std::pair(q.pair.value > 0, q.shared);
   });
   return {graph.nodes(), [&](const auto& add) {
             DisjointSets linked(graph.nodes());
-            for (auto heard = pairs.begin(); heard != pairs.end(); ++heard) {
-              const auto [a, b, length] = heard->pair;
-              if (linked.join(a, b) || heard < doubtful) add(a, b, length);
+            for (auto counts = pairs.begin(); counts != pairs.end(); ++counts) {
+              const auto [a, b, length] = counts->pair;
+              if (linked.join(a, b) || counts < doubtful) add(a, b, length);
             }
           }};
 }
 
-Growth::Growth(const Adjacency& graph, std::span<const int> seeds)
+CardinalityOrder::CardinalityOrder(const Adjacency& graph, std::span<const int> seeds)
     : graph_(graph), seeds_(seeds.rbegin(), seeds.rend()), visited_(graph.nodes()), support_(graph.nodes()) {}
 
-int Growth::next() {
+int CardinalityOrder::next() {
   int point = -1;
   if (!seeds_.empty()) point = seeds_.back(), seeds_.pop_back();
   while (point < 0 && !by_support_.empty()) {
@@ -195,8 +196,8 @@ int Growth::next() {
 std::vector<int> hinged_part(const Adjacency& graph, std::span<const int> anchored, Index dimension) {
   const Index most_searches = 3 + 20'000'000 / (std::ssize(graph.neighbours) + graph.nodes());
   const std::array first{0};
-  Growth growth(graph, anchored.empty() ? std::span<const int>(first) : anchored);
-  Growth ahead = growth;
+  CardinalityOrder order(graph, anchored.empty() ? std::span<const int>(first) : anchored);
+  CardinalityOrder ahead = order;
   Index searches = 0;
   bool was_pinned = false;
   for (Index visited = 0; visited < graph.nodes() && searches < std::min<Index>(most_searches, 50);
@@ -206,12 +207,29 @@ std::vector<int> hinged_part(const Adjacency& graph, std::span<const int> anchor
     const bool pinned = ahead.support(point) > dimension || visited < std::ssize(anchored);
     if (std::exchange(was_pinned, pinned) && !pinned) {
       ++searches;
-      std::vector<int> part = beyond_thin_cut(graph, growth, visited, dimension, !anchored.empty());
+      std::vector<int> part = beyond_thin_cut(graph, order, visited, dimension, !anchored.empty());
       if (!part.empty()) return part;
     }
-    growth.next();
+    order.next();
   }
   return {};
+}
+
+Adjacency linked_by_anchors(const Adjacency& graph, const Anchors& anchors) {
+  return {graph.nodes(), [&](const auto& add) {
+            DisjointSets linked(graph.nodes());
+            for (int a = 0; a < graph.nodes(); ++a) {
+              for (Index e = graph.starts[a]; e < graph.starts[a + 1]; ++e) {
+                const int b = graph.neighbours[e];
+                if (b > a) add(a, b, graph.lengths[e]), linked.join(a, b);
+              }
+            }
+            for (Index i = 1; i < anchors.places.rows(); ++i) {
+              if (linked.join(anchors.points[0], anchors.points[i]))
+                add(anchors.points[0], anchors.points[i],
+                    (anchors.places.row(i) - anchors.places.row(0)).norm());
+            }
+          }};
 }
 
 }  // namespace madmm::embedding

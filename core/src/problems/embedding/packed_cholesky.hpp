@@ -5,7 +5,8 @@
 
 #include "kernels/block.hpp"
 
-// Cholesky for the many tiny systems of an embedding, in place on a lower triangle that is packed row by row.
+// The many tiny systems of an embedding are solved by Cholesky, in place on a lower triangle that is packed
+// row by row.
 
 namespace madmm::embedding {
 

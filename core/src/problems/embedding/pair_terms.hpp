@@ -11,20 +11,20 @@ namespace madmm::embedding {
 
 inline double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
 
-inline kernels::SharpLoss sharp_loss(Loss loss) {
-  if (loss == Loss::squared) return kernels::SharpLoss::squared;
-  return loss == Loss::plain ? kernels::SharpLoss::plain : kernels::SharpLoss::relative;
+inline kernels::NonsmoothLoss kernel_loss(Loss loss) {
+  if (loss == Loss::squared) return kernels::NonsmoothLoss::squared;
+  return loss == Loss::plain ? kernels::NonsmoothLoss::plain : kernels::NonsmoothLoss::relative;
 }
 
 /// What a Z-step leaves for the X-step, summed over the ranks. The symbols are those of
-/// kernels/pair_sums.hpp.
+/// kernels/pair_losses.hpp.
 struct Sweep {
   Sweep(Index points, Index k) : forces(points, 2 * k), blocks(points, k * (k + 1) / 2) {}
 
-  Matrix forces;  // [Σ λe, Σ Δλ e] of each point.
-  Matrix blocks;  // The lower triangles of the k×k blocks on the diagonal of H.
+  Matrix forces;  // A row holds [Σ λe, Σ Δλ e] of a point.
+  Matrix blocks;  // A row holds the lower triangle of a k×k block on the diagonal of H.
   kernels::PairSums sums;
-  double free_share = 1;  // A bound on the part of H that comes from pairs with a free multiplier.
+  double free_share = 1;  // This bounds the part of H that comes from pairs with a free multiplier.
 };
 
 /// One pair of the points a < b, with its D and its w.
@@ -45,13 +45,14 @@ class PairTerms {
  public:
   virtual ~PairTerms() = default;
 
-  /// The size σᵢ of the squared distances at a point. A pair's c is in inverse proportion to σᵢ + σⱼ.
+  /// Returns the size σᵢ of the squared distances at a point. A pair's c is in inverse proportion to σᵢ + σⱼ.
   virtual double local_scale(Index point) const = 0;
 
-  /// Σ w²/c: the squared norm of multipliers that are all at their bounds.
-  virtual double capacity() const = 0;
+  /// Returns Σ w²/c, the squared norm of multipliers that are all at their bounds.
+  virtual double squared_bound_norm() const = 0;
 
-  /// The effort of all passes so far, as the number of pairs of a table that could have been swept with it.
+  /// Returns the work of all passes so far, as the number of pairs of a table that could have been swept with
+  /// it.
   double work() const { return work_; }
 
   virtual void clear_multipliers() = 0;
@@ -59,17 +60,17 @@ class PairTerms {
   /// Takes the Z-step at y, which the calls below then refer to.
   virtual void sweep(const Matrix& y, double rho, Sweep& out) = 0;
 
-  /// out ← H p
+  /// Sets out to H p.
   virtual void curvature(const Matrix& p, double rho, Matrix& out) = 0;
 
   virtual kernels::LineSums along(const Matrix& p) = 0;
 
-  /// Whether the terms are just those of the formula above, with no other loss and no bounds.
-  virtual bool is_plain() const = 0;
-  /// Calls visit(term, multiplier) for each of this rank's, always in the same order.
+  /// Returns whether the loss is the squared one and there are no bounds.
+  virtual bool is_unmodified() const = 0;
+  /// Calls visit(term, multiplier) for each of this rank's terms, always in the same order.
   virtual void for_each_term(const std::function<void(const Term&, double&)>& visit) = 0;
 
-  /// As kernels::smooth_pass().
+  /// Evaluates a smooth loss like kernels::smooth_pass(), over the pairs of all ranks.
   virtual double smooth_pass(const kernels::SmoothLoss& loss, const Matrix& y, Matrix& gradient,
                              Matrix& blocks) = 0;
 

@@ -10,9 +10,9 @@
 #include "graph/scaling.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
+#include "problems/embedding/known_pairs.hpp"
 #include "problems/embedding/packed_cholesky.hpp"
-#include "problems/embedding/pair_sample.hpp"
-#include "problems/embedding/table_start.hpp"
+#include "problems/embedding/start.hpp"
 
 // The closed forms all follow from one identity. For symmetric A and B whose rows sum to zero,
 //
@@ -23,18 +23,18 @@
 namespace madmm::embedding {
 namespace {
 
-kernels::PairTable table_view(const KnownPairs& pairs, const Survey& survey, double unit, Loss loss,
-                              std::span<const double> taking_part) {
-  const bool all = std::count(taking_part.begin(), taking_part.end(), 0) == 0;
+kernels::PairTable table_view(const KnownPairs& pairs, const PairStatistics& statistics, double unit,
+                              Loss loss, std::span<const double> included) {
+  const bool all = std::count(included.begin(), included.end(), 0) == 0;
   return {.triangle = {pairs.points()},
           .rows = pairs.table_rows(),
           .distances = pairs.table()->distances.data(),
           .weights = pairs.weighted() ? pairs.table()->weights.data() : nullptr,
           .distance_scale = 1 / unit,
-          .weight_scale = 1 / survey.mean_weight,
+          .weight_scale = 1 / statistics.mean_weight,
           .missing = pairs.missing(),
-          .loss = sharp_loss(loss),
-          .taking_part = all ? nullptr : taking_part.data()};
+          .loss = kernel_loss(loss),
+          .included = all ? nullptr : included.data()};
 }
 
 void centre_columns(Matrix& x) {
@@ -43,34 +43,38 @@ void centre_columns(Matrix& x) {
 
 }  // namespace
 
-bool TableTerms::suit(const KnownPairs& pairs, const Survey& survey) {
+bool TableTerms::suit(const KnownPairs& pairs, const PairStatistics& statistics) {
   const double all = Triangle{pairs.points()}.pairs();
-  return pairs.table() != nullptr && survey.pairs >= 0.75 * all &&
-         survey.pairs * survey.mean_weight >= survey.largest_weight * all / 8;
+  return pairs.table() != nullptr && statistics.pairs >= tuning::least_known_share * all &&
+         statistics.pairs * statistics.mean_weight >=
+             statistics.largest_weight * all / tuning::widest_weight_ratio;
 }
 
-std::vector<double> TableTerms::points_taking_part(const KnownPairs& pairs, const Survey& survey,
-                                                   std::span<const double> reach) {
+std::vector<double> TableTerms::included_points(const KnownPairs& pairs, const PairStatistics& statistics,
+                                                std::span<const double> radii) {
   const auto others = static_cast<double>(pairs.points() - 1);
-  std::vector<double> taking_part(pairs.points(), 1);
+  std::vector<double> included(pairs.points(), 1);
   for (Index i = 0; i < pairs.points(); ++i) {
     const bool is_weak =
-        survey.partners[i] < 0.5 * others || survey.weights[i] < survey.largest_weight * others / 8;
-    if ((is_weak || (!reach.empty() && reach[i] > remote_reach)) && !pairs.is_anchored(i)) taking_part[i] = 0;
+        statistics.partners[i] < tuning::least_partner_share * others ||
+        statistics.weights[i] < statistics.largest_weight * others / tuning::widest_weight_ratio;
+    if ((is_weak || (!radii.empty() && radii[i] > tuning::remote_radius)) && !pairs.is_anchored(i))
+      included[i] = 0;
   }
-  const Index aside = std::count(taking_part.begin(), taking_part.end(), 0);
-  // Only the robust fit, which has the reaches, may set points aside, and only few among many.
-  return aside == 0 || (!reach.empty() && 8 * aside <= pairs.points() && pairs.points() >= 32)
-             ? taking_part
+  const Index aside = std::count(included.begin(), included.end(), 0);
+  // Only the robust fit, which has the radii, may set points aside, and only few among many.
+  return aside == 0 || (!radii.empty() && tuning::points_per_set_aside * aside <= pairs.points() &&
+                        pairs.points() >= tuning::fewest_points_to_set_aside)
+             ? included
              : std::vector<double>();
 }
 
-TableTerms::TableTerms(const KnownPairs& pairs, const Survey& survey, double unit,
-                       const EmbeddingSettings& settings, std::span<const double> taking_part)
+TableTerms::TableTerms(const KnownPairs& pairs, const PairStatistics& statistics, double unit,
+                       const EmbeddingSettings& settings, std::span<const double> included)
     : run_(pairs.run()),
       ranks_(pairs.ranks()),
-      passes_(table_view(pairs, survey, unit, settings.loss, taking_part)),
-      pairs_(survey.pairs),
+      passes_(table_view(pairs, statistics, unit, settings.loss, included)),
+      pairs_(statistics.pairs),
       y_y_(settings.dimension, settings.dimension),
       y_p_(settings.dimension, settings.dimension),
       small_(settings.dimension, settings.dimension) {
@@ -90,7 +94,7 @@ void TableTerms::for_each_term(const std::function<void(const Term&, double&)>& 
     for (int b = a + 1; b < table.triangle.points; ++b, ++entry) {
       const double given = table.distances[entry];
       const double weight = table.weights != nullptr ? table.weights[entry] * table.weight_scale : 1;
-      const bool is_aside = table.taking_part != nullptr && table.taking_part[a] * table.taking_part[b] == 0;
+      const bool is_aside = table.included != nullptr && table.included[a] * table.included[b] == 0;
       if (std::isnan(given) || given == table.missing || weight == 0 || is_aside) continue;
       visit({a, b, std::pow(given * table.distance_scale, 2), weight}, multipliers_[entry]);
     }
@@ -99,8 +103,7 @@ void TableTerms::for_each_term(const std::function<void(const Term&, double&)>& 
 
 // The first writing of gigabytes takes seconds, so the run is asked in between.
 void TableTerms::clear_multipliers() {
-  constexpr double unasked_pairs = 2e7;
-  const Index parts = 1 + static_cast<Index>(pairs_ / unasked_pairs);
+  const Index parts = 1 + static_cast<Index>(pairs_ / tuning::pairs_between_checks);
   for (Index part = 0; part < parts; ++part) {
     if (part > 0) run_.check_together();
     const Index first = multipliers_.size() * part / parts;
@@ -109,21 +112,22 @@ void TableTerms::clear_multipliers() {
   }
 }
 
-// From a sample, which is the same on any number of ranks. The sweep has no register to spare for a count.
+// The count is from a sample, which is the same on any number of ranks. The sweep has no register to spare
+// for it.
 double TableTerms::free_pairs(const Matrix& y) const {
   const kernels::PairTable& table = passes_.table();
-  const Index gap = table.triangle.pairs() / 8192 + 1;
+  const Index gap = table.triangle.pairs() / tuning::free_pair_sample + 1;
   const Index before = table.triangle.start(table.rows.begin);
   Index count = 0;
   auto a = static_cast<int>(table.rows.begin);
   for (Index pair = (gap - before % gap) % gap; pair < multipliers_.size(); pair += gap) {
     double bound = table.weights != nullptr ? table.weights[pair] * table.weight_scale : 1;
-    if (table.loss != kernels::SharpLoss::squared) {
+    if (table.loss != kernels::NonsmoothLoss::squared) {
       while (table.triangle.start(a + 1) <= before + pair) ++a;
       const auto b = static_cast<int>(before + pair - table.triangle.at(a, 0));
       const double fitted =
           std::max(std::sqrt(fitted_square(y, {a, b})), kernels::steepest_length(table.loss));
-      bound *= 0.999 * kernels::sharp_slope(table.loss, fitted);  // A little less, for rounding.
+      bound *= 0.999 * kernels::nonsmooth_slope(table.loss, fitted);  // The factor allows for rounding.
     }
     if (!(std::abs(multipliers_[pair]) < bound)) continue;
     const double given = table.distances[pair];

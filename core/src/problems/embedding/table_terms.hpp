@@ -3,8 +3,8 @@
 #include <cstdint>
 
 #include "kernels/pair_table.hpp"
+#include "problems/embedding/known_pairs.hpp"
 #include "problems/embedding/pair_terms.hpp"
-#include "problems/embedding/survey.hpp"
 
 namespace madmm::embedding {
 
@@ -12,21 +12,21 @@ namespace madmm::embedding {
 /// a sum over all pairs, which has a closed form in k×k moments, so an iteration crosses the table just once.
 class TableTerms final : public PairTerms {
  public:
-  /// Whether the pairs are a table so nearly full, and so evenly weighted, that one c suits them all.
-  static bool suit(const KnownPairs& pairs, const Survey& survey);
+  /// Returns whether the pairs are a table so nearly full, and so evenly weighted, that one c suits them all.
+  static bool suit(const KnownPairs& pairs, const PairStatistics& statistics);
 
-  /// 1 for each point of such a table, but 0 for the few that one c does not suit: those with few or light
-  /// pairs, which it would hold back, and those whose `reach` is very long, which would hold back all others.
-  /// Empty if they are many.
-  static std::vector<double> points_taking_part(const KnownPairs& pairs, const Survey& survey,
-                                                std::span<const double> reach);
+  /// Returns 1 for each point of such a table, but 0 for the few that one c does not suit: those with few or
+  /// light pairs, which it would hold back, and those with very long `radii`, which would hold back all
+  /// others. The result is empty if they are many.
+  static std::vector<double> included_points(const KnownPairs& pairs, const PairStatistics& statistics,
+                                             std::span<const double> radii);
 
-  TableTerms(const KnownPairs& pairs, const Survey& survey, double unit, const EmbeddingSettings& settings,
-             std::span<const double> taking_part = {});
+  TableTerms(const KnownPairs& pairs, const PairStatistics& statistics, double unit,
+             const EmbeddingSettings& settings, std::span<const double> included = {});
 
   double local_scale(Index /*point*/) const override { return 1; }
-  double capacity() const override { return pairs_; }  // About so, since the weights are even.
-  bool is_plain() const override { return passes_.table().loss == kernels::SharpLoss::squared; }
+  double squared_bound_norm() const override { return pairs_; }  // The weights are nearly even.
+  bool is_unmodified() const override { return passes_.table().loss == kernels::NonsmoothLoss::squared; }
   void for_each_term(const std::function<void(const Term&, double&)>& visit) override;
   void clear_multipliers() override;
   void sweep(const Matrix& y, double rho, Sweep& out) override;
@@ -38,7 +38,7 @@ class TableTerms final : public PairTerms {
   kernels::TablePasses& passes() { return passes_; }
 
  private:
-  /// About how many of this rank's multipliers are inside their bounds.
+  /// Returns about how many of this rank's multipliers are inside their bounds.
   double free_pairs(const Matrix& y) const;
   void state_of_pairs(const Archive& archive) override;
   void take_direction(const Matrix& p);
@@ -48,8 +48,8 @@ class TableTerms final : public PairTerms {
   kernels::TablePasses passes_;
   Vector multipliers_;
   double pairs_;
-  Matrix y_;      // Centred.
-  Matrix p_;      // Centred.
+  Matrix y_;  // Both Y and P are centred.
+  Matrix p_;
   Matrix y_y_;    // YᵀY
   Matrix y_p_;    // YᵀP
   Matrix small_;  // k×k

@@ -1,8 +1,8 @@
-#include "kernels/pair_verdict.hpp"
+#include "kernels/pair_errors.hpp"
 #include "kernels/simd.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/pair_verdict_simd.cpp"
+#define HWY_TARGET_INCLUDE "kernels/pair_errors_simd.cpp"
 #include <hwy/foreach_target.h>
 
 #include <hwy/cache_control.h>
@@ -16,11 +16,11 @@ HWY_BEFORE_NAMESPACE();
 namespace madmm::kernels::HWY_NAMESPACE {
 
 template <class Tag>
-HWY_INLINE Verdict judge_run(Tag d, const PairTable table, ErrorBound bound, double least,
-                             Block<const double> axes, Run run, double* HWY_RESTRICT rejected) {
+HWY_INLINE ErrorSums run_errors(Tag d, const PairTable table, ErrorBound bound, double least,
+                                Block<const double> axes, Run run, double* HWY_RESTRICT rejected) {
   constexpr Index step = hn::MaxLanes(Tag{});
   const auto zero = hn::Zero(d);
-  hn::Vec<Tag> sums[] = {zero, zero, zero, zero, zero, zero};  // In the order of Verdict.
+  hn::Vec<Tag> sums[] = {zero, zero, zero, zero, zero, zero};  // They are in the order of ErrorSums.
   for (Index j = run.begin; j < run.end; j += step) {
     hwy::Prefetch(table.distances + run.offset + j + run_length);
     hn::Vec<Tag> given;
@@ -39,8 +39,8 @@ HWY_INLINE Verdict judge_run(Tag d, const PairTable table, ErrorBound bound, dou
     const auto allowed =
         hn::MulAdd(hn::Set(d, bound.share), hn::Min(given, fitted), hn::Set(d, bound.constant));
     const auto exceeded = hn::And(hn::Gt(error, allowed), hn::Gt(square_error, hn::Set(d, bound.square)));
-    auto cost = table.loss == SharpLoss::squared ? square_error : error;
-    if (table.loss == SharpLoss::relative)
+    auto cost = table.loss == NonsmoothLoss::squared ? square_error : error;
+    if (table.loss == NonsmoothLoss::relative)
       cost = hn::Abs(hn::Log(d, (fitted + hn::Set(d, least)) / (given + hn::Set(d, least))));
     const auto marks = hn::IfThenElseZero(exceeded, hn::Set(d, 1));
     hn::StoreU(marks, d, rejected + j);
@@ -55,14 +55,14 @@ HWY_INLINE Verdict judge_run(Tag d, const PairTable table, ErrorBound bound, dou
           total(d, sums[3]), total(d, sums[4]), total(d, sums[5])};
 }
 
-Verdict judge_row(const PairTable& table, ErrorBound bound, double least, Block<const double> axes, Index i,
-                  double* rejected) {
+ErrorSums row_errors(const PairTable& table, ErrorBound bound, double least, Block<const double> axes,
+                     Index i, double* rejected) {
   const Index points = table.triangle.points;
   const Index offset = table.triangle.at(i, 0) - table.triangle.start(table.rows.begin);
   const Index rest = points - (points - i - 1) % lanes;
-  Verdict verdict = judge_run(whole, table, bound, least, axes, {i, i + 1, rest, offset}, rejected);
-  verdict.add(judge_run(single, table, bound, least, axes, {i, rest, points, offset}, rejected));
-  return verdict;
+  ErrorSums errors = run_errors(whole, table, bound, least, axes, {i, i + 1, rest, offset}, rejected);
+  errors.add(run_errors(single, table, bound, least, axes, {i, rest, points, offset}, rejected));
+  return errors;
 }
 
 }  // namespace madmm::kernels::HWY_NAMESPACE
@@ -71,11 +71,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace madmm::kernels {
 
-HWY_EXPORT(judge_row);
+HWY_EXPORT(row_errors);
 
-Verdict judge_row(const PairTable& table, ErrorBound bound, double least, Block<const double> axes, Index i,
-                  double* rejected) {
-  return HWY_DYNAMIC_DISPATCH(judge_row)(table, bound, least, axes, i, rejected);
+ErrorSums row_errors(const PairTable& table, ErrorBound bound, double least, Block<const double> axes,
+                     Index i, double* rejected) {
+  return HWY_DYNAMIC_DISPATCH(row_errors)(table, bound, least, axes, i, rejected);
 }
 
 }  // namespace madmm::kernels

@@ -1,5 +1,6 @@
-#include "problems/embedding/landmark_start.hpp"
+#include "problems/embedding/start.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "base/lists.hpp"
@@ -9,11 +10,7 @@
 namespace madmm::embedding {
 namespace {
 
-constexpr Index network_landmarks = 128;
-constexpr double least_network_hops = 4;  // The median path over the typical pair, whose length is 1.
-constexpr Index paper_path_lengths = 4'000'000;
-
-/// Of the paths to a thousand points or so.
+/// Returns the median of the paths to a thousand points or so.
 double median_path(const Matrix& paths) {
   Matrix some = paths(Eigen::indexing::all, Eigen::seq(0, Eigen::indexing::last, paths.cols() / 1000 + 1));
   return median(entries_of(some));
@@ -76,17 +73,57 @@ Matrix joined(std::vector<LandmarkScaling> patches, const Matrix& paths, std::sp
 }
 
 }  // namespace
+std::vector<double> median_distances(const KnownPairs& pairs, double unit, Random& random) {
+  const Index n = pairs.points();
+  const std::vector<int> pivots = some_points(tuning::pivots, n, random);
+  Matrix to_pivots = Matrix::Zero(n, std::ssize(pivots));
+  for (Index i = 0; i < n; ++i) {
+    for (Index p = 0; p < to_pivots.cols(); ++p) {
+      if (i != pivots[p])
+        to_pivots(i, p) =
+            pairs.table_value(std::min<Index>(i, pivots[p]), std::max<Index>(i, pivots[p])) / unit;
+    }
+  }
+  pairs.ranks().sum(entries_of(to_pivots));
+
+  std::vector<double> radii(n, 1);
+  for (Index i = 0; i < n; ++i) {
+    double* first = to_pivots.row(i).data();
+    const auto known = std::remove_if(first, first + pivots.size(), [](double d) { return std::isnan(d); });
+    if (known == first) continue;
+    std::nth_element(first, first + (known - first) / 2, known);
+    radii[i] = first[(known - first) / 2];
+  }
+  return radii;
+}
+
+Matrix table_start(const KnownPairs& pairs, kernels::TablePasses& passes, double unit,
+                   const EmbeddingSettings& settings, Random& random) {
+  const tuning::Parameters& parameters = tuning::parameters_of(settings.preset);
+  std::vector<double> radii = median_distances(pairs, unit, random);
+  // A remote point that is set aside must not bend the others' start.
+  for (Index i = 0; i < pairs.points() && passes.table().included != nullptr; ++i) {
+    if (passes.table().included[i] == 0) radii[i] = std::min(radii[i], 1.0);
+  }
+  const auto times_d = [&](const Matrix& x) {
+    Matrix out(x.rows(), x.cols());
+    passes.squares_product(radii, parameters.is_robust, x, out);
+    pairs.ranks().sum(entries_of(out));
+    return out;
+  };
+  return classical_scaling(pairs.points(), settings.dimension, times_d, parameters.scaling_tolerance, random,
+                           pairs.run());
+}
 
 Matrix landmark_start(const Adjacency& graph, const EmbeddingSettings& settings, Random& random,
                       const RunContext& run) {
   const Index k = settings.dimension;
-  const bool tuned = settings.preset == Preset::tuned;
-  const Index few =
-      std::min(std::max(16 + 4 * k, tuned ? 0 : paper_path_lengths / graph.nodes()), graph.nodes());
-  std::vector<int> landmarks = some_points(std::max(few, network_landmarks), graph.nodes(), random);
+  const tuning::Parameters& parameters = tuning::parameters_of(settings.preset);
+  const Index few = std::min(std::max(16 + 4 * k, parameters.path_lengths / graph.nodes()), graph.nodes());
+  std::vector<int> landmarks = some_points(std::max(few, tuning::network_landmarks), graph.nodes(), random);
   Matrix paths = shortest_paths(graph, std::span(landmarks).first(few), run);
 
-  if (tuned && median_path(paths) > least_network_hops) {
+  if (parameters.joins_patches && median_path(paths) > tuning::least_network_hops) {
     paths.conservativeResize(std::ssize(landmarks), graph.nodes());
     for (Index done = few; done < paths.rows(); done += few) {
       const auto some = std::span(landmarks).subspan(done, std::min(few, paths.rows() - done));
