@@ -35,6 +35,20 @@ void substitute(const SparseMatrix& lower, const Vector& inverse_pivots, RowsOfX
   }
 }
 
+/// Substitutes with rows of a fixed size, which stay in registers, if x has at most this many columns.
+template <int width>
+void substitute_unrolled(const SparseMatrix& lower, const Vector& inverse_pivots, Matrix& x) {
+  if constexpr (width == 0) {
+    substitute(lower, inverse_pivots, Eigen::Map<Matrix>(x.data(), x.rows(), x.cols()));
+  } else if (x.cols() == width) {
+    using Panel =
+        Eigen::Matrix<double, Eigen::Dynamic, width, width == 1 ? Eigen::ColMajor : Eigen::RowMajor>;
+    substitute(lower, inverse_pivots, Eigen::Map<Panel>(x.data(), x.rows(), width));
+  } else {
+    substitute_unrolled<width - 1>(lower, inverse_pivots, x);
+  }
+}
+
 SparseMatrix ordered_upper_triangle(const SparseMatrix& matrix,
                                     Eigen::PermutationMatrix<Eigen::Dynamic>& order) {
   Eigen::AMDOrdering<int>()(matrix.selfadjointView<Eigen::Lower>(), order);
@@ -166,14 +180,7 @@ void ShiftedLdlt::solve_in_place(Eigen::Ref<Matrix> x) {
   const auto& place = order_.indices();
   permuted_.resize(x.rows(), x.cols());
   for (Index i = 0; i < x.rows(); ++i) permuted_.row(place[i]) = x.row(i);
-  if (x.cols() == 1) {
-    substitute(lower_, inverse_pivots_, Eigen::Map<Vector>(permuted_.data(), x.rows()));
-  } else if (x.cols() == fast_width) {
-    using Panel = Eigen::Matrix<double, Eigen::Dynamic, fast_width, Eigen::RowMajor>;
-    substitute(lower_, inverse_pivots_, Eigen::Map<Panel>(permuted_.data(), x.rows(), fast_width));
-  } else {
-    substitute(lower_, inverse_pivots_, Eigen::Map<Matrix>(permuted_.data(), x.rows(), x.cols()));
-  }
+  substitute_unrolled<fast_width>(lower_, inverse_pivots_, permuted_);
   for (Index i = 0; i < x.rows(); ++i) x.row(i) = permuted_.row(place[i]);
 }
 
