@@ -30,11 +30,12 @@ constexpr int rounds_to_smooth = 40;
 // natural one. So theirs hardens over this whole range.
 constexpr double softest_factor = 1e-4;
 constexpr int constraint_stages = 20;
-constexpr int rounds_to_harden = 8;  // In each stage.
+constexpr int rounds_per_constraint_stage = 16;
 // A frame first finds the span that f alone asks for, since a term that acts earlier can trap its columns.
 // The terms then harden until they have set most entries to zero.
 constexpr double softest_frame_factor = 0.01;
 constexpr int frame_stages = 8;
+constexpr int rounds_per_frame_stage = 8;
 constexpr double exchange_factor = 1;
 
 constexpr int ridge_stages = 10;  // Each halves the ridge.
@@ -101,13 +102,13 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
   free_start_ = fixed_size;
   // Where X can run away, a small ρ might not hold it.
   if (fixed_size && parts_.terms() > 0) {
-    const int stage = rounds_to_harden * iterations_per_round();
+    const int round = iterations_per_round();
     if (gauge_.has_constraint()) {
-      hardening_ = Continuation({softest_factor, 2, constraint_stages, stage});
+      hardening_ = Continuation({softest_factor, 2, constraint_stages, rounds_per_constraint_stage * round});
     } else if (function_.projector().on_frame()) {
-      hardening_ = Continuation({softest_frame_factor, 2, frame_stages, stage});
+      hardening_ = Continuation({softest_frame_factor, 2, frame_stages, rounds_per_frame_stage * round});
     } else {
-      hardening_ = Continuation({smoothing_factor, 2, 1, rounds_to_smooth * iterations_per_round()});
+      hardening_ = Continuation({smoothing_factor, 2, 1, rounds_to_smooth * round});
     }
   }
   // On factors, λ/2 ‖X‖² is λ times the nuclear norm of their product. As λ falls, the rank grows a column at
