@@ -11,10 +11,10 @@
 #include "linalg/dense.hpp"
 #include "linalg/gaussian.hpp"
 
-// The columns are dealt into buckets at random. Where a row has one unknown entry in a bucket, its product
+// The columns are hashed into buckets. Where a row has one unknown entry in a bucket, its product
 // with a vector on that bucket gives the entry, and the ratios to two more give the digits of its column.
-// Known entries are taken out, which frees others in the next deal, as in the lookup tables of Goodrich and
-// Mitzenmacher (2011). Any rank can work out any entry of a probe, so nothing is sent.
+// Known entries are taken out, which frees others under the next hash, as in the lookup tables of Goodrich
+// and Mitzenmacher (2011). Any rank can work out any entry of a probe, so nothing is sent.
 
 namespace madmm {
 namespace {
@@ -22,10 +22,10 @@ namespace {
 constexpr Index probes_per_bucket = 3;
 constexpr Index buckets_per_product = 4;
 
-/// One deal of the columns into buckets.
-class Deal {
+/// A random assignment of the columns to buckets.
+class ColumnHash {
  public:
-  Deal(std::int64_t columns, Index buckets, std::uint64_t seed)
+  ColumnHash(std::int64_t columns, Index buckets, std::uint64_t seed)
       : columns_(columns), base_(std::llround(std::sqrt(columns)) + 1), buckets_(buckets), seed_(seed) {}
 
   Index buckets() const { return buckets_; }
@@ -79,12 +79,12 @@ class Probing {
   }
 
   /// Returns the share of the buckets with unknown entries that gave one up.
-  double probe(const Deal& deal) {
+  double probe(const ColumnHash& hash) {
     std::array<double, 2> counts{};
-    for (Index low = 0; low < deal.buckets(); low += buckets_per_product) {
+    for (Index low = 0; low < hash.buckets(); low += buckets_per_product) {
       const auto add = [&](Matrix& block, Index i, std::int64_t column, double value) {
-        if (const Index b = deal.bucket(column) - low; b >= 0 && b < buckets_per_product)
-          block.row(i).segment<probes_per_bucket>(b * probes_per_bucket) += value * deal.probes(column);
+        if (const Index b = hash.bucket(column) - low; b >= 0 && b < buckets_per_product)
+          block.row(i).segment<probes_per_bucket>(b * probes_per_bucket) += value * hash.probes(column);
       };
       Matrix left = Matrix::Zero(product_.rows, buckets_per_product * probes_per_bucket);
       for (Index i = 0; i < left.rows(); ++i) add(left, i, first() + i, 1);
@@ -94,8 +94,8 @@ class Probing {
         for (Index b = 0; b < buckets_per_product; ++b) {
           const Eigen::RowVector3d products = left.row(i).segment<probes_per_bucket>(b * probes_per_bucket);
           if (std::abs(products[0]) <= noise_[i]) continue;
-          const std::int64_t column = deal.column_of(products, low + b);
-          if (column >= 0) learn(i, column, products[0] / deal.probes(column)[0]);
+          const std::int64_t column = hash.column_of(products, low + b);
+          if (column >= 0) learn(i, column, products[0] / hash.probes(column)[0]);
           counts = {counts[0] + vote(column >= 0), counts[1] + 1};
         }
       }
@@ -180,13 +180,13 @@ bool looks_sparse(const FixedShapeOperator& multiply, Shape shape, ProbingLimits
 
 std::optional<StoredRows> rows_by_probing(const OperatorProduct& product, const RunContext& run,
                                           ProbingLimits limits) {
-  constexpr int most_deals = 24;
+  constexpr int most_rounds = 24;
   constexpr double least_yield = 0.4;  // It is that with 1.6 entries to a bucket.
   Probing probing(product, run, limits.noise);
   Index buckets = 2 * buckets_per_product;
-  for (int deal = 0; !probing.is_complete(); ++deal) {
-    if (deal == most_deals || buckets > limits.most_buckets) return {};
-    if (probing.probe(Deal(probing.columns(), buckets, scramble(deal))) < least_yield) buckets *= 2;
+  for (int round = 0; !probing.is_complete(); ++round) {
+    if (round == most_rounds || buckets > limits.most_buckets) return {};
+    if (probing.probe(ColumnHash(probing.columns(), buckets, scramble(round))) < least_yield) buckets *= 2;
   }
   return fail_together(run.ranks(), [&] { return probing.rows(); });
 }
