@@ -3,6 +3,7 @@
 #include "linalg/entrywise.hpp"
 #include "solvers/generic/line_search.hpp"
 #include "solvers/generic/minimiser.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
 namespace {
@@ -17,7 +18,8 @@ class Descent final : public Minimiser {
     const Ray ray = make_ray(function_, point, direction_);
     const double square = ray.length * ray.length;
     const double guess = curvature_ > 0 ? -ray.slope / (curvature_ * square) : first_guess(function_, ray);
-    const Step taken = search_line(function_, ray, guess, conjugate_ ? 0.3 : 0.7, other_);
+    const Step taken = search_line(function_, ray, guess,
+                                   conjugate_ ? tuning::conjugate_slope : tuning::steepest_slope, other_);
     if (taken.t == 0) {
       const bool fresh = !continued_ && curvature_ <= 0;
       continued_ = false;
@@ -51,7 +53,8 @@ class Descent final : public Minimiser {
 
  private:
   void choose_direction(const Point& point) {
-    const double before = std::exchange(energy_, function_.metric().apply(point, point.gradient, steepest_));
+    const double before =
+        std::exchange(energy_, function_.preconditioner().apply(point, point.gradient, steepest_));
     const double beta = continued_ ? (energy_ - function_.inner(other_.gradient, steepest_)) / before : 0;
     if (beta > 0 && beta * function_.inner(point.gradient, direction_) < 0.9 * energy_) {
       set_sum(direction_, beta, direction_, -1, steepest_);
@@ -64,8 +67,8 @@ class Descent final : public Minimiser {
   Lagrangian& function_;
   bool conjugate_;
   bool continued_ = false;  // Whether other_ is the point before, and direction_ the step from it.
-  double energy_ = 0;       // ⟨gradient, preconditioned gradient⟩ there.
-  double curvature_ = 0;    // Along that step.
+  double energy_ = 0;       // ⟨gradient, preconditioned gradient⟩ at the point before.
+  double curvature_ = 0;    // The mean curvature along the last step.
   Matrix steepest_;
   Matrix direction_;
   Point other_;

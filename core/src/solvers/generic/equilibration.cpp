@@ -1,32 +1,39 @@
 #include "solvers/generic/equilibration.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <typeinfo>
+#include <utility>
 #include <vector>
 
+#include "base/require.hpp"
+#include "base/shapes.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
 #include "linalg/gaussian.hpp"
 #include "linalg/groups.hpp"
-#include "solvers/generic/curvature.hpp"
+#include "solvers/generic/diagonal_estimates.hpp"
+#include "solvers/generic/parts.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
 namespace {
 
-// The curvature of f changes from place to place, so it must be very uneven before it counts as units.
-constexpr double uneven_cost = 1e3;
-constexpr double even_enough = 8;
-// Each round of Ruiz's scaling takes the root of the spread, so these suffice for any.
-constexpr int scaling_rounds = 7;
+Eigen::Map<Vector> as_column(Matrix& x) { return {x.data(), x.size()}; }
 
-constexpr Index most_mixed_entries = 64;  // Each costs a probe, and a pass over X in every evaluation.
-constexpr double largest_mixing = 1e5;    // Of entries of U.
-constexpr double worthwhile_shear = 30;   // The factor by which it must lower the other entries' curvature.
-constexpr double worthwhile_whitening = 1e4;  // The condition number from which it is taken.
-constexpr double singular = 1e-13;            // Smaller eigenvalues, beside the largest, are rounding.
+/// Takes these entries out of x, and leaves zeros.
+Vector extract(Matrix& x, const std::vector<Index>& entries) {
+  Vector values(entries.size());
+  for (Index i = 0; i < values.size(); ++i) values[i] = std::exchange(x(entries[i]), 0);
+  return values;
+}
 
-/// The curvature of f, if it binds every free row, and otherwise that of the maps.
+void insert(Matrix& x, const std::vector<Index>& entries, const Vector& values) {
+  for (Index i = 0; i < values.size(); ++i) x(entries[i]) = values[i];
+}
+
+/// Evens out the curvature of f, if that binds every free row, and otherwise that of the maps.
 class Equilibration {
  public:
   Equilibration(Parts& parts, const Matrix& x, std::uint64_t seed)
@@ -43,14 +50,15 @@ class Equilibration {
     by_cost_ = max_over(parts_.ranks(), vote((free_.array() > 0 && rows.array() == 0).any())) == 0;
     if (!by_cost_) rows = curvature();
     const double entries = free_.sum() * static_cast<double>(x_.cols());
-    if (parts_.ranks().size() == 1 && entries <= most_mixed_entries &&
-        entries * static_cast<double>(x_.size()) <= largest_mixing && mix(rows)) {
+    if (parts_.ranks().size() == 1 && entries <= tuning::most_mixed_entries &&
+        entries * static_cast<double>(x_.size()) <= tuning::most_mixing_work && mix(rows)) {
       rows = curvature();
     }
-    double bearable = by_cost_ && !parts_.coordinates().mixed() ? uneven_cost : sampling_spread(parts_);
-    for (int round = 0; round < (by_cost_ ? scaling_rounds : 1) && scale(rows, bearable); ++round) {
+    double most_ratio =
+        by_cost_ && !parts_.coordinates().mixed() ? tuning::uneven_cost : sampling_spread(parts_);
+    for (int round = 0; round < (by_cost_ ? tuning::scaling_rounds : 1) && scale(rows, most_ratio); ++round) {
       if (by_cost_) rows = curvature();
-      bearable = even_enough;
+      most_ratio = tuning::even_enough;
     }
   }
 
@@ -59,7 +67,8 @@ class Equilibration {
     return dynamic_cast<const Identity*>(&*parts_.problem().terms[term].map) == nullptr;
   }
 
-  /// Of each row, in the present coordinates. The maps count alike, whatever their own units are.
+  /// The curvature of each row, in the present coordinates. The maps count alike, whatever their own units
+  /// are.
   Vector curvature() {
     const Matrix y = parts_.coordinates().from_user(x_);
     if (by_cost_) return cost_response(parts_, y, Vector::Ones(y.rows()), seed_);
@@ -80,12 +89,12 @@ class Equilibration {
            std::max(1.0, sum_over(parts_.ranks(), static_cast<double>(rows.size()) - free_.sum()));
   }
 
-  /// Brings the free rows to the curvature of the others, if any is further from it than `bearable`.
-  bool scale(const Vector& rows, double bearable) {
+  /// Brings the free rows to the curvature of the others, if any is further from it than `most_ratio`.
+  bool scale(const Vector& rows, double most_ratio) {
     const Spread spread = spread_of(rows.cwiseProduct(free_), parts_.ranks());
     double goal = constrained(rows);
     if (goal == 0) goal = spread.typical;
-    if (!(std::max(spread.most, goal) > bearable * std::min(spread.least, goal)) || spread.most == 0)
+    if (!(std::max(spread.most, goal) > most_ratio * std::min(spread.least, goal)) || spread.most == 0)
       return false;
     parts_.coordinates().scale_rows(
         (free_.array() * rows.array() > 0).select((goal / rows.array()).sqrt(), 1));
@@ -135,7 +144,7 @@ class Equilibration {
     if (!rows.allFinite() || !(own.diagonal().minCoeff() > 0)) return false;
     const Vector units = own.diagonal().cwiseSqrt().cwiseInverse();
     const auto [values, axes] = symmetric_eigenpairs(units.asDiagonal() * own * units.asDiagonal());
-    if (values[0] < singular * values[count - 1]) return false;
+    if (values[0] < tuning::singular_share * values[count - 1]) return false;
     const Matrix whitening = units.asDiagonal() * axes * values.cwiseSqrt().cwiseInverse().asDiagonal();
     Matrix mixing = -product(whitening, gram(whitening, rows));
     const auto try_with = [&](const Matrix& block, const Matrix& inverse) {
@@ -143,7 +152,7 @@ class Equilibration {
       parts_.coordinates().mix(entries, mixing, inverse);
     };
     // A term that f did not take into account could be made as stiff as f was.
-    bool whiten = values[count - 1] > worthwhile_whitening * values[0];
+    bool whiten = values[count - 1] > tuning::worthwhile_whitening * values[0];
     for (Index i = 0; i < parts_.terms(); ++i) whiten = whiten && !by_cost_ && has_map(i);
     if (whiten) {
       try_with(whitening,
@@ -152,7 +161,7 @@ class Equilibration {
     }
     if (count == x_.size()) return false;
     try_with(Matrix::Identity(count, count), Matrix::Identity(count, count));
-    if (worthwhile_shear * constrained(curvature()) < constrained(curvature_before)) return true;
+    if (tuning::worthwhile_shear * constrained(curvature()) < constrained(curvature_before)) return true;
     parts_.coordinates() = {};
     return false;
   }
@@ -165,11 +174,8 @@ class Equilibration {
   std::vector<double> map_weights_;
 };
 
-constexpr double uneven_map = 1e5;  // Of the diagonal of AᵀA. Under it, one penalty serves all rows.
-constexpr int octaves_per_level = 3;
-
 /// For each row of A(X), the root mean square of its change under a random step as long as X.
-Vector row_reaches(Parts& parts, Index term, const Matrix& x, const Matrix& image, std::uint64_t seed) {
+Vector row_sensitivities(Parts& parts, Index term, const Matrix& x, const Matrix& image, std::uint64_t seed) {
   constexpr double relative_step = 1e-3;
   constexpr int probes = 16;
   Vector squares = Vector::Zero(image.rows());
@@ -205,40 +211,119 @@ bool separates_rows(Parts& parts, Index term, const Matrix& v, double t) {
 
 }  // namespace
 
+void Coordinates::scale_rows(const Vector& factors) {
+  row_scales_ = std::exchange(scaled_, true) ? Vector(row_scales_.cwiseProduct(factors)) : factors;
+}
+
+void Coordinates::mix(std::vector<Index> entries, Matrix rows, Matrix inverse) {
+  mixed_entries_ = std::move(entries);
+  mixing_rows_ = std::move(rows);
+  inverse_ = std::move(inverse);
+}
+
+const Matrix& Coordinates::to_user(const Matrix& y, Matrix& room) const {
+  if (!active()) return y;
+  set_scaled(room, 1, y);
+  if (scaled_) scale_groups(room, row_scales_, Groups::rows);
+  if (mixed()) insert(room, mixed_entries_, mixing_rows_.lazyProduct(as_column(room)));
+  return room;
+}
+
+Matrix Coordinates::from_user(Matrix x) const {
+  if (mixed()) {
+    Vector own = extract(x, mixed_entries_);
+    own -= mixing_rows_.lazyProduct(as_column(x));
+    insert(x, mixed_entries_, inverse_.lazyProduct(own));
+  }
+  if (scaled_) scale_groups(x, row_scales_.cwiseInverse(), Groups::rows);
+  return x;
+}
+
+void Coordinates::pull_back(Matrix& gradient) const {
+  if (mixed()) {
+    const Vector own = extract(gradient, mixed_entries_);
+    as_column(gradient) += mixing_rows_.transpose().lazyProduct(own);
+  }
+  if (scaled_) scale_groups(gradient, row_scales_, Groups::rows);
+}
+
+TermScales::TermScales(Vector of_rows) : rows_(std::move(of_rows)) {
+  for (const double level : rows_) {
+    if (std::ranges::find(levels_, level) == levels_.end()) levels_.push_back(level);
+  }
+}
+
+void TermScales::scale(Matrix& m) const {
+  if (active()) scale_groups(m, rows_, Groups::rows);
+}
+
+void TermScales::unscale(Matrix& m) const {
+  if (active()) scale_groups(m, rows_.cwiseInverse(), Groups::rows);
+}
+
+double TermScales::value(const Prox& g, const Matrix& z) const {
+  if (!active()) return g.value(z);
+  Matrix plain = z;
+  unscale(plain);
+  return g.value(plain);
+}
+
+// A prox takes one step for all rows, so it is called once for each level.
+double TermScales::apply(const Prox& g, Matrix& v, double t) const {
+  if (!active()) return g.apply(v, t);
+  unscale(v);
+  const Matrix given = v;
+  Matrix moved;
+  for (const double level : levels_) {
+    moved = given;
+    g.apply(moved, t / (level * level));
+    require(shape_of(moved) == shape_of(v), "it returned a matrix of ", shape_of(moved), " instead of ",
+            shape_of(v));
+    for (Index i = 0; i < v.rows(); ++i) {
+      if (rows_[i] == level) v.row(i) = moved.row(i);
+    }
+  }
+  // A projection may land a rounding error outside its constraint.
+  const double result = g.value(v);
+  scale(v);
+  return std::isinf(result) ? 0 : result;
+}
+
 void equilibrate(Parts& parts, const Matrix& x, std::uint64_t seed) { Equilibration(parts, x, seed).run(); }
 
-// The natural penalty of a row is the worth of a step over its length squared. All rows of a constraint are
-// worth the same.
+// The natural penalty of a row is the growth of g over a step, divided by its length squared. All rows of a
+// constraint count alike.
 void equilibrate_term(Parts& parts, Index term, const Matrix& x, std::uint64_t seed) {
-  constexpr double far = 30;  // In reaches. There g grows as it does without bound.
+  constexpr double far = 30;  // So many steps away, g grows as it does at infinity.
   if (parts.ranks().size() > 1 || parts.is_identity(term)) return;
-  if (spread_of(map_diagonal(parts, term, x, seed), parts.ranks()).ratio() < uneven_map) return;
+  if (spread_of(map_diagonal(parts, term, x, seed), parts.ranks()).ratio() < tuning::uneven_map) return;
   Matrix image;
   parts.map(term, x, image);
-  const Vector reaches = row_reaches(parts, term, x, image, seed);
-  const Spread spread = spread_of(reaches, parts.ranks());
-  if (!reaches.allFinite() || spread.ratio() * spread.ratio() < uneven_map) return;
+  const Vector sensitivities = row_sensitivities(parts, term, x, image, seed);
+  const Spread spread = spread_of(sensitivities, parts.ranks());
+  if (!sensitivities.allFinite() || spread.ratio() * spread.ratio() < tuning::uneven_map) return;
   std::map<int, std::vector<Index>> levels;
-  for (Index i = 0; i < reaches.size(); ++i) {
-    levels[std::ilogb(std::max(reaches[i], spread.least) / spread.least) / octaves_per_level].push_back(i);
+  for (Index i = 0; i < sensitivities.size(); ++i) {
+    levels[std::ilogb(std::max(sensitivities[i], spread.least) / spread.least) / tuning::octaves_per_level]
+        .push_back(i);
   }
   const Matrix signs = gaussian_rows(shape_of(image), seed).cwiseSign();
-  Matrix scattered = image + far * reaches.asDiagonal() * signs;
+  Matrix scattered = image + far * sensitivities.asDiagonal() * signs;
   const double value = parts.term_value(term, scattered);
-  Vector scales(reaches.size());
+  Vector scales(sensitivities.size());
   for (const auto& [level, rows] : levels) {
     const auto count = static_cast<double>(rows.size());
-    double reach = 0;
+    double sensitivity = 0;
     Matrix further = scattered;
     for (const Index i : rows) {
-      reach += std::max(reaches[i], spread.least) / count;
-      further.row(i) += far * reaches[i] * signs.row(i);
+      sensitivity += std::max(sensitivities[i], spread.least) / count;
+      further.row(i) += far * sensitivities[i] * signs.row(i);
     }
-    const double worth = std::isfinite(value) ? (parts.term_value(term, further) - value) / count : 1;
-    if (!(worth > 0 && std::isfinite(worth)) ||
-        !separates_rows(parts, term, scattered, reach * reach / worth))
+    const double growth = std::isfinite(value) ? (parts.term_value(term, further) - value) / count : 1;
+    if (!(growth > 0 && std::isfinite(growth)) ||
+        !separates_rows(parts, term, scattered, sensitivity * sensitivity / growth))
       return;
-    for (const Index i : rows) scales[i] = std::ldexp(1.0, std::ilogb(std::sqrt(worth) / reach));
+    for (const Index i : rows) scales[i] = std::ldexp(1.0, std::ilogb(std::sqrt(growth) / sensitivity));
   }
   parts.term_scales(term) = TermScales(scales);
 }

@@ -1,20 +1,97 @@
 #include "solvers/generic/lagrangian.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <limits>
+#include <typeinfo>
 
+#include "kernels/dense.hpp"
 #include "kernels/vectors.hpp"
 #include "linalg/entrywise.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
+
+// The type must be exact, as a derived class may project in its own way.
+Projector::Projector(Parts& parts) : parts_(parts) {
+  const Manifold& manifold = *parts.problem().manifold;
+  if (parts.all_rows() <= parts.shape().cols) return;
+  if (typeid(manifold) == typeid(Stiefel)) kind_ = Kind::stiefel;
+  if (typeid(manifold) == typeid(Grassmann)) kind_ = Kind::grassmann;
+}
+
+void Projector::add_overlap(const Matrix& x, const Matrix& v, Rows rows, std::span<double> sums) const {
+  if (on_frame())
+    kernels::add_gram(rows_of(x, rows), rows_of(v, rows),
+                      {sums.last(overlap_size()).data(), x.cols(), x.cols()});
+}
+
+void Projector::normal_part(std::span<const double> totals, Matrix& normal) const {
+  if (!on_frame()) return;
+  const auto overlap =
+      Matrix::Map(totals.last(overlap_size()).data(), parts_.shape().cols, parts_.shape().cols);
+  normal = overlap;
+  if (kind_ == Kind::stiefel) normal = (normal + overlap.transpose()) / 2;
+}
+
+/// Returns the square of the gradient G, followed by its slopes. On a frame it first takes X times normal_
+/// out of G, and leaves there the N of the rest. It is one pass and one reduction.
+std::span<const double> Projector::measure(Point& point, Directions along, std::vector<double>& shares) {
+  const Index cols = point.x.cols();
+  const Index products = 1 + std::ssize(along);
+  const Block<const double> x = point.x;
+  const Block<double> gradient = point.gradient;
+  normal_ = -normal_;
+  const auto own = sums_(x.rows, cols, products + overlap_size(), [&](Rows rows, std::span<double> sum) {
+    if (on_frame()) kernels::multiply_add(x[rows], normal_, gradient[rows]);
+    add_overlap(point.x, point.gradient, rows, sum);
+    const Rows range{rows.begin * cols, rows.end * cols};
+    sum[0] += kernels::dot(gradient.data, gradient.data, range);
+    for (Index i = 1; i < products; ++i) sum[i] += kernels::dot(gradient.data, along[i - 1]->data(), range);
+  });
+  totals_ = shares;
+  totals_.insert(totals_.end(), own.begin(), own.end());
+  parts_.ranks().sum(totals_);
+  std::copy_n(totals_.begin(), shares.size(), shares.begin());
+  normal_part(totals_, normal_);
+  return std::span(totals_).subspan(shares.size(), products);
+}
+
+// The N of a frame's gradient is known only after the reduction, so that of the point before is taken out
+// first. The rest is of the first order in the step, and so is the normal part of a recent direction. Their
+// product is all that the slopes miss.
+std::span<const double> Projector::project_gradient(Point& point, Directions along,
+                                                    std::vector<double>& shares) {
+  if (!on_frame()) parts_.project(point.x, point.gradient);
+  if (parts_.guard().failed()) shares.back() = std::nan("");
+  if (!on_frame()) {
+    const auto products = measure(point, along, shares);
+    point.gradient_norm = std::sqrt(products[0]);
+    return products.subspan(1);
+  }
+  if (point.normal.size() == 0) point.normal.setZero(point.x.cols(), point.x.cols());
+  normal_ = point.normal;
+  auto products = measure(point, along, shares);
+  if ((1 + std::pow(tuning::most_normal_part, -2)) * normal_.squaredNorm() > products[0]) {
+    point.normal += normal_;
+    std::vector<double> none;
+    products = measure(point, along, none);
+  }
+  point.normal += normal_;
+  point.gradient_norm = std::sqrt(std::abs(products[0] - normal_.squaredNorm()));
+  normal_ = -normal_;
+  kernels::multiply_add(point.x, normal_, point.gradient);
+  if (!point.normal.allFinite()) point.normal.setZero();
+  return products.subspan(1);
+}
 
 Lagrangian::Lagrangian(Parts& parts, bool eliminate_z, const Preconditioner& preconditioner,
                        std::uint64_t seed)
     : parts_(parts),
       eliminate_z_(eliminate_z),
       projector_(parts),
-      metric_(parts, preconditioner, derived_seed(seed, Stream::metric)),
+      preconditioner_(parts, preconditioner, derived_seed(seed, Stream::metric)),
       splits_(parts.terms()) {}
 
 const Matrix& Lagrangian::image(const Point& point, Index term) const {
@@ -52,8 +129,8 @@ double Lagrangian::add_term(Point& point, Index term, bool move_z) {
   });
   totals_[term] = squares[1];
   if (!identity) {
-    parts_.adjoint(term, point.x, split.estimate, split.pulled);
-    set_sum(point.gradient, 1, gradient, 1, split.pulled);
+    parts_.adjoint(term, point.x, split.estimate, split.pullback);
+    set_sum(point.gradient, 1, gradient, 1, split.pullback);
   }
   return split.value + squares[0] / (2 * split.rho);
 }
@@ -100,7 +177,7 @@ void Lagrangian::find_fault(const Point& point) {
     inspect({"the prox", i}, splits_[i].z);
     inspect({"the prox", i}, Matrix::Constant(1, 1, splits_[i].value));
     inspect({"the multiplier", i}, splits_[i].estimate);
-    inspect({"the adjoint", i}, splits_[i].pulled);
+    inspect({"the adjoint", i}, splits_[i].pullback);
   }
   inspect({"the manifold's projection"}, point.gradient);
 }
@@ -173,8 +250,8 @@ Matrix Lagrangian::euclidean_gradient(const Point& point) {
   Matrix gradient;
   set_sum(gradient, 1, point.cost_gradient, ridge, point.x);
   for (Index i = 0; i < parts_.terms(); ++i) {
-    parts_.adjoint(i, point.x, splits_[i].estimate, splits_[i].pulled);
-    set_sum(gradient, 1, gradient, 1, splits_[i].pulled);
+    parts_.adjoint(i, point.x, splits_[i].estimate, splits_[i].pullback);
+    set_sum(gradient, 1, gradient, 1, splits_[i].pullback);
   }
   return gradient;
 }
@@ -188,16 +265,16 @@ double Lagrangian::inner(const Matrix& a, const Matrix& b) const { return dot(a,
 // Far above the rounding unit, since a cost may be a small difference of large sums.
 double Lagrangian::noise(const Point& point) const {
   return 1e-11 * (std::abs(point.value) + scale.gradient * scale.point) +
-         1e-14 * scale.roughness * scale.point;
+         1e-14 * scale.curvature * scale.point;
 }
 
 void Lagrangian::state(const Archive& archive) {
   archive("point_scale", scale.point);
   archive("gradient_scale", scale.gradient);
-  archive("resolution", scale.resolution);
-  archive("roughness", scale.roughness);
+  archive("resolution", scale.dual_force);
+  archive("roughness", scale.curvature);
   archive("ridge", ridge);
-  metric_.state(archive.part("metric"));
+  preconditioner_.state(archive.part("metric"));
   for (Index i = 0; i < parts_.terms(); ++i) {
     const Archive term = archive.part(concat("term ", i));
     term("z", splits_[i].z);
@@ -206,18 +283,6 @@ void Lagrangian::state(const Archive& archive) {
     term("rho", splits_[i].rho);
     term("value", splits_[i].value);
   }
-}
-
-void Point::state(const Archive& archive) {
-  archive("x", x);
-  archive("cost", cost);
-  archive("cost_gradient", cost_gradient);
-  for (std::size_t i = 0; i < images.size(); ++i) archive(concat("image ", i), images[i]);
-  archive("value", value);
-  archive("gradient", gradient);
-  archive("gradient_norm", gradient_norm);
-  if (normal.size() > 0) archive("normal", normal);
-  archive("gaps", gaps);
 }
 
 }  // namespace madmm

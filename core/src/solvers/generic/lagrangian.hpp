@@ -1,15 +1,53 @@
 #pragma once
 
+#include <cstdint>
+#include <span>
 #include <vector>
 
 #include <madmm/solve.hpp>
 
 #include "checkpoint/archive.hpp"
 #include "kernels/tiles.hpp"
-#include "solvers/generic/metric.hpp"
-#include "solvers/generic/projector.hpp"
+#include "solvers/generic/parts.hpp"
+#include "solvers/generic/preconditioner.hpp"
 
 namespace madmm {
+
+using Directions = std::span<const Matrix* const>;
+
+/// Projects onto tangent spaces, and sums the caller's numbers over the ranks on the way.
+///
+/// On a frame, which is a tall point of the Stiefel or the Grassmann manifold, the normal part of V is XN for
+/// a small matrix N, which travels in the same reduction. Other manifolds make their own reductions first.
+class Projector {
+ public:
+  explicit Projector(Parts& parts);
+
+  bool on_frame() const { return kind_ != Kind::other; }
+
+  /// Turns the Euclidean gradient of the point into the Riemannian one, sets its norm, and sums `shares`.
+  /// The last of those becomes NaN if a part has failed on any rank. Returns the gradient's inner products
+  /// with the directions, which are valid until the next call.
+  std::span<const double> project_gradient(Point& point, Directions along, std::vector<double>& shares);
+
+  /// How many of a reduction's numbers hold XᵀV. Off a frame, none do.
+  Index overlap_size() const { return on_frame() ? parts_.shape().cols * parts_.shape().cols : 0; }
+  /// Adds these rows' share of XᵀV to the last of the sums.
+  void add_overlap(const Matrix& x, const Matrix& v, Rows rows, std::span<double> sums) const;
+  /// N, from the totals of those sums. It is empty off a frame.
+  void normal_part(std::span<const double> totals, Matrix& normal) const;
+
+ private:
+  enum class Kind : std::uint8_t { other, stiefel, grassmann };
+
+  std::span<const double> measure(Point& point, Directions along, std::vector<double>& shares);
+
+  Parts& parts_;
+  Kind kind_ = Kind::other;
+  Matrix normal_;
+  std::vector<double> totals_;
+  TileSums sums_;
+};
 
 /// The variables of one term.
 struct Split {
@@ -18,15 +56,15 @@ struct Split {
   Matrix estimate;    // Λ + ρ(A(X) − Z) at the last point evaluated: the next multiplier.
   double rho = 0;
   double value = 0;  // This rank's share of g(Z).
-  Matrix pulled;     // A′(X)ᵀ times the estimate.
+  Matrix pullback;   // A′(X)ᵀ times the estimate.
 };
 
-/// The sizes that make tolerances and steps relative.
+/// The sizes that make tolerances and steps relative. A force is the norm of one summand of the gradient.
 struct Scale {
-  double point = 1;       // Of X.
-  double gradient = 1;    // Of the forces that balance at a solution.
-  double resolution = 1;  // Of the weakest force that matters, beside which the gradient must vanish.
-  double roughness = 0;   // Of the change in ∇f over a random step as long as X.
+  double point = 1;       // The size of X.
+  double gradient = 1;    // The size of the forces that balance at a solution.
+  double dual_force = 1;  // The weakest force that matters, which divides the dual residual.
+  double curvature = 0;   // The change in ∇f over a random step as long as X.
 };
 
 /// f(X) + Σ gᵢ(Aᵢ(X)). X meets a constraint only within the tolerance, so Z stands in there.
@@ -34,7 +72,7 @@ struct Objective {
   double value = 0;
   double mismatch = 0;       // Σ |gᵢ(Aᵢ(X)) − gᵢ(Zᵢ)|.
   double infeasibility = 0;  // About what meeting the constraints would add.
-  // These come with the same exchange.
+  // These two come with the same reduction over the ranks.
   double size = 0;                    // ‖X‖.
   std::vector<double> multipliers{};  // The length of each estimate.
 };
@@ -48,17 +86,18 @@ class Lagrangian {
 
   Parts& parts() { return parts_; }
   const Projector& projector() const { return projector_; }
-  Metric& metric() { return metric_; }
-  const Metric& metric() const { return metric_; }
+  InverseHessian& preconditioner() { return preconditioner_; }
+  const InverseHessian& preconditioner() const { return preconditioner_; }
   std::vector<Split>& splits() { return splits_; }
   const std::vector<Split>& splits() const { return splits_; }
   const Matrix& image(const Point& point, Index term) const;
 
   /// Calls f and the maps at point.x.
   void evaluate_parts(Point& point);
-  /// The value and gradient from those, for the present Λ and ρ. NaN from a part throws.
+  /// Computes the value and gradient from the evaluated parts, for the present Λ and ρ. NaN from a part
+  /// throws.
   void assemble(Point& point, bool move_z, Directions along = {});
-  /// The same, with Z moved if it is eliminated.
+  /// Assembles with Z moved if it is eliminated.
   void reassemble(Point& point, Directions along = {}) { assemble(point, eliminate_z_, along); }
   /// The inner products of the last gradient assembled with the directions that were given.
   const std::vector<double>& slopes() const { return slopes_; }
@@ -93,7 +132,7 @@ class Lagrangian {
   Parts& parts_;
   bool eliminate_z_;
   Projector projector_;
-  Metric metric_;
+  InverseHessian preconditioner_;
   std::vector<Split> splits_;
   PartName infinite_part_;
   std::vector<const Matrix*> directions_;

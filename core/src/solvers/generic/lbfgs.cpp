@@ -8,30 +8,24 @@
 #include "linalg/entrywise.hpp"
 #include "solvers/generic/line_search.hpp"
 #include "solvers/generic/minimiser.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
 namespace {
 
-// The retraction of a frame drops a small normal part of the step. A step up to this length has no other.
-constexpr double short_frame_step = 1;
-// Scaling the preconditioner takes one more call of it, so a dear one is scaled once in so many steps.
-constexpr Index steps_per_dear_gain = 10;
-
-/// Where X is small, so are the pairs, and many of them make the steps nearly independent of its scales.
-/// Where it is large, they are most of the memory and of its traffic.
 Index pairs_for(const Parts& parts) {
-  constexpr Index cheap_entries = 16384;  // Of all the s together, which then stay in cache.
-  constexpr Index large_entries = 100'000;
   const Index entries = parts.all_rows() * parts.shape().cols;
-  if (entries >= large_entries) return 3;
-  return std::clamp<Index>(std::min(cheap_entries / entries, 2 * entries), 5, 30);
+  if (entries >= tuning::large_entries) return tuning::pairs_when_large;
+  return std::clamp<Index>(std::min(tuning::cached_pair_entries / entries, 2 * entries), tuning::least_pairs,
+                           tuning::most_pairs);
 }
 
 /// Limited-memory BFGS. Its steps s and changes of gradient y stay as they were recorded, and only the
 /// direction built from them is projected. That descends as surely as transporting them all, and is cheaper.
 ///
 /// The two-loop recursion runs on inner products. Those of the first loop come with the evaluation, and those
-/// of the second with the projection, so that a step on a frame takes three exchanges, with the retraction's.
+/// of the second with the projection, so that a step on a frame takes three reductions, with the
+/// retraction's.
 class Lbfgs final : public Minimiser {
  public:
   explicit Lbfgs(Lagrangian& function)
@@ -40,14 +34,15 @@ class Lbfgs final : public Minimiser {
   }
 
   bool step(Point& point) override {
-    const bool informed = stored_ > 0;
+    const bool has_pairs = stored_ > 0;
     const Ray ray = choose_ray(point);
     Point& next = function_.parts().spare();
-    const Step taken = informed ? search_line(function_, ray, 1, 0.9, next)
-                                : search_line(function_, ray, first_guess(function_, ray), 0.5, next);
+    const Step taken =
+        has_pairs ? search_line(function_, ray, 1, tuning::quasi_newton_slope, next)
+                  : search_line(function_, ray, first_guess(function_, ray), tuning::first_step_slope, next);
     if (taken.t == 0) {
       stored_ = 0;
-      return informed && step(point);
+      return has_pairs && step(point);
     }
     // The slopes at both ends give ⟨s, y⟩.
     taken.slope > ray.slope ? remember(ray, next, taken.t) : forget_direction();
@@ -60,14 +55,14 @@ class Lbfgs final : public Minimiser {
     slopes_ = function_.slopes();
   }
 
-  void rescaled() override { gain_is_due_ = true; }
+  void rescaled() override { scaling_is_due_ = true; }
 
   void state(const Archive& archive) override {
     archive("stored", stored_);
     archive.check("stored", stored_ >= 0 && stored_ <= memory_);
     archive("steps", steps_);
-    archive("gain", gain_);
-    archive("gain_is_due", gain_is_due_);
+    archive("gain", scaling_);
+    archive("gain_is_due", scaling_is_due_);
     slopes_.resize(stored_);
     const Shape shape = function_.parts().shape();
     for (Index i = 0; i < stored_; ++i) {
@@ -89,8 +84,8 @@ class Lbfgs final : public Minimiser {
   struct Pair {
     Matrix s;
     Matrix y;
-    Numbers s_dot_y;    // Of this s with the y of its own pair, and of each later one in turn.
-    double length = 0;  // Of s.
+    Numbers s_dot_y;    // ⟨s, y⟩ for the y of this pair, and then for each newer one.
+    double length = 0;  // ‖s‖.
   };
 
   /// The places in products_. Those of r with each y come last, and y₀'s energy is under the preconditioner.
@@ -124,7 +119,7 @@ class Lbfgs final : public Minimiser {
   /// Turns the weights into those of the s in the direction.
   void second_loop() {
     for (Index i = stored_ - 1; i >= 0; --i) {
-      double product = gain_ * products_[r_y + i];
+      double product = scaling_ * products_[r_y + i];
       for (Index older = i + 1; older < stored_; ++older) {
         product += weights_[older] * pairs_[older].s_dot_y[older - i];
       }
@@ -151,23 +146,23 @@ class Lbfgs final : public Minimiser {
     projector.normal_part(products_, normal_);
   }
 
-  /// r ← the preconditioner times q, with its products. The gain scales the preconditioner to the newest
+  /// r ← the preconditioner times q, with its products. The scaling γ fits the preconditioner to the newest
   /// pair.
   void precondition(const Point& point, const Matrix& q, Matrix& r) {
-    Metric& metric = function_.metric();
-    const bool new_gain = std::exchange(gain_is_due_, false) && stored_ > 0;
-    if (new_gain) metric.apply_unchecked(point, pairs_[0].y, r);
-    const double share = new_gain ? dot(pairs_[0].y, r) : 0;
-    metric.apply_unchecked(point, q, r);
+    InverseHessian& preconditioner = function_.preconditioner();
+    const bool rescale = std::exchange(scaling_is_due_, false) && stored_ > 0;
+    if (rescale) preconditioner.apply_unchecked(point, pairs_[0].y, r);
+    const double share = rescale ? dot(pairs_[0].y, r) : 0;
+    preconditioner.apply_unchecked(point, q, r);
     measure(point, q, r, share);
     double energy = products_[y0_energy];
-    if (!(products_[r_q] > 0) || (new_gain && !(energy > 0))) {
-      if (new_gain) energy = metric.apply(point, pairs_[0].y, r);
-      metric.apply(point, q, r);
+    if (!(products_[r_q] > 0) || (rescale && !(energy > 0))) {
+      if (rescale) energy = preconditioner.apply(point, pairs_[0].y, r);
+      preconditioner.apply(point, q, r);
       measure(point, q, r, 0);
     }
-    if (new_gain) gain_ = pairs_[0].s_dot_y[0] / energy;
-    if (stored_ == 0) gain_ = 1;
+    if (rescale) scaling_ = pairs_[0].s_dot_y[0] / energy;
+    if (stored_ == 0) scaling_ = 1;
   }
 
   /// The direction is built in the room of the oldest pair, and becomes the s of pair 0.
@@ -180,8 +175,8 @@ class Lbfgs final : public Minimiser {
     pairs_[0].length = std::sqrt(products_[s0_s0]);
 
     const bool on_frame = function_.projector().on_frame();
-    double slope = gain_ * products_[r_gradient];
-    double bound = gain_ * std::sqrt(std::abs(products_[r_r] - normal_.squaredNorm()));
+    double slope = scaling_ * products_[r_gradient];
+    double bound = scaling_ * std::sqrt(std::abs(products_[r_r] - normal_.squaredNorm()));
     for (Index i = 0; i < stored_; ++i) {
       slope += weights_[i] * slopes_[i];
       bound += std::abs(weights_[i]) * pairs_[i].length;
@@ -189,8 +184,8 @@ class Lbfgs final : public Minimiser {
     const Index kept = std::min(stored_, memory_ - 1);
     Matrix& direction = pairs_[kept].s;
     direction.resizeLike(r);
-    list_terms(gain_, r, &Pair::s);
-    normal_ *= -gain_;
+    list_terms(scaling_, r, &Pair::s);
+    normal_ *= -scaling_;
     const Index cols = r.cols();
     for_each_tile(r.rows(), cols, [&](Rows rows) {
       kernels::combine(terms_, direction.data(), {rows.begin * cols, rows.end * cols});
@@ -200,7 +195,8 @@ class Lbfgs final : public Minimiser {
     stored_ = kept + 1;
 
     const Directions older = stored_steps().subspan(1);
-    if (on_frame && kept > 0 && bound < short_frame_step) return {point, pairs_[0].s, slope, bound, older};
+    if (on_frame && kept > 0 && bound < tuning::short_frame_step)
+      return {point, pairs_[0].s, slope, bound, older};
     function_.parts().project(point.x, pairs_[0].s);
     return make_ray(function_, point, pairs_[0].s, older);
   }
@@ -215,7 +211,8 @@ class Lbfgs final : public Minimiser {
     slopes_[0] *= t;
     if (t != 1) set_scaled(pair.s, t, pair.s);
     set_sum(pair.y, 1, next.gradient, -1, ray.from.gradient);
-    gain_is_due_ = stored_ == 1 || !function_.metric().is_dear() || ++steps_ % steps_per_dear_gain == 0;
+    scaling_is_due_ = stored_ == 1 || !function_.preconditioner().is_expensive() ||
+                      ++steps_ % tuning::steps_per_scaling == 0;
   }
 
   void forget_direction() {
@@ -227,13 +224,13 @@ class Lbfgs final : public Minimiser {
   Index memory_;
   std::vector<Pair> pairs_;
   Index stored_ = 0;
-  Numbers slopes_;  // Of the gradient along each s.
+  Numbers slopes_;  // ⟨gradient, s⟩ for each pair.
   Index steps_ = 0;
-  double gain_ = 1;
-  bool gain_is_due_ = false;
+  double scaling_ = 1;
+  bool scaling_is_due_ = false;
   Numbers products_;
   Numbers weights_;
-  Matrix normal_;  // Of r, on a frame.
+  Matrix normal_;  // On a frame, the N of the normal part XN of r.
   std::vector<const Matrix*> directions_;
   std::vector<kernels::Scaled> terms_;
   TileSums sums_;

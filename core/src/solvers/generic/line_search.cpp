@@ -6,13 +6,10 @@
 #include <limits>
 
 #include "linalg/entrywise.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
 namespace {
-
-constexpr int most_trials = 30;
-constexpr double least_decrease = 1e-4;
-constexpr double longest_step = 10;  // In sizes of X.
 
 struct Trial {
   double t;
@@ -27,9 +24,9 @@ double interpolate(const Trial& near, const Trial& far, double noise) {
   double share = 0.1;
   if (std::isfinite(rise) && std::abs(rise) > 100 * noise) {
     // The minimum of the cubic through both values and slopes.
-    const double bend = near.slope + far.slope - 3 * rise / width;
-    const double root = std::sqrt(bend * bend - near.slope * far.slope);
-    share = 1 - (far.slope + root - bend) / (far.slope - near.slope + 2 * root);
+    const double d1 = near.slope + far.slope - 3 * rise / width;
+    const double d2 = std::sqrt(d1 * d1 - near.slope * far.slope);
+    share = 1 - (far.slope + d2 - d1) / (far.slope - near.slope + 2 * d2);
   } else if (std::isfinite(rise)) {
     share = near.slope / (near.slope - far.slope);
   }
@@ -51,31 +48,32 @@ Ray make_ray(Lagrangian& function, const Point& from, const Matrix& direction, D
   return {from, direction, sums[0], std::sqrt(sums[1]), others};
 }
 
-Step search_line(Lagrangian& function, const Ray& ray, double guess, double flatness, Point& to) {
+Step search_line(Lagrangian& function, const Ray& ray, double guess, double slope_share, Point& to) {
   if (!(ray.slope < 0)) return {};
   const double noise = function.noise(ray.from);
-  const double reach = longest_step * function.scale.point / ray.length;
+  const double most_t = tuning::longest_step * function.scale.point / ray.length;
   const Trial start{0, ray.from.value, ray.slope};
   Trial near = start;
   Trial far{std::numeric_limits<double>::infinity(), 0, 0};
 
-  double t = std::min(guess, reach);
-  for (int trials = 0; trials < most_trials; ++trials) {
+  double t = std::min(guess, most_t);
+  for (int trials = 0; trials < tuning::most_trials; ++trials) {
     const double slope = function.move(ray.from, ray.direction, t, to, ray.others);
     const Trial trial{t, to.value, slope};
     // Within the noise the values say nothing, and the slopes decide alone (Hager and Zhang).
     const bool lower =
-        trial.value <= std::min(start.value + least_decrease * t * start.slope, near.value) + noise;
-    if (lower && std::abs(trial.slope) <= -flatness * start.slope) return {t, trial.slope};
+        trial.value <=
+        std::min(start.value + tuning::sufficient_decrease * t * start.slope, near.value) + noise;
+    if (lower && std::abs(trial.slope) <= -slope_share * start.slope) return {t, trial.slope};
     if (lower && trial.slope < 0) {
       // Far along a curved retraction the slope is only approximate, and may never flatten.
       const bool good_enough = trials >= 4 && std::isfinite(far.t) && trial.value < start.value - 100 * noise;
-      if (t == reach || good_enough) return {t, trial.slope};
+      if (t == most_t || good_enough) return {t, trial.slope};
       near = trial;
     } else {
       far = trial;
     }
-    t = std::isinf(far.t) ? std::min(extrapolate(start, near), reach) : interpolate(near, far, noise);
+    t = std::isinf(far.t) ? std::min(extrapolate(start, near), most_t) : interpolate(near, far, noise);
     if (far.t * ray.length < 1e-17 * function.scale.point || far.t < 1.01 * near.t) break;
   }
   if (near.value >= start.value - noise) return {};
@@ -85,7 +83,8 @@ Step search_line(Lagrangian& function, const Ray& ray, double guess, double flat
 
 double first_guess(const Lagrangian& function, const Ray& ray) {
   const Scale scale = function.scale;
-  return 0.3 * scale.point * std::min(1.0, ray.from.gradient_norm / scale.resolution) / ray.length;
+  return tuning::first_step * scale.point * std::min(1.0, ray.from.gradient_norm / scale.dual_force) /
+         ray.length;
 }
 
 }  // namespace madmm

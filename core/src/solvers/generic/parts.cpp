@@ -20,6 +20,18 @@ void add_factors(const Manifold& manifold, Index offset, std::vector<Factor>& fa
 
 }  // namespace
 
+void Point::state(const Archive& archive) {
+  archive("x", x);
+  archive("cost", cost);
+  archive("cost_gradient", cost_gradient);
+  for (std::size_t i = 0; i < images.size(); ++i) archive(concat("image ", i), images[i]);
+  archive("value", value);
+  archive("gradient", gradient);
+  archive("gradient_norm", gradient_norm);
+  if (normal.size() > 0) archive("normal", normal);
+  archive("gaps", gaps);
+}
+
 Parts::Parts(const Problem& problem)
     : problem_(problem), guard_(ranks()), term_shapes_(terms()), term_scales_(terms()) {
   for (Index i = 0; i < terms(); ++i) {

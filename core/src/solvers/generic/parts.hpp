@@ -1,17 +1,94 @@
 #pragma once
 
 #include <cstdint>
+#include <exception>
+#include <ostream>
 #include <vector>
 
+#include <madmm/communicator.hpp>
+#include <madmm/error.hpp>
+#include <madmm/matrix.hpp>
+#include <madmm/part.hpp>
 #include <madmm/problem.hpp>
 
+#include "base/collective.hpp"
 #include "base/hash.hpp"
-#include "solvers/generic/coordinates.hpp"
-#include "solvers/generic/guard.hpp"
-#include "solvers/generic/point.hpp"
-#include "solvers/generic/term_scales.hpp"
+#include "base/require.hpp"
+#include "base/shapes.hpp"
+#include "checkpoint/archive.hpp"
+#include "solvers/generic/equilibration.hpp"
 
 namespace madmm {
+
+/// How messages name a part, such as "the map of term 1".
+struct PartName {
+  const char* role = "";
+  Index term = -1;
+
+  friend std::ostream& operator<<(std::ostream& text, PartName name) {
+    text << name.role;
+    return name.term < 0 ? text : text << " of term " << name.term;
+  }
+};
+
+/// Calls the user's code, and names the part in its errors. A lone process throws at once. One rank of
+/// several must not, as the others would wait for it: it carries on with zeros until all ranks check().
+class Guard {
+ public:
+  explicit Guard(const Communicator& ranks) : ranks_(ranks) {}
+
+  template <class Call>
+  void call(PartName name, const Call& call) {
+    try {
+      call();
+    } catch (const InputError& error) {
+      fail(std::make_exception_ptr(InputError(concat(name, ": ", error.what()))));
+    } catch (...) {
+      fail(std::current_exception());
+    }
+  }
+
+  /// For a call that writes `out`, which has the given shape before it and after it.
+  template <class Call>
+  void fill(PartName name, Matrix& out, Shape shape, const Call& write) {
+    out.resize(shape.rows, shape.cols);
+    call(name, [&] {
+      write();
+      require(shape_of(out) == shape, "it returned a matrix of ", shape_of(out), " instead of ", shape);
+    });
+    if (failed()) out.setZero(shape.rows, shape.cols);
+  }
+
+  bool failed() const { return failure_ != nullptr; }
+
+  /// Throws the failure of any rank on all of them. All ranks call it.
+  void check() const { rethrow_on_all(ranks_, failure_); }
+
+ private:
+  void fail(const std::exception_ptr& failure) {
+    if (ranks_.size() == 1) std::rethrow_exception(failure);
+    if (!failed()) failure_ = failure;
+  }
+
+  const Communicator& ranks_;
+  std::exception_ptr failure_;
+};
+
+/// A point X with what the parts gave there, so that a change of Z, Λ or ρ does not call f or A again.
+struct Point {
+  Matrix x;
+  double cost = 0;  // This rank's share of f.
+  Matrix cost_gradient;
+  std::vector<Matrix> images;  // Aᵢ(X), except for identities.
+
+  double value = 0;  // The Lagrangian, or +∞ outside its domain.
+  Matrix gradient;   // Its Riemannian gradient.
+  double gradient_norm = 0;
+  Matrix normal;             // On a frame, the N of the part XN that the projection took out of it.
+  std::vector<double> gaps;  // ‖Aᵢ(X) − Zᵢ‖.
+
+  void state(const Archive& archive);
+};
 
 /// A manifold that is not a product, and the first of its entries in a point of the whole.
 struct Factor {
@@ -94,7 +171,7 @@ class Parts {
   const Problem& problem_;
   Guard guard_;
   std::vector<Shape> term_shapes_;
-  std::vector<Extent> extents_;  // Of each term, and last of X.
+  std::vector<Extent> extents_;  // One for each term, and the last for X.
   Coordinates coordinates_;
   std::vector<TermScales> term_scales_;
   Matrix user_point_;

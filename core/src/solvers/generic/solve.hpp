@@ -10,7 +10,4 @@ namespace madmm {
 Result solve_in_job(const Problem& problem, const Options& options, const Method& method, RunContext& run,
                     Checkpointer& checkpoint);
 
-/// solve() for a Method with several starts.
-Result solve_from_several_starts(const Problem& problem, const Options& options, const Method& method);
-
 }  // namespace madmm

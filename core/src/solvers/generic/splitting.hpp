@@ -5,10 +5,9 @@
 
 #include <madmm/solve.hpp>
 
-#include "solvers/generic/escape.hpp"
-#include "solvers/generic/exchange.hpp"
-#include "solvers/generic/gauge.hpp"
+#include "solvers/generic/local_search.hpp"
 #include "solvers/generic/minimiser.hpp"
+#include "solvers/generic/scales.hpp"
 #include "solvers/penalty/continuation.hpp"
 #include "solvers/penalty/multiplier_rule.hpp"
 #include "solvers/splitting.hpp"
@@ -26,7 +25,7 @@ class ProblemSplitting final : public Splitting {
                    const RunContext& run);
 
   double natural_penalty(int iterations_done) override;
-  bool has_own_penalty_rule() const override { return tuned_; }
+  bool has_own_penalty_rule() const override { return eliminates_z_; }
   void set_penalty(double rho) override;
   void x_step() override;
   Progress z_step() override;
@@ -60,33 +59,33 @@ class ProblemSplitting final : public Splitting {
   const Options& options_;
   const Method& method_;
   Parts parts_;
-  bool tuned_;  // Whether Z is eliminated, with all that rests on it, or the iteration is the paper's.
+  bool eliminates_z_;  // Whether Z is eliminated, with all that rests on it, or the iteration is the paper's.
   Lagrangian function_;
   Point point_;
-  Gauge gauge_;
-  Escape escape_;
-  Exchange exchange_;
+  ScaleEstimator scales_;
+  SaddleEscape escape_;
+  ColumnExchange exchange_;
   std::unique_ptr<Minimiser> minimiser_;
   std::unique_ptr<Minimiser> newton_;
   MultiplierRule rule_;
-  Continuation hardening_;   // Of the terms, on a manifold of fixed size.
-  Continuation ridge_;       // On a manifold of fixed rank.
-  bool free_start_ = false;  // Whether it is random, on a manifold of fixed size.
+  Continuation hardening_;             // It raises the penalty, on a manifold of fixed size.
+  Continuation ridge_;                 // It lowers a ridge, on a manifold of fixed rank.
+  bool tries_spectral_start_ = false;  // Whether the start is random and on a manifold of fixed size.
   bool starts_with_ridge_ = false;
   std::vector<Matrix> targets_;
 
   int iterations_ = 0;
-  int stalls_ = 0;                    // X-steps in a row that found no lower point.
-  bool advance_multipliers_ = false;  // Before the next X-step.
-  bool stale_ = true;                 // Whether the point's value and gradient are those of another Λ or ρ.
-  bool stationary_ = false;           // Whether the last residuals were within the tolerance.
-  bool escaping_ = false;             // Whether this iteration is an attempt to escape.
-  bool exchanging_ = false;           // Whether it is one to exchange a column.
-  bool finishing_ = false;            // Whether it takes Newton steps.
-  bool may_finish_ = true;            // Until one of those fails.
-  double rho_ = 0;                    // The loop's, which is that of the first term.
+  int stalls_ = 0;                   // X-steps in a row that found no lower point.
+  bool update_multipliers_ = false;  // Whether the next X-step begins by updating the multipliers.
+  bool stale_ = true;                // Whether the point's value and gradient are those of another Λ or ρ.
+  bool stationary_ = false;          // Whether the last residuals were within the tolerance.
+  bool escaping_ = false;            // Whether this iteration is an attempt to escape.
+  bool exchanging_ = false;          // Whether this iteration tries to exchange a column.
+  bool finishing_ = false;           // Whether this iteration takes Newton steps.
+  bool may_finish_ = true;           // Whether no Newton step has failed yet.
+  double rho_ = 0;                   // The loop's ρ, which is that of the first term.
   std::vector<double> natural_penalties_;
-  double primal_weight_ = 1;  // On the gap, where that is worth more in g than its length says.
+  double primal_weight_ = 1;  // It exceeds 1 where the gap is worth more in g than its length says.
   double measured_size_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
 #include "solvers/generic/equilibration.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
 namespace {
@@ -28,11 +29,12 @@ void shrink_to_data(Parts& parts, Matrix& x) {
   Matrix candidate = x;
   Matrix smaller;
   double value = free_objective(parts, candidate);
-  for (int round = 0; round < 40; ++round) {
-    set_scaled(smaller, 0.25, candidate);
+  for (int round = 0; round < tuning::most_shrinks; ++round) {
+    set_scaled(smaller, tuning::shrink_ratio, candidate);
     parts.place(smaller);
     const double lower = free_objective(parts, smaller);
-    if (std::isfinite(value) && !(value - lower > 0.1 * std::abs(lower))) return x.swap(candidate);
+    if (std::isfinite(value) && !(value - lower > tuning::least_shrink_gain * std::abs(lower)))
+      return x.swap(candidate);
     candidate.swap(smaller);
     value = lower;
   }
@@ -87,14 +89,13 @@ Point start_point(Lagrangian& function, const Start& start, std::uint64_t seed, 
 }
 
 void try_spectral_start(Lagrangian& function, Point& point) {
-  constexpr int inverse_iterations = 10;
   Parts& parts = function.parts();
   const bool product = dynamic_cast<const Product*>(&*parts.problem().manifold) != nullptr;
-  if (!product || !function.metric().is_sparse_inverse() || point.x.rows() < point.x.cols()) return;
+  if (!product || !function.preconditioner().is_sparse_inverse() || point.x.rows() < point.x.cols()) return;
   Matrix basis = point.x;
   Point trial;
-  for (int i = 0; i < inverse_iterations; ++i) {
-    function.metric().apply(point, basis, trial.x);
+  for (int i = 0; i < tuning::inverse_iterations; ++i) {
+    function.preconditioner().apply(point, basis, trial.x);
     basis = orthonormal_basis(trial.x);
   }
   // The blocks of the basis may all be rotations, or all reflections.

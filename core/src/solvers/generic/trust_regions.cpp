@@ -5,6 +5,7 @@
 #include "linalg/conjugate_gradients.hpp"
 #include "solvers/generic/line_search.hpp"
 #include "solvers/generic/minimiser.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
 namespace {
@@ -20,8 +21,8 @@ class TrustRegions final : public Minimiser {
     const Model model = minimise_model(point);
     function_.move(point, cg_.solution, 1, next_);
     const double ratio = decrease_from(point) / model.decrease;
-    if (ratio > 0.75 && model.length == radius_) radius_ *= 2;
-    if (!(ratio > 0.1)) {
+    if (ratio > tuning::expansion_ratio && model.length == radius_) radius_ *= 2;
+    if (!(ratio > tuning::acceptance_ratio)) {
       // The model knows nothing of a kink ahead. Searching back along the step lands past the kink, where
       // rejecting it would shrink the radius to the distance left (Nocedal and Yuan).
       const double t = search_line(function_, make_ray(function_, point, cg_.solution), 0.5, 0.5, next_).t;
@@ -39,7 +40,7 @@ class TrustRegions final : public Minimiser {
 
  private:
   struct Model {
-    double decrease = 0;  // That the quadratic model promises for the step.
+    double decrease = 0;  // What the quadratic model promises for the step.
     double length = 0;
   };
 
@@ -54,10 +55,10 @@ class TrustRegions final : public Minimiser {
   }
 
   Model minimise_model(const Point& point) {
-    constexpr int most_products = 200;
-    const double residual = point.gradient_norm / function_.scale.resolution;
-    // Li, Fukushima, Qi and Yamashita (2004). Differences of gradients resolve no less than its floor.
-    const double damping = std::max(residual, 1e-7) * function_.scale.resolution / function_.scale.point;
+    const double residual = point.gradient_norm / function_.scale.dual_force;
+    // The damping falls with the gradient, as in Li, Fukushima, Qi and Yamashita (2004).
+    const double damping =
+        std::max(residual, tuning::least_damping) * function_.scale.dual_force / function_.scale.point;
     double goal = 0;
     // Inner products of the step and the direction in the norm of the radius, by their recurrences.
     double step_step = 0;
@@ -71,7 +72,7 @@ class TrustRegions final : public Minimiser {
       return function_.inner(direction, out);
     };
     const auto precondition = [&](const Matrix& v, Matrix& out) {
-      const double energy = function_.metric().apply(point, v, out);
+      const double energy = function_.preconditioner().apply(point, v, out);
       function_.parts().project(point.x, out);
       return energy;
     };
@@ -88,7 +89,7 @@ class TrustRegions final : public Minimiser {
       const double beta = energy / std::exchange(last_energy, energy);
       step_direction *= beta;
       direction_direction = energy + beta * beta * direction_direction;
-      return products < most_products && energy > goal;
+      return products < tuning::most_inner_products && energy > goal;
     };
     const auto choose = [&](double energy, double curvature) {
       const double room = direction_direction * (radius_ * radius_ - step_step);

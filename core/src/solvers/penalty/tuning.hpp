@@ -81,7 +81,7 @@ constexpr double exact_ratio = 0.05;
 constexpr double exact_rise = 3;
 constexpr double most_exact_rise = 10;
 constexpr double exact_rho_noise = 0.1;
-/// An embedding has no plateaus, so a short window finds its cycles sooner.
+/// Under the loop's window, an embedding cycles for too long before each doubling.
 constexpr int embedding_cycle_window = 40;
 /// Within this factor of the least ρ the noise is like the distances, and long dual steps are not safe.
 constexpr double long_step_rho = 10;

@@ -1,4 +1,4 @@
-#include "solvers/generic/curvature.hpp"
+#include "solvers/generic/diagonal_estimates.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,13 +7,12 @@
 
 #include "linalg/entrywise.hpp"
 #include "linalg/groups.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
 namespace {
 
-constexpr Index samples_per_row = 12;  // A mean of as many squares is seldom off by a factor of ten.
-
-Index probes_for(Shape shape) { return (samples_per_row + shape.cols - 1) / shape.cols; }
+Index probes_for(Shape shape) { return (tuning::samples_per_row + shape.cols - 1) / shape.cols; }
 
 }  // namespace
 
@@ -66,11 +65,11 @@ Vector map_diagonal(Parts& parts, Index term, const Matrix& x, std::uint64_t see
   const Index probes = probes_for(parts.shape());
   Vector squares = Vector::Zero(x.rows());
   Matrix& noise = parts.spare().x;
-  Matrix& pulled = parts.spare().gradient;
+  Matrix& pullback = parts.spare().gradient;
   for (Index probe = 0; probe < probes; ++probe) {
     parts.term_noise(term, seed + probe, noise);
-    parts.adjoint(term, x, noise, pulled);
-    squares += group_dots(pulled, pulled, Groups::rows);
+    parts.adjoint(term, x, noise, pullback);
+    squares += group_dots(pullback, pullback, Groups::rows);
   }
   if (!std::isfinite(sum_over(parts.ranks(), squares.sum()))) squares.setZero();
   return squares / static_cast<double>(probes * x.cols());

@@ -8,7 +8,7 @@
 
 namespace madmm {
 
-/// Of the positive numbers among those of all ranks. All three are zero if there are none.
+/// The range of the positive numbers among those of all ranks. All three are zero if there are none.
 struct Spread {
   double least = 0;
   double most = 0;

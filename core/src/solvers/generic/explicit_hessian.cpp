@@ -1,4 +1,4 @@
-#include "solvers/generic/structure.hpp"
+#include "solvers/generic/explicit_hessian.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,28 +8,15 @@
 #include "linalg/dense.hpp"
 #include "linalg/entrywise.hpp"
 #include "linalg/probing.hpp"
+#include "solvers/generic/tuning.hpp"
 
 namespace madmm {
-namespace {
 
-constexpr double passes_per_step = 30;       // Over X, in the manifold, the terms and the solver.
-constexpr double steps_per_inversion = 300;  // It may cost as much as these, and a solve with it as the next.
-constexpr double steps_per_solve = 10;
-constexpr double work_of_a_moment = 1e8;  // So little is never too dear.
-// A singular matrix gets this share of a typical diagonal entry added.
-constexpr double relative_damping = 1e-8;
-// Paths and rings factorise without fill, and small meshes faster than they coarsen.
-constexpr double least_multigrid_neighbours = 3;
-constexpr Index least_multigrid_rows = 2000;
-constexpr Index least_recovered_rows = 256;  // Smaller problems are solved before a hidden matrix is found.
-
-}  // namespace
-
-Structure::Structure(Parts& parts, const Matrix& x, bool fixed_size, const RunContext& run)
+ExplicitHessian::ExplicitHessian(Parts& parts, const Matrix& x, bool fixed_size, const RunContext& run)
     : parts_(parts),
       run_(run),
       fixed_size_(fixed_size),
-      step_work_(passes_per_step * static_cast<double>(parts.shape().size())) {
+      step_work_(tuning::passes_per_step * static_cast<double>(parts.shape().size())) {
   if (parts.ranks().size() > 1 || parts.coordinates().mixed()) return;
   const Problem& problem = parts.problem();
   for (Index i = cost; i < parts.terms(); ++i) {
@@ -39,19 +26,20 @@ Structure::Structure(Parts& parts, const Matrix& x, bool fixed_size, const RunCo
       add_dense(i, dense->matrix());
     } else if (const auto* sparse = dynamic_cast<const SparseMap*>(map)) {
       add_sparse(i, sparse->matrix());
-    } else if (dynamic_cast<const Identity*>(map) == nullptr && x.rows() >= least_recovered_rows) {
-      add_hidden(i, x);
+    } else if (dynamic_cast<const Identity*>(map) == nullptr && x.rows() >= tuning::least_probed_rows) {
+      add_probed(i, x);
     }
   }
 }
 
-/// Books the products with a matrix of so many entries, and says whether the solve can bear this other work.
-bool Structure::affordable(Index term, Index entries, double work) {
+/// Books the products with a matrix of so many entries, and says whether the solve can afford this other
+/// work.
+bool ExplicitHessian::affordable(Index term, Index entries, double work) {
   step_work_ += static_cast<double>((term == cost ? 1 : 2) * entries * parts_.shape().cols);
-  return work <= steps_per_inversion * step_work_ + work_of_a_moment;
+  return work <= tuning::steps_per_inversion * step_work_ + tuning::negligible_work;
 }
 
-void Structure::add_dense(Index term, const Matrix& a) {
+void ExplicitHessian::add_dense(Index term, const Matrix& a) {
   // A matrix with a negative diagonal cannot be inverted, and a wide one is best left to its products.
   if (term == cost ? a.diagonal().minCoeff() < 0 : 2 * a.rows() < a.cols()) return;
   if (!affordable(term, a.size(), static_cast<double>(a.size()) * static_cast<double>(a.cols()))) return;
@@ -62,15 +50,15 @@ void Structure::add_dense(Index term, const Matrix& a) {
   }
   const Vector& scales = parts_.coordinates().row_scales();
   if (scales.size() > 0) square = scales.asDiagonal() * square * scales.asDiagonal();
-  pieces_.push_back({term, {}, std::move(square)});
+  summands_.push_back({term, {}, std::move(square)});
 }
 
-void Structure::add_sparse(Index term, const SparseMatrix& a) {
+void ExplicitHessian::add_sparse(Index term, const SparseMatrix& a) {
   Vector row_lengths = Vector::Zero(a.rows());
   for (const int row : std::span(a.innerIndexPtr(), a.nonZeros())) ++row_lengths[row];
   // A long row of A fills AᵀA, whose entries each solve must then read.
   const double fill = term == cost ? 0 : row_lengths.squaredNorm() * static_cast<double>(parts_.shape().cols);
-  if (!affordable(term, a.nonZeros(), fill * steps_per_inversion / steps_per_solve)) return;
+  if (!affordable(term, a.nonZeros(), fill * tuning::steps_per_inversion / tuning::steps_per_solve)) return;
   const Vector& right = parts_.coordinates().row_scales();
   const Vector& left = term == cost ? right : parts_.term_scales(term).of_rows();
   SparseMatrix scaled = a;
@@ -79,11 +67,11 @@ void Structure::add_sparse(Index term, const SparseMatrix& a) {
       entry.valueRef() *= (left.size() > 0 ? left[entry.row()] : 1) * (right.size() > 0 ? right[j] : 1);
     }
   }
-  pieces_.push_back(
+  summands_.push_back(
       {term, term == cost ? scaled : SparseMatrix(SparseMatrix(scaled.transpose()) * scaled), {}});
 }
 
-void Structure::add_hidden(Index term, const Matrix& x) {
+void ExplicitHessian::add_probed(Index term, const Matrix& x) {
   constexpr double relative_step = 1e-2;  // Long, since only a linear operator is of use.
   const double step = relative_step * (x.isZero(0) ? 1 : x.cwiseAbs().maxCoeff());
   const auto evaluate = [&](const Matrix& at, Matrix& out) {
@@ -99,53 +87,56 @@ void Structure::add_hidden(Index term, const Matrix& x) {
     term == cost ? out.swap(change) : parts_.adjoint(term, x, change, out);
   };
   SparseMatrix found = matrix_by_probing(multiply, shape_of(x));
-  if (found.size() > 0 && affordable(cost, found.nonZeros(), 0)) pieces_.push_back({term, found, {}});
+  if (found.size() > 0 && affordable(cost, found.nonZeros(), 0)) summands_.push_back({term, found, {}});
 }
 
-bool Structure::holds(Index term) const {
-  return std::ranges::any_of(pieces_, [&](const Piece& piece) { return piece.term == term; });
+bool ExplicitHessian::holds(Index term) const {
+  return std::ranges::any_of(summands_, [&](const Summand& summand) { return summand.term == term; });
 }
 
-bool Structure::invert(std::span<const double> penalties, const Vector& diagonal) {
+bool ExplicitHessian::invert(std::span<const double> penalties, const Vector& diagonal) {
   std::vector<double> weights;
-  weights.reserve(pieces_.size());
-  for (const Piece& piece : pieces_) weights.push_back(piece.term == cost ? 1 : penalties[piece.term]);
-  const bool dense = std::ranges::any_of(pieces_, [](const Piece& piece) { return piece.dense.size() > 0; });
+  weights.reserve(summands_.size());
+  for (const Summand& summand : summands_)
+    weights.push_back(summand.term == cost ? 1 : penalties[summand.term]);
+  const bool dense =
+      std::ranges::any_of(summands_, [](const Summand& summand) { return summand.dense.size() > 0; });
   try {
     if (!empty() && (dense ? invert_dense(weights, diagonal) : invert_sparse(weights, diagonal))) return true;
   } catch (const Stopped&) {
     // The loop learns of it after this iteration.
   }
-  pieces_.clear();
+  summands_.clear();
   return false;
 }
 
-bool Structure::invert_dense(std::span<const double> weights, const Vector& diagonal) {
+bool ExplicitHessian::invert_dense(std::span<const double> weights, const Vector& diagonal) {
   Matrix sum = Matrix::Zero(diagonal.size(), diagonal.size());
-  for (std::size_t i = 0; i < pieces_.size(); ++i) {
-    if (pieces_[i].dense.size() > 0) {
-      sum += weights[i] * pieces_[i].dense;
+  for (std::size_t i = 0; i < summands_.size(); ++i) {
+    if (summands_[i].dense.size() > 0) {
+      sum += weights[i] * summands_[i].dense;
     } else {
-      sum += weights[i] * pieces_[i].sparse;
+      sum += weights[i] * summands_[i].sparse;
     }
   }
   const double gershgorin = (2 * sum.diagonal() - sum.cwiseAbs().rowwise().sum()).minCoeff();
   const double floor = fixed_size_ && holds(cost) ? std::max(gershgorin, 0.0) : 0;
-  sum.diagonal().array() += diagonal.array() + relative_damping * median(Vector(sum.diagonal())) - floor;
+  sum.diagonal().array() +=
+      diagonal.array() + tuning::relative_damping * median(Vector(sum.diagonal())) - floor;
   if (!is_positive_definite(sum)) return false;
   inverse_ = positive_definite_inverse(sum);
   return true;
 }
 
-bool Structure::invert_sparse(std::span<const double> weights, const Vector& diagonal) {
+bool ExplicitHessian::invert_sparse(std::span<const double> weights, const Vector& diagonal) {
   unit_ = weights[0];
   const double least = diagonal.minCoeff();
-  const bool only_shifted = pieces_.size() == 1 && least == diagonal.maxCoeff();
+  const bool only_shifted = summands_.size() == 1 && least == diagonal.maxCoeff();
   if (!std::exchange(reusable_, only_shifted) || !only_shifted) {
     SparseMatrix sum(diagonal.size(), diagonal.size());
     sum.setIdentity();
     sum.coeffs() = (diagonal.array() - least) / unit_;
-    for (std::size_t i = 0; i < pieces_.size(); ++i) sum += weights[i] / unit_ * pieces_[i].sparse;
+    for (std::size_t i = 0; i < summands_.size(); ++i) sum += weights[i] / unit_ * summands_[i].sparse;
     if (!prepare_sparse(sum)) return false;
   }
   const bool may_shift = fixed_size_ && holds(cost);
@@ -159,7 +150,7 @@ bool Structure::invert_sparse(std::span<const double> weights, const Vector& dia
          (may_shift && laplacian_ && factor_->factorise(shift - std::min(lower_bound_, 0.0), run_) == 0);
 }
 
-bool Structure::prepare_sparse(const SparseMatrix& matrix) {
+bool ExplicitHessian::prepare_sparse(const SparseMatrix& matrix) {
   const Index rows = matrix.rows();
   Vector diagonal = Vector::Zero(rows);
   Vector radii = Vector::Zero(rows);
@@ -174,24 +165,21 @@ bool Structure::prepare_sparse(const SparseMatrix& matrix) {
       }
     }
   }
-  constexpr double most_positive_couplings = 0.1;  // Obtuse triangles give a few.
-  laplacian_ = positive <= most_positive_couplings * radii.sum();
+  laplacian_ = positive <= tuning::most_positive_couplings * radii.sum();
   lower_bound_ = (diagonal - radii).minCoeff();
-  damping_ = relative_damping * median(Vector(diagonal.cwiseAbs().cwiseMax(radii)));
+  damping_ = tuning::relative_damping * median(Vector(diagonal.cwiseAbs().cwiseMax(radii)));
   if (!laplacian_ && diagonal.minCoeff() <= 0 && radii.minCoeff() > 0) return false;
 
   multigrid_.reset();
   const double neighbours = static_cast<double>(matrix.nonZeros()) / static_cast<double>(rows) - 1;
-  // Small turns between the blocks of a product pass for a Laplacian, but add up to null vectors that are not
-  // constant, as the multigrid takes them to be.
-  constexpr Index largest_block = 16;
-  const bool in_blocks = std::ssize(parts_.factors()) * largest_block >= rows;
-  if (laplacian_ && !in_blocks && rows >= least_multigrid_rows && neighbours >= least_multigrid_neighbours) {
+  const bool in_blocks = std::ssize(parts_.factors()) * tuning::largest_block >= rows;
+  if (laplacian_ && !in_blocks && rows >= tuning::least_multigrid_rows &&
+      neighbours >= tuning::least_multigrid_neighbours) {
     std::vector<int> place(rows);
     std::iota(place.begin(), place.end(), 0);
     levels_ = build_hierarchy(finest_level(matrix, Vector::Ones(rows), place), run_);
-    // A graph that does not coarsen well leaves a level that is dear to factorise.
-    if (levels_.back().size() < least_multigrid_rows) {
+    // A graph that does not coarsen well leaves a level that is costly to factorise.
+    if (levels_.back().size() < tuning::least_multigrid_rows) {
       damping_ =
           median(radii) / static_cast<double>(rows);  // About the first eigenvalue of a surface above zero.
       multigrid_.emplace(levels_, parts_.shape().cols);
@@ -201,11 +189,11 @@ bool Structure::prepare_sparse(const SparseMatrix& matrix) {
   }
   factor_.emplace(matrix);
   const double solve_work = 2 * static_cast<double>(factor_->entries() * parts_.shape().cols);
-  return solve_work <= steps_per_solve * step_work_ &&
-         factor_->work() <= steps_per_inversion * step_work_ + work_of_a_moment;
+  return solve_work <= tuning::steps_per_solve * step_work_ &&
+         factor_->work() <= tuning::steps_per_inversion * step_work_ + tuning::negligible_work;
 }
 
-void Structure::solve(const Matrix& v, Matrix& out) {
+void ExplicitHessian::solve(const Matrix& v, Matrix& out) {
   out.resizeLike(v);
   if (inverse_.size() > 0) return kernels::multiply(inverse_, v, out);
   if (!multigrid_) {
