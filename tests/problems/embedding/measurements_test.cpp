@@ -280,6 +280,13 @@ TEST(Warnings, NameTheSeamOfAFoldThatRejectsFewPairs) {
   EXPECT_TRUE(planted.embed_list().summary.warnings.empty());
 }
 
+TEST(Warnings, NameAPointOfWhoseFewPairsHalfAreRejected) {
+  Planted planted(on_a_square(60));
+  std::erase_if(planted.list, [](const Distance& pair) { return pair.b == 59 && pair.a >= 8; });
+  for (Distance& pair : planted.list) pair.value += pair.b == 59 && pair.a >= 4 ? 0.1 * pair.a : 0;
+  EXPECT_TRUE(warns(planted.embed_list(), "may lie far off: 59."));
+}
+
 TEST(Warnings, NameAPartThatCanFlip) {
   Planted planted(normal_points(40, 2));
   std::erase_if(planted.list, [](const Distance& pair) { return pair.a < 34 && pair.b >= 36; });

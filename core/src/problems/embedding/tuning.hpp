@@ -325,6 +325,8 @@ constexpr double point_excess = 0.25;
 constexpr double seam_excess = 0.05;
 /// Sparse networks with 15% of their pairs wrong come out right, and some with 30% fold unseen.
 constexpr double most_rejected_share = 0.25;
+/// A wrong place can fit up to this many times k pairs by chance, since neighbours lie close together.
+constexpr Index most_chance_fits = 3;
 /// A median relative error over the first value is a poor fit, and one under the second needs no more
 /// dimensions.
 constexpr double poor_error = 0.15;

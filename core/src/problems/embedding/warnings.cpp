@@ -166,19 +166,21 @@ std::string many_rejections(const KnownPairs& pairs, const PairStatistics& stati
                 "fold unseen. Compare it with that of another --seed, or leave out doubtful distances.");
 }
 
-/// With so few pairs that fit, another choice of the wrong ones would fit as well.
+/// Where few pairs of a point fit, and no majority or too few to pin it down, another choice of the wrong
+/// ones may fit as well.
 std::string unconfirmed_points(const KnownPairs& pairs, const EmbeddingResult& result) {
   const Index k = result.points.cols();
   std::vector<int> points;
   for (int point = 0; point < pairs.points(); ++point) {
     const PointError& own = result.point_errors[point];
-    if (own.rejected > 0 && own.pairs - own.rejected <= k && !pairs.is_anchored(point))
-      points.push_back(point);
+    const Index kept = own.pairs - own.rejected;
+    const bool is_doubtful = kept <= k || (kept <= own.rejected && kept <= tuning::most_chance_fits * k);
+    if (own.rejected > 0 && is_doubtful && !pairs.is_anchored(point)) points.push_back(point);
   }
   if (points.empty()) return {};
-  return concat("Without their rejected pairs, these points keep fewer than the ", k + 1,
-                " distances that pin a point down, so they may lie far off: ", pairs.names(points),
-                ". Check their distances, or add more.");
+  return concat(
+      "Without their rejected pairs, these points keep too few distances to be sure of their places, ",
+      "so they may lie far off: ", pairs.names(points), ". Check their distances, or add more.");
 }
 
 std::string hinge(const KnownPairs& pairs, const PairStatistics& statistics,
