@@ -5,11 +5,20 @@ string(REGEX MATCHALL "[0-9]+" version_numbers "${version_lines}")
 list(JOIN version_numbers . version)
 project(madmm VERSION ${version} DESCRIPTION "Non-smooth optimisation on manifolds by MADMM" LANGUAGES C CXX)
 
-option(MADMM_MPI "Build madmm::mpi, and let the program run under mpirun" ON)
+# pip builds with MPI only where there is one.
+set(mpi_by_default ON)
+if(SKBUILD)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  find_package(MPI QUIET COMPONENTS CXX GLOBAL)
+  set(mpi_by_default ${MPI_CXX_FOUND})
+endif()
+
+option(MADMM_MPI "Build madmm::mpi, and let the program run under mpirun" ${mpi_by_default})
 option(MADMM_SCOTCH "Let the program partition with PT-Scotch, if that is found" ON)
 option(MADMM_PETSC "Build madmm::petsc, if PETSc is found" ON)
 option(MADMM_SHARED "Build shared libraries instead of static ones" ON)
 option(MADMM_APPS "Build the program and the examples" ${PROJECT_IS_TOP_LEVEL})
+option(MADMM_PYTHON "Build the Python package, with the nanobind of Python_EXECUTABLE" OFF)
 option(MADMM_IO "Build madmm::io, the readers and writers of files" ${MADMM_APPS})
 option(MADMM_INSTALL "Generate the rules to install and package" ${PROJECT_IS_TOP_LEVEL})
 option(MADMM_TESTS "Build the tests" OFF)
@@ -22,14 +31,15 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
-if(MADMM_BENCHMARKS AND NOT MADMM_APPS)
-  message(FATAL_ERROR "The benchmarks need the program. Configure with -DMADMM_APPS=ON.")
+if((MADMM_BENCHMARKS OR MADMM_PYTHON) AND NOT MADMM_APPS)
+  message(FATAL_ERROR "The benchmarks and the Python package need the program. Configure with -DMADMM_APPS=ON.")
 endif()
 
 if(MADMM_APPS OR MADMM_TESTS)
   set(MADMM_IO ON)
 endif()
 
+include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 include(cmake/Libraries.cmake)
 

@@ -6,3 +6,6 @@ target_link_libraries(madmm_figure PUBLIC madmm_internal)
 
 add_subdirectory(madmm)
 add_subdirectory(examples)
+if(MADMM_PYTHON)
+  add_subdirectory(python)
+endif()

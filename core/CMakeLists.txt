@@ -1,9 +1,3 @@
-find_package(Eigen3 REQUIRED NO_MODULE GLOBAL)  # Asked for 3.4, Eigen 5 would refuse.
-find_package(OpenMP REQUIRED COMPONENTS CXX GLOBAL)
-find_package(hwy 1.0 REQUIRED GLOBAL)
-find_path(SPECTRA_INCLUDE_DIR Spectra/SymEigsShiftSolver.h REQUIRED)
-find_path(NANOFLANN_INCLUDE_DIR nanoflann.hpp REQUIRED)
-
 add_library(madmm_objects OBJECT)
 madmm_add_folders(madmm_objects
   src/base
@@ -43,16 +37,13 @@ target_link_libraries(madmm_internal PUBLIC madmm_objects)
 
 # Files. A host that only solves links neither this nor zlib.
 if(MADMM_IO)
-  find_package(ZLIB REQUIRED GLOBAL)
-  find_package(Iconv REQUIRED GLOBAL)
-  find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
-  find_path(NLOHMANN_JSON_INCLUDE_DIR nlohmann/json.hpp REQUIRED)
   set(io_dependencies OpenMP::OpenMP_CXX ZLIB::ZLIB Iconv::Iconv)
   add_library(madmm_io_objects OBJECT)
   madmm_add_folders(madmm_io_objects src/io src/io/text src/io/meshes src/io/matrices src/io/distances
     src/io/landmarks src/io/geometry)
   target_include_directories(madmm_io_objects PUBLIC include src)
-  target_include_directories(madmm_io_objects SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR} ${NLOHMANN_JSON_INCLUDE_DIR})
+  target_include_directories(madmm_io_objects SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR}
+    $<TARGET_PROPERTY:nlohmann_json::nlohmann_json,INTERFACE_INCLUDE_DIRECTORIES>)
   target_link_libraries(madmm_io_objects PUBLIC Eigen3::Eigen ${io_dependencies})
 
   madmm_add_library(madmm_io ${MADMM_LIBRARY_TYPE} madmm_io_objects)

@@ -1,14 +1,16 @@
-find_package(CLI11 2.1 REQUIRED)
-find_package(nlohmann_json 3.9 REQUIRED GLOBAL)
-
-# What surrounds any command: arguments, ranks, threads, signals and the output folder.
-add_library(madmm_shell STATIC)
-madmm_add_folders(madmm_shell shell)
-target_include_directories(madmm_shell PUBLIC .)
-target_link_libraries(madmm_shell PUBLIC madmm_io_internal nlohmann_json::nlohmann_json PRIVATE CLI11::CLI11)
+# The output folder of each job, with its report. The Python package shares it.
+add_library(madmm_output STATIC)
+madmm_add_folders(madmm_output output results report)
+target_include_directories(madmm_output PUBLIC .)
+target_link_libraries(madmm_output PUBLIC madmm_io_internal nlohmann_json::nlohmann_json)
 include(report/Embed.cmake)
 madmm_embed_page(${CMAKE_CURRENT_BINARY_DIR}/report_page_parts.cpp)
-target_sources(madmm_shell PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/report_page_parts.cpp)
+target_sources(madmm_output PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/report_page_parts.cpp)
+
+# What surrounds any command: arguments, ranks, threads and signals.
+add_library(madmm_shell STATIC)
+madmm_add_folders(madmm_shell shell)
+target_link_libraries(madmm_shell PUBLIC madmm_output PRIVATE CLI11::CLI11)
 if(MADMM_MPI)
   target_sources(madmm_shell PRIVATE launch/with_mpi.cpp)
   target_link_libraries(madmm_shell PRIVATE madmm_mpi_objects)
@@ -24,6 +26,6 @@ else()
 endif()
 
 add_executable(madmm_program)
-madmm_add_folders(madmm_program . match orbitals report)
+madmm_add_folders(madmm_program . match)
 set_target_properties(madmm_program PROPERTIES OUTPUT_NAME madmm)
 target_link_libraries(madmm_program PRIVATE madmm_shell madmm_figure)

@@ -7,9 +7,9 @@
 
 #include "base/lists.hpp"
 #include "domain_parts.hpp"
-#include "gather.hpp"
 #include "geometry/vertices.hpp"
 #include "graph/row_cells.hpp"
+#include "output/gather.hpp"
 #include "report/pictures.hpp"
 
 namespace madmm::app {

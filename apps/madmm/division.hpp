@@ -6,8 +6,9 @@
 
 #include <madmm/modes_on_ranks.hpp>
 
-#include "domain.hpp"
+#include "domain_input.hpp"
 #include "linalg/divided_rows.hpp"
+#include "shell/launch.hpp"
 
 namespace madmm::app {
 

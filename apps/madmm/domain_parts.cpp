@@ -5,9 +5,9 @@
 
 #include <madmm/modes_on_ranks.hpp>
 
-#include "gather.hpp"
 #include "graph/row_cells.hpp"
 #include "io/file_parts.hpp"
+#include "output/gather.hpp"
 
 namespace madmm::app {
 namespace {
@@ -105,7 +105,7 @@ Domain complete_domain_part(DomainPart part, const std::filesystem::path& path, 
   if (flags.inputs(path).size() > 1) {
     job.on_root([&] {
       file.matrix.resize(firsts.back(), firsts.back());
-      asking(job.context(), [&](const Options& options) { add_row_files(file, flags, options); });
+      within_run(job.context(), [&](const Options& options) { add_row_files(file, flags, options); });
     });
     file.points.conservativeResize(Eigen::NoChange, value_of_rank(ranks, file.points.cols(), 0));
     const Halo scatter = from_root(size, ranks);

@@ -6,7 +6,7 @@
 
 #include <madmm/modes.hpp>
 
-#include "domain.hpp"
+#include "domain_input.hpp"
 #include "geometry/divided_laplacian.hpp"
 
 // A domain of which each rank reads a part. All ranks make each call.

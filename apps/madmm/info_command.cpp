@@ -4,9 +4,9 @@
 
 #include "base/require.hpp"
 #include "commands.hpp"
-#include "domain.hpp"
+#include "domain_input.hpp"
 #include "io/words.hpp"
-#include "shell/console.hpp"
+#include "output/console.hpp"
 
 namespace madmm::app {
 namespace {
@@ -24,7 +24,7 @@ Findings inspect_domain(io::DomainFile file, const DomainFlags& flags) {
   add_row_files(file, flags);
   Findings findings{facts_of(file), description_of(file), file.repairs, file.warnings, file.guess};
   try {
-    const Domain domain = build_domain(std::move(file), flags);
+    const Domain domain = build_domain(std::move(file), flags.fragments(), flags.neighbours);
     findings.facts = domain.facts;
     findings.facts["unknowns"] = domain.laplacian.mass.size();
     findings.repairs = domain.laplacian.repairs;

@@ -1,20 +1,16 @@
-#include <cmath>
-
 #include <madmm/modes.hpp>
+#include <madmm/orbitals.hpp>
 
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "division.hpp"
-#include "domain.hpp"
-#include "modes_output.hpp"
-#include "orbitals/operator_modes.hpp"
-#include "report/pictures.hpp"
-#include "shell/job.hpp"
+#include "domain_input.hpp"
+#include "hermitian/operators.hpp"
+#include "results/modes_output.hpp"
+#include "shell/job_flags.hpp"
 
 namespace madmm::app {
 namespace {
-
-Json to_list(const Vector& values) { return std::vector<double>(values.begin(), values.end()); }
 
 class ModesCommand final : public Command {
  public:
@@ -58,12 +54,13 @@ class ModesCommand final : public Command {
     Job::Plan plan{"modes", domain_flags_.inputs(input_), modes_file_names()};
     if (!start_.empty()) plan.inputs.push_back(start_);
     if (!overlap_.empty()) plan.inputs.push_back(overlap_);
-    Job job(std::move(plan), job_flags_, launch);
-    if (max_over(job.ranks(), vote(!overlap_.empty() || io::is_complex_file(input_))) > 0) {
-      const OperatorModes run =
-          run_operator_modes(job, {input_, overlap_, start_}, domain_flags_, settings_, format_);
-      return conclude(job, run.domain, run.result, run.drawn);
-    }
+    const std::unique_ptr<Job> job = job_flags_.begin(std::move(plan), launch);
+    const bool orbitals = max_over(job->ranks(), vote(!overlap_.empty() || io::is_complex_file(input_))) > 0;
+    return orbitals ? run_on_hamiltonian(*job) : run_on_laplacian(*job, launch);
+  }
+
+ private:
+  ExitStatus run_on_laplacian(Job& job, const Launch& launch) {
     Domain domain;
     const std::optional<Division> division = Division::load(input_, domain_flags_, settings_, job, domain);
     job.together([&] {
@@ -75,45 +72,44 @@ class ModesCommand final : public Command {
     const ModesResult result =
         division ? division->solve(domain, settings_, launch, job)
                  : compressed_modes(domain.laplacian, settings_, job.options(), job.ranks());
-    job.solved(result.summary);
-    const io::MatrixRows modes = settings_.dense ? io::MatrixRows(result.modes) : result.sparse_modes;
-    write_modes(job, domain, result, modes, format_);
-    return conclude(job, domain, result, modes, division ? &*division : nullptr);
+    std::function<Json()> picture;
+    if (division && domain.is_part())
+      picture = [&] { return division->picture_of_sample(domain, result, job); };
+    return write_modes(job, domain, settings_, result, format_, input_settings(), picture);
   }
 
- private:
-  ExitStatus conclude(Job& job, const Domain& domain, const ModesResult& result, const io::MatrixRows& modes,
-                      const Division* division = nullptr) const {
-    job.say(concat("At mu = ", result.mu, " a mode covers ", std::round(1000 * result.supports.mean()) / 10,
-                   "% of the domain on average."));
-    Json settings = {{"k", settings_.count},
-                     {"mu", result.mu},
-                     {"support", settings_.mu || settings_.energy_error
-                                     ? Json()
-                                     : Json(settings_.support.value_or(default_support(settings_.count)))},
-                     {"energy_error", settings_.energy_error ? Json(*settings_.energy_error) : Json()},
-                     {"overlap", unless_empty(overlap_.string())},
-                     {"starts", settings_.starts},
-                     {"start", unless_empty(start_.string())},
-                     {"format", format_}};
-    settings.update(domain_flags_.settings());
-    const auto picture = [&] {
-      if (division != nullptr && domain.is_part()) return division->picture_of_sample(domain, result, job);
-      Json drawn;
-      job.on_root([&] { drawn = report::modes_picture(domain, result, modes); });
-      return drawn;
-    };
-    Json findings = {{"domain", domain.facts},
-                     {"mu", result.mu},
-                     {"stationarity", result.stationarity},
-                     {"energies", to_list(result.energies)},
-                     {"supports", to_list(result.supports)}};
-    findings.update(tell_price(job, result));
-    return job.finish(settings, findings, picture);
+  /// For an operator that is complex or has an overlap.
+  ExitStatus run_on_hamiltonian(Job& job) {
+    Domain domain;
+    Hamiltonian hamiltonian;
+    job.together([&] {
+      domain = load_hamiltonian(input_, overlap_, domain_flags_, job, hamiltonian);
+      set_start(load_operator(job, start_, domain_flags_.table.side_reading()));
+    });
+    if (job.ranks().size() > 1) job.say("Note: ranks do not share this problem. The first solves it.");
+    settings_.dense = true;
+    const ModesResult result = compressed_orbitals(hamiltonian, settings_, job.options(), job.ranks());
+    return write_modes(job, domain, settings_, result, format_, input_settings());
+  }
+
+  Json input_settings() const {
+    Json json = {{"overlap", unless_empty(overlap_.string())}, {"start", unless_empty(start_.string())}};
+    json.update(domain_flags_.settings());
+    return json;
+  }
+
+  void set_start(const Operator& start) {
+    if (start.empty()) return;
+    const Matrix entries = entries_in(Field(start.scalars()), start);
+    if (start.scalars() == Scalars::complex) {
+      settings_.complex_start = as_complex(entries);
+    } else {
+      settings_.start = entries.sparseView();
+    }
   }
 
   void read_start(Job& job, const Domain& domain) {
-    const io::MatrixFile file = asking(job.context(), [&](const Options& options) {
+    const io::MatrixFile file = within_run(job.context(), [&](const Options& options) {
       return io::read_matrix(start_, domain.all_vertices(), domain_flags_.table.side_reading(), options);
     });
     job.note_reading();

@@ -1,25 +1,17 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include <madmm/io.hpp>
 
-#include "base/run_context.hpp"
 #include "io/words.hpp"
+#include "output/json.hpp"
+#include "results/names.hpp"
 #include "shell/flags.hpp"
-#include "shell/json.hpp"
 
 namespace madmm::app {
-
-/// In the order of io::Kind.
-inline constexpr std::array<std::string_view, 9> kind_names{"",      "mesh", "operator", "graph",    "points",
-                                                            "table", "list", "phylip",   "landmarks"};
-
-inline std::string name_of(io::Kind kind) { return std::string(kind_names[static_cast<int>(kind)]); }
 
 /// The values of --as for a file of distances.
 inline std::vector<std::string> layout_names() { return {"table", "list", "phylip"}; }
@@ -61,7 +53,7 @@ struct TableFlags {
   /// `as` is the value of --as, where the command has that flag.
   io::Reading reading(std::string_view as = {}) const {
     io::Reading all = side_reading();
-    all.as = static_cast<io::Kind>(std::find(kind_names.begin(), kind_names.end(), as) - kind_names.begin());
+    all.as = named<io::Kind>(as, "--as");
     if (!header.empty()) all.header = header == "yes";
     for (std::size_t begin = 0, end = 0; !columns.empty() && end != std::string::npos; begin = end + 1) {
       end = columns.find(',', begin);
@@ -70,19 +62,5 @@ struct TableFlags {
     return all;
   }
 };
-
-/// Calls read(options), with options by which a public reader asks this run.
-template <class Read>
-auto asking(const RunContext& run, const Read& read) {
-  const auto ask = [&](const Activity& activity) {
-    return run.overdue(activity.done) ? Control::stop : Control::proceed;
-  };
-  try {
-    return read(Options{.progress_callback = ask});
-  } catch (const Stopped&) {
-    run.check();  // This knows the reason.
-    throw;
-  }
-}
 
 }  // namespace madmm::app

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <fstream>
 
-#include "shell/json.hpp"
+#include "output/json.hpp"
 #include "support/data.hpp"
 #include "support/program.hpp"
 

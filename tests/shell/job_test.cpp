@@ -3,8 +3,8 @@
 #include <csignal>
 #include <set>
 
+#include "output/json.hpp"
 #include "shell/cores.hpp"
-#include "shell/json.hpp"
 #include "support/program.hpp"
 
 namespace madmm::app {

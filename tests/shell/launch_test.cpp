@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "output/json.hpp"
 #include "shell/cores.hpp"
-#include "shell/json.hpp"
 #include "support/program.hpp"
 
 namespace madmm::app {

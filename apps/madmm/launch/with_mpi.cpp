@@ -16,8 +16,8 @@
 
 #include "base/require.hpp"
 #include "base/stopwatch.hpp"
+#include "output/console.hpp"
 #include "scotch.hpp"
-#include "shell/console.hpp"
 #include "shell/signals.hpp"
 
 namespace madmm::app {

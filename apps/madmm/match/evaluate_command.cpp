@@ -7,7 +7,7 @@
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "match/evaluation.hpp"
-#include "shell/console.hpp"
+#include "output/console.hpp"
 #include "shell/threads.hpp"
 
 namespace madmm::app {
@@ -32,7 +32,7 @@ std::vector<ShapePair> pairs_in_folder(const std::filesystem::path& folder, cons
   require(!failed, folder.string(), " cannot be read: ", failed.message(), ". Give the folder of the maps");
   const std::filesystem::path inner = folder / "maps";
   require(!pairs.empty(), folder.string(), " holds no map between these shapes, such as ",
-          files.map_name({0, 1}),
+          map_name(files.names, {0, 1}),
           std::filesystem::is_directory(inner, failed) ? ". Try --maps " + inner.string() : "");
   std::sort(pairs.begin(), pairs.end(), [](ShapePair a, ShapePair b) { return a.from < b.from; });
   return pairs;

@@ -91,7 +91,7 @@ void Evaluation::score(Index target, const Mesh& mesh, const Maps& maps, std::sp
   for (const ShapePair& pair : maps.pairs) {
     if (pair.to != target) continue;
     const std::vector<int> source = truth_of(pair.from);
-    const std::filesystem::path file = maps.folder / files_.map_name(pair);
+    const std::filesystem::path file = maps.folder / map_name(files_.names, pair);
     const std::vector<int> map = io::read_vertex_list(file, maps.first_vertex, vertex_counts_[target]);
     require(std::ssize(map) == vertex_counts_[pair.from], file.string(), " has ", map.size(),
             " lines, but needs one for each of the ", vertex_counts_[pair.from], " vertices of ",

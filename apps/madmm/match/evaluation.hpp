@@ -7,9 +7,9 @@
 
 #include <madmm/match.hpp>
 
-#include "match/shape_files.hpp"
+#include "output/json.hpp"
+#include "results/shape_files.hpp"
 #include "shell/flags.hpp"
-#include "shell/json.hpp"
 
 namespace madmm::app {
 

@@ -3,7 +3,7 @@
 #include "commands.hpp"
 #include "io/csv.hpp"
 #include "match/stored_result.hpp"
-#include "shell/console.hpp"
+#include "output/console.hpp"
 #include "shell/threads.hpp"
 
 namespace madmm::app {

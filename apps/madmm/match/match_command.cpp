@@ -1,24 +1,18 @@
-#include <algorithm>
-#include <atomic>
 #include <map>
 #include <optional>
 
 #include <madmm/io.hpp>
 #include <madmm/match.hpp>
 
-#include "base/parallel_for.hpp"
 #include "base/require.hpp"
 #include "commands.hpp"
-#include "gather.hpp"
-#include "io/csv.hpp"
 #include "io/file_names.hpp"
-#include "io/output_file.hpp"
 #include "io/words.hpp"
 #include "match/evaluation.hpp"
-#include "match/match_output.hpp"
-#include "match/remeshing.hpp"
-#include "report/pictures.hpp"
-#include "shell/job.hpp"
+#include "output/gather.hpp"
+#include "results/match_output.hpp"
+#include "results/shape_files.hpp"
+#include "shell/job_flags.hpp"
 #include "table_flags.hpp"
 
 namespace madmm::app {
@@ -42,14 +36,9 @@ struct MatchFlags {
   int first_vertex() const { return one_based ? 1 : 0; }
 };
 
-/// In the order of Descriptors.
-std::vector<std::string> descriptor_names() { return {"auto", "none", "wave", "heat", "both"}; }
-
 MatchSettings checked_settings(const MatchFlags& flags) {
-  const std::vector<std::string> names = descriptor_names();
   MatchSettings settings = flags.settings;
-  settings.descriptors =
-      static_cast<Descriptors>(std::find(names.begin(), names.end(), flags.descriptors) - names.begin());
+  settings.descriptors = named<Descriptors>(flags.descriptors, "--descriptors");
   settings.preset = flags.job.preset();
   require(settings.refined_size >= 0, "--refine must be zero or more, not ", settings.refined_size);
   require(flags.truth.empty() || flags.maps != "none",
@@ -60,16 +49,8 @@ MatchSettings checked_settings(const MatchFlags& flags) {
 
 /// The files that `match` reads, other than ground truth, and those that it may write.
 Job::Plan plan_of(const MatchFlags& flags, const ShapeFiles& files) {
-  Job::Plan plan{
-      "match",
-      files.paths,
-      {"coordinates", "rotations", "meshes", "outliers.csv", "shapes.csv", "links.csv", "accuracy.csv"}};
-  if (flags.maps != "none") plan.outputs.emplace_back("maps");
-  if (!flags.remesh.empty()) {
-    files.number_of(flags.remesh, "--remesh");
-    plan.outputs.insert(plan.outputs.end(),
-                        {"remeshed", "mean_shape.ply", "scores.csv", "components.csv", "components.npy"});
-  }
+  Job::Plan plan{"match", files.paths, match_file_names(flags.maps, !flags.remesh.empty())};
+  if (!flags.remesh.empty()) files.number_of(flags.remesh, "--remesh");
   if (!flags.landmarks.empty()) plan.inputs.push_back(flags.landmarks);
   if (!flags.functions.empty()) {
     for (const auto& mesh : files.paths) plan.inputs.push_back(functions_file(flags.functions, mesh));
@@ -85,49 +66,27 @@ class MatchRun {
 
   ExitStatus run(const MatchSettings& settings) {
     job_.together(
-        [&] { asking(job_.context(), [&](const Options& options) { describe_collection(options); }); });
+        [&] { within_run(job_.context(), [&](const Options& options) { describe_collection(options); }); });
     if (!flags_.landmarks.empty()) read_landmarks();
     job_.say(concat("Matching ", files_.names.size(), " shapes with ",
                     io::counted(std::ssize(collection_.landmarks), "landmark"), " on ",
                     io::counted(ranks_.size(), "rank"), '.'));
     result_ = match_shapes(collection_, settings, job_.options(), ranks_);
     if (result_.summary.has_result) report_repairs();
-    job_.solved(result_.summary);
 
-    for_own([&](Index shape) { write_shape(job_, result_, shape, files_.names[shape]); });
-    job_.on_root(
-        [&] { write_residuals(job_, collection_, result_, landmark_file_.names, flags_.first_vertex()); });
-    const std::vector<ShapePair> pairs = wanted_pairs();
-    Json findings = report_findings(write_maps(pairs));
-    job_.unless_overdue("coloured meshes", [&] {
-      job_.begin("write", "Writing the meshes");
-      for_own_until_overdue([&](Index shape) {
-        write_coloured_mesh(job_, result_.shapes[shape], files_.names[shape], meshes_[shape].mesh);
-      });
-    });
-    std::optional<report::MeanShape> mean;
-    if (!flags_.remesh.empty()) {
-      mean = write_remeshed(job_, ranks_, result_, files_.names, meshes_,
-                            files_.number_of(flags_.remesh, "--remesh"));
-    }
-    if (truth_) job_.unless_overdue("the scores", [&] { findings["accuracy"] = evaluate(*truth_, pairs); });
-    return job_.finish(settings_used(settings), findings,
-                       [&] { return report::match_picture(collection_, meshes_, result_, mean, ranks_); });
+    MatchOutput output{collection_, meshes_, landmark_file_.names, flags_.first_vertex(), flags_.maps};
+    if (!flags_.remesh.empty()) output.remesh = files_.number_of(flags_.remesh, "--remesh");
+    if (truth_) output.score = [&](std::span<const ShapePair> pairs) { return evaluate(*truth_, pairs); };
+    return write_match(job_, output, settings, result_, input_settings());
   }
 
  private:
-  Json settings_used(const MatchSettings& settings) const {
-    Json json = {
-        {"k", settings.basis_size},
-        {"refine", settings.refined_size == 0 ? 0 : std::max(settings.refined_size, settings.basis_size)},
-        {"mu", settings.mu},
-        {"descriptors", descriptor_names()[static_cast<int>(result_.descriptors)]},
-        {"maps", flags_.maps},
-        {"landmarks", unless_empty(flags_.landmarks.string())},
-        {"one_based", flags_.one_based},
-        {"functions", unless_empty(flags_.functions.string())},
-        {"truth", unless_empty(flags_.truth)},
-        {"remesh", unless_empty(flags_.remesh)}};
+  Json input_settings() const {
+    Json json = {{"landmarks", unless_empty(flags_.landmarks.string())},
+                 {"one_based", flags_.one_based},
+                 {"functions", unless_empty(flags_.functions.string())},
+                 {"truth", unless_empty(flags_.truth)},
+                 {"remesh", unless_empty(flags_.remesh)}};
     json.update(flags_.table.settings());
     return json;
   }
@@ -142,8 +101,8 @@ class MatchRun {
     collection_ = {.names = files_.names,
                    .load =
                        [this](Index shape) {
-                         return asking(job_.context(),
-                                       [&](const Options& asks) { return load(shape, asks); });
+                         return within_run(job_.context(),
+                                           [&](const Options& asks) { return load(shape, asks); });
                        },
                    .costs = files_.costs()};
     if (!flags_.functions.empty()) {
@@ -154,7 +113,7 @@ class MatchRun {
 
   /// All ranks call it. Positions need the meshes, before the match has dealt them.
   void read_landmarks() {
-    landmark_file_ = asking(job_.context(), [&](const Options& options) {
+    landmark_file_ = within_run(job_.context(), [&](const Options& options) {
       const auto load = [&](Index shape) { return io::read_mesh(files_.paths[shape], options).mesh; };
       return io::read_landmarks(flags_.landmarks, files_.names, load, flags_.first_vertex(),
                                 flags_.table.reading(), options, ranks_);
@@ -183,35 +142,6 @@ class MatchRun {
     return data;
   }
 
-  template <class Work>
-  void for_own(const Work& work) const {
-    job_.together([&] { parallel_for(std::ssize(own_), [&](Index i) { work(own_[i]); }); });
-  }
-
-  template <class Work>
-  void for_own_until_overdue(const Work& work) const {
-    std::atomic<Index> begun = 0;
-    for_own([&](Index shape) {
-      job_.context().check(static_cast<double>(begun++) / std::ssize(own_));
-      work(shape);
-    });
-  }
-
-  /// Returns how many were written.
-  Index write_maps(std::span<const ShapePair> pairs) {
-    if (pairs.empty()) return 0;
-    double written = 0;
-    const auto write = [&](ShapePair pair, const std::vector<int>& map) {
-      io::write_file(job_.output("maps/" + files_.map_name(pair)), io::vertex_list_text(map));
-      ++written;
-    };
-    job_.unless_overdue("maps (madmm map makes any of them)", [&] {
-      job_.begin("maps", "Making the maps");
-      for_each_map(result_, pairs, write, ranks_, job_.remaining_options());
-    });
-    return static_cast<Index>(sum_over(ranks_, written));
-  }
-
   /// Tells rank 0 what each rank mended in its meshes, in the order of the shapes.
   void report_repairs() {
     Json own = Json::array();
@@ -236,40 +166,6 @@ class MatchRun {
     }
   }
 
-  std::vector<ShapePair> wanted_pairs() const {
-    std::vector<ShapePair> pairs;
-    const auto add = [&](Index a, Index b) { pairs.insert(pairs.end(), {{a, b}, {b, a}}); };
-    if (flags_.maps == "linked") {
-      for (const MatchedLink& link : result_.links) add(link.shape_a, link.shape_b);
-    }
-    for (Index b = 0; b < std::ssize(files_.names) && flags_.maps == "all"; ++b) {
-      for (Index a = 0; a < b; ++a) add(a, b);
-    }
-    return pairs;
-  }
-
-  Json report_findings(Index maps) {
-    const auto rejected = std::count_if(result_.landmarks.begin(), result_.landmarks.end(),
-                                        [](const MatchedLandmark& landmark) { return landmark.rejected; });
-    if (!result_.landmarks.empty()) {
-      job_.say(concat("Rejected ", rejected, " of ", io::counted(std::ssize(result_.landmarks), "landmark"),
-                      "; outliers.csv lists them."));
-    }
-    Json suspects = Json::array();
-    Json mirrored = Json::array();
-    for (std::size_t shape = 0; shape < result_.shapes.size(); ++shape) {
-      if (result_.shapes[shape].suspect) suspects.push_back(files_.names[shape]);
-      if (result_.shapes[shape].mirrored) mirrored.push_back(files_.names[shape]);
-    }
-    return {{"shapes", files_.names.size()},
-            {"links", result_.links.size()},
-            {"maps", maps},
-            {"landmarks", result_.landmarks.size()},
-            {"outliers", rejected},
-            {"suspect_shapes", suspects},
-            {"mirrored_shapes", mirrored}};
-  }
-
   Json evaluate(const GroundTruth& truth, std::span<const ShapePair> pairs) {
     job_.begin("evaluate", "Scoring the maps");
     std::vector<double> counts(files_.names.size());
@@ -277,7 +173,7 @@ class MatchRun {
     ranks_.sum(counts);
     Evaluation evaluation(files_, {counts.begin(), counts.end()}, truth);
     const Evaluation::Maps maps{job_.output("maps"), pairs};
-    for_own_until_overdue([&](Index shape) {
+    for_own_shapes(job_, result_, [&](Index shape) {
       evaluation.score(shape, meshes_[shape].mesh, maps, collection_.landmarks, result_.landmarks);
     });
     evaluation.gather(ranks_);
@@ -318,7 +214,7 @@ class MatchCommand final : public Command {
          "A folder with NAME.npy or NAME.csv for each shape: functions that correspond", "DIR"},
         {"--descriptors", &flags_.descriptors,
          "Kernel signatures as data (default: wave if there is little or no other data)", "",
-         descriptor_names()},
+         names_of<Descriptors>()},
         {"-k", &flags_.settings.basis_size, "Eigenfunctions that are coupled (default: 25)", "K"},
         {"--refine", &flags_.settings.refined_size,
          "Refine up to this many eigenfunctions; 0 turns it off (default: 100)", "K"},
@@ -347,8 +243,7 @@ class MatchCommand final : public Command {
     std::optional<ShapeFiles> files;
     Job::Plan plan;
     fail_together(launch.ranks(), [&] { plan = plan_of(flags_, files.emplace(flags_.meshes)); });
-    Job job(std::move(plan), flags_.job, launch);
-    return MatchRun(flags_, *files, job).run(settings);
+    return MatchRun(flags_, *files, *flags_.job.begin(std::move(plan), launch)).run(settings);
   }
 
  private:

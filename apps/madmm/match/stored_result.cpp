@@ -5,7 +5,7 @@
 #include "base/require.hpp"
 #include "io/file_names.hpp"
 #include "io/words.hpp"
-#include "match/match_output.hpp"
+#include "results/match_output.hpp"
 
 namespace madmm::app {
 namespace {

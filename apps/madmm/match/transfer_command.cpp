@@ -8,9 +8,9 @@
 #include "commands.hpp"
 #include "io/transfer_files.hpp"
 #include "io/words.hpp"
-#include "match/match_output.hpp"
 #include "match/stored_result.hpp"
-#include "shell/console.hpp"
+#include "output/console.hpp"
+#include "results/match_output.hpp"
 #include "shell/threads.hpp"
 #include "table_flags.hpp"
 

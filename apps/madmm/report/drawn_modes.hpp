@@ -1,8 +1,8 @@
 #pragma once
 
 #include "io/matrix_rows.hpp"
+#include "output/json.hpp"
 #include "report/clusters.hpp"
-#include "shell/json.hpp"
 
 namespace madmm::app::report {
 

@@ -2,8 +2,8 @@
 #include <tuple>
 
 #include "base/lists.hpp"
-#include "gather.hpp"
 #include "linalg/dense.hpp"
+#include "output/gather.hpp"
 #include "report/classical_mds.hpp"
 #include "report/encoding.hpp"
 #include "report/pictures.hpp"

@@ -8,7 +8,7 @@
 #include <madmm/matrix.hpp>
 
 #include "base/require.hpp"
-#include "shell/json.hpp"
+#include "output/json.hpp"
 
 // How numbers and labels reach the page. page/data.js reads them.
 

@@ -6,7 +6,7 @@
 #include "base/hash.hpp"
 #include "base/lists.hpp"
 #include "base/parallel_for.hpp"
-#include "gather.hpp"
+#include "output/gather.hpp"
 #include "report/encoding.hpp"
 #include "report/joint_colours.hpp"
 #include "report/pictures.hpp"

@@ -9,9 +9,9 @@
 #include <madmm/modes.hpp>
 #include <madmm/transfer.hpp>
 
-#include "domain.hpp"
 #include "io/matrix_rows.hpp"
-#include "shell/json.hpp"
+#include "output/json.hpp"
+#include "results/domain.hpp"
 
 // What report.html draws of each job's result: a part of it that takes under 8 MB, whatever its size.
 

@@ -4,8 +4,8 @@
 
 #include <madmm/matrix.hpp>
 
+#include "output/json.hpp"
 #include "report/clusters.hpp"
-#include "shell/json.hpp"
 
 namespace madmm::app::report {
 

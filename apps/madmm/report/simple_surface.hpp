@@ -6,8 +6,8 @@
 
 #include <madmm/mesh.hpp>
 
+#include "output/json.hpp"
 #include "report/clusters.hpp"
-#include "shell/json.hpp"
 
 namespace madmm::app::report {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "shell/exit_status.hpp"
+#include "output/exit_status.hpp"
 #include "shell/flags.hpp"
 #include "shell/launch.hpp"
 

@@ -1,13 +1,15 @@
 #pragma once
 
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 
 #include <madmm/options.hpp>
 
+#include "output/job.hpp"
 #include "shell/flags.hpp"
-#include "shell/json.hpp"
+#include "shell/launch.hpp"
 
 namespace madmm::app {
 
@@ -16,18 +18,18 @@ class JobFlags {
  public:
   Flags flags();
 
-  /// Throws an InputError if the flags do not go together.
-  Options options() const;
   Preset preset() const { return preset_ == "paper" ? Preset::paper : Preset::tuned; }
-  /// For summary.json.
-  Json settings() const;
 
-  std::filesystem::path output = "out";
-  std::optional<int> threads;
-  bool quiet = false;
-  bool no_report = false;
+  /// Checks the flags, catches the signals, sets the threads and begins the job. All ranks call it.
+  std::unique_ptr<Job> begin(Job::Plan plan, const Launch& launch) const;
 
  private:
+  Options options() const;
+
+  std::filesystem::path output_ = "out";
+  std::optional<int> threads_;
+  bool quiet_ = false;
+  bool no_report_ = false;
   Options options_;
   std::optional<double> rho_;
   std::optional<double> checkpoint_every_;

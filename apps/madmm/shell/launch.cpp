@@ -11,7 +11,7 @@
 
 #include "base/require.hpp"
 #include "io/words.hpp"
-#include "shell/console.hpp"
+#include "output/console.hpp"
 
 namespace madmm::app {
 namespace {

@@ -8,8 +8,8 @@
 #include <madmm/communicator.hpp>
 #include <madmm/operator_rows.hpp>
 
+#include "output/exit_status.hpp"
 #include "shell/cores.hpp"
-#include "shell/exit_status.hpp"
 
 namespace madmm::app {
 

@@ -51,7 +51,7 @@ const char* stop_signal() {
   for (const auto& [number, name] : stop_signals) {
     if (number == received_signal) return name;
   }
-  return nullptr;
+  return "a signal";
 }
 
 }  // namespace madmm::app

@@ -8,7 +8,7 @@ namespace madmm::app {
 /// or more after the first, ends the process at once.
 void catch_stop_signals();
 
-/// "SIGTERM", say, or null while none has come.
+/// "SIGTERM", say, or "a signal" on a rank that none has reached.
 const char* stop_signal();
 
 /// Set once one has.

@@ -11,7 +11,9 @@
 
 #include "base/require.hpp"
 #include "io/output_file.hpp"
-#include "shell/job.hpp"
+#include "output/job.hpp"
+#include "shell/command.hpp"
+#include "shell/job_flags.hpp"
 #include "shell/signals.hpp"
 #include "solvers/loop.hpp"
 
@@ -80,7 +82,11 @@ class ScriptedCommand final : public Command {
   bool uses_ranks() const override { return true; }
 
   ExitStatus run(const Launch& launch) override {
-    Job job({"job", inputs_, {"result.csv", "copy.csv", "parts"}}, job_flags_, launch);
+    return run(*job_flags_.begin({"job", inputs_, {"result.csv", "copy.csv", "parts"}}, launch));
+  }
+
+ private:
+  ExitStatus run(Job& job) const {
     const int rank = job.ranks().rank();
     const auto fails = [&](std::string_view phase) {
       return failure_ == phase && rank == job.ranks().size() - 1;
@@ -120,7 +126,6 @@ class ScriptedCommand final : public Command {
     return job.finish({{"part", part_}}, {{"answer", 7}});
   }
 
- private:
   static void copy_for_ever(Job& job) {
     job.say("Waiting.");
     job.on_root([&] {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "io/arrays.hpp"
 #include "io/distances/bound_list.hpp"
 #include "io/distances/distance_formats.hpp"
 #include "io/matrices/point_table.hpp"
@@ -156,15 +157,42 @@ DistanceFile read_distance_share(const std::filesystem::path& path, const Distan
     require_no_columns({.columns = reading.columns}, path);
     file = read_distance_matrix(std::get<MatrixEntries>(std::move(stored)), path.string(), reading);
   }
-  if (const auto warning =
-          reading.weights || !file.bounds.empty() ? std::nullopt : similarity_warning(file, path.string()))
-    file.warnings.push_back(*warning);
+  if (reading.weights) return file;
+  const auto warning =
+      file.view({}, [&](const auto& pairs) { return similarity_warning(pairs, path.string()); });
+  if (warning) file.warnings.push_back(*warning);
   return file;
 }
 
 DistanceFile read_distances(const std::filesystem::path& path, const Reading& reading, const Options& options,
                             const Communicator& ranks) {
   return read_distance_share(path, distance_reading(reading, ranks, ReadingRun(path, options)));
+}
+
+DistanceFile pairs_of_square(Index points, const RowReader& read, const PairValues& values,
+                             const Options& options) {
+  const SingleActivity run(options, "Checking the distances");
+  const auto read_row = [&](Index row, Rows columns, double* out) {
+    read(row, columns.begin, std::span(out, columns.size()));
+  };
+  const auto place = [&](Index row, Index column) {
+    return concat(values.name, '[', row, ", ", column, ']');
+  };
+  return read_grid({points, read_row, place}, {},
+                   {.weights = values.weights, .run = &run, .missing = values.missing});
+}
+
+DistanceFile pairs_of_entries(Index points, std::span<const Distance> entries, const PairValues& values,
+                              const Options& options) {
+  const SingleActivity run(options, "Checking the distances");
+  const DistanceReading reading{.weights = values.weights, .run = &run, .missing = values.missing};
+  PairCollector found(reading, std::ssize(entries));
+  for (const Distance& entry : entries)
+    found.add(entry, [&] { return concat(values.name, '[', entry.a, ", ", entry.b, ']'); });
+  found.check_lowest();
+  DistanceFile file = merge_pairs(std::move(found.pairs()), numbered_labels(points), reading);
+  file.absent_is_zero = true;
+  return file;
 }
 
 Vector read_weights(const std::filesystem::path& path, DistanceFile& distances, const Reading& reading,

@@ -100,9 +100,6 @@ class PairCollector {
   std::string lowest_place_;
 };
 
-/// If the values look like similarities, which are large for points that are near.
-std::optional<std::string> similarity_warning(const DistanceFile& file, const std::string& name);
-
 bool is_phylip(const TextFile& file);
 DistanceFile read_phylip(const TextFile& file, const DistanceReading& reading);
 

@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
-#include "io/distances/distance_formats.hpp"
+#include "base/require.hpp"
+#include "io/arrays.hpp"
 #include "kernels/triangle.hpp"
 
 // A table with a diagonal shows similarities there. A triangle or a list shows them only in its values.
@@ -10,12 +12,11 @@ namespace madmm::io {
 namespace {
 
 /// 1 or 100 if the values crowd just under it, as identities of sequences and correlations do.
-std::optional<int> ceiling_of(const DistanceFile& file) {
+template <class Item, class ValueOf>
+std::optional<int> ceiling_of(std::span<const Item> items, const ValueOf& value_of) {
   std::vector<double> values;
-  const Index count = file.is_list ? std::ssize(file.list) : file.table.size();
-  for (Index i = 0; i < count; i += count / 10'000 + 1) {
-    if (const double value = file.is_list ? file.list[i].value : file.table[i]; !std::isnan(value))
-      values.push_back(value);
+  for (std::size_t i = 0; i < items.size(); i += items.size() / 10'000 + 1) {
+    if (const double value = std::invoke(value_of, items[i]); !std::isnan(value)) values.push_back(value);
   }
   std::sort(values.begin(), values.end());
   // Equal values are lengths of edges.
@@ -44,17 +45,17 @@ double correlation_of_rows(const Matrix& table, Index a, Index b) {
 
 /// Points that are near have like rows. Among distances that is the pair with a row's smallest value, and
 /// among similarities that with its largest, whatever their scale.
-bool large_means_near(const DistanceFile& file) {
-  if (file.is_list || file.first_row > 0) return false;
-  const Triangle triangle{file.points()};
+bool large_means_near(const DistanceTable& table) {
+  if (table.first_row > 0) return false;
+  const Triangle triangle{table.points};
   Index held = 1;  // The points among which this share has all pairs.
-  while (held < file.points() && triangle.start(held) <= file.table.size()) ++held;
+  while (held < table.points && triangle.start(held) <= std::ssize(table.distances)) ++held;
   const Index size = std::min<Index>(held, 64);
   if (size < 10) return false;
   Matrix sample = Matrix::Constant(size, size, std::nan(""));
   for (Index a = 0; a < size; ++a) {
     for (Index b = a + 1; b < size; ++b)
-      sample(a, b) = sample(b, a) = file.table[triangle.at(a * held / size, b * held / size)];
+      sample(a, b) = sample(b, a) = table.distances[triangle.at(a * held / size, b * held / size)];
   }
   double with_largest = 0;
   double with_smallest = 0;
@@ -72,19 +73,25 @@ bool large_means_near(const DistanceFile& file) {
   return with_largest > 0.4 && with_largest > with_smallest + 0.5;
 }
 
+constexpr const char* to_distances = ". Turn them into distances, which are small for points that are near, ";
+
+std::optional<std::string> ceiling_warning(std::optional<int> ceiling, const std::string& name) {
+  if (!ceiling) return std::nullopt;
+  return concat(name, ": its values lie just under ", *ceiling, ", so they may be similarities", to_distances,
+                "as ", *ceiling, " minus each value does, if that is so.");
+}
+
 }  // namespace
 
-std::optional<std::string> similarity_warning(const DistanceFile& file, const std::string& name) {
-  const std::string remedy = ". Turn them into distances, which are small for points that are near, ";
-  if (large_means_near(file)) {
-    return concat(name,
-                  " seems to hold similarities: the points with large values between them have like rows",
-                  remedy, "as sqrt(2 - 2s) does for correlations.");
-  }
-  const std::optional<int> ceiling = ceiling_of(file);
-  if (!ceiling) return std::nullopt;
-  return concat(name, ": its values lie just under ", *ceiling, ", so they may be similarities", remedy,
-                "as ", *ceiling, " minus each value does, if that is so.");
+std::optional<std::string> similarity_warning(const DistanceTable& table, const std::string& name) {
+  if (!large_means_near(table)) return ceiling_warning(ceiling_of(table.distances, std::identity()), name);
+  return concat(name, " seems to hold similarities: the points with large values between them have like rows",
+                to_distances, "as sqrt(2 - 2s) does for correlations.");
+}
+
+std::optional<std::string> similarity_warning(const DistanceList& list, const std::string& name) {
+  if (!list.bounds.empty()) return std::nullopt;
+  return ceiling_warning(ceiling_of(list.distances, &Distance::value), name);
 }
 
 }  // namespace madmm::io

@@ -8,6 +8,7 @@
 
 #include "base/memory.hpp"
 #include "base/repairs.hpp"
+#include "io/arrays.hpp"
 #include "io/matrices/point_table.hpp"
 #include "io/matrices/stored_file.hpp"
 
@@ -148,8 +149,19 @@ void match_rows(MatrixFile& file, const DomainFile& domain, const std::string& n
   }
 }
 
-/// Row sums, which keep the total mass. They are positive for linear elements, and not for an overlap of
-/// orbitals.
+void densify(MatrixFile& file, const std::string& name) {
+  if (!file.is_sparse()) return;
+  require_memory(8.0 * static_cast<double>(file.sparse.size()), name + ": a dense copy");
+  file.dense = file.sparse;
+}
+
+void add_notes(DomainFile& domain, const MatrixFile& file) {
+  domain.guess += (domain.guess.empty() ? "" : " ") + file.guess;
+  domain.warnings.insert(domain.warnings.end(), file.warnings.begin(), file.warnings.end());
+}
+
+}  // namespace
+
 Vector lumped_masses(const SparseMatrix& matrix, const std::string& name, DomainFile& domain) {
   const double rounding = matrix.nonZeros() == 0 ? 0 : 1e-14 * matrix.coeffs().abs().maxCoeff();
   require(matrix.nonZeros() == 0 || matrix.coeffs().minCoeff() >= -rounding, name,
@@ -163,19 +175,6 @@ Vector lumped_masses(const SparseMatrix& matrix, const std::string& name, Domain
               "Entries off the diagonal of the mass matrix", "lumped by rows");
   return sums;
 }
-
-void densify(MatrixFile& file, const std::string& name) {
-  if (!file.is_sparse()) return;
-  require_memory(8.0 * static_cast<double>(file.sparse.size()), name + ": a dense copy");
-  file.dense = file.sparse;
-}
-
-void add_notes(DomainFile& domain, const MatrixFile& file) {
-  domain.guess += (domain.guess.empty() ? "" : " ") + file.guess;
-  domain.warnings.insert(domain.warnings.end(), file.warnings.begin(), file.warnings.end());
-}
-
-}  // namespace
 
 MatrixFile detail::load_matrix(const std::filesystem::path& path, std::optional<Index> rows,
                                const Reading& reading, const Options& options) {

@@ -1,4 +1,4 @@
-#include "io/matrices/suitability.hpp"
+#include "io/arrays.hpp"
 
 #include <cmath>
 

@@ -1,0 +1,48 @@
+# Finds all that the chosen parts need, and names in one message whatever is missing.
+
+set(missing_libraries)
+set(missing_packages)
+macro(madmm_needs found library debian_package)
+  if(NOT ${found})
+    list(APPEND missing_libraries "${library}")
+    list(APPEND missing_packages ${debian_package})
+  endif()
+endmacro()
+
+find_package(Eigen3 QUIET NO_MODULE GLOBAL)  # Asked for 3.4, Eigen 5 would refuse.
+madmm_needs(Eigen3_FOUND Eigen libeigen3-dev)
+find_package(OpenMP QUIET COMPONENTS CXX GLOBAL)
+madmm_needs(OpenMP_CXX_FOUND OpenMP libomp-dev)
+find_package(hwy 1.0 QUIET GLOBAL)
+madmm_needs(hwy_FOUND "Highway 1.0" libhwy-dev)
+find_path(SPECTRA_INCLUDE_DIR Spectra/SymEigsShiftSolver.h)
+madmm_needs(SPECTRA_INCLUDE_DIR Spectra libspectra-dev)
+find_path(NANOFLANN_INCLUDE_DIR nanoflann.hpp)
+madmm_needs(NANOFLANN_INCLUDE_DIR nanoflann libnanoflann-dev)
+
+if(MADMM_IO)
+  find_package(ZLIB QUIET GLOBAL)
+  madmm_needs(ZLIB_FOUND zlib zlib1g-dev)
+  find_package(Iconv QUIET GLOBAL)
+  madmm_needs(Iconv_FOUND iconv libc6-dev)
+  find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h)
+  madmm_needs(FAST_FLOAT_INCLUDE_DIR fast_float libfast-float-dev)
+  find_package(nlohmann_json 3.9 QUIET GLOBAL)
+  madmm_needs(nlohmann_json_FOUND "nlohmann/json 3.9" nlohmann-json3-dev)
+endif()
+if(MADMM_APPS)
+  find_package(CLI11 2.1 QUIET)
+  madmm_needs(CLI11_FOUND "CLI11 2.1" libcli11-dev)
+endif()
+if(MADMM_PYTHON)
+  find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
+  madmm_needs(Python_FOUND "Python 3.10 with its headers" python3-dev)
+endif()
+
+if(missing_libraries)
+  list(JOIN missing_libraries ", " missing_libraries)
+  list(JOIN missing_packages " " missing_packages)
+  message(FATAL_ERROR "madmm needs libraries that were not found: ${missing_libraries}. On Debian or Ubuntu, run\n"
+    "  apt-get install ${missing_packages}\n"
+    "Elsewhere, install them and add their prefix to CMAKE_PREFIX_PATH.")
+endif()
