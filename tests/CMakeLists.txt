@@ -108,6 +108,17 @@ if(MADMM_UNITY)
     ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/inputs/vtk/polygons.vtk)
 endif()
 
+if(MADMM_PYTHON)
+  set(python_environment PYTHONPATH=${PROJECT_BINARY_DIR}/python PYTHONDONTWRITEBYTECODE=1
+    MADMM_PROGRAM=$<TARGET_FILE:madmm_program> MADMM_MPIRUN=${MADMM_TEST_MPIRUN} OMP_WAIT_POLICY=passive)
+  file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
+  foreach(file IN LISTS python_tests)
+    cmake_path(GET file STEM name)
+    add_test(NAME python.${name} COMMAND ${Python_EXECUTABLE} -m pytest -q -rs ${file})
+    set_tests_properties(python.${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${python_environment}")
+  endforeach()
+endif()
+
 if(MADMM_INSTALL)
   add_subdirectory(package)
 endif()

@@ -137,6 +137,7 @@ void Job::note_repairs(std::span<const Repair> repairs, const std::filesystem::p
 void Job::solved(Summary summary) {
   if (!summary.has_result) throw Stopped(summary.stop_reason);
   spare_earlier_result();
+  context_.end();
   if (summary.stop_reason == StopReason::diverged && has_earlier_result_) {
     throw std::runtime_error(
         concat("the solve diverged after ", io::counted(summary.iterations(), "iteration"),

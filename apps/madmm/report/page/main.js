@@ -2,7 +2,8 @@
 
 function drawPage() {
   const {summary, history, picture} = readData();
-  const job = {modes: modesReport, localise: localiseReport, match: matchReport, embed: embedReport}[summary.command];
+  const jobs = {modes: modesReport, localise: localiseReport, match: matchReport, embed: embedReport};
+  const job = jobs[summary.command] ?? {title: () => "A generic solve"};  // Python saves those, without a picture.
   const drawing = element("div");
   document.title = job.title(summary);
   fill(document.querySelector("main"), {}, [
