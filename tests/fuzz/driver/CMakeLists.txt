@@ -13,11 +13,15 @@ find_package(ZLIB REQUIRED)
 find_package(Iconv REQUIRED)
 
 set(src ${top}/core/src)
-add_executable(madmm_fuzz main.cpp ../targets.cpp)
-madmm_add_folders(madmm_fuzz ${src}/base ${src}/checkpoint ${src}/io ${src}/io/text ${src}/io/meshes ${src}/io/matrices
+add_library(parsers STATIC ../targets.cpp)
+madmm_add_folders(parsers ${src}/base ${src}/checkpoint ${src}/io ${src}/io/text ${src}/io/meshes ${src}/io/matrices
   ${src}/io/distances ${src}/io/landmarks)
-target_link_options(madmm_fuzz PRIVATE LINKER:--allow-multiple-definition)  # main.cpp replaces the limit on memory.
-target_include_directories(madmm_fuzz PRIVATE ${top}/core/include ${src} ${top}/tests)
-target_compile_definitions(madmm_fuzz PRIVATE _GLIBCXX_ASSERTIONS)
-target_compile_options(madmm_fuzz PRIVATE -O1 -gline-tables-only)
-target_link_libraries(madmm_fuzz PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX ZLIB::ZLIB Iconv::Iconv)
+target_include_directories(parsers PUBLIC ${top}/core/include ${src} ${top}/tests)
+target_compile_definitions(parsers PUBLIC _GLIBCXX_ASSERTIONS)
+target_compile_options(parsers PUBLIC -O1 -gline-tables-only)
+target_link_libraries(parsers PUBLIC Eigen3::Eigen OpenMP::OpenMP_CXX ZLIB::ZLIB Iconv::Iconv)
+
+# main.cpp replaces the limit on memory. The linker takes the first definition, and an archive comes after it.
+add_executable(madmm_fuzz main.cpp)
+target_link_libraries(madmm_fuzz PRIVATE parsers)
+target_link_options(madmm_fuzz PRIVATE LINKER:--allow-multiple-definition)

@@ -196,6 +196,19 @@ std::optional<MatrixMarketPart> read_matrix_market_part(const std::filesystem::p
   return read;
 }
 
+void MatrixEntries::reserve(Index count, const std::string& place) {
+  // Rows take memory even if they are empty. Up to this many are cheap, and beyond it entries must bear them
+  // out.
+  constexpr Index cheap_rows = 1 << 24;
+  constexpr Index most_rows_per_entry = 1000;
+  const Index longest = std::max(rows, columns);
+  const std::string matrix = concat(place, ": a matrix of ", rows, " x ", columns);
+  require_memory(40.0 * static_cast<double>(count + 2 * longest), matrix);
+  require(longest <= std::max(cheap_rows, most_rows_per_entry * count), matrix, " with only ", count,
+          " entries is all but empty. Correct its size, or number its rows without gaps");
+  entries.reserve(count);
+}
+
 SparseMatrix MatrixEntries::sparse() const {
   SparseMatrix matrix(rows, columns);
   matrix.setFromTriplets(entries.begin(), entries.end(),
@@ -232,9 +245,7 @@ MatrixEntries read_matrix_market(const TextFile& file, Scalars taken) {
   const Index entries = matrix.stored * (banner.mirror == 0 ? 1 : 2);
   if (entries >= std::numeric_limits<int>::max())
     file.fail(sizes, entries, " entries are over the limit of 2 billion");
-  require_memory(40.0 * static_cast<double>(entries + 2 * std::max(matrix.rows, matrix.columns)),
-                 file.place_of(sizes) + concat(": a matrix of ", matrix.rows, " x ", matrix.columns));
-  matrix.entries.reserve(entries);
+  matrix.reserve(entries, file.place_of(sizes));
   (banner.coordinate ? read_listed_entries : read_array)(text, banner, file, matrix);
   if (const std::string_view surplus = take_content_line(text, '%'); !surplus.empty()) {
     file.fail(surplus, "more follows the ", matrix.stored,

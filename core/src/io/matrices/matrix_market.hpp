@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include <madmm/matrix.hpp>
@@ -20,6 +21,10 @@ struct MatrixEntries {
   bool pattern = false;
   Scalars scalars = Scalars::real;
   std::vector<double> imaginary{};  ///< Of each of the entries, if they are complex.
+
+  /// Makes room for so many entries, or refuses a size that the file or the memory cannot back. Messages
+  /// begin with `place`.
+  void reserve(Index count, const std::string& place);
 
   /// Without zeros. Repeated entries add up, except in a pattern.
   SparseMatrix sparse() const;

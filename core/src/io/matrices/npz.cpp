@@ -3,7 +3,7 @@
 #include <cmath>
 #include <limits>
 
-#include "base/memory.hpp"
+#include "base/require.hpp"
 #include "io/matrices/zip.hpp"
 
 // The arrays of each layout are those of the documentation of scipy.sparse.
@@ -31,9 +31,7 @@ class SparseArchive {
     matrix_.stored = values_.size();
     if (stored_values_.is_complex()) matrix_.scalars = Scalars::complex;
     expect(matrix_.stored < std::numeric_limits<int>::max());
-    require_memory(40.0 * static_cast<double>(matrix_.stored + 2 * std::max(matrix_.rows, matrix_.columns)),
-                   concat(name_, ": a matrix of ", matrix_.rows, " x ", matrix_.columns));
-    matrix_.entries.reserve(matrix_.stored);
+    matrix_.reserve(matrix_.stored, name_);
 
     std::string layout = zip_.unpack("format.npy", run_);
     std::erase(layout, '\0');  // It is a string of bytes or of UTF-32.
