@@ -4,6 +4,7 @@
 
 #include "base/require.hpp"
 #include "hermitian/operators.hpp"
+#include "io/inspection.hpp"
 
 namespace madmm::app {
 namespace {

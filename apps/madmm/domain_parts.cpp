@@ -28,7 +28,7 @@ std::optional<DomainPart> matrix_part(const std::filesystem::path& path, io::Kin
   if (!file || !can_divide_rows(file->matrix.rows, settings)) return std::nullopt;
   MatrixPart& matrix = file->matrix;
   const std::int64_t size = matrix.rows;
-  const std::int64_t entries = first_rows(ranks, std::ssize(matrix.entries)).back();
+  const std::int64_t entries = tally(ranks, std::ssize(matrix.entries)).all;
   require(entries == file->promised, path.string(), ": the header promises ", file->promised,
           " entries, and the file has ", entries,
           entries < file->promised ? ". It is cut off; export or copy it again" : ". Correct its counts");
@@ -54,8 +54,8 @@ std::optional<DomainPart> mesh_part(const std::filesystem::path& path, const Mod
   std::optional<Mesh> mesh =
       on_all_ranks(ranks, [&](io::Part part) { return io::read_ply_part(path, part, job.context()); });
   if (!mesh) return std::nullopt;
-  const std::int64_t vertices = first_rows(ranks, std::ssize(mesh->vertices)).back();
-  const std::int64_t triangles = first_rows(ranks, std::ssize(mesh->triangles)).back();
+  const std::int64_t vertices = tally(ranks, std::ssize(mesh->vertices)).all;
+  const std::int64_t triangles = tally(ranks, std::ssize(mesh->triangles)).all;
   if (!can_divide_rows(vertices, settings)) return std::nullopt;
   DividedLaplacian laplacian = divided_mesh_laplacian(*mesh, ranks);
   return DomainPart{{.laplacian = {.stiffness = {}, .mass = {}, .repairs = std::move(laplacian.repairs)},
@@ -94,17 +94,17 @@ Domain complete_domain_part(DomainPart part, const std::filesystem::path& path, 
                             Job& job, StoredRows& rows) {
   const Index size = rows.view().size();
   const Communicator& ranks = job.ranks();
-  const std::vector<std::int64_t> firsts = first_rows(ranks, size);
+  const Tally vertices = tally(ranks, size);
   Domain& domain = part.domain;
   domain.holders = &ranks;
-  domain.first_vertex = firsts[ranks.rank()];
-  domain.vertices_elsewhere = firsts.back() - size;
+  domain.first_vertex = vertices.before;
+  domain.vertices_elsewhere = vertices.all - size;
   domain.laplacian.mass = masses_of(rows.view());
 
   io::DomainFile file{.kind = io::Kind::operator_matrix, .guess = std::move(part.guess)};
   if (flags.inputs(path).size() > 1) {
     job.on_root([&] {
-      file.matrix.resize(firsts.back(), firsts.back());
+      file.matrix.resize(vertices.all, vertices.all);
       within_run(job.context(), [&](const Options& options) { add_row_files(file, flags, options); });
     });
     file.points.conservativeResize(Eigen::NoChange, value_of_rank(ranks, file.points.cols(), 0));

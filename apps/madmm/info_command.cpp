@@ -5,6 +5,7 @@
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "domain_input.hpp"
+#include "io/inspection.hpp"
 #include "io/words.hpp"
 #include "output/console.hpp"
 
@@ -65,7 +66,7 @@ Findings inspect_complex(const io::OperatorFile& file) {
 }
 
 Findings inspect_open_table(const io::AmbiguousInput& question) {
-  const bool landmarks = question.seems == io::Kind::landmarks;
+  const bool landmarks = question.seems_landmarks;
   const Json facts = {
       {"kind", landmarks ? "landmarks" : "table"}, {"rows", question.rows}, {"columns", question.columns}};
   if (landmarks)

@@ -6,6 +6,7 @@
 #include "division.hpp"
 #include "domain_input.hpp"
 #include "hermitian/operators.hpp"
+#include "io/inspection.hpp"
 #include "results/modes_output.hpp"
 #include "shell/job_flags.hpp"
 

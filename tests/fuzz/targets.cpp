@@ -11,6 +11,7 @@
 #include "checkpoint/reader.hpp"
 #include "io/distances/distance_file.hpp"
 #include "io/file_parts.hpp"
+#include "io/inspection.hpp"
 #include "io/joint_file.hpp"
 #include "io/landmarks/landmarks.hpp"
 #include "io/landmarks/point_lists.hpp"

@@ -4,6 +4,7 @@
 #include "base/random.hpp"
 #include "base/require.hpp"
 #include "io/files.hpp"
+#include "io/inspection.hpp"
 
 // What is inferred of a table, how that is said, and how it is overridden.
 

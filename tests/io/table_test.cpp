@@ -7,6 +7,7 @@
 
 #include "base/random.hpp"
 #include "io/csv.hpp"
+#include "io/inspection.hpp"
 #include "io/matrices/edge_list.hpp"
 #include "io/matrices/point_table.hpp"
 #include "support/expect.hpp"

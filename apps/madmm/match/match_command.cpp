@@ -7,6 +7,7 @@
 #include "base/require.hpp"
 #include "commands.hpp"
 #include "io/file_names.hpp"
+#include "io/inspection.hpp"
 #include "io/words.hpp"
 #include "match/evaluation.hpp"
 #include "output/gather.hpp"

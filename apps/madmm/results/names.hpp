@@ -18,8 +18,8 @@ namespace madmm::app {
 template <class Enum>
 inline constexpr std::nullptr_t enumerator_names = nullptr;
 template <>
-inline constexpr std::array enumerator_names<io::Kind>{"",      "mesh", "operator", "graph",    "points",
-                                                       "table", "list", "phylip",   "landmarks"};
+inline constexpr std::array enumerator_names<io::Kind>{"",       "mesh",  "operator", "graph",
+                                                       "points", "table", "list",     "phylip"};
 template <>
 inline constexpr std::array enumerator_names<Loss>{"squared", "plain", "relative"};
 template <>

@@ -2,6 +2,7 @@
 
 #include "call.hpp"
 #include "io/arrays.hpp"
+#include "io/inspection.hpp"
 #include "module.hpp"
 #include "results/embed_output.hpp"
 #include "results/shape_files.hpp"

@@ -12,7 +12,6 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <variant>
 #include <vector>
 
 #include <madmm/communicator.hpp>
@@ -28,8 +27,8 @@
 
 namespace madmm::io {
 
-/// What a file holds. The first four after `unknown` are domains, and the next three layouts of distances.
-enum class Kind { unknown, mesh, operator_matrix, graph, points, table, list, phylip, landmarks };
+/// What a file holds. The first four after `unknown` are domains, and the other three layouts of distances.
+enum class Kind { unknown, mesh, operator_matrix, graph, points, table, list, phylip };
 
 /// The mark between the whole part of a number and its decimals.
 enum class DecimalMark { unknown, point, comma };
@@ -42,17 +41,6 @@ struct Reading {
   /// Those to use, in the order of their roles, by their headings or by their numbers from 1.
   std::vector<std::string> columns{};
   std::optional<double> missing{};  ///< A distance that means unknown, such as −1.
-};
-
-/// Thrown for a table that could be read in two ways, which Reading::as tells apart.
-class MADMM_EXPORT AmbiguousInput : public InputError {
- public:
-  using InputError::InputError;
-
-  Index rows = 0;              ///< Without a header.
-  Index columns = 0;           ///< Without labels.
-  Kind seems = Kind::unknown;  ///< What it looks like, if that is no domain.
-  std::string no_distances;    ///< Why read_any() could not take a square table for distances.
 };
 
 /// A mesh with the file's own numbering of vertices. Coordinates are finite and indices in range.
@@ -97,20 +85,18 @@ struct MatrixFile {
 };
 
 /// @cond
-struct DistanceFile;
 namespace detail {
 MADMM_EXPORT MatrixFile load_matrix(const std::filesystem::path& path, std::optional<Index> rows,
                                     const Reading& reading, const Options& options);
 MADMM_EXPORT DomainFile load_domain(const std::filesystem::path& path, const Reading& reading,
                                     const Options& options);
-MADMM_EXPORT std::variant<DomainFile, DistanceFile> load_any(const std::filesystem::path& path,
-                                                             const Reading& reading, const Options& options);
 MADMM_EXPORT Laplacian make_laplacian(const DomainFile& domain, Fragments fragments, Index neighbours,
                                       const Options& options);
 }  // namespace detail
 /// @endcond
 
-/// Reads a mesh, an operator, a graph or a point cloud.
+/// Reads a mesh, an operator, a graph or a point cloud. A table that could be read in two ways is refused,
+/// unless Reading::as tells them apart.
 inline DomainFile read_domain(const std::filesystem::path& path, const Reading& reading = {},
                               const Options& options = {}) {
   DomainFile domain = detail::load_domain(path, reading, options);
@@ -148,9 +134,6 @@ struct OperatorFile {
 /// complex if its headings end in _re and _im by turns.
 MADMM_EXPORT OperatorFile read_operator(const std::filesystem::path& path, const Reading& reading = {},
                                         const Options& options = {});
-
-/// Whether the first bytes of a .mtx, .npy or .npz file say that it is complex. A pipe is not looked into.
-MADMM_EXPORT bool is_complex_file(const std::filesystem::path& path);
 
 /// The Laplacian of this kind of domain, whose repairs include those made in reading. Of a cloud, points that
 /// are NaN are left out, and copies are merged if they would be most of a point's neighbours.
@@ -223,15 +206,6 @@ MADMM_EXPORT Vector read_weights(const std::filesystem::path& path, DistanceFile
 MADMM_EXPORT Matrix read_places(const std::filesystem::path& path, std::span<const std::string> labels,
                                 Index dimension, const Reading& reading = {}, const Options& options = {});
 
-/// Reads a domain or distances, whichever the file holds.
-inline std::variant<DomainFile, DistanceFile> read_any(const std::filesystem::path& path,
-                                                       const Reading& reading = {},
-                                                       const Options& options = {}) {
-  std::variant<DomainFile, DistanceFile> file = detail::load_any(path, reading, options);
-  if (DomainFile* const domain = std::get_if<DomainFile>(&file)) madmm::detail::adopt(domain->matrix);
-  return file;
-}
-
 /// The landmarks of a collection of shapes.
 struct LandmarkFile {
   std::vector<Landmark> landmarks;  ///< With vertices numbered from 0.
@@ -263,11 +237,6 @@ struct FunctionFile {
   std::vector<std::string> warnings{};
   std::string guess{};
 };
-
-/// The names that a file's header gives its functions, if it has one.
-MADMM_EXPORT std::vector<std::string> read_function_names(const std::filesystem::path& path,
-                                                          const Reading& reading = {},
-                                                          const Options& options = {});
 
 /// Reads a NumPy array, or a table that may have a header and labels. If the header has just the names in
 /// `order`, the columns come in that order.

@@ -10,6 +10,7 @@
 #include "io/arrays.hpp"
 #include "io/distances/distance_file.hpp"
 #include "io/file_parts.hpp"
+#include "io/inspection.hpp"
 #include "io/matrices/edge_list.hpp"
 #include "io/matrices/metis.hpp"
 #include "io/matrices/point_table.hpp"
@@ -47,7 +48,7 @@ class DomainReader {
         reading_(reading),
         as_(reading.as),
         run_(run) {
-    require(!is_layout(as_) && as_ != Kind::landmarks, "a domain is a mesh, an operator, a graph or points");
+    require(!is_layout(as_), "a domain is a mesh, an operator, a graph or points");
   }
 
   DomainFile read() const {
@@ -64,11 +65,11 @@ class DomainReader {
   bool is_open() const { return as_ == Kind::unknown; }
 
   [[noreturn]] void ask(std::string_view question, Index rows, Index columns,
-                        Kind seems = Kind::unknown) const {
+                        bool seems_landmarks = false) const {
     AmbiguousInput error(concat(name_, ": ", question));
     error.rows = rows;
     error.columns = columns;
-    error.seems = seems;
+    error.seems_landmarks = seems_landmarks;
     throw AmbiguousInput(std::move(error));
   }
 
@@ -186,7 +187,7 @@ class DomainReader {
     const auto [kind, rows, columns] = look_at(table, reading_, format_);
     if (is_open() && kind == TableKind::landmarks)
       ask("these seem to be landmarks, for madmm match. To take them for points, add --as points", rows,
-          columns, Kind::landmarks);
+          columns, /*seems_landmarks=*/true);
     if (is_open() && kind == TableKind::square) ask_about_square(rows);
     if (is_open() && kind == TableKind::edges_or_points) ask_about_edges(rows, columns);
     const bool matrix = kind == TableKind::square;
@@ -245,8 +246,8 @@ DomainFile detail::load_domain(const std::filesystem::path& path, const Reading&
   return DomainReader(path, reading, ReadingRun(path, options)).read();
 }
 
-std::variant<DomainFile, DistanceFile> detail::load_any(const std::filesystem::path& path,
-                                                        const Reading& reading, const Options& options) {
+std::variant<DomainFile, DistanceFile> read_any(const std::filesystem::path& path, const Reading& reading,
+                                                const Options& options) {
   const ReadingRun run(path, options);
   const auto distances = [&] {
     return read_distance_share(path, distance_reading(reading, single_process(), run));
@@ -258,7 +259,7 @@ std::variant<DomainFile, DistanceFile> detail::load_any(const std::filesystem::p
   try {
     return domain.read();
   } catch (AmbiguousInput& question) {
-    if (question.seems != Kind::unknown || question.rows != question.columns) throw;
+    if (question.seems_landmarks || question.rows != question.columns) throw;
     try {
       return distances();
     } catch (const InputError& error) {

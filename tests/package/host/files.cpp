@@ -39,7 +39,7 @@ int main() {
                      madmm::io::read_domain("vectors.npy").points.rows() == 6 &&
                      madmm::io::read_distances("square.csv").known_pairs() == 6 &&
                      throws<madmm::InputError>([] { madmm::io::read_mesh("none.obj"); }) &&
-                     throws<madmm::io::AmbiguousInput>([] { madmm::io::read_domain("square.csv"); }) &&
+                     throws<madmm::InputError>([] { madmm::io::read_domain("square.csv"); }) &&
                      throws<madmm::Stopped>([&] { madmm::io::read_domain("ring.edges", {}, stop); });
   return right ? 0 : 1;
 }

@@ -3,6 +3,7 @@
 #include <madmm/io.hpp>
 
 #include "hermitian/operators.hpp"
+#include "io/inspection.hpp"
 #include "io/npy_output.hpp"
 #include "io/sparse_output.hpp"
 #include "problems/orbitals/models.hpp"

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "io/inspection.hpp"
 #include "io/matrices/npy.hpp"
 #include "io/matrices/npz.hpp"
 #include "io/matrices/zip.hpp"

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/lists.hpp"
+#include "io/inspection.hpp"
 #include "io/matrices/npy.hpp"
 #include "io/matrices/point_table.hpp"
 #include "io/text/input_file.hpp"
