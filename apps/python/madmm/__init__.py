@@ -70,6 +70,10 @@ __all__ = [
 # fmt: on
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def __getattr__(name: str) -> Any:
     if name != "RobustMDS":
         raise AttributeError(f"module 'madmm' has no attribute {name!r}")

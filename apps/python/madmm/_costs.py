@@ -80,6 +80,9 @@ class QuadraticForm(Cost):
         if self.h.ndim != 2 or self.h.shape[0] != self.h.shape[1]:
             raise InputError(f"the matrix of a quadratic form must be square, and has the shape {self.h.shape}")
 
+    def __repr__(self) -> str:
+        return f"QuadraticForm(<matrix of {self.h.shape}>)"
+
     def evaluate(self, x: Array) -> tuple[float, Array]:
         gradient = self.hessian(x, x)
         return float(np.vdot(x, gradient).real / 2), gradient
@@ -165,5 +168,7 @@ def library_cost(cost: Cost | Evaluate | None, layout: Layout) -> _core.Cost:
     if cost is None:
         return _core.Cost("ZeroCost")
     if not isinstance(cost, Cost) and not callable(cost):
-        raise InputError(f"the cost must be a function, a Cost or None, and not {type(cost).__name__}")
+        raise InputError(
+            f"the cost must be a function, None, or a Cost such as QuadraticForm(h), and not {type(cost).__name__}"
+        )
     return (cost if isinstance(cost, Cost) else CostFunction(cost))._part(layout)

@@ -39,6 +39,7 @@ _PHRASES = {
     " --loss-only": " loss_only=True",
     " --header yes": " header=True",
     " --header no": " header=False",
+    "Manifold::place": "Manifold.place",
     " --squared": " squared",
     " -k": " k",
     " with -o": "",

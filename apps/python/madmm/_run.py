@@ -105,7 +105,7 @@ _WHY_NOT_CONVERGED = {
     "iteration_limit": "stopped by the limit after {}. The result is the last iterate; raise max_iterations or tolerance.",
     "time_limit": "out of time after {}. The result is the last iterate; raise time_limit or tolerance.",
     "interrupted": "stopped by the callback after {}. The result is the last iterate.",
-    "stalled": "stalled after {}. The result is the last iterate; raise tolerance.",
+    "stalled": "stalled after {}. The result is the last iterate; heed any other warning, or raise tolerance.",
     "diverged": "diverged after {}. Do not use the result; try the default penalty and preset.",
 }
 
@@ -121,7 +121,7 @@ class Run:
         self._begun = time.monotonic()
         known = list(Options.__annotations__)
         for keyword in options.keys() - known:
-            hint = "".join(f". Did you mean {close!r}?" for close in difflib.get_close_matches(keyword, known, 1))
+            hint = "".join(f". Did you mean {close!r}?" for close in difflib.get_close_matches(keyword, known, 1, 0.45))
             raise TypeError(f"unexpected keyword argument {keyword!r}{hint}")
         if options.get("checkpoint") is None and (options.get("resume") or "checkpoint_every" in options):
             raise InputError("resume and checkpoint_every need a checkpoint")

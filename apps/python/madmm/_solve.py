@@ -64,7 +64,7 @@ class SolveResult(Result):
     """
 
     x: Array
-    z: Array | None
+    z: Array | Any  # Not optional, so that type checkers let users who gave a term go on.
     terms: list[TermResult]
 
     def _found(self) -> str:
