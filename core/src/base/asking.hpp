@@ -6,7 +6,7 @@
 
 namespace madmm {
 
-/// Asks a run from a loop whose steps are too short to ask at each, such as the comparisons of a sort.
+/// Polls a run from a loop whose steps are too short to ask at each, such as the comparisons of a sort.
 class Heartbeat {
  public:
   explicit Heartbeat(const RunContext& run) : run_(run) {}
@@ -17,7 +17,7 @@ class Heartbeat {
   }
 
  private:
-  static constexpr std::uint32_t period = 1 << 16;  // Some milliseconds of such steps.
+  static constexpr std::uint32_t period = 1 << 16;  // So many steps take some milliseconds.
 
   const RunContext& run_;
   std::uint32_t steps_ = 0;
@@ -30,7 +30,7 @@ struct SingleActivity : RunContext {
   }
 };
 
-/// The context of work that nobody stops.
+/// Returns the context of work that nobody stops.
 inline const RunContext& unwatched_run() {
   static const RunContext run;
   return run;

@@ -14,27 +14,27 @@
 
 namespace madmm {
 
-/// The sum of the ranks' shares.
+/// Returns the sum of the ranks' shares.
 double sum_over(const Communicator& ranks, double share);
 
-/// The largest of the ranks' values.
+/// Returns the largest of the ranks' values.
 double max_over(const Communicator& ranks, double value);
 
-/// The value of each rank, in their order.
+/// Returns the value of each rank, in their order.
 std::vector<double> from_each_rank(const Communicator& ranks, double value);
 
-/// Where one of so many equal runs of items begins.
+/// Returns where one of so many equal runs of items begins.
 constexpr std::int64_t start_of_run(std::int64_t items, int run, int runs) {
   return items / runs * run + items % runs * run / runs;
 }
 
-/// Of items that lie on the ranks in their order.
+/// Counts items that lie on the ranks in their order: those before this rank's, and all of them.
 struct Tally {
   std::int64_t before, all;
 };
 Tally tally(const Communicator& ranks, std::int64_t own_items);
 
-/// A number whose largest over the ranks says whether any of them said yes.
+/// Returns a number whose largest over the ranks says whether any of them said yes.
 inline double vote(bool yes) { return yes ? 1 : 0; }
 
 /// Gives every rank the text of `root`.

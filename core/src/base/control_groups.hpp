@@ -7,9 +7,9 @@
 
 namespace madmm {
 
-/// The folders of this process's control groups for a controller such as "memory", in both versions of the
-/// interface, and those of all their ancestors, whose limits bind too. Batch systems and containers cap a job
-/// there. Some may not exist. `root` is for tests.
+/// Returns the folders of this process's control groups for a controller such as "memory", in both versions
+/// of the interface, and those of all their ancestors, whose limits bind too. Batch systems and containers
+/// cap a job there. Some may not exist. `root` is for tests.
 inline std::vector<std::filesystem::path> control_groups(const std::string& controller,
                                                          const std::filesystem::path& root = "/") {
   std::vector<std::filesystem::path> folders;

@@ -19,7 +19,7 @@ void prefer_huge_pages([[maybe_unused]] T* values, [[maybe_unused]] std::size_t 
 #endif
 }
 
-/// An Eigen matrix on huge pages, with its entries not yet set.
+/// Returns an Eigen matrix on huge pages, with its entries not yet set.
 template <class Dense>
 Dense on_huge_pages(std::ptrdiff_t rows, std::ptrdiff_t cols) {
   Dense matrix(rows, cols);

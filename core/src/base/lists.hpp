@@ -12,7 +12,7 @@
 
 namespace madmm {
 
-/// 0, …, count − 1.
+/// Returns 0, …, count − 1.
 template <class Integer = int>
 std::vector<Integer> numbers_below(std::ptrdiff_t count) {
   std::vector<Integer> numbers(count);
@@ -20,7 +20,8 @@ std::vector<Integer> numbers_below(std::ptrdiff_t count) {
   return numbers;
 }
 
-/// The items in the order of their keys, which are small and not negative. Equal ones keep their order.
+/// Returns the items in the order of their keys, which are small and not negative. Equal ones keep their
+/// order.
 inline std::vector<int> ordered_by(std::span<const int> keys) {
   std::vector<int> next(keys.empty() ? 0 : std::ranges::max(keys) + 2);
   for (const int key : keys) ++next[key + 1];
@@ -30,13 +31,14 @@ inline std::vector<int> ordered_by(std::span<const int> keys) {
   return order;
 }
 
-/// The entries of an Eigen matrix or vector, as a communicator takes them.
+/// Views the entries of an Eigen matrix or vector, as a communicator takes them.
 template <class Dense>
 std::span<double> entries_of(Dense& matrix) {
   return {matrix.data(), static_cast<std::size_t>(matrix.size())};
 }
 
-/// The value at this share of the way from the least to the largest, or the one before. It reorders them.
+/// Returns the value at this share of the way from the least to the largest, or the one before. It reorders
+/// them.
 template <class Values>
 auto quantile(Values&& values, double share) {
   const auto at = std::begin(values) + static_cast<std::ptrdiff_t>(share * (std::size(values) - 1));
@@ -44,13 +46,13 @@ auto quantile(Values&& values, double share) {
   return *at;
 }
 
-/// The middle value, or the lower of two. It reorders them.
+/// Returns the middle value, or the lower of two. It reorders them.
 template <class Values>
 auto median(Values&& values) {
   return quantile(values, 0.5);
 }
 
-/// "a, b and c", or the first few names and how many more there are.
+/// Returns "a, b and c", or the first few names and how many more there are.
 template <class Items, class NameOf>
 std::string listed(const Items& items, const NameOf& name_of) {
   constexpr std::size_t most_shown = 10;

@@ -32,7 +32,8 @@ MemoryPool machine_pool() {
           host.data()};
 }
 
-/// The tightest of the machine's and the control groups'. Of equal ones, that which most processes share.
+/// Returns the tightest pool among the machine's and the control groups'. Of equal ones, it takes that which
+/// most processes share.
 MemoryPool tightest_pool() {
   const MemoryPool machine = machine_pool();
   MemoryPool pool = machine;
@@ -45,7 +46,7 @@ MemoryPool tightest_pool() {
   return pool;
 }
 
-/// The address space that the program and its libraries take, or zero where the system does not say.
+/// Returns the address space that the program and its libraries take, or zero where the system does not say.
 double mapped_code() {
   std::array<double, 6> pages{};  // The first counts all, and the last those of data.
   std::ifstream file("/proc/self/statm");
@@ -70,9 +71,9 @@ double memory_limit() {
   return limit;
 }
 
-// Exported for madmm::io, and no part of the API.
+// This is exported for madmm::io, and is no part of the API.
 MADMM_EXPORT void require_memory(double bytes, std::string_view what) {
-  constexpr double always_available = 16e6;  // Spares small problems the look at the system's files.
+  constexpr double always_available = 16e6;  // This spares small problems the look at the system's files.
   if (bytes <= always_available) return;
   const double limit = memory_limit();
   require(bytes <= limit, what, " needs about ", in_gigabytes(bytes), " of memory, and this process may use ",

@@ -7,13 +7,13 @@
 
 namespace madmm {
 
-/// Whether these tasks are best run without a parallel region. That beats an if clause: even a team of one
-/// costs the OpenMP runtime an allocation.
+/// Says whether these tasks are best run without a parallel region. That beats an if clause: even a team of
+/// one costs the OpenMP runtime an allocation.
 inline bool runs_serially(std::ptrdiff_t count) {
   return count <= 1 || omp_in_parallel() != 0 || omp_get_max_threads() == 1;
 }
 
-/// Calls task(i) for each i below `count`, dealt to the threads as they become free. Kernels inside a task
+/// Calls task(i) for each i below `count`, handed to the threads as they become free. Kernels inside a task
 /// run on its thread alone. If tasks throw, the exception of the lowest i reaches the caller.
 template <class Task>
 void parallel_for(std::ptrdiff_t count, const Task& task) {

@@ -14,21 +14,21 @@ class Random {
  public:
   explicit Random(std::uint64_t seed) : engine_(seed) {}
 
-  /// In [0, 1).
+  /// Returns a number in [0, 1).
   double uniform() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
 
-  /// One of 0, …, count − 1.
+  /// Returns one of 0, …, count − 1.
   std::ptrdiff_t below(std::ptrdiff_t count) {
     return static_cast<std::ptrdiff_t>(engine_() % static_cast<std::uint64_t>(count));
   }
 
-  /// Standard normal, by Box–Muller.
+  /// Returns a standard normal number, by the Box–Muller transform.
   double normal() {
     const double radius = std::sqrt(-2 * std::log(1 - uniform()));
     return radius * std::cos(2 * std::numbers::pi * uniform());
   }
 
-  /// An Eigen matrix of standard normal entries.
+  /// Returns an Eigen matrix of standard normal entries.
   template <class Dense>
   Dense normal(std::ptrdiff_t rows, std::ptrdiff_t cols) {
     Dense result(rows, cols);

@@ -16,7 +16,7 @@ inline void note_repair(std::vector<Repair>& repairs, std::string_view kind, Ind
   if (count > 0) repairs.push_back({std::string(kind), count, concat(what, ": ", count, ", ", outcome, '.')});
 }
 
-// Those that are also made on input in parts.
+// These repairs are also made on input in parts.
 
 inline void note_one_way_edges(std::vector<Repair>& repairs, Index count) {
   note_repair(repairs, "one_way_edges", count, "Edges given in one direction", "taken in both");

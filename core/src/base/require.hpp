@@ -8,7 +8,7 @@
 
 namespace madmm {
 
-/// The parts written one after another, whatever the host's locale.
+/// Returns the parts written one after another, whatever the host's locale.
 template <class... Parts>
 std::string concat(const Parts&... parts) {
   std::ostringstream text;

@@ -25,7 +25,7 @@ class RunContext {
  public:
   static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
-  /// A run that works alone, and is never asked to stop.
+  /// Makes a run that works alone, and is never asked to stop.
   RunContext() = default;
   /// Takes the time limit, the interrupt flag and the callbacks for phases and progress from the options.
   explicit RunContext(const Options& options, const Communicator& ranks = single_process());
@@ -38,17 +38,18 @@ class RunContext {
   void begin(std::string_view phase, std::string_view activity);
   /// Ends the current phase, and returns all of them.
   const std::vector<Phase>& end();
-  /// Books time that has passed since the last phase ended, as a call with a context of its own reports it.
+  /// Records time that has passed since the last phase ended, as a call with a context of its own reports it.
   const Phase& book(const Phase& phase);
 
-  /// Why this rank has been asked to stop, if it has. Any thread may ask, and the answer never turns back.
+  /// Returns why this rank has been asked to stop, if it has. Any thread may ask, and the answer never turns
+  /// back.
   std::optional<StopReason> stop(double done = unknown) const;
-  /// The same, once the moment of grace is over too.
+  /// Returns the same, but only once the moment of grace is over too.
   std::optional<StopReason> overdue(double done = unknown) const;
   /// Throws Stopped if this rank is overdue. Among several ranks, call it inside fail_together().
   void check(double done = unknown) const;
 
-  /// The same two for work that communicates. All ranks call them, and get the same answer.
+  /// These do the same for work that communicates. All ranks call them, and get the same answer.
   std::optional<StopReason> stop_together(double done = unknown) const { return agree(stop(done)); }
   void check_together(double done = unknown) const;
 
@@ -65,7 +66,7 @@ class RunContext {
   std::thread::id caller_ = std::this_thread::get_id();
 
   std::vector<Phase> phases_;
-  std::string phase_;  // Empty between phases.
+  std::string phase_;  // It is empty between phases.
   std::string activity_;
   double begun_ = 0;
 
@@ -73,7 +74,7 @@ class RunContext {
   mutable std::atomic<double> deadline_ = std::numeric_limits<double>::infinity();
 };
 
-/// The summary of a run that was stopped before it had any result.
+/// Returns the summary of a run that was stopped before it had any result.
 Summary summary_without_result(const Stopped& stopped, RunContext& run);
 
 }  // namespace madmm

@@ -6,7 +6,7 @@
 
 namespace madmm {
 
-/// For messages.
+/// Writes a shape for a message.
 inline std::ostream& operator<<(std::ostream& text, Shape shape) {
   return text << shape.rows << " x " << shape.cols;
 }

@@ -6,7 +6,7 @@
 
 namespace madmm {
 
-// Exported for madmm::io, and no part of the API.
+// This is exported for madmm::io, and is no part of the API.
 MADMM_EXPORT std::vector<Surround> vertex_surrounds(const Mesh& mesh) {
   // Around a closed vertex each neighbour is met an even number of times, so their hashes cancel.
   std::vector<std::uint64_t> rim(mesh.vertices.size());

@@ -7,10 +7,10 @@
 
 namespace madmm {
 
-/// How triangles lie around a vertex.
+/// A vertex is in no triangle, on a boundary, or surrounded by triangles.
 enum class Surround : std::uint8_t { none, open, closed };
 
-/// That of each vertex, in one pass and without finding the edges.
+/// Classifies each vertex, in one pass and without finding the edges.
 std::vector<Surround> vertex_surrounds(const Mesh& mesh);
 
 }  // namespace madmm

@@ -1,6 +1,6 @@
 #include <madmm/version.h>
 
-// Two steps, so that the arguments are expanded before they are quoted.
+// It takes two steps, so that the arguments are expanded before they are quoted.
 #define MADMM_QUOTE_DOTTED(a, b, c) #a "." #b "." #c
 #define MADMM_DOTTED(a, b, c) MADMM_QUOTE_DOTTED(a, b, c)
 

@@ -18,9 +18,9 @@ class SectionWriter;
 
 /// Saves or loads what a class lists. One member serves both ways, so the two cannot drift apart:
 ///
-///     void Momentum::state(const Archive& archive) {
+///     void Extrapolation::state(const Archive& archive) {
 ///       archive("calls", calls_);
-///       archive("anchor", anchor_);
+///       archive("streak", streak_);
 ///     }
 ///
 /// A section that nobody asks for is skipped, and one that is missing is refused. The names in the stable
@@ -33,14 +33,15 @@ class Archive {
   Archive(SectionWriter& writer, bool first_rank) : writer_(&writer), writes_(first_rank) {}
 
   bool loading() const { return reader_ != nullptr; }
-  /// Whether there is such a section or part. True while saving.
+  /// Says whether there is such a section or part. It is true while saving.
   bool has(std::string_view name) const;
 
-  /// For the members of a member.
+  /// Returns the archive for the members of a member.
   Archive part(std::string_view name) const;
-  /// For what this rank alone holds now, under a name that no other uses. Any rank may load it.
+  /// Returns the archive for what this rank alone holds now, under a name that no other uses. Any rank may
+  /// load it.
   Archive own_part(std::string_view name) const;
-  /// For this rank's share of something that is spread over `ranks`, if they are several.
+  /// Returns the archive for this rank's share of something that is spread over `ranks`, if they are several.
   Archive share(const Communicator& ranks) const;
 
   template <std::integral Integer>
@@ -54,7 +55,7 @@ class Archive {
     transfer(name, type_of<double>(1, 1), &number);
   }
 
-  /// An Eigen matrix or a vector. It keeps its size, and that in the file must be the same.
+  /// Saves or loads an Eigen matrix or a vector. It keeps its size, and that in the file must be the same.
   template <class Array>
   requires requires(Array array) { array.data(); }
   void operator()(std::string_view name, Array& array) const {
@@ -66,7 +67,7 @@ class Archive {
     }
   }
 
-  /// A vector that takes the length in the file.
+  /// Saves or loads a vector that takes the length in the file.
   template <class List>
   void list(std::string_view name, List& numbers) const {
     if (loading()) numbers.resize(length(name));

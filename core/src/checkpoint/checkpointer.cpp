@@ -88,7 +88,7 @@ void Checkpointer::save() {
     fingerprint_.save(archive.part("input"));
     for (const auto& [stage, state] : stages_) state(archive.part(stage));
   });
-  saved_at_ = run_.seconds();  // Afterwards, so that a slow disk cannot starve the solve.
+  saved_at_ = run_.seconds();  // The time is taken afterwards, so that a slow disk cannot starve the solve.
 }
 
 }  // namespace madmm

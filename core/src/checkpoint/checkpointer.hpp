@@ -38,7 +38,7 @@ class Checkpointer {
 
   bool is_of_format_1() const;
 
-  /// Whether the run resumes with this stage.
+  /// Says whether the run resumes with this stage.
   bool holds(const std::string& stage) const;
 
   /// Makes `state` a part of every later save, so what it lists must outlive them. Loads it if the file holds
@@ -48,7 +48,7 @@ class Checkpointer {
     return load(stage, state);
   }
 
-  /// The two halves of keep(), for a stage that is built as it is loaded.
+  /// These are the two halves of keep(), for a stage that is built as it is loaded.
   void add(const std::string& stage, const State& state);
   bool load(const std::string& stage, const State& state);
 
@@ -58,9 +58,9 @@ class Checkpointer {
   /// Throws the InputError for a file of another problem, while the run is resuming from it.
   [[noreturn]] void refuse(std::string_view difference) const;
 
-  /// Whether the user wants a save wherever one can be made.
+  /// Says whether the user wants a save wherever one can be made.
   bool saves_at_every_chance() const { return enabled_ && options_.checkpoint.every == 0; }
-  /// By this rank's clock. Any thread may ask.
+  /// Says whether a save is due by this rank's clock. Any thread may ask.
   bool is_due(double least_seconds = 0) const;
   void save();
 

@@ -20,7 +20,7 @@ constexpr int token_digits = 16;
 
 fs::path resolved(const fs::path& checkpoint) { return fs::weakly_canonical(fs::absolute(checkpoint)); }
 
-/// How the names of a checkpoint's drafts begin. Release 0.1 used this name alone.
+/// Returns how the names of a checkpoint's drafts begin. Release 0.1 used this name alone.
 std::string draft_stem(const fs::path& target) { return '.' + target.filename().string() + ".madmm-partial"; }
 
 fs::path draft_path(const fs::path& target, std::uint64_t token) {
@@ -37,7 +37,7 @@ Draft::Draft(const fs::path& checkpoint) : target_(resolved(checkpoint)) {
     token_ = std::uint64_t{entropy()} << 32 | entropy();
     file_ = OpenFile(open(draft_path(target_, token_).c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
     succeed(file_ >= 0);
-    flock(file_, LOCK_EX);  // A file system without locks is let be.
+    flock(file_, LOCK_EX);  // A file system without locks does without.
   } while (!fs::exists(draft_path(target_, token_)));
   try {
     write_at(file_, 0, std::as_bytes(std::span(&token_, 1)));

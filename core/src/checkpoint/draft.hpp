@@ -23,13 +23,13 @@ class Draft {
   Draft& operator=(const Draft&) = delete;
   ~Draft();
 
-  /// For the other ranks. It fails unless the file begins with the token that its maker wrote.
+  /// Opens the draft on another rank. It fails unless the file begins with the token that its maker wrote.
   static OpenFile join(const std::filesystem::path& checkpoint, std::uint64_t token);
 
   /// Removes the drafts of runs that were killed.
   static void remove_abandoned(const std::filesystem::path& checkpoint);
 
-  /// A random number, which is in the name too.
+  /// Returns a random number, which is in the name too.
   std::uint64_t token() const { return token_; }
   int file() const { return file_; }
 
@@ -61,8 +61,8 @@ struct SharedDraft {
 
   int file() const { return draft ? draft->file() : int{joined}; }
 
-  std::optional<Draft> draft;  // On rank 0.
-  OpenFile joined;             // On the others.
+  std::optional<Draft> draft;  // Rank 0 has this.
+  OpenFile joined;             // The other ranks have this.
 };
 
 }  // namespace madmm

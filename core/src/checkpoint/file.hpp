@@ -15,8 +15,8 @@ namespace madmm {
 
 /// What a section holds.
 struct SectionType {
-  char kind;            // 'f', 'i' or 'u', as in NumPy.
-  std::uint64_t width;  // Of a number, in bytes.
+  char kind;            // This is 'f', 'i' or 'u', as in NumPy.
+  std::uint64_t width;  // A number has so many bytes.
   std::uint64_t rows;
   std::uint64_t cols;
 
@@ -28,14 +28,14 @@ struct SectionType {
 struct CheckpointHeader {
   std::array<char, 8> magic{'M', 'A', 'D', 'M', 'M', '-', 'C', 'P'};
   std::uint64_t version = 2;
-  std::uint64_t length = 0;    // Of the file.
-  std::uint64_t checksum = 0;  // Of all that follows.
+  std::uint64_t length = 0;    // The file has so many bytes.
+  std::uint64_t checksum = 0;  // It covers all that follows.
 };
 
 /// The first words of a section. Its name and its values follow, each padded to whole words.
 struct SectionHeader {
   std::uint64_t name_length;
-  std::array<char, 8> type;  // Such as "f8".
+  std::array<char, 8> type;  // An example is "f8".
   std::uint64_t rows;
   std::uint64_t cols;
 };
@@ -49,7 +49,7 @@ constexpr std::uint64_t padded(std::uint64_t bytes) {
 /// thus be summed in any order, and a change of any one word changes the sum. A last part-word is padded.
 std::uint64_t checksum(std::span<const std::byte> bytes, std::uint64_t first_word = 0);
 
-/// The same over the ranks, which all call it.
+/// Adds up the checksums of the ranks, which all call it.
 std::uint64_t total_checksum(std::uint64_t share, const Communicator& ranks);
 
 /// An open file, which closes itself.

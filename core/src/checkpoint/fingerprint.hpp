@@ -15,22 +15,23 @@ namespace madmm {
 /// differs. Leave out whatever may change between runs: limits, threads, names.
 class Fingerprint {
  public:
-  /// Whether all ranks add the item alike, or one alone under a name that no other uses.
+  /// All ranks add an item alike, or one adds it alone under a name that no other uses.
   enum class Holder { all_ranks, this_rank };
 
   void add(const std::string& name, double setting) { add_exact(name, std::span(&setting, 1)); }
 
-  /// A hash of values as the user gave them.
+  /// Adds a hash of values as the user gave them.
   template <class Value>
   void add_exact(const std::string& name, std::span<Value> values, Holder holder = Holder::all_ranks) {
     add_bytes(name, std::as_bytes(values), holder);
   }
 
-  /// A random projection of values that were computed, and whose last bits may differ on another processor.
+  /// Adds a random projection of values that were computed, and whose last bits may differ on another
+  /// processor.
   void add_rounded(std::string name, std::span<const double> values, Holder holder = Holder::all_ranks);
 
   void save(const Archive& archive) const;
-  /// The name of the first item that differs from those saved.
+  /// Returns the name of the first item that differs from those saved.
   std::optional<std::string> first_difference(const Archive& archive) const;
 
  private:

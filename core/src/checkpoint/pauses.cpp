@@ -42,7 +42,7 @@ void Pauses::work_off(std::vector<std::ptrdiff_t> tasks, bool needed,
           task(tasks[i]);
           tasks[i] = finished;
         } catch (const Stopped&) {
-          return;  // The pause below saves the other tasks first.
+          return;  // The meeting below saves the other tasks first.
         }
       });
     });

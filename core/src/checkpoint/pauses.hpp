@@ -14,7 +14,7 @@ namespace madmm {
 /// a stop. All ranks make the calls that are not const.
 class Pauses {
  public:
-  /// A pause makes ranks wait for each other, and a short start is better finished than broken off. So saves
+  /// Meeting makes ranks wait for each other, and a short start is better finished than broken off. So saves
   /// come some seconds apart and a stop has its grace, unless the checkpoint asks for every chance.
   static Pauses before_loop(const RunContext& run, Checkpointer& checkpoint) {
     return {run, checkpoint, !checkpoint.saves_at_every_chance()};
@@ -26,12 +26,12 @@ class Pauses {
   /// Saves if that is due, or if the work is asked to stop for the first time. Returns whether it may go on.
   bool take(double done = RunContext::unknown);
 
-  /// Why the work was asked to stop, if it was.
+  /// Returns why the work was asked to stop, if it was.
   std::optional<StopReason> stop() const { return stop_; }
 
-  /// Calls task(i) for this rank's `tasks`, on all threads. Every pause follows a call of `gather`, which may
-  /// communicate. After a stop, tasks are left undone. If they are `needed` for any result at all, they go on
-  /// until the run is overdue, and then Stopped is thrown. A task that throws Stopped counts as undone.
+  /// Calls task(i) for this rank's `tasks`, on all threads. Every meeting follows a call of `gather`, which
+  /// may communicate. After a stop, tasks are left undone. If they are `needed` for any result at all, they
+  /// go on until the run is overdue, and then Stopped is thrown. A task that throws Stopped counts as undone.
   void work_off(std::vector<std::ptrdiff_t> tasks, bool needed,
                 const std::function<void(std::ptrdiff_t)>& task, const std::function<void()>& gather = {});
 

@@ -16,7 +16,7 @@ class CheckpointReader {
 
   std::uint64_t version() const { return version_; }
 
-  /// Whether there is a section of this name, or one whose name goes on with a slash.
+  /// Says whether there is a section of this name, or one whose name goes on with a slash.
   bool has(const std::string& name) const;
   /// From now on, acts as if the file did not hold this part.
   void forget(const std::string& part);
@@ -27,7 +27,7 @@ class CheckpointReader {
 
   /// Throws an InputError: "the checkpoint FILE <fault>", with the remedy.
   [[noreturn]] void refuse(std::string_view fault) const;
-  /// The same for a section that the solver cannot use.
+  /// Throws likewise for a section that the solver cannot use.
   [[noreturn]] void refuse_section(std::string_view name) const;
 
  private:

@@ -12,7 +12,7 @@ namespace madmm {
 /// Takes one rank's sections.
 class SectionWriter {
  public:
-  /// Only counts the bytes.
+  /// Makes a writer that only counts the bytes.
   SectionWriter() = default;
   SectionWriter(int file, std::uint64_t offset) : file_(file), offset_(offset) {}
 

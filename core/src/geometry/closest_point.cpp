@@ -26,7 +26,7 @@ Eigen::Vector3d closest_weights(const Eigen::Matrix2d& sides, const Eigen::Vecto
   return {std::max(1 - best.sum(), 0.0), best[0], best[1]};
 }
 
-// Exported for madmm::io, and no part of the API.
+// This is exported for madmm::io, and is no part of the API.
 MADMM_EXPORT ClosestPoint closest_point(const Mesh& mesh, const Eigen::RowVector3d& query) {
   ClosestPoint best;
   for (int triangle = 0; triangle < std::ssize(mesh.triangles); ++triangle) {

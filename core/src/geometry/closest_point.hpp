@@ -15,8 +15,8 @@ struct ClosestPoint {
   double squared_distance = std::numeric_limits<double>::infinity();
 };
 
-/// The barycentric weights of the point of a triangle a, b, c that is closest to p, in any dimension. `sides`
-/// is the Gram matrix of b − a and c − a, and `along` has their products with p − a.
+/// Returns the barycentric weights of the point of a triangle a, b, c that is closest to p, in any dimension.
+/// `sides` is the Gram matrix of b − a and c − a, and `along` has their products with p − a.
 Eigen::Vector3d closest_weights(const Eigen::Matrix2d& sides, const Eigen::Vector2d& along);
 
 /// Moves `best` onto the triangle a, b, c if that is closer to p. They are row vectors of any one length.
@@ -35,7 +35,7 @@ bool move_closer(ClosestPoint& best, int triangle, const Corner& a, const Corner
   return true;
 }
 
-/// By a scan of all triangles, which suits a few queries.
+/// Finds the closest point by a scan of all triangles, which suits a few queries.
 ClosestPoint closest_point(const Mesh& mesh, const Eigen::RowVector3d& query);
 
 }  // namespace madmm

@@ -10,8 +10,9 @@
 namespace madmm {
 namespace {
 
-/// W from half the cotangent at each corner, written straight into compressed storage. Edges come in rising
-/// order, so appending keeps every column sorted, and each weight is summed once, so W is exactly symmetric.
+/// Assembles W from half the cotangent at each corner, written straight into compressed storage. Edges come
+/// in rising order, so appending keeps every column sorted, and each weight is summed once, so W is exactly
+/// symmetric.
 SparseMatrix assemble_stiffness(const Mesh& mesh, const Matrix& corner_weights, const RunContext& run) {
   Heartbeat ask(run);
   const int vertices = static_cast<int>(mesh.vertices.size());

@@ -6,7 +6,7 @@
 
 namespace madmm {
 
-/// What mesh_laplacian returns for the input of the repair.
+/// Returns what mesh_laplacian() does for the input of the repair.
 Laplacian cotangent_laplacian(const RepairedMesh& repaired, const RunContext& run = unwatched_run());
 
 }  // namespace madmm

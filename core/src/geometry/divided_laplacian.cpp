@@ -15,7 +15,7 @@
 namespace madmm {
 namespace {
 
-/// The matrix whose entries are merge(entry, mirror image), without zeros.
+/// Returns the matrix whose entries are merge(entry, mirror image), without zeros.
 template <class Merge>
 StoredRows symmetrised(MatrixPart part, const Communicator& ranks, const Merge& merge) {
   const std::vector<std::int64_t> firsts = even_runs(part.rows, ranks.size());
@@ -96,14 +96,14 @@ struct Neighbourhood {
 
   std::vector<std::int64_t> firsts;
   Mesh mesh;
-  std::vector<std::int64_t> global;  // The number of each of its vertices.
-  Csr corners_at;                    // Of each vertex, as three times the triangle plus the corner.
+  std::vector<std::int64_t> global;  // These number its vertices among all.
+  Csr corners_at;  // A vertex's corners are listed as three times the triangle plus the corner.
 };
 
 /// A vertex on a boundary.
 struct OpenVertex {
   std::array<double, 3> place;
-  double shortest_edge;  // Squared.
+  double shortest_edge;  // The length is squared.
 };
 
 /// The cotangent weights of one rank's vertices, and what they show of the mesh.
@@ -122,7 +122,7 @@ class CotangentRows {
  private:
   struct Spoke {
     std::int64_t to;
-    int turn;  // 1 if its triangle runs along it away from the vertex, and else −1.
+    int turn;  // It is 1 if its triangle runs along it away from the vertex, and else −1.
     double weight;
   };
 
@@ -175,7 +175,7 @@ class CotangentRows {
   std::vector<Spoke> spokes_;
 };
 
-/// Whether weld_seams() might join two of them.
+/// Says whether weld_seams() might join two of them.
 bool has_seam(const std::vector<OpenVertex>& open) {
   if (open.empty()) return false;
   Matrix points(open.size(), 3);

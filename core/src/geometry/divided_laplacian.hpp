@@ -14,12 +14,12 @@
 
 namespace madmm {
 
-/// Thrown on all ranks for input that takes the whole. It says why, as in "it has a seam".
+/// This is thrown on all ranks for input that must be read whole. It says why, as in "it has a seam".
 struct TakesTheWhole : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Throws that unless the condition holds on all ranks.
+/// Throws that exception unless the condition holds on all ranks.
 void insist(const Communicator& ranks, bool condition, const char* fault);
 
 /// Any of the entries of a square matrix.

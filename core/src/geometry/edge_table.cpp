@@ -17,7 +17,7 @@ EdgeTable::EdgeTable(const Mesh& mesh) : start_(mesh.vertices.size() + 2), sides
       visit(std::min(a, b), Side{std::max(a, b), corner++});
     }
   };
-  // A counting sort, offset by one so that filling moves each start into its place.
+  // This is a counting sort, offset by one so that filling moves each start into its place.
   for_each_side([&](int low, Side /*side*/) { ++start_[low + 2]; });
   std::partial_sum(start_.begin(), start_.end(), start_.begin());
   for_each_side([&](int low, Side side) { sides_[start_[low + 1]++] = side; });

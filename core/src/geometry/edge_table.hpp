@@ -31,11 +31,11 @@ class EdgeTable {
   }
 
  private:
-  std::vector<int> start_;  // Of each lower vertex in sides_.
+  std::vector<int> start_;  // The sides of each lower vertex begin here in sides_.
   std::vector<Side> sides_;
 };
 
-/// The vertex that comes `ahead` places after a corner in its triangle.
+/// Returns the vertex that comes `ahead` places after a corner in its triangle.
 inline int vertex_at(const Mesh& mesh, int corner, int ahead) {
   return mesh.triangles[corner / 3][(corner + ahead) % 3];
 }

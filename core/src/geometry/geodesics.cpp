@@ -57,7 +57,7 @@ double Geodesics::diameter(const RunContext& run) {
 }
 
 std::vector<int> Geodesics::farthest_points(Index count, const RunContext& run) const {
-  // A start that depends on the geometry and not on the numbering.
+  // The start depends on the geometry and not on the numbering.
   int outermost = 0;
   positions_.rowwise().squaredNorm().maxCoeff(&outermost);
   return madmm::farthest_points(edges_, outermost, count, run).centres;

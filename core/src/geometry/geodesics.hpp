@@ -14,17 +14,18 @@ class Geodesics {
   /// The surface must outlive this object.
   explicit Geodesics(const Surface& surface);
 
-  /// Infinite between components. By A*, so the cost follows the distance and not the size of the mesh.
+  /// Returns the distance, which is infinite between components. It is found by A*, so the cost follows the
+  /// distance and not the size of the mesh.
   double distance(int from, int to);
 
-  /// To every row.
+  /// Returns the distance to every row.
   std::vector<double> distances_from(int source, const RunContext& run = {}) const;
 
-  /// The longest path that a few sweeps find: a lower bound that is exact on most shapes.
+  /// Returns the longest path that a few sweeps find: a lower bound that is exact on most shapes.
   double diameter(const RunContext& run = {});
 
-  /// Up to `count` rows, each as far as can be from those before it. So every prefix covers the surface
-  /// evenly.
+  /// Returns up to `count` rows, each as far as can be from those before it. So every prefix covers the
+  /// surface evenly.
   std::vector<int> farthest_points(Index count, const RunContext& run = {}) const;
 
  private:
@@ -32,7 +33,7 @@ class Geodesics {
 
   Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, 3, Eigen::RowMajor>> positions_;
   Adjacency edges_;
-  std::vector<double> distances_;  // Of the last search.
+  std::vector<double> distances_;  // The last search left these.
   std::vector<int> reached_;
 };
 

@@ -25,8 +25,8 @@ void for_each_stored_entry(const SparseMatrix& matrix, const Visit& visit) {
   }
 }
 
-/// The matrix, checked to be finite and symmetric. Asymmetry of the size of rounding is averaged away, which
-/// changes no value of the quadratic form.
+/// Returns the matrix, checked to be finite and symmetric. Asymmetry of the size of rounding is averaged
+/// away, which changes no value of the quadratic form.
 SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view name, const RunContext& run) {
   require(matrix.rows() == matrix.cols(), name, " must be square, and is ", matrix.rows(), " x ",
           matrix.cols());
@@ -56,7 +56,7 @@ SparseMatrix checked_symmetric(const SparseMatrix& matrix, std::string_view name
   return excess.coeffs().isZero(0) ? sorted : SparseMatrix(0.5 * sorted + 0.5 * transposed);
 }
 
-/// Degree − adjacency on the kept vertices.
+/// Returns degree − adjacency on the kept vertices.
 SparseMatrix degree_minus_adjacency(const SparseMatrix& adjacency, const KeptVertices& kept) {
   SparseMatrix result(kept.rows, kept.rows);
   result.reserve(adjacency.nonZeros() + kept.rows);
@@ -74,7 +74,7 @@ SparseMatrix degree_minus_adjacency(const SparseMatrix& adjacency, const KeptVer
       return degree;
     };
     const double to_lower = append_where([&](int other) { return other < v; });
-    double& diagonal = result.insertBack(column, column);  // Stays in place, as all room is reserved.
+    double& diagonal = result.insertBack(column, column);  // It stays in place, as all room is reserved.
     diagonal = to_lower + append_where([&](int other) { return other > v; });
   }
   result.finalize();

@@ -52,7 +52,7 @@ void bisect(const FloatMatrix& points, std::span<int> rows, Index leaf_size) {
   bisect(points, rows.subspan(half), leaf_size);
 }
 
-/// The rows in the layout of the kernel, filled up to `slots` with points that are never nearest.
+/// Returns the rows in the layout of the kernel, filled up to `slots` with points that are never nearest.
 std::vector<float> panels_of(const FloatMatrix& points, std::span<const int> rows, Index slots) {
   std::vector<float> panels(slots * (points.cols() + 1));
   for (Index slot = 0; slot < slots; ++slot) {

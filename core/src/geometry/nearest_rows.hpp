@@ -8,8 +8,8 @@
 
 namespace madmm {
 
-/// The numbers of the rows, ordered so that each run of `leaf_size` lies close together: the leaves of a k-d
-/// tree on the leading columns.
+/// Returns the numbers of the rows, ordered so that each run of `leaf_size` lies close together: the leaves
+/// of a k-d tree on the leading columns.
 std::vector<int> leaf_order(const FloatMatrix& points, Index leaf_size);
 
 /// Exact nearest neighbours among the points of a surface in many dimensions, where a k-d tree is slower than
@@ -20,7 +20,7 @@ class NearestRows {
   /// A `leaf_size` of 0 picks the fastest; one of points.rows() or more makes the search a plain scan.
   explicit NearestRows(const FloatMatrix& points, Index leaf_size = 0);
 
-  /// For each query, the row of the nearest point. Runs on all threads.
+  /// Returns for each query the row of the nearest point. It runs on all threads.
   std::vector<int> find(const FloatMatrix& queries) const;
 
  private:

@@ -22,7 +22,7 @@ class Windings {
  public:
   explicit Windings(std::size_t triangles) : sets_(2 * triangles) {}
 
-  /// The first triangle of its piece.
+  /// Returns the first triangle of its piece.
   int piece(int triangle) { return sets_.find(2 * triangle) / 2; }
   bool opposes_piece(int triangle) { return sets_.find(2 * triangle) % 2 == 1; }
 
@@ -88,7 +88,7 @@ void orient_outwards(Mesh& mesh) {
   for (int t = 0; t < count; ++t) {
     auto& [a, b, c] = mesh.triangles[t];
     if (windings.opposes_piece(t)) std::swap(b, c);
-    // From a point of the piece, as the origin may be far away.
+    // Volumes are measured from a point of the piece, as the origin may be far away.
     const Place origin = position(mesh, mesh.triangles[windings.piece(t)][0]);
     pieces[windings.piece(t)].add(position(mesh, a) - origin, position(mesh, b) - origin,
                                   position(mesh, c) - origin);

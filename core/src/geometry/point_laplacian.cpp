@@ -20,7 +20,7 @@ namespace {
 /// to a point's farthest neighbour. No weight is under e⁻², so that an outlier cannot come loose.
 SparseMatrix neighbour_graph(const Matrix& points, Index neighbours, const RunContext& run) {
   const Index count = points.rows();
-  const Index found = neighbours + 1;  // With the point itself.
+  const Index found = neighbours + 1;  // The point itself is found too.
   const PointTree tree(points);
   std::vector<int> near(count * found);
   Matrix squared(count, found);

@@ -10,7 +10,7 @@ namespace madmm {
 /// Exact nearest neighbours by a k-d tree. Searches allocate little and may run on many threads at once.
 class PointTree {
  public:
-  /// A point per row, and at least one.
+  /// Takes a point per row, and at least one.
   explicit PointTree(Matrix points);
   ~PointTree();
 
@@ -18,7 +18,8 @@ class PointTree {
   void nearest(const double* query, std::span<int> points, std::span<double> squared_distances) const;
   int nearest(const double* query) const;
 
-  /// The point at this place in the order of the leaves. Searches in that order find their way in the cache.
+  /// Returns the point at this place in the order of the leaves. Searches in that order find their way in the
+  /// cache.
   int in_order(Index place) const;
 
  private:

@@ -65,17 +65,17 @@ Index drop_collapsed_triangles(Mesh& mesh) {
 }
 
 struct EdgeSurvey {
-  std::vector<int> boundary;  // The lower vertex of each such edge.
+  std::vector<int> boundary;  // This lists the lower vertex of each boundary edge.
   Index non_manifold = 0;
   Index flipped = 0;
-  std::vector<int> repeated_triangles;  // Some more than once.
+  std::vector<int> repeated_triangles;  // Some are listed more than once.
 };
 
 EdgeSurvey survey_edges(const Mesh& mesh, const RunContext& run) {
   const EdgeTable edges(mesh);
   Heartbeat ask(run);
   EdgeSurvey survey;
-  std::vector<std::pair<int, int>> fan;  // The opposite vertex and the triangle of each side.
+  std::vector<std::pair<int, int>> fan;  // Each side has its opposite vertex and its triangle.
   for (int low = 0; low < std::ssize(mesh.vertices); ++low) {
     ask();
     edges.for_each_edge_from(low, [&](int /*high*/, std::span<const EdgeTable::Side> sides) {
@@ -129,7 +129,7 @@ EdgeSurvey mend_connectivity(Mesh& mesh, DisjointSets& welded, std::vector<Repai
   return survey;
 }
 
-/// Three times the mass of each vertex.
+/// Returns three times the mass of each vertex.
 Vector adjacent_areas(const Mesh& mesh, std::vector<Repair>& repairs) {
   Vector areas = Vector::Zero(std::ssize(mesh.vertices));
   Index mollified = 0;
@@ -200,7 +200,7 @@ std::vector<int> rows_without_gaps(const Mesh& input, const RepairedMesh& repair
   for (Index row = 0; row < points.rows(); ++row) {
     std::copy_n(input.vertices[repaired.vertex_of_row[row]].data(), 3, &points(row, 0));
   }
-  const double unit = points.cwiseAbs().maxCoeff();  // Keeps squared distances in range.
+  const double unit = points.cwiseAbs().maxCoeff();  // This keeps squared distances in range.
   const PointTree tree(points / unit);
   for (std::size_t v = 0; v < rows.size(); ++v) {
     const auto& [x, y, z] = input.vertices[v];

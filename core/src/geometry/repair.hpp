@@ -13,9 +13,9 @@ namespace madmm {
 /// triangle occurs twice. Vertices and triangles keep their order, so a clean mesh equals its input.
 struct RepairedMesh {
   Mesh mesh;
-  /// The vertex of `mesh` for each input vertex, or -1 where it was left out.
+  /// This has the vertex of `mesh` for each input vertex, or -1 where it was left out.
   std::vector<int> row_of_vertex;
-  /// The first input vertex for each vertex of `mesh`.
+  /// This has the first input vertex for each vertex of `mesh`.
   std::vector<int> vertex_of_row;
   std::vector<Repair> repairs;
   Index components = 0;
@@ -25,7 +25,8 @@ struct RepairedMesh {
 /// Throws an InputError for a mesh without area, a coordinate that is not finite or an index out of range.
 RepairedMesh repair_mesh(const Mesh& input, Fragments fragments, const RunContext& run = unwatched_run());
 
-/// row_of_vertex without gaps: a vertex that was left out gets the row of the nearest one that was kept.
+/// Returns row_of_vertex without gaps: a vertex that was left out gets the row of the nearest one that was
+/// kept.
 std::vector<int> rows_without_gaps(const Mesh& input, const RepairedMesh& repaired);
 
 }  // namespace madmm

@@ -11,7 +11,7 @@
 namespace madmm {
 namespace {
 
-/// Whether the triangles of two corners lie on top of each other along the edge that is opposite both.
+/// Says whether the triangles of two corners lie on top of each other along the edge that is opposite both.
 bool folds_back(const Mesh& mesh, int a, int b) {
   constexpr double least_cosine = 0.7;
   const auto at = [&](int corner, int ahead) {
@@ -23,7 +23,7 @@ bool folds_back(const Mesh& mesh, int a, int b) {
   return normal(a).dot(normal(b)) > least_cosine;
 }
 
-using Rim = std::vector<std::pair<int, int>>;  // Edges, in rising order.
+using Rim = std::vector<std::pair<int, int>>;  // Its edges are in rising order.
 
 }  // namespace
 

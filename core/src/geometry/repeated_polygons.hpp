@@ -8,8 +8,8 @@
 
 namespace madmm {
 
-/// The triangles of each polygon that repeats an earlier one but was cut along other diagonals, as is the
-/// back of a double-sided mesh of quads. A polygon is a patch that has all its vertices on its rim.
+/// Returns the triangles of each polygon that repeats an earlier one but was cut along other diagonals, as is
+/// the back of a double-sided mesh of quads. A polygon is a patch that has all its vertices on its rim.
 std::vector<int> repeated_polygons(const Mesh& mesh, const EdgeTable& edges);
 
 }  // namespace madmm

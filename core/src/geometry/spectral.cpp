@@ -17,7 +17,7 @@
 namespace madmm {
 namespace {
 
-/// The stiffness matrix, compressed and exactly symmetric.
+/// Returns the stiffness matrix, compressed and exactly symmetric.
 SparseMatrix checked_stiffness(const Laplacian& laplacian) {
   require(laplacian.mass.size() == laplacian.stiffness.rows(), "the Laplacian has ",
           laplacian.stiffness.rows(), " rows and ", laplacian.mass.size(), " masses");
@@ -71,7 +71,8 @@ class MultigridCycle {
 }  // namespace
 
 Spectrum eigenpairs(const Laplacian& laplacian, Index count, const Options& options) {
-  constexpr double tolerance = 1e-7;  // Of the vectors. The values are then right to about its square.
+  // This is for the vectors. The values are then right to about its square.
+  constexpr double tolerance = 1e-7;
   const SparseMatrix stiffness = checked_stiffness(laplacian);
   require(count >= 1 && count <= stiffness.rows(), "the number of eigenpairs must be from 1 to ",
           stiffness.rows(), ", not ", count);

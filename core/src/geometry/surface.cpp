@@ -30,7 +30,7 @@ Surface::Surface(const Mesh& input, RepairedMesh repaired, const Vector& mass)
   positions = Eigen::Map<const Matrix>(mesh.vertices.front().data(), std::ssize(mesh.vertices), 3);
   const Eigen::RowVector3d centre = mass.transpose() * positions;
   positions.rowwise() -= centre;
-  positions /= positions.cwiseAbs().maxCoeff();  // Keeps the area in range.
+  positions /= positions.cwiseAbs().maxCoeff();  // This keeps the area in range.
   positions /= std::sqrt(total_area(positions, triangles));
 }
 

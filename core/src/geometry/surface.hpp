@@ -18,10 +18,10 @@ struct Surface {
   Matrix positions;
   std::vector<std::array<int, 3>> triangles;  // They face outwards.
   std::vector<int> row_of_vertex;  // A vertex that was left out has the row of the nearest one kept.
-  std::vector<int> vertex_of_row;  // The first, where several were welded.
+  std::vector<int> vertex_of_row;  // Where several were welded, this is the first.
 };
 
-/// For those who need no Laplacian.
+/// Builds the surface for callers that need no Laplacian.
 Surface surface_of(const Mesh& input);
 
 }  // namespace madmm

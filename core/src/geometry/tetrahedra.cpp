@@ -19,7 +19,7 @@ namespace {
 
 using Tetrahedron = std::array<int, 4>;
 
-// The corners of the face opposite each corner. They face outwards where the volume is positive.
+// These are the corners of the face opposite each corner. They face outwards where the volume is positive.
 constexpr std::array<std::array<int, 3>, 4> faces_of_tetrahedron{
     {{1, 2, 3}, {0, 3, 2}, {0, 1, 3}, {0, 2, 1}}};
 
@@ -61,11 +61,12 @@ struct TetrahedronShape {
     flat = !(6 * std::abs(volume) > least_height * largest * std::sqrt(largest));
   }
 
-  /// ∫ ∇φᵢ·∇φⱼ, where the gradient of a corner's hat function is its opposite normal over six volumes.
+  /// Returns ∫ ∇φᵢ·∇φⱼ, where the gradient of a corner's hat function is its opposite normal over six
+  /// volumes.
   double stiffness(int i, int j) const { return normals[i].dot(normals[j]) / (36 * std::abs(volume)); }
 
-  std::array<Eigen::Vector3d, 4> normals;  // As long as twice the area of their face.
-  double volume;                           // With the sign of its orientation.
+  std::array<Eigen::Vector3d, 4> normals;  // Each is as long as twice the area of its face.
+  double volume;                           // It has the sign of the orientation.
   bool flat;
 };
 
@@ -101,8 +102,8 @@ std::array<int, size> in_rising_order(std::array<int, size> corners) {
   return corners;
 }
 
-/// For each vertex, the first of the tetrahedra's vertices at its place. Meshes that were saved cell by cell
-/// or block by block repeat them.
+/// Returns for each vertex the first of the tetrahedra's vertices at its place. Meshes that were saved cell
+/// by cell or block by block repeat them.
 std::vector<int> first_at_place(const TetrahedralMesh& mesh, const RunContext& run) {
   std::vector<bool> used(mesh.vertices.size());
   for (const Tetrahedron& corners : mesh.tetrahedra) {
@@ -121,8 +122,8 @@ std::vector<int> first_at_place(const TetrahedralMesh& mesh, const RunContext& r
   return firsts;
 }
 
-/// In their order, with each corner replaced by its entry of `firsts`. Gmsh 2 lists an element once for each
-/// physical group.
+/// Returns the distinct tetrahedra in their order, with each corner replaced by its entry of `firsts`. Gmsh 2
+/// lists an element once for each physical group.
 std::vector<Tetrahedron> without_repeats(const TetrahedralMesh& mesh, std::span<const int> firsts,
                                          const RunContext& run) {
   const auto welded = [&](Index t) {

@@ -35,14 +35,14 @@ class TriangleShape {
   double area() const { return area_; }
   bool mollified() const { return mollified_; }
 
-  /// Of the angle at a corner: (b² + c² − a²) / 4A.
+  /// Returns (b² + c² − a²) / 4A, the cotangent of the angle at a corner.
   double cotangent(int corner) const {
     return (squared_sides_[(corner + 1) % 3] + squared_sides_[(corner + 2) % 3] - squared_sides_[corner]) /
            (4 * area_);
   }
 
  private:
-  static constexpr double least_height = 1e-5;  // As a share of the longest side.
+  static constexpr double least_height = 1e-5;  // This is a share of the longest side.
 
   void lengthen_sides(double sliver) {
     const double a = std::sqrt(squared_sides_[0]) + sliver;
@@ -52,7 +52,7 @@ class TriangleShape {
     area_ = std::sqrt((a + b + c) * (b + c - a) * (c + a - b) * (a + b - c)) / 4;
   }
 
-  std::array<double, 3> squared_sides_{};  // Each opposite the corner of the same number.
+  std::array<double, 3> squared_sides_{};  // Each is opposite the corner of the same number.
   double area_ = 0;
   bool mollified_ = false;
 };

@@ -7,7 +7,7 @@
 
 #include "base/lists.hpp"
 
-// Between the rows of a Laplacian and the vertices of its input.
+// These translate between the rows of a Laplacian and the vertices of its input.
 
 namespace madmm {
 
@@ -15,7 +15,7 @@ inline Index vertex_count(const Laplacian& laplacian) {
   return laplacian.row_of_vertex.empty() ? laplacian.mass.size() : std::ssize(laplacian.row_of_vertex);
 }
 
-/// The last vertex that has each row, or −1.
+/// Returns the last vertex that has each row, or −1.
 inline std::vector<int> vertex_of_rows(const Laplacian& laplacian) {
   std::vector<int> vertices = numbers_below(laplacian.mass.size());
   if (!laplacian.row_of_vertex.empty()) std::ranges::fill(vertices, -1);

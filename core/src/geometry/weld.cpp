@@ -19,10 +19,10 @@
 namespace madmm {
 namespace {
 
-/// A squared length whose own square, which an area needs, is still far from underflow.
+/// The square of this squared length, which an area needs, is still far from underflow.
 constexpr double no_length = 1e-120;
 
-/// The vertices that triangles do not surround.
+/// Returns the vertices that triangles do not surround.
 std::vector<int> open_vertices(const Mesh& mesh) {
   const std::vector<Surround> surrounds = vertex_surrounds(mesh);
   std::vector<int> open;
@@ -71,7 +71,7 @@ Index join_copies(const Mesh& mesh, DisjointSets& welded) {
     pieces.join(a, b);
     pieces.join(a, c);
   }
-  std::vector<std::uint64_t> hashes(count);  // Of each piece, at its lowest vertex.
+  std::vector<std::uint64_t> hashes(count);  // A piece has its hash at its lowest vertex.
   for (int v = 0; v < count; ++v) {
     if (const int piece = pieces.find(v); piece != v) {
       if (hashes[piece] == 0) hashes[piece] = hash_of_place(mesh.vertices[piece]);
@@ -94,12 +94,12 @@ Index join_copies(const Mesh& mesh, DisjointSets& welded) {
   return joined;
 }
 
-/// Both in one step, as either would hide what the other looks for.
+/// Both kinds are joined in one step, as either would hide what the other looks for.
 Index join_equal_vertices(const Mesh& mesh, DisjointSets& welded) {
   return join_equal_among(open_vertices(mesh), mesh, welded) + join_copies(mesh, welded);
 }
 
-/// Squared, and infinite for a vertex without edges.
+/// Returns the squared length of each vertex's shortest edge, which is infinite if it has none.
 std::vector<double> shortest_edges(const Mesh& mesh) {
   std::vector<double> shortest(mesh.vertices.size(), std::numeric_limits<double>::infinity());
   for (const auto& triangle : mesh.triangles) {

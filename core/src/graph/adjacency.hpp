@@ -30,7 +30,7 @@ struct Adjacency {
 
   Index nodes() const { return std::ssize(starts) - 1; }
 
-  std::vector<Index> starts{0};  // One more than there are nodes.
+  std::vector<Index> starts{0};  // There is one more than there are nodes.
   std::vector<int> neighbours;
   std::vector<double> lengths;
 };

@@ -7,7 +7,7 @@
 
 namespace madmm {
 
-/// One row in each run of so many, for about `wanted` in all.
+/// Picks one row in each run of so many, for about `wanted` in all.
 class SeedRows {
  public:
   SeedRows(std::int64_t rows, Index wanted)
@@ -29,13 +29,14 @@ class RowCells {
 
   Index count() const { return seeds_.count(); }
   const SeedRows& seeds() const { return seeds_; }
-  /// Of this rank's rows. Those of a component without a seed go with the cell of their run.
+  /// Returns the cell of each of this rank's rows. Those of a component without a seed go with the cell of
+  /// their run.
   const std::vector<int>& of_row() const { return of_row_; }
 
-  /// This rank's even run of the graph of the cells. An entry counts the couplings between two, and the mass
-  /// the rows of one.
+  /// Returns this rank's even run of the graph of the cells. An entry counts the couplings between two, and
+  /// the mass the rows of one.
   const StoredRows& graph() const { return graph_; }
-  /// Whether the matrix has a single component.
+  /// Says whether the matrix has a single component.
   bool is_connected() const;
 
  private:
@@ -46,7 +47,7 @@ class RowCells {
   StoredRows graph_;
 };
 
-/// RowCells::of_row() of a whole matrix.
+/// Returns RowCells::of_row() of a whole matrix.
 std::vector<int> cells_of_rows(SparseRows<double> matrix, Index wanted);
 
 /// Cuts a graph into compact parts of about equal weight, by recursive breadth-first bisection. Returns the

@@ -25,8 +25,8 @@ std::vector<int> some_points(Index count, Index points, Random& random) {
   return order;
 }
 
-// Block Lanczos with full orthogonalisation: a block finds every copy of a repeated eigenvalue, as a square
-// or a circle has, and costs one pass over the table.
+// This is block Lanczos with full orthogonalisation. A block finds every copy of a repeated eigenvalue, as a
+// square or a circle has, and costs one pass over the table.
 Matrix classical_scaling(Index points, Index dimension, const std::function<Matrix(const Matrix&)>& times_d,
                          double tolerance, Random& random, const RunContext& run) {
   constexpr int most_blocks = 30;

@@ -13,12 +13,12 @@ namespace madmm {
 
 inline Matrix centred(const Matrix& x) { return x.rowwise() - x.colwise().mean(); }
 
-/// `count` different points, or all of them, in random order.
+/// Returns `count` different points, or all of them, in random order.
 std::vector<int> some_points(Index count, Index points, Random& random);
 
-/// Classical MDS: the leading eigenvectors of −½ HDH, each times the root of its eigenvalue. `times_d` gives
-/// D · x for the squared distances D. The eigenpairs' residuals are below `tolerance` times the largest
-/// value. All ranks of the run call it.
+/// Returns the classical MDS: the leading eigenvectors of −½ HDH, each times the root of its eigenvalue.
+/// `times_d` gives D · x for the squared distances D. The eigenpairs' residuals are below `tolerance` times
+/// the largest value. All ranks of the run call it.
 Matrix classical_scaling(Index points, Index dimension, const std::function<Matrix(const Matrix&)>& times_d,
                          double tolerance, Random& random, const RunContext& run = {});
 

@@ -13,8 +13,8 @@ namespace madmm {
 
 constexpr double no_path = std::numeric_limits<double>::infinity();
 
-/// Dijkstra's search. It lowers `distances` wherever a path from a source is shorter than they say, so its
-/// cost follows the part of the graph that changes. The caller has set the distances of the sources.
+/// Runs Dijkstra's search. It lowers `distances` wherever a path from a source is shorter than they say, so
+/// its cost follows the part of the graph that changes. The caller has set the distances of the sources.
 /// lowered(node, from) is told of each change. Given a goal, it ends there, and is A* if remaining(node) is a
 /// lower bound on the rest of the way.
 template <class Lowered, class Remaining>
@@ -44,21 +44,21 @@ void spread_paths(const Adjacency& graph, std::span<const int> sources, std::spa
   }
 }
 
-/// A row per source, with the length of the shortest path to each node. Each rank of the run holds some of
-/// the edges and gets all rows, whose bits do not depend on how the edges are shared.
+/// Returns a row per source, with the length of the shortest path to each node. Each rank of the run holds
+/// some of the edges and gets all rows, whose bits do not depend on how the edges are shared.
 Matrix shortest_paths(const Adjacency& graph, std::span<const int> sources, const RunContext& run = {});
 
 /// Every node with the centre that is nearest to it along the edges.
 struct VoronoiCells {
   std::vector<int> centres;
-  std::vector<int> cell_of_node;  // A place among the centres, or −1 where none is in reach.
-  std::vector<double> distances;  // To that centre, or no_path.
+  std::vector<int> cell_of_node;  // This indexes the centres, and is −1 where none is in reach.
+  std::vector<double> distances;  // This is the distance to that centre, or no_path.
 };
 
 VoronoiCells voronoi_cells(const Adjacency& graph, std::span<const int> centres, const RunContext& run = {});
 
-/// Up to `count` centres, beginning with `first`, each as far as can be from those before it. So every prefix
-/// covers the graph evenly, and every component gets one before any gets two.
+/// Returns up to `count` centres, beginning with `first`, each as far as can be from those before it. So
+/// every prefix covers the graph evenly, and every component gets one before any gets two.
 VoronoiCells farthest_points(const Adjacency& graph, int first, Index count, const RunContext& run = {});
 
 }  // namespace madmm

@@ -6,7 +6,7 @@
 #include <cstring>
 #include <string>
 
-// Numbers in binary files, in either byte order and at any alignment.
+// These read and write numbers in binary files, in either byte order and at any alignment.
 
 namespace madmm::io {
 

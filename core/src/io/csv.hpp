@@ -20,7 +20,7 @@ void append_integer(std::string& text, Index value);
 /// it as a formula.
 void append_label(std::string& text, std::string_view label);
 
-/// A vertex number on each line, as in a map.
+/// Returns a text with a vertex number on each line, as in a map.
 std::string vertex_list_text(std::span<const int> vertices, int first_vertex = 0);
 
 /// Writes the header, unless it is empty, and a line per row of `values`. `labels` is empty, or

@@ -217,7 +217,8 @@ bool may_be_distances(const std::filesystem::path& path) {
          std::filesystem::is_regular_file(path, ignored);
 }
 
-/// By its header, or by being a vector with an entry for each pair of some points, as SciPy's pdist gives it.
+/// Tells distances by their header, or by being a vector with an entry for each pair of some points, as
+/// SciPy's pdist gives it.
 bool shows_distances(const std::filesystem::path& path, const Reading& reading, const RunContext& run) {
   try {
     const StoredFile file = open_file(path, run);

@@ -67,7 +67,7 @@ JointFile parse_joint_file(std::string_view name, std::string_view bytes) {
   const Index dimensions = take_little<std::uint32_t>(rest);
   const Index vertices = take_little<std::uint32_t>(rest);
   JointFile file{.coordinates = {}, .mark = take_little<std::uint64_t>(rest)};
-  // In floating point, which no header can overflow.
+  // The size is computed in floating point, which no header can overflow.
   intact(rows > 0 && dimensions > 0 && 4 * (rows * (dimensions + 1.0) + vertices + 1) == rest.size());
 
   JointCoordinates& joint = file.coordinates;

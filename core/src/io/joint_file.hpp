@@ -7,7 +7,7 @@
 
 #include <madmm/match.hpp>
 
-// The joint coordinates of one shape. docs/match.md gives the bytes.
+// A .joint file holds the joint coordinates of one shape. docs/match.md gives the bytes.
 
 namespace madmm::io {
 

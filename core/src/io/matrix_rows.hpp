@@ -19,8 +19,8 @@ class MatrixRows {
   MatrixRows(const Matrix& dense) : rows_(dense.rows()), cols_(dense.cols()), dense_(&dense) {}
   MatrixRows(const Sparse& sparse) : rows_(sparse.rows()), cols_(sparse.cols()), sparse_(&sparse) {}
 
-  /// As this rank's run of the rows of a matrix. All ranks call it, and then each writer that they give it
-  /// to.
+  /// Takes the view as this rank's run of the rows of a matrix. All ranks call it, and then each writer that
+  /// they give it to.
   MatrixRows divided_among(const Communicator& ranks) const {
     MatrixRows own = *this;
     own.ranks_ = &ranks;
@@ -30,7 +30,7 @@ class MatrixRows {
 
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }
-  /// How many entries are stored.
+  /// Returns how many entries are stored.
   Index entries() const { return sparse_ != nullptr ? sparse_->nonZeros() : rows_ * cols_; }
 
   /// Calls use(column, value) for each entry that is stored in a row, from the column `first` up to `last`.
@@ -45,7 +45,7 @@ class MatrixRows {
     }
   }
 
-  /// The same for all entries of a row that are not zero.
+  /// Does the same for all entries of a row that are not zero.
   template <class Use>
   void for_each_nonzero(Index row, const Use& use) const {
     for_each(row, 0, cols_, [&](Index column, double value) {

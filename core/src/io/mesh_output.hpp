@@ -25,15 +25,15 @@ struct VertexData {
   std::span<const std::array<int, 4>> tetrahedra{};  ///< Only VTK has them, in the place of the triangles.
 };
 
-/// Binary PLY, for MeshLab and Blender.
+/// Writes binary PLY, for MeshLab and Blender.
 void write_ply(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {},
                const ShareWritten& tell = {});
 
-/// Binary legacy VTK, an unstructured grid, for ParaView and VisIt.
+/// Writes binary legacy VTK, an unstructured grid, for ParaView and VisIt.
 void write_vtk(const std::filesystem::path& path, const Mesh& mesh, const VertexData& data = {},
                const ShareWritten& tell = {});
 
-/// OFF with every digit, so that it reads back as the same mesh.
+/// Writes OFF with every digit, so that it reads back as the same mesh.
 void write_off(const std::filesystem::path& path, const Mesh& mesh);
 
 }  // namespace madmm::io

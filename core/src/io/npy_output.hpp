@@ -17,7 +17,7 @@ inline constexpr std::string_view npy_magic = "\x93NUMPY";
 void write_npy(const std::filesystem::path& path, const MatrixRows& values, const ShareWritten& tell = {});
 void write_complex_npy(const std::filesystem::path& path, const ComplexMatrix& values);
 
-/// What comes before the entries of an array, of a type such as "f8" and a shape such as "3, 4".
+/// Returns what comes before the entries of an array, of a type such as "f8" and a shape such as "3, 4".
 std::string npy_header(std::string_view type, std::string_view shape);
 
 }  // namespace madmm::io

@@ -63,7 +63,7 @@ void OutputFile::write_rows(std::ptrdiff_t rows, std::ptrdiff_t row_values,
         tell((ranks_.rank() + static_cast<double>(first) / static_cast<double>(rows)) / ranks_.size());
       const std::ptrdiff_t last = std::min(first + batch_rows, rows);
       parallel_for((last - first + block_rows - 1) / block_rows, [&](std::ptrdiff_t block) {
-        // On the stack while it grows, as neighbouring strings share a cache line.
+        // The block is on the stack while it grows, as neighbouring strings share a cache line.
         std::string bytes = std::move(blocks[block]);
         const std::ptrdiff_t begin = first + block * block_rows;
         for (std::ptrdiff_t row = begin; row < std::min(begin + block_rows, last); ++row)

@@ -11,7 +11,7 @@
 
 namespace madmm::io {
 
-/// Is told now and then what share of a long file is written. It may throw, and then no file appears.
+/// This is told now and then what share of a long file is written. It may throw, and then no file appears.
 using ShareWritten = std::function<void(double)>;
 
 /// A file that appears whole or not at all: it is written under another name, which commit() changes and the
@@ -25,9 +25,9 @@ class OutputFile {
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
 
-  /// The bytes of the first rank.
+  /// Writes the bytes of the first rank.
   void write(std::string_view bytes);
-  /// The pieces that produce(sink) makes on each rank in turn.
+  /// Writes the pieces that produce(sink) makes on each rank in turn.
   void write_pieces(const std::function<void(const ByteSink&)>& produce);
 
   /// Writes what append_row(bytes, row) appends for each row of each rank, in order. Rows are formatted on

@@ -42,7 +42,8 @@ class ZipWriter {
     const bool wide = written_ + size >= overflow;
     const U32 short_size = wide ? overflow : size;
     const auto header = [&](const std::string& extra) {
-      constexpr U16 first_of_january_1980 = 0x21;  // A fixed date, so that equal results are equal files.
+      // The date is fixed, so that equal results are equal files.
+      constexpr U16 first_of_january_1980 = 0x21;
       return little_endian(version, U16{0}, U16{0}, U16{0}, first_of_january_1980, U32(checksum), short_size,
                            short_size, U16(name.size()), U16(extra.size()));
     };
@@ -75,7 +76,7 @@ class ZipWriter {
   using U16 = std::uint16_t;
   using U32 = std::uint32_t;
   using U64 = std::uint64_t;
-  static constexpr U16 version = 45;           // The first with fields of 64 bits.
+  static constexpr U16 version = 45;           // This is the first with fields of 64 bits.
   static constexpr U64 overflow = 0xffffffff;  // In a field of 32 bits, it refers to one of those.
 
   void write(std::string_view bytes) {
@@ -158,7 +159,7 @@ void write_npz_of(const std::filesystem::path& path, const MatrixRows& values, c
   zip.commit();
 }
 
-/// Likewise.
+/// Writes entry(row, column, value) wherever `values` is not zero, in Matrix Market's format.
 template <class Entry>
 void write_matrix_market_of(const std::filesystem::path& path, const MatrixRows& values, const Entry& entry,
                             const ShareWritten& tell) {

@@ -7,7 +7,7 @@
 
 #include <madmm/io.hpp>
 
-// What `madmm transfer` carries from one shape to another: named positions, or values at the vertices.
+// `madmm transfer` carries these from one shape to another: named positions, or values at the vertices.
 
 namespace madmm::io {
 
@@ -28,7 +28,7 @@ struct VertexValues {
   Matrix values{};
   std::vector<std::string> headings{};  ///< Empty, or one for each column.
   std::vector<bool> is_label{};
-  /// For a column of text, its different labels, which the values number. Otherwise empty.
+  /// A column of text has its different labels here, which the values number. Other columns have none.
   std::vector<std::vector<std::string>> words{};
   bool is_vector = false;  ///< Whether it was a NumPy array of one dimension.
 };
@@ -52,10 +52,10 @@ std::vector<Index> place_on_mesh(PointList& list, const Mesh& mesh, const std::s
                                  std::vector<std::string>& warnings, std::string& guess,
                                  const Options& options = {});
 
-/// As .mrk.json, .fcsv or a table. `shape` is written if the list names its shape.
+/// Writes the points as .mrk.json, .fcsv or a table. `shape` is written if the list names its shape.
 void write_points(const std::filesystem::path& path, const PointList& list, const std::string& shape);
 
-/// As .npy, as .ply or .vtk on the mesh, or as a table.
+/// Writes the values as .npy, as .ply or .vtk on the mesh, or as a table.
 void write_vertex_values(const std::filesystem::path& path, const VertexValues& values, const Mesh& mesh);
 
 }  // namespace madmm::io

@@ -10,7 +10,7 @@
 namespace madmm::io {
 namespace {
 
-/// The length of the blank that `has` finds at one end of a text, if it is one beyond ASCII.
+/// Returns the length of the blank that `has` finds at one end of a text, if it is one beyond ASCII.
 template <class Has>
 std::size_t wide_blank_length(const Has& has) {
   for (const std::string_view blank : {"\u00a0", "\u2009", "\u200b", "\u202f", "\u3000", "\ufeff"}) {
@@ -74,7 +74,7 @@ std::optional<double> to_number(std::string_view word) {
   if (parsed.ptr == end) return value;
   if (*parsed.ptr != 'D' && *parsed.ptr != 'd') return std::nullopt;
 
-  // Fortran's 1.5D+03. The sign tells it from a label such as 3D7.
+  // Fortran writes 1.5D+03. The sign tells it from a label such as 3D7.
   if (parsed.ptr + 1 == end || (parsed.ptr[1] != '+' && parsed.ptr[1] != '-')) return std::nullopt;
   std::string respelled(word);
   respelled[parsed.ptr - word.data()] = 'e';

@@ -6,32 +6,33 @@
 #include <string>
 #include <string_view>
 
-// Pieces of a line. Nothing here depends on the locale.
+// These work on pieces of a line. Nothing here depends on the locale.
 
 namespace madmm::io {
 
 constexpr bool is_blank(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
-/// Without blanks at either end, no-break and zero-width spaces among them.
+/// Returns the text without blanks at either end, no-break and zero-width spaces among them.
 std::string_view trim(std::string_view text);
 
-/// With A to Z lowered.
+/// Returns the text with A to Z lowered.
 std::string lower_case(std::string_view text);
 
-/// The start of a UTF-8 text, in at most this many bytes and without a part of a character.
+/// Returns the start of a UTF-8 text, in at most this many bytes and without a part of a character.
 std::string_view whole_characters(std::string_view text, std::size_t most_bytes);
 
-/// "1 shape" or "2 shapes".
+/// Returns "1 shape" or "2 shapes".
 std::string counted(std::int64_t count, std::string_view noun);
 
-/// In quotes for a message: shortened if it is long, and without control characters.
+/// Returns the text in quotes for a message: shortened if it is long, and without control characters.
 std::string excerpt(std::string_view text);
 
-/// The whole word as a number with a decimal point, in C's or Fortran's notation. It may be nan or inf.
+/// Returns the whole word as a number with a decimal point, in C's or Fortran's notation. It may be nan or
+/// inf.
 std::optional<double> to_number(std::string_view word);
 std::optional<std::int64_t> to_integer(std::string_view word);
-/// Nothing unless there is a number, and it is whole and small enough to be exact.
+/// Returns nothing unless there is a number, and it is whole and small enough to be exact.
 std::optional<std::int64_t> to_whole(std::optional<double> number);
 
 /// Fills `values` if the text is just so many plain numbers between single delimiters, and says whether it
@@ -56,7 +57,8 @@ inline std::string_view take_line(std::string_view& text) {
   return line;
 }
 
-/// Likewise the next line that holds more than blanks and a comment, without these. Empty at the end.
+/// Takes likewise the next line that holds more than blanks and a comment, without these. It is empty at the
+/// end.
 inline std::string_view take_content_line(std::string_view& text, char comment) {
   while (!text.empty()) {
     std::string_view line = take_line(text);

@@ -19,7 +19,7 @@ struct Rows {
   Index size() const { return end - begin; }
 };
 
-/// These rows of an Eigen matrix.
+/// Views these rows of an Eigen matrix.
 template <class Dense>
 auto rows_of(Dense& matrix, Rows rows) {
   return matrix.middleRows(rows.begin, rows.size());
@@ -53,7 +53,7 @@ struct Block {
 /// A view of a sparse matrix in compressed rows.
 template <class T>
 struct SparseRows {
-  const int* starts = nullptr;  // One more than there are rows.
+  const int* starts = nullptr;  // There is one more than there are rows.
   const int* columns = nullptr;
   const T* values = nullptr;
   Index rows = 0;
@@ -62,8 +62,8 @@ struct SparseRows {
   SparseRows operator[](Rows range) const { return {starts + range.begin, columns, values, range.size()}; }
 };
 
-/// The rows of a compressed row-major Eigen matrix, or of the transpose of a column-major one. So a symmetric
-/// matrix may be either.
+/// Views the rows of a compressed row-major Eigen matrix, or of the transpose of a column-major one. So a
+/// symmetric matrix may be either.
 template <class Sparse>
 SparseRows<typename Sparse::Scalar> outer_rows(const Sparse& matrix) {
   return {matrix.outerIndexPtr(), matrix.innerIndexPtr(), matrix.valuePtr(), matrix.outerSize()};

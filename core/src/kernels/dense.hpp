@@ -7,25 +7,25 @@
 
 namespace madmm::kernels {
 
-/// out ← tall · small, on all threads.
+/// Sets out ← tall · small, on all threads.
 void multiply(Block<const double> tall, Block<const double> small, Block<double> out);
 
-/// tall ← tall · square, on all threads.
+/// Sets tall ← tall · square, on all threads.
 void multiply_in_place(Block<double> tall, Block<const double> square);
 
-/// out ← out + tall · small, on all threads.
+/// Sets out ← out + tall · small, on all threads.
 void multiply_add(Block<const double> tall, Block<const double> small, Block<double> out);
 
-/// out ← aᵀb, on all threads.
+/// Sets out ← aᵀb, on all threads.
 void gram(Block<const double> a, Block<const double> b, Block<double> out, TileSums& sums);
 
-/// out ← out + aᵀb, on the calling thread: the share of one tile in a fused pass.
+/// Sets out ← out + aᵀb on the calling thread, as the share of one tile in a fused pass.
 void add_gram(Block<const double> a, Block<const double> b, Block<double> out);
 
-/// The same for aᵀa, in about half the time if a is wide. Only the upper triangle of out is right.
+/// Adds aᵀa likewise, in about half the time if a is wide. Only the upper triangle of out is right.
 void add_symmetric_gram(Block<const double> a, Block<double> out);
 
-// The same products for one tile, in which only some columns of the first factor count, as if the
+// These are the same products for one tile, in which only some columns of the first factor count, as if the
 // others were zero. They run on the calling thread.
 
 void multiply_add(Block<const double> strip, std::span<const int> columns, Block<const double> small,

@@ -29,8 +29,8 @@ struct AllOf {
   Index operator[](Index i) const { return i; }
 };
 
-/// `Height` rows of one panel of out ← (out +) left · right, summed in registers. They are rows[top], …, and
-/// the sum runs over `inner`.
+/// Computes `Height` rows of one panel of out ← (out +) left · right, summed in registers. They are
+/// rows[top], …, and the sum runs over `inner`.
 template <int Height, class P, class List>
 HWY_INLINE void product_block(P panel, Strided left, Block<const double> right, Block<double> out, List rows,
                               Index top, List inner, bool add) {

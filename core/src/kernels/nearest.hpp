@@ -12,7 +12,7 @@ namespace madmm::kernels {
 /// Points are stored in panels of this many. A panel is a row of their ‖p‖²/2, then a row per coordinate.
 constexpr Index panel_points = 16;
 
-/// out(i, j) ← the score of point j for query chosen[i]. out.cols is a multiple of panel_points.
+/// Sets out(i, j) ← the score of point j for query chosen[i]. out.cols is a multiple of panel_points.
 void score_points(Block<const float> queries, std::span<const int> chosen, const float* panels,
                   Block<float> out);
 

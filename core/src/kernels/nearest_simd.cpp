@@ -15,7 +15,7 @@ constexpr hn::CappedTag<float, panel_points> points_tag;
 constexpr int panel_lanes = hn::MaxLanes(points_tag);
 constexpr int panel_vectors = panel_points / panel_lanes;
 
-/// The scores of `Height` queries, summed in registers a panel at a time.
+/// Computes the scores of `Height` queries, summed in registers a panel at a time.
 template <int Height>
 HWY_INLINE void score_block(Block<const float> queries, const int* chosen, const float* panels, float* out,
                             Index points) {

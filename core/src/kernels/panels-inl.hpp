@@ -1,4 +1,4 @@
-// How a row of any length is covered by whole vectors. Compiled once per instruction set.
+// Panels cover a row of any length with whole vectors. This file is compiled once per instruction set.
 
 #if defined(MADMM_KERNELS_PANELS_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef MADMM_KERNELS_PANELS_INL
@@ -28,14 +28,14 @@ struct Panel {
   static constexpr int vectors = Vectors;
   static constexpr Index lanes = hn::MaxLanes(Tag{});
 
-  Index first;  // Column of the first register.
-  Index last;   // Column of the last.
+  Index first;  // The first register begins at this column.
+  Index last;   // The last register begins at this one.
 
   HWY_INLINE Index column(int v) const { return v == Vectors - 1 ? last : first + v * lanes; }
   HWY_INLINE Vec load(const T* row, int v) const { return hn::LoadU(d, row + column(v)); }
   HWY_INLINE void store(Vec value, T* row, int v) const { hn::StoreU(value, d, row + column(v)); }
 
-  /// The same columns of a row of floats.
+  /// This tag covers the same columns in a row of floats.
   static constexpr hn::Rebind<float, Tag> narrow{};
   HWY_INLINE Vec load_narrow(const float* row, int v) const {
     return hn::PromoteTo(d, hn::LoadU(narrow, row + column(v)));

@@ -17,39 +17,39 @@ struct Thresholds {
 };
 
 struct ShrinkSums {
-  double primal;  // ‖X − Z‖²
-  double dual;    // ‖Z − Z_before‖²
-  double l1;      // Σᵢⱼ weights[i] |Xᵢⱼ|
-  double pull;    // ‖X − Z_before + U_before‖², which the X-step has just lowered
+  double primal;  // This is ‖X − Z‖².
+  double dual;    // This is ‖Z − Z_before‖².
+  double l1;      // This is Σᵢⱼ weights[i] |Xᵢⱼ|.
+  double pull;    // The X-step has just lowered this ‖X − Z_before + U_before‖².
 };
 
-/// Where Z is zero, and where it is not.
+/// The factors of relaxation apply where Z is zero, and where it is not.
 struct Relaxation {
   double outside = 1;
   double inside = 1;
 };
 
-/// V ← V + relaxation · (X − Z). At 1 that is X + U, which is the shrinkage and the dual update at once.
+/// Sets V ← V + relaxation · (X − Z). At 1 that is X + U, which is the shrinkage and the dual update at once.
 ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v,
                              Relaxation relaxation = {});
 
 struct GradientSums {
-  double energy;  // tr(XᵀHX)
-  double pull;    // ‖X − Z + U‖², which the next X-step will lower
+  double energy;  // This is tr(XᵀHX).
+  double pull;    // The next X-step will lower this ‖X − Z + U‖².
 };
 
 /// Turns `gradient` from HX into 2(H − origin·I)X + ρ(X − Z + U).
 GradientSums add_penalty_gradient(Block<const double> x, Thresholds thresholds, Block<const double> v,
                                   double rho, Block<double> gradient, double origin = 0);
 
-/// out ← z_factor · Z + u_factor · U, where out may be v.
+/// Sets out ← z_factor · Z + u_factor · U, where out may be v.
 void recombine(Block<const double> v, Thresholds thresholds, double z_factor, double u_factor,
                Block<double> out);
 
 /// Lists the columns in which Z is not zero, and returns how many they are.
 int find_active_columns(Block<const double> v, Thresholds thresholds, int* columns);
 
-/// What momentum remembers of V: where it was before its last leap, and that leap.
+/// An extrapolation remembers where V was before its last step, and that step.
 struct Trail {
   Block<double> anchor;
   Block<float> thrown;
@@ -57,16 +57,18 @@ struct Trail {
   Trail operator[](Rows range) const { return {anchor[range], thrown[range]}; }
 };
 
-/// Of the displacement V − anchor, and of the drift, which is the displacement less the leap.
+/// The inner product and the squared norms of the displacement V − previous and of the drift, which is the
+/// displacement less the last step.
 struct DriftSums {
   double product;
-  double displacement;  // Squared, as is the next.
+  double displacement;
   double drift;
 };
 
 DriftSums measure_drift(Block<const double> v, Trail trail);
 
-/// V leaps by this share of its displacement, and X follows by as much as Z moves. Renews the trail.
+/// Extrapolates V by this share of its displacement, and moves X by as much as Z moves. It renews the
+/// history.
 void leap(double share, Thresholds thresholds, Block<double> x, Block<double> v, Trail trail);
 
 }  // namespace madmm::kernels

@@ -15,7 +15,7 @@ HWY_INLINE Vec clamp(Vec value, Vec bound) {
   return hn::Min(hn::Max(value, hn::Neg(bound)), bound);
 }
 
-/// Row i of out ← entry(i, v, threshold) for each register v. Out may be one of the inputs.
+/// Sets row i of out ← entry(i, v, threshold) for each register v. Out may be one of the inputs.
 template <class P, class Entry>
 HWY_INLINE void update_rows(P panel, Thresholds thresholds, Block<double> out, const Entry& entry) {
   for (Index i = 0; i < out.rows; ++i) {

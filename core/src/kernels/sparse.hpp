@@ -10,7 +10,7 @@ namespace madmm::kernels {
 /// An output this large would not stay in cache, and is written past it.
 constexpr Index least_streamed_values = Index{1} << 22;
 
-/// y ← a x.
+/// Sets y ← a x.
 void sparse_product(SparseRows<double> a, Block<const double> x, Block<double> y);
 
 // The steps of the multigrid cycle, which only has to be roughly right and so runs in single precision.
@@ -19,19 +19,19 @@ void sparse_product(SparseRows<double> a, Block<const double> x, Block<double> y
 
 constexpr int row_padding = 4;
 
-/// y ← diag(damping) a x.
+/// Sets y ← diag(damping) a x.
 void damped_product(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
 
-/// y ← b + a x, where y may be b.
+/// Sets y ← b + a x, where y may be b.
 void add_product(Block<const float> b, SparseRows<float> a, Block<const float> x, Block<float> y);
 
-/// y ← y + diag(damping) a x.
+/// Sets y ← y + diag(damping) a x.
 void add_damped_product(const float* damping, SparseRows<float> a, Block<const float> x, Block<float> y);
 
-/// y ← factor · diag(damping) b, on the calling thread.
+/// Sets y ← factor · diag(damping) b, on the calling thread.
 void damp_and_narrow(double factor, const float* damping, Block<const double> b, Block<float> y);
 
-/// y ← y + factor · x, on the calling thread.
+/// Sets y ← y + factor · x, on the calling thread.
 void widen_and_add(double factor, Block<const float> x, Block<double> y);
 
 }  // namespace madmm::kernels

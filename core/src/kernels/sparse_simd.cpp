@@ -21,7 +21,7 @@ template <class T, class Take>
 HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Rows rows, Take take) {
   constexpr int group = std::is_same_v<T, float> ? row_padding : 1;
   for_each_panel<T, 8>(x.cols, [=]<class P>(P panel) HWY_ATTR {
-    // Copies, since a vector store may alias anything and would force these to be read again.
+    // These are copied, since a vector store may alias anything and would force these to be read again.
     const auto [starts, columns, values, count] = a;
     const Block<const T> from = x;
     const Take last = take;
@@ -40,7 +40,8 @@ HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Rows rows, Take 
   });
 }
 
-/// Row i of y ← finish(panel, i, v, (a x)ᵢ) for each register v, without the product leaving the registers.
+/// Sets row i of y ← finish(panel, i, v, (a x)ᵢ) for each register v, without the product leaving the
+/// registers.
 template <class T, class Finish>
 HWY_INLINE void product_rows(SparseRows<T> a, Block<const T> x, Block<T> y, Rows rows, Finish finish) {
   product_rows(
@@ -55,8 +56,9 @@ void sparse_tile(SparseRows<double> a, Block<const double> x, Block<double> y, R
   product_rows(a, x, y, rows, [](auto /*panel*/, Index /*i*/, int /*v*/, auto sum) HWY_ATTR { return sum; });
 }
 
-/// The product for blocks far out of cache. Its output goes past the cache, so that what it overwrites is not
-/// read first. That takes aligned pairs of values: rows of even length, in a block from malloc.
+/// Computes the product for blocks far out of cache. Its output goes past the cache, so that what it
+/// overwrites is not read first. That takes aligned pairs of values: rows of even length, in a block from
+/// malloc.
 void streamed_tile(SparseRows<double> a, Block<const double> x, Block<double> y, Rows rows) {
   constexpr Index entries_ahead = 128;
   constexpr Index rows_ahead = 16;

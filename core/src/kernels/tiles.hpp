@@ -66,8 +66,8 @@ void for_each_tile(Index rows, Index row_work, const Body& body) {
   Tiling(rows, row_work).run([&](Index /*chunk*/, Rows tile) { body(tile); });
 }
 
-/// Room for one tile, in which a fused pass keeps what need not reach memory. Each thread has its own, one
-/// for each T, which only a larger tile than before makes it allocate.
+/// Returns room for one tile, in which a fused pass keeps what need not reach memory. Each thread has its
+/// own, one for each T, which only a larger tile than before makes it allocate.
 template <class T>
 Block<T> tile_scratch(Rows rows, Index cols) {
   thread_local std::vector<T> room(Tiling::tile_values);
@@ -75,7 +75,7 @@ Block<T> tile_scratch(Rows rows, Index cols) {
   return {room.data(), rows.size(), cols};
 }
 
-/// These rows of a matrix, copied there.
+/// Copies these rows of a matrix into that room.
 inline Block<double> copy_to_scratch(Block<const double> matrix, Rows rows) {
   const Block<double> copy = tile_scratch<double>(rows, matrix.cols);
   std::copy(matrix.row(rows.begin), matrix.row(rows.end), copy.data);

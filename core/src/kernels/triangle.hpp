@@ -12,14 +12,14 @@ struct Triangle {
 
   Index pairs() const { return points * (points - 1) / 2; }
 
-  /// The number of pairs in the rows above this one.
+  /// Returns the number of pairs in the rows above this one.
   Index start(Index row) const { return row * (2 * points - row - 1) / 2; }
 
   Index at(Index i, Index j) const { return start(i) + j - i - 1; }
 
   Index pairs(Rows rows) const { return start(rows.end) - start(rows.begin); }
 
-  /// The first row that starts at or after a pair.
+  /// Returns the first row that starts at or after a pair.
   Index row_from(Index pair) const {
     Rows range{0, std::max<Index>(points - 1, 0)};
     while (range.size() > 0) {
@@ -29,7 +29,7 @@ struct Triangle {
     return range.begin;
   }
 
-  /// One of `parts` runs of the rows, which hold about as many pairs each.
+  /// Returns one of `parts` runs of the rows, which hold about as many pairs each.
   Rows share(Rows rows, Index part, Index parts) const {
     const auto cut = [&](Index at_part) {
       if (at_part == 0) return rows.begin;

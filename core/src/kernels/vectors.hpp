@@ -16,7 +16,7 @@ struct Scaled {
   const double* values;
 };
 
-/// out ← Σ weight · values. `out` may be one of the terms.
+/// Sets out ← Σ weight · values. `out` may be one of the terms.
 void combine(std::span<const Scaled> terms, double* out, Rows range);
 
 }  // namespace madmm::kernels

@@ -13,7 +13,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr hn::ScalableTag<double> doubles;
 constexpr Index lanes = hn::MaxLanes(doubles);
-constexpr Index chains = 4;  // Independent sums, which hide the latency of an addition.
+constexpr Index chains = 4;  // So many independent sums hide the latency of an addition.
 
 double dot_range(const double* a, const double* b, Rows range) {
   hn::Vec<decltype(doubles)> sum[chains];

@@ -8,7 +8,7 @@
 #include "base/collective.hpp"
 #include "linalg/divided_rows.hpp"
 
-// A divided matrix from entries that arise on any rank. All ranks make each call.
+// These assemble a divided matrix from entries that arise on any rank. All ranks make each call.
 
 namespace madmm {
 
@@ -17,11 +17,11 @@ struct MatrixEntry {
   double value;
 };
 
-/// The first row of each rank where they have equal runs, and the number of all rows last.
+/// Returns the first row of each rank where they have equal runs, and the number of all rows last.
 std::vector<std::int64_t> even_runs(std::int64_t rows, int ranks);
 
-/// What arrives when each rank calls post(source, send) for each of its sources, and that calls send(rank,
-/// item) at will. Items travel in batches, so only those that have arrived take memory.
+/// Returns what arrives when each rank calls post(source, send) for each of its sources, and that calls
+/// send(rank, item) at will. Items travel in batches, so only those that have arrived take memory.
 template <class Item, class Post>
 std::deque<Item> routed(const Communicator& ranks, Index sources, const Post& post) {
   constexpr Index batch = 1 << 15;
@@ -43,13 +43,13 @@ std::deque<Item> routed(const Communicator& ranks, Index sources, const Post& po
   return arrived;
 }
 
-/// This rank's rows, with ascending columns, of the sum of the entries that post(source, add) passes to
-/// add(entry) on all ranks.
+/// Returns this rank's rows, with ascending columns, of the sum of the entries that post(source, add) passes
+/// to add(entry) on all ranks.
 template <class Post>
 StoredRows assembled(const Communicator& ranks, std::span<const std::int64_t> firsts, Index sources,
                      const Post& post);
 
-/// The same for entries that are all in this rank's rows. It does not communicate.
+/// Sums entries that are all in this rank's rows, with ascending columns. It does not communicate.
 StoredRows summed_rows(std::deque<MatrixEntry> entries, std::int64_t first, Index rows);
 
 template <class Post>
@@ -63,9 +63,10 @@ StoredRows assembled(const Communicator& ranks, std::span<const std::int64_t> fi
       ranks, [&] { return summed_rows(std::move(entries), first, firsts[ranks.rank() + 1] - first); });
 }
 
-/// Of a matrix with rows for ghosts after this rank's own: adds those to their owners' rows, and drops them.
+/// Takes a matrix with rows for ghosts after this rank's own, adds those to their owners' rows, and drops
+/// them.
 void sum_at_owners(Matrix& matrix, Index own_rows, const LocalNumbers& rows);
-/// The same for a sparse matrix whose columns have local numbers too, of which it then takes the border.
+/// Does the same for a sparse matrix whose columns have local numbers too, of which it then takes the border.
 Border sum_at_owners(Csr& matrix, Index own_rows, const LocalNumbers& rows, Index own_columns,
                      const LocalNumbers& columns);
 

@@ -26,7 +26,7 @@ class KrylovBasis {
   Index vectors() const { return vectors_; }
   SparseMatrix projected() const { return projected_.topLeftCorner(vectors_, vectors_).sparseView(); }
 
-  /// Adds a block. False if the space has become invariant.
+  /// Adds a block. Returns false if the space has become invariant.
   bool grow() {
     if (vectors_ % panel_width == 0) panels_.emplace_back(Matrix::Zero(next_.rows(), panel_width));
     panels_.back().middleCols(vectors_ % panel_width, width) = next_;
@@ -51,13 +51,13 @@ class KrylovBasis {
     return true;
   }
 
-  /// For Ritz pairs (θ, y), the part of TVy/θ that lies in the next block.
+  /// Returns, for Ritz pairs (θ, y), the part of TVy/θ that lies in the next block.
   Matrix spill(const Eigenpairs& ritz) const {
     return product(coupling_, ritz.vectors.bottomRows(width)) * ritz.values.cwiseInverse().asDiagonal();
   }
 
-  /// TVy/θ: the Ritz vectors after one more inverse iteration, which costs nothing and damps their rough
-  /// part.
+  /// Returns TVy/θ: the Ritz vectors after one more inverse iteration, which costs nothing and damps their
+  /// rough part.
   Matrix smoothed_vectors(const Eigenpairs& ritz, const RunContext& run) const {
     Matrix padded = Matrix::Zero(std::ssize(panels_) * panel_width, ritz.vectors.cols());
     padded.topRows(vectors_) = ritz.vectors;
@@ -81,9 +81,10 @@ class KrylovBasis {
   Matrix coupling_;
 };
 
-/// The largest eigenpairs of a narrow band matrix, descending, by inverse iteration at each eigenvalue.
+/// Returns the largest eigenpairs of a narrow band matrix, descending, by inverse iteration at each
+/// eigenvalue.
 std::optional<Eigenpairs> largest_of_band(const SparseMatrix& band, Index count, const RunContext& run) {
-  constexpr double offset = 1e-10;  // Keeps the factors regular, and the copies of an eigenvalue alike.
+  constexpr double offset = 1e-10;  // This keeps the factors regular, and the copies of an eigenvalue alike.
   Eigenpairs pairs{symmetric_eigenvalues(Matrix(band)).tail(count).reverse(), Matrix(band.rows(), count)};
   ShiftedLdlt factor(band);
   Random random(0);
@@ -103,7 +104,7 @@ std::optional<Eigenpairs> largest_of_band(const SparseMatrix& band, Index count,
 Eigenpairs block_lanczos(ShiftedLdlt& factor, Index size, Index count, double tolerance,
                          const RunContext& run) {
   constexpr Index width = KrylovBasis::width;
-  // What the evenly spaced spectrum of a surface takes.
+  // The evenly spaced spectrum of a surface takes about so many vectors.
   const Index expected = 11 * count / 4 + 7 * width;
   const Index most = std::min(3 * expected / 2, size - width);
   KrylovBasis basis(factor, size, most);

@@ -70,10 +70,10 @@ class WideLevel {
     return own.border.halo.fetched(rows);
   }
 
-  Csr outer_;  // The entries that the level's own matrix lacks.
+  Csr outer_;  // These are the entries that the level's own matrix lacks.
 };
 
-/// Which neighbours a row follows closely: those with −Hᵢⱼ > θ √(dᵢ dⱼ), for the kinetic diagonal d.
+/// A row is strongly linked to the neighbours with −Hᵢⱼ > θ √(dᵢ dⱼ), for the kinetic diagonal d.
 class StrongLinks {
  public:
   StrongLinks(const WideLevel& wide, double theta)
@@ -92,12 +92,13 @@ class StrongLinks {
   Vector bar_;
 };
 
-/// A row whose strong neighbours are all free founds an aggregate with them. The rest join the aggregate of
-/// their strongest neighbour that has one.
+/// A row whose strong neighbours are all free becomes the root of an aggregate with them. The rest join the
+/// aggregate of their strongest neighbour that has one (Vaněk, Mandel and Brezina, 1996).
 ///
-/// Within a chunk the rows take turns, which packs the aggregates tightly. Those at the rims then contend in
-/// rounds, by lots that do not depend on the ranks (Luby, 1986). Rims that cut the aggregates would leave
-/// stunted ones, each of which has a spurious mode of low energy.
+/// Within a chunk the rows are taken in order, which packs the aggregates tightly. Those at the boundaries of
+/// chunks then compete in rounds, by random priorities that do not depend on the ranks (Luby, 1986).
+/// Boundaries that cut the aggregates would leave undersized ones, each of which has a spurious mode of low
+/// energy.
 class Aggregation {
  public:
   Aggregation(const WideLevel& wide, const StrongLinks& links)
@@ -109,7 +110,7 @@ class Aggregation {
     }
   }
 
-  /// The aggregate of each row of the wide level, numbered among those of all ranks.
+  /// Returns the aggregate of each row of the wide level, numbered among those of all ranks.
   std::vector<std::int64_t> of_rows() const {
     std::vector<std::int64_t> founded(wide_.size(), -1);
     std::int64_t next = tally(level_.ranks(), std::ssize(founders)).before;
@@ -133,7 +134,7 @@ class Aggregation {
     return joined;
   }
 
-  std::vector<int> founders;  // In ascending order.
+  std::vector<int> founders;  // They ascend.
 
  private:
   using Claim = std::pair<double, std::uint64_t>;
@@ -171,7 +172,7 @@ class Aggregation {
     return at_rims;
   }
 
-  // A candidate wins if it has the highest lot of all that want one of its rows.
+  // A candidate wins if it has the highest priority of all that want one of its rows.
   void contend(std::vector<int> candidates) {
     const std::vector<int>& chunk = level_.chunk_of_row;
     lots_.resize(wide_.size());
@@ -217,7 +218,7 @@ class Aggregation {
   const WideLevel& wide_;
   const StrongLinks& links_;
   const Level& level_;
-  std::vector<int> founder_of_;  // Among the rows of the wide level.
+  std::vector<int> founder_of_;  // These index the rows of the wide level.
   std::vector<std::uint64_t> lots_;
 };
 
@@ -227,8 +228,8 @@ struct Transfer {
   LocalNumbers columns;
 };
 
-/// The aggregates' indicator functions after a damped Jacobi step on the strong links. Rows are non-negative
-/// and sum to one, so that constants, masses and bounds carry over between the levels.
+/// Returns the aggregates' indicator functions after a damped Jacobi step on the strong links. Rows are
+/// non-negative and sum to one, so that constants, masses and bounds carry over between the levels.
 Transfer interpolation(const WideLevel& wide, const StrongLinks& links, const Aggregation& aggregation) {
   constexpr double damping = 0.75;
   const Communicator& ranks = wide.level.ranks();
@@ -315,7 +316,7 @@ class GalerkinProduct {
   }
 
   Vector root_mass;
-  Csr restriction, matrix;  // PᵀN and H.
+  Csr restriction, matrix;  // These are PᵀN and H.
   Border restriction_border, border;
 
  private:
@@ -344,7 +345,7 @@ class GalerkinProduct {
 
   const WideLevel& fine_;
   const LocalNumbers& coarse_;
-  Csr shares_;  // The interpolation, transposed.
+  Csr shares_;  // This is the interpolation, transposed.
   Index size_;
 };
 

@@ -7,9 +7,9 @@
 
 namespace madmm {
 
-/// The next coarser level by smoothed aggregation, if there is one that pays, and then the transfers of
-/// `fine` too. Rows join along couplings above `theta` of their diagonals. All ranks that divide the level
-/// call it.
+/// Returns the next coarser level by smoothed aggregation, if there is one that pays, and then sets the
+/// transfers of `fine` too. Rows join along couplings above `theta` of their diagonals. All ranks that divide
+/// the level call it.
 std::optional<Level> coarsen(Level& fine, double theta, const RunContext& run);
 
 }  // namespace madmm

@@ -38,7 +38,7 @@ struct ConjugateGradients {
     }
   }
 
-  /// With exact steps. A direction without positive curvature is not followed.
+  /// Solves with exact steps. A direction without positive curvature is not followed.
   template <class Multiply, class Precondition, class Proceed>
   void solve(const Multiply& multiply, const Precondition& precondition, const Proceed& proceed) {
     solve(multiply, precondition, proceed,
@@ -48,7 +48,7 @@ struct ConjugateGradients {
   Value solution;
   Value residual;
   Value search;
-  Value scratch;  // M⁻¹r when `proceed` is asked.
+  Value scratch;  // It holds M⁻¹r when `proceed` is asked.
 };
 
 }  // namespace madmm

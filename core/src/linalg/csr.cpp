@@ -52,7 +52,7 @@ Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAcc
   const auto first_row = [&](Index band) { return rows * band / band_count; };
   std::vector<RowAccumulator> bands(band_count, RowAccumulator(0));
   parallel_for(band_count, [&](Index band) {
-    RowAccumulator accumulator(cols);  // Local, since neighbours in `bands` share a cache line.
+    RowAccumulator accumulator(cols);  // It is local, since neighbours in `bands` share a cache line.
     const Index band_rows = first_row(band + 1) - first_row(band);
     for (Index i = 0; i < band_rows; ++i) {
       // Growing by doubling would touch twice the memory. The first rows tell what the rest will take.

@@ -15,7 +15,7 @@ namespace madmm {
 /// assembled on all threads.
 struct Csr {
   Csr() = default;
-  /// With nothing set but the first start, so that each thread is the first to touch its rows.
+  /// Sets nothing but the first start, so that each thread is the first to touch its rows.
   Csr(Index row_count, Index col_count, Index entry_count);
 
   Index rows() const { return starts.size() - 1; }
@@ -61,7 +61,7 @@ class RowAccumulator {
   void copy_to(Csr& matrix, Index first_row, Index first_entry) const;
 
  private:
-  std::vector<int> slot_;  // Where each column last stood among the entries.
+  std::vector<int> slot_;  // Each column last stood at this place among the entries.
   std::vector<int> ends_;
   std::vector<int> columns_;
   std::vector<double> values_;
@@ -71,7 +71,7 @@ class RowAccumulator {
 /// Refuses more entries than an int can count.
 void require_int_entries(Index entries);
 
-/// The matrix whose row i holds what fill(i, accumulator) adds. Rows are filled on all threads.
+/// Returns the matrix whose row i holds what fill(i, accumulator) adds. Rows are filled on all threads.
 Csr assemble_rows(Index rows, Index cols, const std::function<void(Index, RowAccumulator&)>& fill);
 
 Csr transposed(const Csr& matrix);
@@ -81,7 +81,7 @@ Csr gathered_rows(const Csr& matrix, std::span<const int> rows);
 
 void scale_rows(Csr& matrix, const Vector& factors);
 
-/// The entries of a dense matrix that are not zero.
+/// Returns the entries of a dense matrix that are not zero.
 Csr to_sparse(const Matrix& dense);
 
 Matrix product(const Csr& a, const Matrix& x);
@@ -104,7 +104,7 @@ Csr copy_of(const Sparse& matrix) {
   return copy;
 }
 
-/// A copy of a symmetric matrix with its entries in order, for Eigen's factorisations.
+/// Returns a copy of a symmetric matrix with its entries in order, for Eigen's factorisations.
 SparseMatrix to_eigen(const Csr& symmetric);
 
 }  // namespace madmm

@@ -62,7 +62,7 @@ void complete_rows(const Communicator& ranks, std::span<const std::int64_t> firs
     return std::span(static_cast<std::byte*>(array) + firsts[begin] * row_bytes,
                      (firsts[end] - firsts[begin]) * row_bytes);
   };
-  // The rows of `count` ranks, which may wrap around the end of the array.
+  // Returns the rows of `count` ranks, which may wrap around the end of the array.
   const auto pieces = [&](int first, int count) {
     return std::array{bytes_of(first, std::min(first + count, size)),
                       bytes_of(0, std::max(first + count - size, 0))};

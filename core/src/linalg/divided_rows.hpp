@@ -19,7 +19,7 @@
 
 namespace madmm {
 
-/// The first row of each rank, and the number of all rows last.
+/// Returns the first row of each rank, and the number of all rows last.
 std::vector<std::int64_t> first_rows(const Communicator& ranks, std::int64_t own_rows);
 
 inline int owner_of(std::span<const std::int64_t> firsts, std::int64_t row) {
@@ -30,7 +30,7 @@ inline int owner_of(std::span<const std::int64_t> firsts, std::int64_t row) {
 void complete_rows(const Communicator& ranks, std::span<const std::int64_t> firsts, std::size_t row_bytes,
                    void* array);
 
-/// The items of all ranks, in their order.
+/// Returns the items of all ranks, in their order.
 template <class Item>
 std::vector<Item> concatenated(const Communicator& ranks, std::span<const Item> own) {
   const std::vector<std::int64_t> firsts = first_rows(ranks, std::ssize(own));
@@ -47,7 +47,7 @@ Csr concatenated(const Communicator& ranks, const Csr& own);
 struct LocalNumbers {
   LocalNumbers(const Communicator& ranks, Index own_rows, std::span<const std::int64_t> numbers);
 
-  /// A value for each local number, from those for this rank's rows.
+  /// Returns a value for each local number, from those for this rank's rows.
   template <class Item>
   std::vector<Item> with_ghosts(std::vector<Item> own) const {
     const std::vector<Item> ghosts = halo.fetched(own);
@@ -60,15 +60,15 @@ struct LocalNumbers {
     return all;
   }
 
-  std::vector<int> local;                // For each of those given.
-  std::vector<std::int64_t> ghost_rows;  // In ascending order.
+  std::vector<int> local;                // There is one for each of the numbers that were given.
+  std::vector<std::int64_t> ghost_rows;  // They ascend.
   Halo halo;
 };
 
 /// The arrays behind an OperatorRows.
 struct StoredRows {
   OperatorRows view() const { return {starts, columns, values, mass}; }
-  /// To the row that is being built.
+  /// Appends an entry to the row that is being built.
   void append(std::int64_t column, double value) {
     columns.push_back(column);
     values.push_back(value);
@@ -80,7 +80,8 @@ struct StoredRows {
   std::vector<double> mass{};
 };
 
-/// The rows that a halo brings, of which entries(row, visit) calls visit(column among all, value) for one.
+/// Returns the rows that a halo brings, of which entries(row, visit) calls visit(column among all, value) for
+/// one.
 template <class Entries>
 StoredRows fetched_rows(const Halo& halo, Index own_rows, const Entries& entries) {
   StoredRows own;
@@ -128,7 +129,7 @@ struct Border {
     if (couplings.entries() > 0) for_each_entry(couplings.view(), row, visit);
   }
 
-  /// out ← out + what the ghosts of X give to one row of a product with X.
+  /// Sets out ← out + what the ghosts of X give to one row of a product with X.
   void add_product(Index row, const Matrix& ghosts, double* out) const {
     for_each_coupling(row, [&](int ghost, double value) {
       Matrix::Map(out, 1, ghosts.cols()) += value * ghosts.row(ghost);
@@ -141,7 +142,7 @@ struct Border {
   Halo halo;
   std::vector<std::int64_t> ghost_rows;
   Csr couplings;
-  std::vector<int> rows;  // Those that have any.
+  std::vector<int> rows;  // These rows have any couplings.
 
  private:
   void list_rows();
@@ -150,10 +151,10 @@ struct Border {
 /// Takes the entries in the columns of these ghosts out of a matrix, which keeps its own columns.
 Border take_border(Csr& matrix, Index own_columns, const LocalNumbers& columns);
 
-/// The ghosts travel while the rest is multiplied.
+/// Multiplies by a divided matrix. The ghosts travel while the rest is multiplied.
 Matrix product(const Csr& inner, const Border& border, const Matrix& x);
 
-/// The whole of a divided matrix, on every rank. It must have under 2³¹ rows.
+/// Returns the whole of a divided matrix, on every rank. It must have under 2³¹ rows.
 Csr undivided(SparseRows<double> inner, const Border& border);
 Csr undivided(const OperatorRows& rows, const Communicator& ranks);
 

@@ -28,7 +28,7 @@ bool is_dear_to_factorise(std::span<const Level> levels, Index count) {
                             level.matrix.entries() > long_row * level.size());
 }
 
-/// For a level that should not be factorised. Nothing if the iteration does not converge.
+/// Iterates on a level that should not be factorised. Returns nothing if that does not converge.
 std::optional<Eigenpairs> iterated_eigenpairs(std::span<const Level> levels, Index count, double tolerance,
                                               const RunContext& run) {
   constexpr int most_iterations = 1000;
@@ -42,7 +42,7 @@ std::optional<Eigenpairs> iterated_eigenpairs(std::span<const Level> levels, Ind
   return Eigenpairs{pairs.values.head(count), pairs.vectors.leftCols(count)};
 }
 
-/// The depth and the `count` lowest eigenpairs of the coarsest level that resolves them.
+/// Returns the depth and the `count` lowest eigenpairs of the coarsest level that resolves them.
 std::pair<std::size_t, Eigenpairs> coarse_spectrum(const Hierarchy& levels, Index count,
                                                    const RunContext& run) {
   const Index least_size = std::max<Index>(400, 45 * count);

@@ -10,7 +10,8 @@
 #include "base/lists.hpp"
 #include "kernels/tiles.hpp"
 
-// Matrices as plain vectors of their entries, on all threads and with the same bits on any number of them.
+// These treat matrices as plain vectors of their entries, on all threads and with the same bits on any number
+// of them.
 
 namespace madmm {
 
@@ -30,13 +31,13 @@ void for_entries(const Matrix& like, const Body& body) {
   for_each_tile(like.size(), 1, [&](Rows range) { body(Entries{range}); });
 }
 
-/// The sum of body(rows) over the tiles of a pass.
+/// Returns the sum of body(rows) over the tiles of a pass.
 template <class Body>
 double sum_tiles(Index rows, Index row_work, const Body& body) {
   return TileSums()(rows, row_work, 1, [&](Rows range, std::span<double> sum) { sum[0] += body(range); })[0];
 }
 
-/// As for_entries, and sums what the body returns.
+/// Does as for_entries(), and sums what the body returns.
 template <class Body>
 double sum_entries(const Matrix& like, const Body& body) {
   return sum_tiles(like.size(), 1, [&](Rows range) { return body(Entries{range}); });
@@ -49,9 +50,9 @@ void set_zero(Matrix& out);
 
 // These give `out` the shape of x. It may be one of the inputs.
 
-/// out ← a·x.
+/// Sets out ← a·x.
 void set_scaled(Matrix& out, double a, const Matrix& x);
-/// out ← a·x + b·y.
+/// Sets out ← a·x + b·y.
 void set_sum(Matrix& out, double a, const Matrix& x, double b, const Matrix& y);
 
 }  // namespace madmm

@@ -12,7 +12,7 @@
 namespace madmm {
 namespace {
 
-/// Box–Muller on the two halves of the bits.
+/// Applies the Box–Muller transform to the two halves of the bits.
 double normal_from(std::uint64_t bits) {
   const double high = (static_cast<double>(bits >> 32) + 0.5) * 0x1p-32;
   const double low = (static_cast<double>(bits & 0xffffffff) + 0.5) * 0x1p-32;

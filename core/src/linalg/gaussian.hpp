@@ -8,7 +8,8 @@
 
 namespace madmm {
 
-/// This rank's rows of a matrix of standard normal entries, which depends on neither ranks nor threads.
+/// Returns this rank's rows of a matrix of standard normal entries, which depends on neither ranks nor
+/// threads.
 Matrix gaussian_rows(Shape shape, std::uint64_t seed, const Communicator& ranks = single_process());
 
 }  // namespace madmm

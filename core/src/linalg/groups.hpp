@@ -4,11 +4,11 @@
 #include <madmm/matrix.hpp>
 #include <madmm/part.hpp>
 
-// The rows or the columns of a matrix as separate vectors, on all threads.
+// These treat the rows or the columns of a matrix as separate vectors, on all threads.
 
 namespace madmm {
 
-/// The inner product of each group of a with the same group of b. Columns run across the ranks.
+/// Returns the inner product of each group of a with the same group of b. Columns run across the ranks.
 Vector group_dots(const Matrix& a, const Matrix& b, Groups groups,
                   const Communicator& ranks = single_process());
 

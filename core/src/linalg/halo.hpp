@@ -34,13 +34,13 @@ class Halo {
   /// the order of the ranks that they come from. All ranks call it.
   static Halo towards(const Communicator& ranks, std::span<const int> reader_of_item);
 
-  /// The way back, to `items` items.
+  /// Returns the way back, to `items` items.
   Halo reversed(Index items) const;
 
   const Communicator& ranks() const { return *ranks_; }
   Index ghosts() const { return ghosts_; }
 
-  /// Whether any rank reads each of so many items.
+  /// Says for each of so many items whether any rank reads it.
   std::vector<bool> read_items(Index items) const;
 
   /// Follows this rank's items to their new places.
@@ -51,7 +51,7 @@ class Halo {
   template <class Sent, class Room, class Work = Nothing>
   void exchange(const Sent& sent, const Room& room, const Work& meanwhile = {}) const;
 
-  /// The same for the rows of a row-major Eigen matrix, or the entries of an Eigen vector.
+  /// Does the same for the rows of a row-major Eigen matrix, or the entries of an Eigen vector.
   template <class Dense, class Work = Nothing>
   void fetch(const Dense& own, Dense& ghosts, const Work& meanwhile = {}) const {
     ghosts.resize(ghosts_, own.cols());
@@ -76,7 +76,8 @@ class Halo {
   /// A ghost that no rank sends is an empty row.
   Csr fetched(const Csr& own) const;
 
-  /// Of lists that lie end to end, as the rows of a sparse matrix do: where those of the ghosts begin.
+  /// Returns where the lists of the ghosts begin, for lists that lie end to end as the rows of a sparse
+  /// matrix do.
   template <class Place>
   std::vector<Place> fetched_starts(const Place* starts) const;
   template <class Place, class Item>
@@ -108,7 +109,7 @@ class Halo {
   void send_parcels(const std::function<void()>& meanwhile) const;
 
   const Communicator* ranks_ = &single_process();
-  std::vector<Partner> readers_, owners_;  // Without this rank.
+  std::vector<Partner> readers_, owners_;  // This rank is not among them.
   std::vector<int> kept_items_, kept_ghosts_;
   Index ghosts_ = 0;
   mutable std::vector<Parcel> sent_, received_;

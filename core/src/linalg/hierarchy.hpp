@@ -7,30 +7,31 @@
 
 namespace madmm {
 
-/// Finest first.
+/// The finest level comes first.
 using Hierarchy = std::vector<Level>;
 
-/// Whether negative couplings prevail, so that the low end of the spectrum is smooth.
+/// Says whether negative couplings prevail, so that the low end of the spectrum is smooth.
 bool resembles_laplacian(const Level& level);
 
 /// Coarsens by smoothed aggregation for as long as that pays. An operator that does not resemble a Laplacian
 /// plus a potential, or a graph that has no coarse picture, keeps its one level.
 Hierarchy build_hierarchy(Level finest, const RunContext& run = {});
 
-/// The same for a level in chunks, which ranks may divide, and then all call it. The first level of under
-/// `whole_rows` rows has no chunks, and every rank holds that and all coarser ones whole. But for rounding,
-/// the levels do not depend on which rank has which chunk. There are none if the finest does not coarsen.
+/// Does the same for a level in chunks, which ranks may divide, and then all call it. The first level of
+/// under `whole_rows` rows has no chunks, and every rank holds that and all coarser ones whole. But for
+/// rounding, the levels do not depend on which rank has which chunk. There are none if the finest does not
+/// coarsen.
 Hierarchy build_chunked_hierarchy(Level finest, Index whole_rows, const RunContext& run);
 
-/// The place of each item of each rank, when all are in the order of their chunks.
+/// Returns the place of each item of each rank, when all are in the order of their chunks.
 std::vector<int> places_by_chunk(std::span<const int> chunks, const Communicator& ranks);
 
 struct WholeLevel {
   Level level;
-  std::vector<int> places;  // Of the rows of all ranks.
+  std::vector<int> places;  // There is one for each row of each rank.
 };
 
-/// All of a level in chunks, on every rank and in the order of the chunks.
+/// Returns all of a level in chunks, on every rank and in the order of the chunks.
 WholeLevel whole_copy(const Level& chunked);
 
 }  // namespace madmm

@@ -24,26 +24,27 @@ struct Level {
 
   Csr matrix;
   Border border;
-  std::int64_t all_rows;    // Of all ranks.
-  Vector root_mass;         // √m, which is the constant function.
-  Vector potential;         // H√m = potential · √m. Zero for a Laplacian.
-  Vector kinetic_diagonal;  // That of H without the potential: the scale of the roughest functions.
-  Vector attraction;        // The part of it that is due to negative couplings.
+  std::int64_t all_rows;    // All ranks together have so many rows.
+  Vector root_mass;         // √m is the constant function.
+  Vector potential;         // It solves H√m = potential · √m, and is zero for a Laplacian.
+  Vector kinetic_diagonal;  // The diagonal of H without the potential is the scale of the roughest functions.
+  Vector attraction;        // This part of it is due to negative couplings.
   double unit;              // Operators in single precision are divided by it, to stay within range.
 
-  /// Chunks are compact runs of rows that no rank splits. An aggregate is in that of its founder. Their
-  /// numbers ascend.
+  /// Chunks are compact runs of rows that no rank splits. An aggregate is in that of its root. Their numbers
+  /// ascend.
   bool is_chunked = false;
   std::vector<int> chunk_of_row;
 
-  Csr prolongation;  // P, from the next coarser level to this one. Empty on the coarsest, as is the rest.
+  // P leads from the next coarser level to this one. It is empty on the coarsest, as is the rest.
+  Csr prolongation;
   Border prolongation_border;
-  std::vector<int> founders;  // The row around which each coarser one was aggregated, in ascending order.
-  // Where this level is divided and every rank holds all of the next: the first of the rows that each rank
-  // made, and the place of each of those.
+  std::vector<int> founders;  // The coarser rows were aggregated around these, which ascend.
+  // Where this level is divided and every rank holds all of the next, these are the first of the rows that
+  // each rank made, and the place of each of those.
   std::vector<std::int64_t> gathered_firsts;
   std::vector<int> gathered_places;
-  bool fills_in = false;  // Whether this is a coarsest level whose factor would cost more than iterating.
+  bool fills_in = false;  // If so, this is a coarsest level whose factor would cost more than iterating.
 
   /// A Border as the multigrid's kernels take it, with only the rows that have couplings.
   struct PaddedBorder {
@@ -58,18 +59,18 @@ struct Level {
 
   /// The multigrid cycle splits H + shift·I into a diagonal D and −N, where only D depends on the shift.
   struct Cycle {
-    PaddedCsr remainder;     // N
-    PaddedCsr restriction;   // PᵀN
-    PaddedCsr prolongation;  // P
+    PaddedCsr remainder;     // This is N.
+    PaddedCsr restriction;   // This is PᵀN.
+    PaddedCsr prolongation;  // This is P.
     PaddedBorder border_remainder, border_restriction, border_prolongation;
   } cycle;
 
-  /// Dᵢᵢ without potential and shift, over the attraction. Jacobi steps converge for any factor from 1 on,
-  /// and this one smooths best.
+  /// This is Dᵢᵢ without potential and shift, over the attraction. Jacobi steps converge for any factor from
+  /// 1 on, and this one smooths best.
   static constexpr double jacobi_factor = 1.25;
 };
 
-/// The level of W and m themselves, with row i at place[i].
+/// Returns the level of W and m themselves, with row i at place[i].
 Level finest_level(const SparseMatrix& stiffness, const Vector& mass, std::span<const int> place,
                    const Border& border = {});
 

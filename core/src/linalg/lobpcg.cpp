@@ -6,8 +6,8 @@
 namespace madmm {
 namespace {
 
-/// Combinations that turn this Gram matrix into the identity, without the directions that nearly vanish.
-/// `squares` are the squared lengths against which that is judged.
+/// Returns combinations that turn this Gram matrix into the identity, without the directions that nearly
+/// vanish. `squares` are the squared lengths against which that is judged.
 Matrix whitening(const Matrix& overlap, const Vector& squares) {
   const Vector scale = (squares.array() > 0).select(squares.cwiseSqrt().cwiseInverse(), 0);
   const Eigenpairs pairs = symmetric_eigenpairs(scale.asDiagonal() * overlap * scale.asDiagonal());
@@ -16,8 +16,8 @@ Matrix whitening(const Matrix& overlap, const Vector& squares) {
          pairs.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal();
 }
 
-/// Orthonormal combinations of a basis with this Gram matrix. Corrections and steps grow dependent as they
-/// shrink, and must be thinned out without touching the span of the first `width` vectors.
+/// Returns orthonormal combinations of a basis with this Gram matrix. Corrections and steps grow dependent as
+/// they shrink, and must be thinned out without touching the span of the first `width` vectors.
 Matrix orthonormal_combinations(const Matrix& overlap, Index width) {
   const Index rest = overlap.rows() - width;
   Matrix leading = whitening(overlap.topLeftCorner(width, width), overlap.diagonal().head(width));
@@ -74,7 +74,7 @@ Vector Lobpcg::precondition_residuals() {
 // Replaces the vectors by the best in the span of the first parts of the basis, and keeps the step to them.
 void Lobpcg::rayleigh_ritz(Index parts) {
   const Index width = work_.cols();
-  // Block (a, b) of BᵀB, followed by that of BᵀHB.
+  // Returns block (a, b) of BᵀB, followed by that of BᵀHB.
   const auto block = [&](auto* sums, Index a, Index b, Index which) {
     return Block(sums + ((a * parts + b) * 2 + which) * width * width, width, width);
   };

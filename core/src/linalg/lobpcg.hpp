@@ -17,8 +17,8 @@ class Lobpcg {
   /// The levels must outlive this object.
   Lobpcg(std::span<const Level> levels, Matrix guess);
 
-  /// Whether the first `count` vectors reached the tolerance. It bounds their preconditioned residuals, which
-  /// are about their errors.
+  /// Returns whether the first `count` vectors reached the tolerance. It bounds their preconditioned
+  /// residuals, which are about their errors.
   bool iterate(Index count, double tolerance, int most_iterations, const RunContext& run);
 
   Eigenpairs take_pairs() { return {values_, std::move(basis_[vectors])}; }

@@ -37,7 +37,7 @@ void Multigrid::set_shift(double shift, const RunContext& run) {
     shift += raise;
   }
   shift_ = shift;
-  // The diagonal plus the sizes of the couplings, which bounds H + shift·I from above.
+  // The diagonal plus the sizes of the couplings bounds H + shift·I from above.
   if (!factor_) {
     const auto couplings = 2 * coarsest.attraction.array() - coarsest.kinetic_diagonal.array();
     row_bounds_ = (coarsest.kinetic_diagonal.array() + coarsest.potential.array() + shift).abs() + couplings +
@@ -80,7 +80,7 @@ void Multigrid::solve(const Matrix& b, Matrix& out) {
   for_each_tile(b.rows(), b.cols(), [&](Rows rows) { rows_of(out, rows) = solution(rows).cast<double>(); });
 }
 
-// Chebyshev's iteration of the fourth kind, which needs no lower bound on the spectrum (Lottes, 2023). A
+// Runs Chebyshev's iteration of the fourth kind, which needs no lower bound on the spectrum (Lottes, 2023). A
 // graph that fills in mixes within a few steps, so a low degree will do.
 void Multigrid::solve_by_polynomial() {
   constexpr int degree = 3;

@@ -31,16 +31,17 @@ class Multigrid {
   /// Approximates the solution by a symmetric operator. Only the first call allocates.
   void cycle() { cycle(0); }
 
-  /// All of that on a whole block. `out` may be b.
+  /// Does all of that on a whole block. `out` may be b.
   void solve(const Matrix& b, Matrix& out);
-  /// These rows of its solution.
+  /// Returns these rows of its solution.
   auto solution(Rows rows) const { return rows_of(stages_.front().x, rows); }
 
-  /// The same without the last smoothing, which is a third of the work. In a plain iteration, the first
+  /// Takes a cycle without the last smoothing, which is a third of the work. In a plain iteration, the first
   /// smoothing of the next cycle makes up for it.
   void short_cycle();
 
-  /// sum ← sum + factor · one tile of its solution, which is put together only here, on the calling thread.
+  /// Sets sum ← sum + factor · one tile of its solution, which is put together only here, on the calling
+  /// thread.
   void add_short_solution(Rows rows, double factor, Block<double> sum) const;
 
  private:
@@ -49,11 +50,11 @@ class Multigrid {
   };
 
   struct Stage {
-    Eigen::VectorXf damping;           // D⁻¹. It is 1 on the coarsest level.
-    FloatMatrix x;                     // Enters a cycle as D⁻¹b.
-    FloatMatrix corrected;             // By the next coarser level.
-    FloatMatrix gathered;              // The right-hand side of the next level, in the order of the ranks.
-    Eigen::VectorXf gathered_damping;  // Of this rank's rows of that.
+    Eigen::VectorXf damping;  // This is D⁻¹, and 1 on the coarsest level.
+    FloatMatrix x;            // It enters a cycle as D⁻¹b.
+    FloatMatrix corrected;    // This is x after the correction by the next coarser level.
+    FloatMatrix gathered;     // This is the right-hand side of the next level, in the order of the ranks.
+    Eigen::VectorXf gathered_damping;  // This is the damping of this rank's rows of that level.
     BorderRoom for_remainder, for_restriction, for_prolongation;
   };
 

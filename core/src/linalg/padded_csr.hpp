@@ -31,7 +31,7 @@ struct PaddedCsr {
     });
   }
 
-  /// factor · matrix
+  /// Holds factor · matrix.
   PaddedCsr(const Csr& matrix, double factor);
 
   SparseRows<float> view() const { return {starts.data(), columns.data(), values.data(), starts.size() - 1}; }

@@ -18,11 +18,11 @@ bool InverseSqrt::compute(Block<const double> gram) {
   constexpr double last_defect = 1e-8;
 
   root_ = Eigen::Map<const Matrix>(gram.data, gram.rows, gram.cols);
-  const double bound = root_.cwiseAbs().rowwise().sum().maxCoeff();  // On the largest eigenvalue.
+  const double bound = root_.cwiseAbs().rowwise().sum().maxCoeff();  // It bounds the largest eigenvalue.
   root_ /= bound;
   inverse_root_.setIdentity();
   for (int round = 0; round < most_rounds; ++round) {
-    // T = (3I − ZY)/2;  Y ← YT → G^½;  Z ← TZ → G^-½.
+    // With T = (3I − ZY)/2, Y ← YT tends to G^½, and Z ← TZ to G^-½.
     kernels::multiply(inverse_root_, root_, step_);
     step_.diagonal().array() -= 1;
     const double defect = step_.norm();

@@ -16,7 +16,7 @@ class InverseSqrt {
  public:
   explicit InverseSqrt(Index size);
 
-  /// False if `gram` is not finite, or singular to working precision.
+  /// Returns false if `gram` is not finite, or singular to working precision.
   [[nodiscard]] bool compute(Block<const double> gram);
 
   const Matrix& result() const { return inverse_root_; }
@@ -28,10 +28,11 @@ class InverseSqrt {
   Matrix scratch_;
 };
 
-/// The polar factor of a tall matrix. Where its rank is deficient, some orthonormal basis around its columns.
+/// Returns the polar factor of a tall matrix or, where its rank is deficient, some orthonormal basis around
+/// its columns.
 Matrix orthonormalised(Matrix tall);
 
-/// The same for rows that are divided among ranks. The columns must then be independent.
+/// Does the same for rows that are divided among ranks. The columns must then be independent.
 Matrix orthonormalised(Matrix tall, const Communicator& ranks);
 
 }  // namespace madmm

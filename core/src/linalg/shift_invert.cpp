@@ -86,7 +86,7 @@ class LowSpectrum {
     factor_.factorise(-shift_, run_);
   }
 
-  /// The pairs that Spectra found, which may be fewer than asked for.
+  /// Returns the pairs that Spectra found, which may be fewer than asked for.
   Eigenpairs lanczos(Index count) {
     constexpr Index most_restarts = 100;
     ShiftInvert inverse{factor_, matrix_.rows(), run_};
@@ -124,13 +124,14 @@ class LowSpectrum {
     return std::sqrt(overlap) <= eigen_tolerance;
   }
 
-  /// Whether the matrix has no more eigenvalues below the last one found than were found. Spends the factor.
+  /// Says whether the matrix has no more eigenvalues below the last one found than were found. It uses up the
+  /// factor.
   bool complete(const Eigenpairs& pairs) {
     const double bound = pairs.values.maxCoeff() - 10 * slack(pairs);
     return factor_.factorise(-bound, run_) <= (pairs.values.array() < bound).count();
   }
 
-  /// Inverse iteration on a block, which sees every copy of an eigenvalue. It widens while it crawls.
+  /// Runs inverse iteration on a block, which sees every copy of an eigenvalue. It widens while it crawls.
   Eigenpairs subspace_iteration(const Matrix& guess, Index count) {
     constexpr int rounds_per_width = 60;
     const Index size = matrix_.rows();
@@ -164,7 +165,7 @@ class LowSpectrum {
   const SparseMatrix& matrix_;
   const RunContext& run_;
   ShiftedLdlt factor_;
-  double rounding_;  // What rounding alone leaves of a residual.
+  double rounding_;  // Rounding alone leaves this much of a residual.
   double shift_ = 0;
 };
 

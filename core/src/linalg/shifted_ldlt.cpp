@@ -14,7 +14,7 @@
 namespace madmm {
 namespace {
 
-/// x ← (LDLᵀ)⁻¹ x for a unit lower triangle stored without its diagonal. With a width that the compiler
+/// Sets x ← (LDLᵀ)⁻¹ x for a unit lower triangle stored without its diagonal. With a width that the compiler
 /// knows, as in the Lanczos iterations, the pivot's row stays in registers.
 template <class RowsOfX>
 void substitute(const SparseMatrix& lower, const Vector& inverse_pivots, RowsOfX x) {
@@ -58,9 +58,9 @@ SparseMatrix ordered_upper_triangle(const SparseMatrix& matrix,
   return upper;
 }
 
-/// The entries in each column of L, or nothing if the factorisation takes more updates than these. Sets the
-/// elimination tree. Row k of L has an entry in each column that the tree passes from an entry of A's row k
-/// up to k (Liu, 1986).
+/// Returns the entries in each column of L, or nothing if the factorisation takes more updates than these.
+/// Sets the elimination tree. Row k of L has an entry in each column that the tree passes from an entry of
+/// A's row k up to k (Liu, 1986).
 std::optional<std::vector<Index>> column_counts(
     const SparseMatrix& upper, std::vector<int>& parent,
     double most_updates = std::numeric_limits<double>::infinity()) {
@@ -80,7 +80,7 @@ std::optional<std::vector<Index>> column_counts(
   return counts;
 }
 
-/// Of a breadth-first search: the most steps that it takes in any component, and its widest front.
+/// Returns the most steps that a breadth-first search takes in any component, and its widest front.
 std::pair<Index, Index> depth_and_width(const Csr& matrix) {
   std::vector<char> seen(matrix.rows());
   std::vector<int> front, next;

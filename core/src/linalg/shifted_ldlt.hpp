@@ -17,29 +17,29 @@ class ShiftedLdlt {
   /// Orders the matrix by approximate minimum degree.
   explicit ShiftedLdlt(const SparseMatrix& matrix);
 
-  /// The entries of L, which are known before it is factorised.
+  /// Counts the entries of L, which are known before it is factorised.
   Index entries() const { return lower_.nonZeros(); }
-  /// The multiplications that factorising takes.
+  /// Counts the multiplications that factorising takes.
   double work() const;
 
   /// Factorises, and returns the number of eigenvalues of A + shift·I that are not positive (by Sylvester's
   /// law of inertia), or the size of A where a pivot vanishes.
   Index factorise(double shift, const RunContext& run = {});
 
-  /// x ← (A + shift·I)⁻¹ x, reading the factor once for all columns. Only a new width allocates.
+  /// Sets x ← (A + shift·I)⁻¹ x, reading the factor once for all columns. Only a new width allocates.
   void solve_in_place(Eigen::Ref<Matrix> x);
 
  private:
   Eigen::PermutationMatrix<Eigen::Dynamic> order_;
-  SparseMatrix upper_;       // Of A, in that order.
-  std::vector<int> parent_;  // The elimination tree, with −1 at its roots.
-  SparseMatrix lower_;       // L without its diagonal.
+  SparseMatrix upper_;       // This is the upper triangle of A, in that order.
+  std::vector<int> parent_;  // The elimination tree has −1 at its roots.
+  SparseMatrix lower_;       // L is stored without its diagonal.
   Vector inverse_pivots_;
   Matrix permuted_;
 };
 
-/// Whether the factor of a symmetric matrix would cost far more than iterating on the matrix itself, as that
-/// of a graph with hubs does.
+/// Says whether the factor of a symmetric matrix would cost far more than iterating on the matrix itself, as
+/// that of a graph with hubs does.
 bool would_fill_in(const Csr& matrix);
 
 }  // namespace madmm

@@ -105,7 +105,7 @@ DistanceFile read_bound_list(const Table& table, const DistanceReading& reading)
     file.warnings.push_back(std::move(warning));
   file.guess =
       concat(table.file().name(), " was read as a list of lower and upper bounds", table.skipped(), '.');
-  Bounds common;  // Of the rows of one pair.
+  Bounds common;  // The rows of one pair have these bounds in common.
   for (Index i = 0; i < std::ssize(rows); ++i) {
     const auto& [ends, bounds] = rows[i];
     if (i > 0 && ends != rows[i - 1].first) common = {};

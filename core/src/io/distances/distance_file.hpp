@@ -18,7 +18,7 @@ struct DistanceReading {
   Kind layout = Kind::unknown;  ///< Of a text file or an array, where that could be read in two ways.
   DecimalMark mark = DecimalMark::unknown;
   bool weights = false;  ///< The values are weights, so the diagonal may hold anything.
-  /// Keep the share of this rank. Of a square or condensed .npy file, nothing else is read.
+  /// Only the share of this rank is kept. Of a square or condensed .npy file, nothing else is read.
   int rank = 0;
   int ranks = 1;
   std::optional<bool> header{};
@@ -31,11 +31,11 @@ struct DistanceReading {
 
 DistanceReading distance_reading(const Reading& reading, const Communicator& ranks, const RunContext& run);
 
-/// read_distances() and read_weights() within a run that has begun.
+/// These do as read_distances() and read_weights(), within a run that has begun.
 DistanceFile read_distance_share(const std::filesystem::path& path, const DistanceReading& reading = {});
 Vector read_weight_share(const std::filesystem::path& path, DistanceReading reading, DistanceFile& distances);
 
-/// Whether the text is PHYLIP, or its header is like "a,b,distance" and not that of a point cloud.
+/// Says whether the text is PHYLIP, or its header is like "a,b,distance" and not that of a point cloud.
 bool shows_distances(const TextFile& text, const Reading& reading);
 
 }  // namespace madmm::io

@@ -9,8 +9,8 @@
 #include "io/text/table.hpp"
 #include "kernels/block.hpp"
 
-// What the readers behind read_distances() share. Each finds where its format keeps the values, and leaves
-// their checks and the two halves of each pair to read_grid() or merge_pairs().
+// The readers behind read_distances() share these parts. Each finds where its format keeps the values, and
+// leaves their checks and the two halves of each pair to read_grid() or merge_pairs().
 
 namespace madmm::io {
 
@@ -19,7 +19,7 @@ struct Grid {
   Index points = 0;
   /// Fills `out` with these columns of a row, NaN where there is no value. All threads call it.
   std::function<void(Index row, Rows columns, double* out)> read;
-  /// Where a value is, for a message.
+  /// Says where a value is, for a message.
   std::function<std::string(Index row, Index column)> place;
   bool has_lower = true;
   bool has_upper = true;
@@ -35,14 +35,14 @@ struct RowShape {
   Part part = Part::square;
   bool diagonal = true;
 
-  /// The columns of a row.
+  /// Returns the columns of a row.
   Rows columns(Index row, Index points) const;
 
-  /// The shape of as many rows as points, whose first and last have these lengths.
+  /// Returns the shape of as many rows as points, whose first and last have these lengths.
   static std::optional<RowShape> of(Index points, Index first_length, Index last_length);
 };
 
-/// From pairs of different points in any order, some perhaps unknown or repeated.
+/// Builds the result from pairs of different points in any order, some perhaps unknown or repeated.
 DistanceFile merge_pairs(std::vector<Distance> pairs, std::vector<std::string> labels,
                          const DistanceReading& reading);
 
@@ -51,10 +51,10 @@ DistanceFile merge_pairs(std::vector<Distance> pairs, std::vector<std::string> l
 void check_value(double value, bool on_diagonal, double rounding, const DistanceReading& reading,
                  const std::function<std::string()>& place);
 
-/// What rounding may do to values like these: a small part of their median.
+/// Returns what rounding may do to values like these: a small part of their median.
 double rounding_size(std::vector<double> values);
 
-/// Whether two values of one pair differ by more than rounding.
+/// Says whether two values of one pair differ by more than rounding.
 bool differ(double low, double high, double rounding);
 
 std::vector<std::string> numbered_labels(Index points);

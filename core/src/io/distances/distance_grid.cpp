@@ -9,8 +9,8 @@
 namespace madmm::io {
 namespace {
 
-/// Whether any value on one side of the diagonal is neither zero nor unknown. The longest rows come first, so
-/// only a side that is empty takes long.
+/// Says whether any value on one side of the diagonal is neither zero nor unknown. The longest rows come
+/// first, so only a side that is empty takes long.
 bool side_has_values(const Grid& grid, bool upper, const RunContext& run) {
   std::vector<double> values(grid.points);
   for (Index length = grid.points - 1; length > 0; --length) {

@@ -7,7 +7,7 @@
 #include "io/distances/distance_formats.hpp"
 #include "io/text/frame.hpp"
 
-// Square and triangular tables in text, with labels above, at the left, both or neither.
+// This file reads square and triangular tables in text, with labels above, at the left, both or neither.
 
 namespace madmm::io {
 namespace {
@@ -117,7 +117,7 @@ class TableLayout {
     return true;
   }
 
-  /// The columns of a row of the text, before any shift by drop_diagonal().
+  /// Returns the columns of a row of the text, before any shift by drop_diagonal().
   Rows held_columns(Index row) const {
     if (has_dropped_row_) return shape_.columns(row + first_point_, points_);
     const Rows columns = shape_.columns(row, rows_);
@@ -142,8 +142,8 @@ class TableLayout {
       header_.erase(header_.begin());
   }
 
-  /// Whether what stands on the diagonal of the rows is the first distance beside it. Such a triangle has a
-  /// row fewer than points. Its values there are not zero, nor all alike as those of similarities are.
+  /// Says whether what stands on the diagonal of the rows is the first distance beside it. Such a triangle
+  /// has a row fewer than points. Its values there are not zero, nor all alike as those of similarities are.
   bool lacks_diagonal() {
     if (!shape_.diagonal || has_dropped_row_ || dropped_columns_ > 0) return false;
     if (part_ == RowShape::Part::square && rows_ > 1) {
@@ -201,7 +201,7 @@ class TableLayout {
     if (missing) column_of_point_.clear();
   }
 
-  /// The place of a pair's cell in the row of its first point.
+  /// Returns the place of a pair's cell in the row of its first point.
   Index cell_of(Index row, Index column) const {
     if (!column_of_point_.empty()) column = column_of_point_[column];
     return margins_.left + column - first_column_ - held_columns(row - first_point_).begin;
@@ -231,16 +231,16 @@ class TableLayout {
   Margins margins_;
   Index rows_;
   Index points_;
-  RowShape shape_;                                // Of the cells, empty ones included.
-  RowShape::Part part_ = RowShape::Part::square;  // Of the values.
+  RowShape shape_;                                // This is the shape of the cells, empty ones included.
+  RowShape::Part part_ = RowShape::Part::square;  // The values fill this part.
   RowShape::Part padded_part_ = RowShape::Part::lower;
-  Index first_point_ = 0;  // Of the first row, and of the first column.
+  Index first_point_ = 0;  // The first row and the first column belong to these points.
   Index first_column_ = 0;
   bool has_dropped_row_ = false;
   Index dropped_columns_ = 0;
   std::vector<std::string> header_;
   std::vector<std::string> labels_;
-  std::vector<Index> column_of_point_;  // Empty where they agree.
+  std::vector<Index> column_of_point_;  // It is empty where rows and columns agree.
 };
 
 }  // namespace

@@ -8,7 +8,8 @@
 namespace madmm::io {
 namespace {
 
-constexpr double relative_rounding = 1e-4;  // The last of five digits, or the root of a float's error.
+// This is the last of five digits, or the root of a float's error.
+constexpr double relative_rounding = 1e-4;
 
 }  // namespace
 

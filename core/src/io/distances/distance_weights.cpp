@@ -11,7 +11,7 @@
 namespace madmm::io {
 namespace {
 
-/// The number that the weights give each point of the distances, or −1.
+/// Returns the number that the weights give each point of the distances, or −1.
 std::vector<int> matched_points(const DistanceFile& weights, const DistanceFile& distances,
                                 const std::string& name) {
   std::vector<int> matches = numbers_below(distances.points());
@@ -36,7 +36,7 @@ std::vector<int> matched_points(const DistanceFile& weights, const DistanceFile&
   return matches;
 }
 
-/// NaN if the whole file does not hold the pair.
+/// Returns NaN if the whole file does not hold the pair.
 double value_of_pair(const DistanceFile& file, int a, int b) {
   if (a > b) std::swap(a, b);
   if (a < 0) return std::nan("");
@@ -61,7 +61,7 @@ Vector looked_up(const DistanceFile& weights, const std::vector<int>& matches, c
   return values;
 }
 
-/// The layout was given for the distances, and the weights may have another. Leaves the one that served.
+/// The layout was given for the distances, and the weights may have another. It leaves the one that served.
 DistanceFile read_in_any_layout(const std::filesystem::path& path, DistanceReading& reading) {
   try {
     return read_distance_share(path, reading);

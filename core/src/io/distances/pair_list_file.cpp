@@ -8,7 +8,7 @@
 #include "io/text/node_names.hpp"
 #include "io/text/records.hpp"
 
-// Rows of a, b and distance.
+// This file reads rows of a, b and distance.
 
 namespace madmm::io {
 namespace {
@@ -55,7 +55,7 @@ std::optional<Records::Columns> named_point_columns(const Records& records) {
   return first && second ? std::optional(Records::Columns{*first, *second}) : std::nullopt;
 }
 
-/// The two points, and then the value.
+/// Returns the columns of the two points, and then that of the value.
 Records::Columns list_columns(const Records& records, const DistanceReading& reading,
                               std::vector<std::string>& warnings) {
   const std::string noun = reading.noun();
@@ -112,8 +112,8 @@ bool could_name_point(const Cell& cell) {
   return !cell.empty() && (!number || *number == std::round(*number));
 }
 
-/// Whether the last rows and columns are a table with a zero diagonal that is its own mirror image, or has
-/// nothing on one side.
+/// Says whether the last rows and columns are a table with a zero diagonal that is its own mirror image, or
+/// has nothing on one side.
 bool ends_in_square(const Table& table, Index size) {
   if (table.rows() != size && table.rows() != size + 1) return false;
   const auto cell = [&](Index row, Index column) {
@@ -131,8 +131,8 @@ bool ends_in_square(const Table& table, Index size) {
   return true;
 }
 
-/// Whether the rows begin with two names, after their labels, and go on with more than one value, as those of
-/// Mash and PLINK do. No table has text there.
+/// Says whether the rows begin with two names, after their labels, and go on with more than one value, as
+/// those of Mash and PLINK do. No table has text there.
 bool is_wide_list(const Records& records) {
   const Records::Columns columns = records.data_columns();
   if (columns.size() < 3 || records.size() < 2) return false;

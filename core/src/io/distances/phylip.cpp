@@ -7,8 +7,8 @@
 #include "io/text/comments.hpp"
 #include "io/text/dialect.hpp"
 
-// PHYLIP: the number of taxa, then each one's name and its row of a square or triangular table. A row may run
-// over several lines. A name is one word, or in the original format the first ten characters.
+// A PHYLIP file has the number of taxa, then each one's name and its row of a square or triangular table. A
+// row may run over several lines. A name is one word, or in the original format the first ten characters.
 
 namespace madmm::io {
 namespace {
@@ -27,7 +27,7 @@ Index count_words(std::string_view text) {
   return words;
 }
 
-/// The lines of each taxon.
+/// Returns the lines of each taxon.
 std::vector<std::string_view> taxon_records(std::string_view text, Index taxa, bool marked_names) {
   std::vector<std::string_view> lines;
   for (std::string_view line; !(line = take_phylip_line(text, marked_names)).empty();) lines.push_back(line);
@@ -46,7 +46,7 @@ std::vector<std::string_view> taxon_records(std::string_view text, Index taxa, b
   return records;
 }
 
-/// Where a name ends. The last two allow blanks within it.
+/// A name ends at one of these. The last two allow blanks within it.
 enum class NameEnd { first_blank, tenth_character, first_number };
 
 std::string_view take_taxon_name(std::string_view& row, NameEnd end) {
@@ -80,15 +80,15 @@ struct Taxa {
       file.ask(rows[fitting++]);
   }
 
-  /// The higher, the likelier it is that the names end there.
+  /// The higher this is, the likelier it is that the names end there.
   auto merit() const { return std::tuple(std::min(fitting, numeric), distinct); }
 
   std::vector<std::string> names;
   std::vector<std::string_view> rows;
   RowShape shape;
-  Index fitting = 0;   // The number of rows before the first of a wrong length.
-  Index numeric = 0;   // Those whose values begin with a number.
-  Index distinct = 0;  // Of the names.
+  Index fitting = 0;   // So many rows come before the first of a wrong length.
+  Index numeric = 0;   // So many have values that begin with a number.
+  Index distinct = 0;  // So many names differ.
 };
 
 }  // namespace

@@ -10,7 +10,7 @@
 #include "io/text/records.hpp"
 #include "io/words.hpp"
 
-// Anchors and starts of an embedding.
+// This file reads the anchors and starts of an embedding.
 
 namespace madmm::io {
 namespace {
@@ -25,7 +25,7 @@ struct PlaceColumns {
   Records::Columns axes;
 };
 
-/// The columns headed x1, x2, …, or from x0 on, or x, y and z.
+/// Returns the columns headed x1, x2, …, or from x0 on, or x, y and z.
 Records::Columns named_axes(const Records& records) {
   Records::Columns axes;
   const int first = records.find({"x0"}) ? 0 : 1;

@@ -29,7 +29,7 @@ std::optional<int> ceiling_of(std::span<const Item> items, const ValueOf& value_
   return std::nullopt;
 }
 
-/// Of two rows of a table, where both are known.
+/// Returns the correlation of two rows of a table, where both are known.
 double correlation_of_rows(const Matrix& table, Index a, Index b) {
   Eigen::Array2Xd both(2, table.cols());
   Index known = 0;

@@ -9,10 +9,11 @@
 namespace madmm::io {
 namespace {
 
-/// The first row of each point's copies, or −1 for a point that is NaN. Copies stay apart while they leave
-/// most of a point's neighbours to other places.
+/// Returns the first row of each point's copies, or −1 for a point that is NaN. Copies stay apart while they
+/// leave most of a point's neighbours to other places.
 std::vector<int> first_copies(const Matrix& points, Index neighbours) {
-  std::vector<int> slots(std::bit_ceil(2 * static_cast<std::size_t>(points.rows())), -1);  // Open addressing.
+  // The table uses open addressing.
+  std::vector<int> slots(std::bit_ceil(2 * static_cast<std::size_t>(points.rows())), -1);
   std::vector<int> firsts(points.rows(), -1);
   std::vector<int> copies(points.rows());
   for (int point = 0; point < points.rows(); ++point) {

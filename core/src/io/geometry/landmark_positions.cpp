@@ -15,8 +15,8 @@
 namespace madmm::io {
 namespace {
 
-/// Of the diagonal of the mesh's box. A click lands on the surface, and a coarser copy of it lies nearer than
-/// this.
+/// This is a share of the diagonal of the mesh's box. A click lands on the surface, and a coarser copy of it
+/// lies nearer than this.
 constexpr double far_from_surface = 0.02;
 
 /// Where some positions meet a mesh. Those that are NaN have the vertex −1 and the distance 0.

@@ -36,7 +36,7 @@ void require_row_per_vertex(const std::string& file, Index rows, const std::stri
           " vertices. Give a row for each vertex, or landmarks under the header landmark,x,y,z");
 }
 
-/// Whether its blanks stand inside labels, as in "left arm" or "lobe 2", and not between columns.
+/// Says whether its blanks stand inside labels, as in "left arm" or "lobe 2", and not between columns.
 bool has_a_phrase_per_line(const Table& table) {
   const std::vector<Cell> last = table.cells(table.rows() - 1);
   const auto is_word = [](const Cell& cell) { return cell.is_text() || to_integer(cell.view); };
@@ -112,7 +112,7 @@ void append_value(std::string& text, double value) {
       : append_number(text, value);
 }
 
-/// With the labels that were kept as text made numbers again.
+/// Returns the values, with the labels that were kept as text made numbers again.
 Matrix as_numbers(const std::filesystem::path& path, const VertexValues& values) {
   Matrix numbers = values.values;
   for (Index column = 0; column < numbers.cols(); ++column) {

@@ -40,7 +40,7 @@ std::set<std::pair<Index, Index>> linked_columns(const VertexGrid& grid) {
   return pairs;
 }
 
-/// Whether a column that no shape heads holds the names of the landmarks, or remarks.
+/// Says whether a column that no shape heads holds the names of the landmarks, or remarks.
 bool describes_landmarks(const Records& records, std::size_t column) {
   const Table& table = records.table();
   const Cell& heading = records.header()[column];

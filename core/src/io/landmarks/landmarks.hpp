@@ -46,9 +46,9 @@ class LandmarkTable {
   LandmarkTable(Table table, std::span<const std::string> names, int first_vertex,
                 const Reading& reading = {});
 
-  /// With vertices numbered from 0.
+  /// Returns the landmarks, with vertices numbered from 0.
   const std::vector<Landmark>& landmarks() const { return landmarks_; }
-  /// One for each, if the rows have labels.
+  /// Returns a label for each landmark, if the rows have labels.
   const std::vector<std::string>& labels() const { return labels_; }
 
   const std::vector<std::string>& warnings() const { return warnings_; }

@@ -29,7 +29,7 @@ struct PointColumns {
   }
 };
 
-/// By their headings. 3D Slicer exports tables whose axes are named after their frame.
+/// Finds the columns by their headings. 3D Slicer exports tables whose axes are named after their frame.
 PointColumns headed_columns(const std::vector<Cell>& header) {
   PointColumns columns{find_column(header, {"shape", "specimen", "mesh"}),
                        find_column(header, {"landmark", "label", "name", "id"})};
@@ -49,7 +49,7 @@ PointColumns point_columns(const Records& records, bool needs_shapes) {
   PointColumns columns = headed_columns(records.header());
   const bool complete = !columns.axes.empty() && (!needs_shapes || (columns.shape && columns.name));
   if (in_order.empty() && complete) {
-    // Names under a heading of the user's own.
+    // The names may stand under a heading of the user's own.
     if (!columns.name && columns.shape != 0 && records.holds_text(0)) columns.name = 0;
     return columns;
   }

@@ -11,13 +11,13 @@
 
 namespace madmm::io {
 
-/// The files of 3D Slicer. A file with several lists gives the points of them all.
+/// These read the files of 3D Slicer. A file with several lists gives the points of them all.
 PointList parse_markups_json(const TextFile& file);
 PointList parse_fiducial_csv(const TextFile& file);
 std::string markups_json_text(const PointList& list);
 std::string fiducial_csv_text(const PointList& list);
 
-/// By the extension.
+/// Tells a file of 3D Slicer by its extension.
 bool is_markups(const std::filesystem::path& path);
 PointList read_markups(const std::filesystem::path& path, const RunContext& run);
 
@@ -28,7 +28,7 @@ struct PointLists {
   std::vector<std::string> warnings{};
 };
 
-/// Whether a table has rows of a shape, a landmark and a position, and not vertex numbers.
+/// Says whether a table has rows of a shape, a landmark and a position, and not vertex numbers.
 bool holds_positions(const Table& table, std::span<const std::string> shapes, const Reading& reading);
 
 /// Reads such a table. Given `only`, it may lack the shapes and the names, and all its rows are then of that
@@ -40,10 +40,11 @@ PointLists parse_point_table(const Table& table, std::span<const std::string> sh
 PointLists read_markups_folder(const std::filesystem::path& folder, std::span<const std::string> shapes,
                                const RunContext& run);
 
-/// The second half of that. Returns how the points were paired, as "by their labels".
+/// Names the points of the lists so that equal names correspond. Returns how the points were paired, as "by
+/// their labels".
 std::string pair_points(PointLists& lists);
 
-/// Like read_carried(), of a table.
+/// Does as read_carried(), for a table.
 CarriedFile parse_carried(const Table& table, std::span<const std::string> shapes, Index shape,
                           Index vertices, Carried kind, const Reading& reading);
 

@@ -52,7 +52,7 @@ void add_markup(const nlohmann::json& markup, PointList& list, std::vector<Posit
   }
 }
 
-/// The columns of x, y, z and the label.
+/// These are the columns of x, y, z and the label.
 using FiducialColumns = std::array<std::size_t, 4>;
 
 /// Takes what a line "# key = value" says of the file.

@@ -16,7 +16,7 @@ namespace {
 
 constexpr unsigned head_bytes = 256;  // They hold a banner, or the type of an array.
 
-/// Unpacked, if the file is gzipped.
+/// Returns the first bytes of a file, unpacked if it is gzipped.
 std::string head_of_file(const std::filesystem::path& path) {
   const std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzopen(path.c_str(), "rb"), gzclose);
   std::string head(head_bytes, '\0');

@@ -39,7 +39,8 @@ Records::Columns end_columns(const Records& records) {
   return columns;
 }
 
-/// By its heading, or by holding seconds or milliseconds since 1970, of the years from 1990 to 2096.
+/// Tells a column of times by its heading, or by its holding seconds or milliseconds since 1970, of the years
+/// from 1990 to 2096.
 bool holds_times(const Records& records, std::size_t column) {
   if (records.find({"time", "timestamp", "date", "unixts"}) == column) return true;
   if (!records.header().empty()) return false;
@@ -51,7 +52,7 @@ bool holds_times(const Records& records, std::size_t column) {
   return is_time(0) && is_time(records.size() / 2) && is_time(records.size() - 1);
 }
 
-/// The two nodes, and perhaps the weight.
+/// Returns the columns of the two nodes, and perhaps that of the weight.
 Records::Columns edge_columns(const Records& records, std::vector<std::string>& warnings) {
   Records::Columns columns = records.chosen(2, 3, "two nodes and perhaps a weight");
   if (!columns.empty()) return columns;
@@ -69,7 +70,7 @@ Records::Columns edge_columns(const Records& records, std::vector<std::string>& 
     return !is_attributes(first[c]) &&
            (headless || records.holds_text(c) || (first[c].is_unknown() && last[c].is_unknown()));
   });
-  // Who names the ends of an edge in a header would name its weight too.
+  // Whoever names the ends of an edge in a header would name its weight too.
   const bool unnamed = !named_ends(records) || records.frame().commented;
   if (!numbers.empty() && (unnamed || is_attributes(first[numbers[0]])) &&
       !holds_times(records, numbers[0])) {

@@ -12,7 +12,7 @@
 #include "io/matrices/point_table.hpp"
 #include "io/matrices/stored_file.hpp"
 
-// Plain matrices, and the masses and coordinates that go with the rows of a domain.
+// This file reads plain matrices, and the masses and coordinates that go with the rows of a domain.
 
 namespace madmm::io {
 namespace {
@@ -76,7 +76,7 @@ bool has_complex_headings(const std::vector<std::string>& headings) {
   return !headings.empty() && headings.size() % 2 == 0;
 }
 
-/// The matrix of a file whose real part, or whose table, has been read.
+/// Returns the matrix of a file whose real part, or whose table, has been read.
 Operator operator_of(StoredFile& file, const MatrixFile& real, const std::string& name,
                      const Reading& reading) {
   if (auto* entries = std::get_if<MatrixEntries>(&file); entries && entries->scalars == Scalars::complex) {
@@ -207,7 +207,7 @@ void read_masses(const std::filesystem::path& path, DomainFile& domain, const Re
     file.dense.transposeInPlace();
     file.names.clear();
   }
-  // Rows of a node's number and its mass.
+  // Each row may have a node's number and its mass.
   if (file.dense.cols() == 2 && rows > 2 && file.names.empty() &&
       std::ranges::all_of(file.dense.col(0), [](double id) { return to_whole(id).has_value(); })) {
     for (const double id : file.dense.col(0)) file.names.push_back(std::to_string(static_cast<Index>(id)));

@@ -16,7 +16,7 @@ namespace {
 struct Banner {
   bool coordinate = false;
   bool pattern = false;
-  int mirror = 0;  // The factor from an entry to its mirror image: 1, −1, or 0 if the file holds both.
+  int mirror = 0;  // An entry times this is its mirror image. It is 1, −1, or 0 if the file holds both.
   bool is_complex = false;
   bool hermitian = false;
 };
@@ -59,7 +59,7 @@ void add_entry(MatrixEntries& matrix, const Banner& banner, Index row, Index col
   if (banner.mirror != 0 && row != column) matrix.entries.emplace_back(column, row, banner.mirror * value);
 }
 
-/// Reads that of the entry which was added last.
+/// Reads the imaginary part of the entry that was added last.
 void add_imaginary_part(MatrixEntries& matrix, const Banner& banner, std::string_view& line,
                         const TextFile& file) {
   if (!banner.is_complex) return;
@@ -76,7 +76,7 @@ void refuse_both_triangles(const MatrixEntries& matrix, const TextFile& file) {
     const auto& entry = matrix.entries[i];
     if (entry.row() == entry.col()) continue;
     (entry.row() < entry.col() ? above : below).emplace_back(std::minmax(entry.row(), entry.col()));
-    ++i;  // Past the image that add_entry made.
+    ++i;  // This skips the image that add_entry() made.
   }
   std::sort(above.begin(), above.end());
   for (const auto& place : below) {
@@ -119,7 +119,7 @@ void read_listed_entries(std::string_view& text, const Banner& banner, const Tex
   if (banner.mirror != 0 && !banner.pattern && above && below) refuse_both_triangles(matrix, file);
 }
 
-/// Column by column, and of a symmetric matrix the lower triangle.
+/// Reads column by column, and of a symmetric matrix the lower triangle.
 void read_array(std::string_view& text, const Banner& banner, const TextFile& file, MatrixEntries& matrix) {
   std::string_view line;
   Index found = 0;

@@ -14,8 +14,8 @@ namespace madmm::io {
 struct MatrixEntries {
   Index rows = 0;
   Index columns = 0;
-  /// Finite, counted from 0, and with the mirror images that a symmetric file leaves out. A pattern's are 1.
-  /// Zeros that the file holds are here too.
+  /// The entries are finite, counted from 0, and with the mirror images that a symmetric file leaves out. A
+  /// pattern's are 1. Zeros that the file holds are here too.
   std::vector<Eigen::Triplet<double>> entries;
   Index stored = 0;  ///< The number of entries in the file.
   bool pattern = false;
@@ -30,10 +30,10 @@ struct MatrixEntries {
   SparseMatrix sparse() const;
 };
 
-/// Whether the text begins with the banner %%MatrixMarket.
+/// Says whether the text begins with the banner %%MatrixMarket.
 bool is_matrix_market(const TextFile& file);
 
-/// Real, integer or pattern entries, in coordinate or array layout, and complex ones if they are taken.
+/// Reads real, integer or pattern entries, in coordinate or array layout, and complex ones if they are taken.
 MatrixEntries read_matrix_market(const TextFile& file, Scalars taken = Scalars::real);
 
 }  // namespace madmm::io

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <vector>
 
-// The graph file of the METIS manual, section 4.1.1: "nodes edges [format [weights per node]]", and then a
-// line for each node with its neighbours, counted from 1. An empty line is a node without any.
+// This file reads the graph file of the METIS manual, section 4.1.1: "nodes edges [format [weights per
+// node]]", and then a line for each node with its neighbours, counted from 1. An empty line is a node without
+// any.
 
 namespace madmm::io {
 namespace {
@@ -12,7 +13,7 @@ namespace {
 struct MetisHeader {
   std::int64_t nodes = 0;
   std::int64_t edges = 0;
-  std::int64_t leading = 0;  // The numbers before the neighbours: the node's size and weights.
+  std::int64_t leading = 0;  // So many numbers, the node's size and weights, stand before the neighbours.
   bool weighted = false;
 };
 
@@ -37,7 +38,7 @@ std::optional<MetisHeader> take_metis_header(std::string_view& text) {
                      format % 10 == 1};
 }
 
-/// Nothing if the line holds anything but nodes in their range.
+/// Returns nothing if the line holds anything but nodes in their range.
 std::optional<std::vector<std::int64_t>> metis_neighbours(std::string_view line, const MetisHeader& header) {
   std::vector<std::int64_t> neighbours;
   for (std::int64_t i = 0; i < header.leading; ++i) take_word(line);

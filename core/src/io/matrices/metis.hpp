@@ -8,7 +8,7 @@
 
 namespace madmm::io {
 
-/// By its first lines. `format` is the file's extension, which lists of edges bear too.
+/// Tells a METIS file by its first lines. `format` is the file's extension, which lists of edges bear too.
 bool is_metis(const TextFile& file, std::string_view format);
 
 DomainFile read_metis(const TextFile& file);

@@ -38,13 +38,13 @@ void convert_entries(const char* source, std::endian order, Index count, double*
   }
 }
 
-/// What follows a key in the header, which is a Python dictionary. Empty if the key is missing.
+/// Returns what follows a key in the header, which is a Python dictionary. It is empty if the key is missing.
 std::string_view after_key(std::string_view header, std::string_view key) {
   const std::size_t colon = header.find(':', header.find(key));
   return colon == std::string_view::npos ? std::string_view() : trim(header.substr(colon + 1));
 }
 
-/// The numbers of a Python tuple such as (3, 4) or (3L,), with -1 for anything else.
+/// Returns the numbers of a Python tuple such as (3, 4) or (3L,), with -1 for anything else.
 std::vector<Index> tuple_numbers(std::string_view text) {
   if (!text.starts_with('(') || text.find(')') == std::string_view::npos) return {-1};
   text = trim(text.substr(1, text.find(')') - 1));
@@ -114,7 +114,7 @@ void NpyFile::read_description(std::string_view header) {
       {"i4", convert_entries<std::int32_t>}, {"u4", convert_entries<std::uint32_t>},
       {"i2", convert_entries<std::int16_t>}, {"u2", convert_entries<std::uint16_t>},
       {"i1", convert_entries<std::int8_t>},  {"u1", convert_entries<std::uint8_t>}};
-  const std::string_view type = after_key(header, "descr");  // Such as '<f8'.
+  const std::string_view type = after_key(header, "descr");  // An example is '<f8'.
   const std::string_view order = after_key(header, "fortran_order");
   const std::vector<Index> shape = tuple_numbers(after_key(header, "shape"));
   require(type.size() >= 5 && (order.starts_with("True") || order.starts_with("False")) &&

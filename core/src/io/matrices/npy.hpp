@@ -27,9 +27,9 @@ class NpyFile {
  public:
   explicit NpyFile(const std::filesystem::path& path, const RunContext& run = unwatched_run(),
                    Scalars taken = Scalars::real);
-  /// From bytes that are already read, or made by a test.
+  /// Reads from bytes that are already read, or made by a test.
   NpyFile(std::string name, std::string bytes, bool flat = false, Scalars taken = Scalars::real);
-  /// Likewise, but an array of any shape, even an empty one, is the vector of its entries in C order.
+  /// Reads likewise, but an array of any shape, even an empty one, is the vector of its entries in C order.
   static NpyFile flat(std::string name, std::string bytes, Scalars taken = Scalars::real) {
     return {std::move(name), std::move(bytes), true, taken};
   }
@@ -64,7 +64,7 @@ class NpyFile {
 
   std::string name_;
   const RunContext* run_ = &unwatched_run();
-  std::shared_ptr<std::FILE> file_;  // Null where the bytes are held.
+  std::shared_ptr<std::FILE> file_;  // It is null where the bytes are held.
   std::string bytes_;
   std::size_t size_ = 0;
   std::size_t data_offset_ = 0;

@@ -93,7 +93,7 @@ class SparseArchive {
     for (Index i = 0; i < count; ++i) add(places(i), places.size() == count ? 0 : places(count + i), i);
   }
 
-  /// Rows or columns of blocks, which are single entries unless the layout is BSR.
+  /// Reads rows or columns of blocks, which are single entries unless the layout is BSR.
   void read_compressed(bool by_columns) {
     const std::vector<Index>& shape = stored_values_.shape();
     const Index height = shape.size() == 3 ? shape[1] : 1;

@@ -9,10 +9,10 @@
 
 namespace madmm::io {
 
-/// Whether the bytes begin as a zip archive of NumPy arrays.
+/// Says whether the bytes begin as a zip archive of NumPy arrays.
 bool is_npz(std::string_view bytes);
 
-/// The sparse matrix that scipy.sparse.save_npz wrote, or the only array that numpy.savez did.
+/// Returns the sparse matrix that scipy.sparse.save_npz wrote, or the only array that numpy.savez did.
 std::variant<NpyFile, MatrixEntries> parse_npz(const std::string& name, std::string_view bytes,
                                                const RunContext& run, Scalars taken = Scalars::real);
 

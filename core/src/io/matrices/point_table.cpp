@@ -27,14 +27,14 @@ Expectation expectation_of(const RowMeaning& meaning) {
   return expected;
 }
 
-/// Of points, those that describe them and do not place them.
+/// Says whether a heading names a column that describes points and does not place them.
 bool is_attribute_heading(const Cell& heading) {
   return find_column({heading}, {"red", "green", "blue", "alpha", "rgb", "intensity", "nx", "ny", "nz",
                                  "class", "classification", "label", "cluster", "id"})
       .has_value();
 }
 
-/// Three columns of whole numbers up to 255 behind three with fractions, as scanners write colours.
+/// Looks for three columns of whole numbers up to 255 behind three with fractions, as scanners write colours.
 /// Flags, grades and small counts stay far below that.
 bool ends_in_colours(const Records& records, const Records::Columns& columns) {
   if (columns.size() < 6 || columns.size() > 10 || !records.header().empty()) return false;

@@ -24,7 +24,7 @@ struct RowMeaning {
 /// .xyz file. Every value is finite, except that a point may be NaN in all its coordinates.
 MatrixFile read_number_table(const Table& table, const Reading& reading = {}, const RowMeaning& meaning = {});
 
-/// The columns of an array that Reading::columns names by their numbers, or all of them.
+/// Returns the columns of an array that Reading::columns names by their numbers, or all of them.
 Matrix chosen_columns(Matrix values, const Reading& reading, const std::string& name);
 
 }  // namespace madmm::io

@@ -24,7 +24,7 @@ StoredFile open_file(const std::filesystem::path& path, const RunContext& run, S
 /// Refuses Reading::columns for a file that is no table.
 void require_no_columns(const Reading& reading, const std::filesystem::path& path);
 
-/// "a.csv was read as <kind>."
+/// Returns "a.csv was read as <kind>."
 std::string plain_guess(const std::filesystem::path& path, std::string_view kind);
 
 }  // namespace madmm::io

@@ -19,7 +19,7 @@ struct ColumnSigns {
         size += entry.row() == column ? 0 : std::abs(entry.value());
       }
       if (size == 0) continue;
-      const double rounding = 1e-4 * size;  // Of entries with five digits.
+      const double rounding = 1e-4 * size;  // This suits entries with five digits.
       ++coupled;
       repelling += sum < size - rounding ? 1 : 0;
       negative += diagonal < 0 && diagonal + sum <= rounding ? 1 : 0;
@@ -31,7 +31,7 @@ struct ColumnSigns {
   Index coupled = 0;    // It has an entry off the diagonal. Only these are counted.
   Index repelling = 0;  // One of those entries is negative.
   Index negative = 0;   // So is its diagonal, and its sum is not positive.
-  Index balanced = 0;   // Likewise, and its sum is zero.
+  Index balanced = 0;   // It is negative likewise, and its sum is zero.
   Index weak = 0;       // Its diagonal is not negative, and under the sum of the rest.
 };
 

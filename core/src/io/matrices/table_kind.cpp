@@ -12,7 +12,7 @@ namespace madmm::io {
 namespace {
 
 constexpr Index most_edges_sampled = 20'000;
-constexpr std::size_t most_columns_of_edges = 6;  // Such as two nodes, a weight, a sign and a time.
+constexpr std::size_t most_columns_of_edges = 6;  // They may be two nodes, a weight, a sign and a time.
 
 /// What the first of some columns hold. The flags are of the first two.
 struct LeadingColumns {
@@ -49,7 +49,7 @@ struct LeadingColumns {
   std::array<bool, 2> texts{};
   bool shared_names = false;
   bool fractions = false;
-  bool attributes = false;  // Those of NetworkX.
+  bool attributes = false;  // NetworkX writes such attributes.
 };
 
 TableKind kind_by_cells(const Records& records, const TableLook& size, std::string_view format) {
@@ -139,7 +139,8 @@ bool are_likely_edges(const Matrix& rows) {
         leeway * values.maxCoeff() < highest)
       return true;
   }
-  std::map<double, std::array<double, 3>> counts;  // Of each number: as a first end, a second, and both.
+  // Each number is counted as a first end, as a second, and as both.
+  std::map<double, std::array<double, 3>> counts;
   for (const auto row : some.rowwise()) {
     ++counts[row[0]][0];
     ++counts[row[1]][1];

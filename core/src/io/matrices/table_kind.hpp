@@ -20,16 +20,16 @@ struct TableLook {
   Index columns = 0;  ///< Without labels, and of the longer of its first and last row.
 };
 
-/// What a table holds, as far as its header, its cells and the file's extension tell.
+/// Returns what a table holds, as far as its header, its cells and the file's extension tell.
 TableLook look_at(const Table& table, const Reading& reading, std::string_view format);
 
-/// Whether the first two columns look like the ends of edges: whole numbers that recur in both, and do not
-/// fill a region as the pixels of a picture do.
+/// Says whether the first two columns look like the ends of edges: whole numbers that recur in both, and do
+/// not fill a region as the pixels of a picture do.
 bool could_be_edges(const Matrix& rows);
 
-/// Whether such rows are as likely edges as points. They are not if all columns are whole numbers of a like
-/// size and the first two are equal as often as by chance, which a graph seldom has and a matrix far more
-/// often; nor if they are too few to link their nodes.
+/// Says whether such rows are as likely edges as points. They are not if all columns are whole numbers of a
+/// like size and the first two are equal as often as by chance, which a graph seldom has and a matrix far
+/// more often; nor if they are too few to link their nodes.
 bool are_likely_edges(const Matrix& rows);
 
 }  // namespace madmm::io

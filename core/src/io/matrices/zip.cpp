@@ -38,7 +38,7 @@ ZipArchive::ZipArchive(std::string name, std::string_view bytes) : name_(std::mo
   for (; entries > 0; --entries) directory = read_entry(directory);
 }
 
-// Of the central directory, in section 4.3.12. Returns where the next begins.
+// Reads an entry of the central directory, in section 4.3.12. Returns where the next begins.
 std::uint64_t ZipArchive::read_entry(std::uint64_t at) {
   require_sound(part(at, 4) == "PK\1\2");
   const std::uint64_t method = field<std::uint16_t>(at + 10);
@@ -60,7 +60,7 @@ std::uint64_t ZipArchive::read_entry(std::uint64_t at) {
   }
   require_sound(part(start, 4) == "PK\3\4");
   start += 30 + field<std::uint16_t>(start + 26) + field<std::uint16_t>(start + 28);
-  constexpr std::uint64_t best_compression = 1032;  // Of deflate.
+  constexpr std::uint64_t best_compression = 1032;  // Deflate can do no better.
   require_sound(method == 0 ? size == packed : size / best_compression <= packed);
   members_[std::string(member)] = {part(start, packed), size,
                                    static_cast<std::uint32_t>(field<std::uint32_t>(at + 16)), method == 8};

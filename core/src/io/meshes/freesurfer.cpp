@@ -1,7 +1,7 @@
 #include "io/meshes/mesh_formats.hpp"
 #include "io/meshes/scanner.hpp"
 
-// FreeSurfer's surfaces of triangles, such as lh.white: three magic bytes, a line that says who made the
+// FreeSurfer's surfaces of triangles, such as lh.white, have three magic bytes, a line that says who made the
 // file, an empty line, and then big-endian counts, coordinates and corners. Tags may follow.
 
 namespace madmm::io {

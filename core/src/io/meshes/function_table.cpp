@@ -12,7 +12,7 @@
 namespace madmm::io {
 namespace {
 
-/// The column of the result for each of the file. Columns of one name keep their order.
+/// Returns the column of the result for each of the file. Columns of one name keep their order.
 std::vector<Index> places_in(std::span<const std::string> order, std::span<const std::string> names,
                              Index count) {
   std::vector<Index> places = numbers_below<Index>(count);

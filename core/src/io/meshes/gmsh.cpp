@@ -4,18 +4,18 @@
 #include "io/meshes/mesh_formats.hpp"
 #include "io/meshes/scanner.hpp"
 
-// Versions 2, 4.0 and 4.1 of "The MSH file format" in Gmsh's reference manual.
+// This file reads versions 2, 4.0 and 4.1 of "The MSH file format" in Gmsh's reference manual.
 
 namespace madmm::io {
 namespace {
 
 struct GmshElement {
   int dimension;
-  int corners;  // Its first nodes.
+  int corners;  // The corners are its first nodes.
   int nodes;
 };
 
-// By their types, from 1.
+// The elements are listed by their types, from 1.
 constexpr std::array<GmshElement, 31> gmsh_elements{
     {{1, 2, 2},  {2, 3, 3},  {2, 4, 4},  {3, 4, 4},  {3, 8, 8},  {3, 6, 6},  {3, 5, 5},  {1, 2, 3},
      {2, 3, 6},  {2, 4, 9},  {3, 4, 10}, {3, 8, 27}, {3, 6, 18}, {3, 5, 14}, {0, 1, 1},  {2, 4, 8},
@@ -74,7 +74,7 @@ class GmshReader {
   }
   std::int64_t tag(std::string_view what) { return version_ > 4 ? large(what) : small(what); }
 
-  /// The first line of a section of version 4. Returns the number of its blocks.
+  /// Reads the first line of a section of version 4. Returns the number of its blocks.
   int read_block_count() {
     const std::int64_t blocks = large("the number of blocks");
     for (int skipped = version_ > 4 ? 3 : 1; skipped > 0; --skipped) large("a count");
@@ -169,7 +169,7 @@ class GmshReader {
   MeshBuilder builder_;
 };
 
-/// That of a binary file, which shows it by the number 1 after its first lines.
+/// Returns the byte order of a binary file, which shows it by the number 1 after its first lines.
 std::optional<std::endian> gmsh_byte_order(std::string_view bytes) {
   const std::size_t format = bytes.find("$MeshFormat");
   if (format == std::string_view::npos) return std::nullopt;

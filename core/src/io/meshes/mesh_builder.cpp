@@ -17,13 +17,13 @@ class FlatPolygon {
     }
   }
 
-  /// Positive if a, b, c turn as the polygon does.
+  /// It is positive if a, b, c turn as the polygon does.
   double turn(int a, int b, int c) const {
     const auto part = cross(a, b, c);
     return part[0] * normal_[0] + part[1] * normal_[1] + part[2] * normal_[2];
   }
 
-  /// Whether the triangle at this corner lies inside the polygon.
+  /// Says whether the triangle at this corner lies inside the polygon.
   bool is_ear(const std::vector<int>& ring, std::size_t corner) const {
     const int a = ring[(corner + ring.size() - 1) % ring.size()];
     const int b = ring[corner];

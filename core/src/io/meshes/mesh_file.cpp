@@ -37,7 +37,7 @@ MeshFormat format_by_extension(const std::filesystem::path& path) {
   return found == std::end(known) ? none : found->second;
 }
 
-/// By a start that no table could have.
+/// Tells the format by a start that no table could have.
 MeshFormat format_by_magic(std::string_view bytes) {
   if (bytes.starts_with("\xff\xff\xfe")) return MeshFormat::freesurfer;
   if (bytes.starts_with("\xef\xbb\xbf")) bytes.remove_prefix(3);

@@ -21,11 +21,11 @@ struct ParsedMesh : MeshFile {
   Index skipped_cells = 0;         ///< Points, lines, and the faces of a solid.
 };
 
-/// Whether the first bytes leave no doubt.
+/// Says whether the first bytes leave no doubt.
 bool shows_mesh_format(std::string_view bytes);
 
 ParsedMesh read_mesh_or_points(const std::filesystem::path& path, const RunContext& run = unwatched_run());
-/// From its bytes.
+/// Parses a mesh from its bytes.
 ParsedMesh parse_mesh(const std::filesystem::path& path, std::string bytes, const RunContext& run);
 
 /// Refuses a file of vertices alone.

@@ -8,7 +8,7 @@
 #include "io/meshes/node_tags.hpp"
 #include "io/text/text_file.hpp"
 
-// The readers behind read_mesh, and what they share.
+// These are the readers behind read_mesh, and what they share.
 
 namespace madmm::io {
 
@@ -36,7 +36,7 @@ class MeshBuilder {
   /// The reader has checked the corners to be in range. Fewer than three make no triangle.
   void add_face(std::span<const int> corners);
 
-  /// Likewise. A file with tetrahedra is a solid, and its faces are dropped.
+  /// The corners are checked likewise. A file with tetrahedra is a solid, and its faces are dropped.
   void add_tetrahedron(std::span<const int> corners) {
     file_.tetrahedra.push_back({corners[0], corners[1], corners[2], corners[3]});
   }

@@ -33,7 +33,7 @@ class NodeTags {
     return found != sorted_.end() && found->first == tag ? std::optional(found->second) : std::nullopt;
   }
 
-  /// The tag of each vertex, or nothing if they just count up from 0 or 1.
+  /// Returns the tag of each vertex, or nothing if they just count up from 0 or 1.
   std::vector<std::string> names() const {
     const std::int64_t first = !sorted_.empty() && sorted_[0].first == 0 ? 0 : 1;
     const auto in_place = [&](const auto& node) { return node.first == node.second + first; };

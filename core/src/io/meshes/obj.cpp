@@ -8,7 +8,7 @@
 namespace madmm::io {
 namespace {
 
-/// Whether the line goes on after a backslash. A comment, which may end in a path, does not.
+/// Says whether the line goes on after a backslash. A comment, which may end in a path, does not.
 bool is_continued(std::string_view line) {
   return line.ends_with('\\') && line.find('#') == std::string_view::npos;
 }

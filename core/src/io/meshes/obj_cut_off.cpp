@@ -9,7 +9,7 @@ namespace {
 
 struct VertexCounts {
   Index unused = 0;
-  Index open = 0;  // On an edge of a single triangle.
+  Index open = 0;  // So many are on an edge of a single triangle.
 };
 
 VertexCounts count_vertices(const Mesh& mesh) {
@@ -18,7 +18,7 @@ VertexCounts count_vertices(const Mesh& mesh) {
           std::count(states.begin(), states.end(), Surround::open)};
 }
 
-/// As "f 1/1 2/2 3" does.
+/// Says whether a face loses its slashes, as "f 1/1 2/2 3" does.
 bool lacks_slashes(std::string_view face) {
   const auto slashes = [](std::string_view word) { return std::count(word.begin(), word.end(), '/'); };
   face = trim(face);
@@ -46,7 +46,7 @@ bool last_triangle_is_far_too_long(const Mesh& mesh) {
 }  // namespace
 
 void notice_cut_off_obj(const TextFile& file, MeshFile& read) {
-  constexpr Index typed_by_hand = 20;  // Faces, at most.
+  constexpr Index typed_by_hand = 20;  // A file with so few faces may have been typed.
   if (read.faces <= typed_by_hand) return;
   const Index vertices = std::ssize(read.mesh.vertices);
   const Index triangles = std::ssize(read.mesh.triangles);

@@ -15,7 +15,7 @@ namespace madmm::io {
 namespace {
 
 struct BinaryOffHeader {
-  std::string_view prefix;  // Of the keyword: [ST][C][N][4][n].
+  std::string_view prefix;  // The keyword begins with [ST][C][N][4][n].
   std::string_view body;
 };
 
@@ -39,7 +39,7 @@ class BinaryOff {
     require(dimension == 2 || dimension == 3, name_, ": the dimension must be 2 or 3, not ", dimension);
     const int vertices = take_count("vertices", 8);
     const int faces = take_count("faces", 8);
-    skip(1);  // The number of edges.
+    skip(1);  // This is the number of edges.
     builder_.vertices().reserve(vertices);
     builder_.reserve_faces(faces);
     for (int v = 0; v < vertices; ++v) read_vertex(v, dimension);

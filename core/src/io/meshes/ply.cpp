@@ -32,7 +32,7 @@ class PlyText {
     return value ? *value : file_.number(word_, "a value");
   }
   void skip(PlyType type) {
-    if (std::string_view rest = text_; take_word(rest).empty()) take(type);  // Reports the end.
+    if (std::string_view rest = text_; take_word(rest).empty()) take(type);  // This reports the end.
     word_ = take_word(text_);
   }
   void end() {
@@ -47,7 +47,7 @@ class PlyText {
 
  private:
   std::string_view text_;
-  std::string_view word_;  // The last one read.
+  std::string_view word_;  // This word was read last.
   const TextFile& file_;
 };
 
@@ -239,7 +239,7 @@ class PlyBody {
   MeshBuilder builder_;
 };
 
-/// The length of the header if binary data follows it, and else zero.
+/// Returns the length of the header if binary data follows it, and else zero.
 std::size_t binary_header_length(std::string_view bytes) {
   bool binary = false;
   for (std::string_view rest = bytes; !rest.empty();) {
@@ -266,7 +266,7 @@ class PlyRun {
 
   std::int64_t all_bytes() const { return element_.count * stride_; }
 
-  /// The coordinates or the corners of each item. Any list that is not of three throws.
+  /// Reads the coordinates or the corners of each item. Any list that is not of three throws.
   template <class Take>
   void read(FilePieces& pieces, std::int64_t start, std::endian order, const RunContext& run,
             const Take& take) const {

@@ -17,7 +17,7 @@ void Scanner::skip_bytes(std::size_t count) {
 }
 
 std::string Scanner::keyword() {
-  constexpr std::size_t longest = 64;  // Of what may be binary data.
+  constexpr std::size_t longest = 64;  // The word may be binary data, so it is cut short.
   return lower_case(take_word(rest_).substr(0, longest));
 }
 

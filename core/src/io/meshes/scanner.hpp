@@ -25,18 +25,18 @@ class Scanner {
   std::string_view rest() const { return rest_; }
   void skip_bytes(std::size_t count);
 
-  /// The rest of the line, without blanks around it.
+  /// Returns the rest of the line, without blanks around it.
   std::string_view line() { return trim(take_line(rest_)); }
-  /// In lower case, and empty at the end.
+  /// Returns the next keyword in lower case, or an empty one at the end.
   std::string keyword();
   std::string next_keyword() const;
   /// Ends a line of keywords, after which binary numbers may follow.
   void begin_numbers();
 
-  /// A number that is text in either kind of file. `what` is "a count", say.
+  /// Reads a number that is text in either kind of file. `what` is "a count", say.
   std::int64_t written_integer(std::string_view what);
 
-  /// A number that a binary file holds as a `Stored`.
+  /// Reads a number that a binary file holds as a `Stored`.
   template <class Stored>
   std::int64_t integer(std::string_view what) {
     return order_ ? static_cast<std::int64_t>(load<Stored>(what)) : written_integer(what);
@@ -51,8 +51,8 @@ class Scanner {
         {number<Stored>("a coordinate"), number<Stored>("a coordinate"), number<Stored>("a coordinate")});
   }
 
-  /// A header's count of items with so many numbers each, checked to fit in what is left. A binary number
-  /// takes `stored_bytes`.
+  /// Returns a header's count of items with so many numbers each, checked to fit in what is left. A binary
+  /// number takes `stored_bytes`.
   int checked_count(std::int64_t count, std::string_view items, int numbers, int stored_bytes) const;
 
   /// Throws an InputError that names the line, or in a binary file the byte.

@@ -11,7 +11,7 @@
 namespace madmm::io {
 namespace {
 
-constexpr std::size_t stl_header_bytes = 84;  // 80 of free text, and the number of triangles.
+constexpr std::size_t stl_header_bytes = 84;  // They hold 80 of free text, and the number of triangles.
 constexpr std::size_t stl_triangle_bytes = 50;
 
 /// STL repeats a vertex in each of its triangles. This numbers them by first appearance.
@@ -71,7 +71,8 @@ ParsedMesh parse_binary_stl(const std::string& name, std::string_view bytes, con
   for (std::size_t t = 0; t < triangles; ++t) {
     ask();
     const char* next =
-        &bytes[stl_header_bytes + stl_triangle_bytes * t + 3 * sizeof(float)];  // After the normal.
+        // The corners follow the normal.
+        &bytes[stl_header_bytes + stl_triangle_bytes * t + 3 * sizeof(float)];
     std::array<int, 3> corners{};
     for (int& corner : corners) {
       std::array<double, 3> point{};
@@ -98,7 +99,7 @@ ParsedMesh parse_text_stl(const TextFile& file) {
     if (keyword == "end") keyword += lower_case(take_word(text));  // Some writers put a blank there.
     if (keyword == "solid" || keyword == "endsolid") {
       complete = keyword == "endsolid" && corners.empty();
-      take_line(text);  // The name, which may be anything.
+      take_line(text);  // This skips the name, which may be anything.
     } else if (keyword == "vertex") {
       corners.push_back(number_of(take_point(text, file)));
       complete = false;

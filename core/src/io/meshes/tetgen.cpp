@@ -2,7 +2,8 @@
 
 #include "io/meshes/mesh_formats.hpp"
 
-// The .node and .ele files of TetGen's manual, section 5.2. Shewchuk's Triangle writes the same in the plane.
+// This file reads the .node and .ele files of TetGen's manual, section 5.2. Shewchuk's Triangle writes the
+// same in the plane.
 
 namespace madmm::io {
 namespace {
@@ -21,7 +22,7 @@ void for_tetgen_lines(const TextFile& file, std::string_view text, Index count, 
               " that the header promises. Correct its count");
 }
 
-/// Returns their dimension.
+/// Reads the nodes, and returns their dimension.
 std::int64_t read_tetgen_nodes(const TextFile& file, MeshBuilder& builder, NodeTags& tags) {
   std::string_view text = file.text();
   std::string_view header = take_content_line(text, '#');

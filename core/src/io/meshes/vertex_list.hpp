@@ -8,11 +8,11 @@
 
 #include "io/text/text_file.hpp"
 
-// Files with a vertex number on each line: maps, and the ground truth of .vts files.
+// These read files with a vertex number on each line: maps, and the ground truth of .vts files.
 
 namespace madmm::io {
 
-/// The first number of each line, less `first_vertex`. It must name one of `vertex_count` vertices.
+/// Returns the first number of each line, less `first_vertex`. It must name one of `vertex_count` vertices.
 std::vector<int> parse_vertex_list(const TextFile& file, int first_vertex, Index vertex_count);
 
 }  // namespace madmm::io

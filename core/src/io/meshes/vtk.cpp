@@ -5,8 +5,8 @@
 #include "io/meshes/mesh_formats.hpp"
 #include "io/meshes/scanner.hpp"
 
-// The legacy format of VTK, versions 1 to 5.1: "VTK File Formats" in the VTK User's Guide. Binary numbers are
-// big-endian.
+// This file reads the legacy format of VTK, versions 1 to 5.1: "VTK File Formats" in the VTK User's Guide.
+// Binary numbers are big-endian.
 
 namespace madmm::io {
 namespace {
@@ -26,7 +26,7 @@ struct VtkCells {
 /// tetrahedra of a solid mostly three.
 bool are_tetrahedra(const VtkCells& cells) {
   const Index sampled = std::min<Index>(cells.size(), 100'000);
-  std::vector<std::array<int, 4>> triples;  // Three corners, and then the fourth.
+  std::vector<std::array<int, 4>> triples;  // Each has three corners, and then the fourth.
   for (Index cell = 0; cell < cells.size(); ++cell) {
     if (cells[cell].size() != 4) return false;
     if (cell >= sampled) continue;
@@ -55,7 +55,7 @@ class VtkReader {
     std::string_view version = in_.line();
     version.remove_prefix(std::min(version.find_first_of("0123456789"), version.size()));
     has_offsets_ = to_number(version) >= 5;
-    in_.line();  // The title.
+    in_.line();  // This skips the title.
     in_.keyword();
     read_dataset_kind();
     for (std::string word; !(word = in_.keyword()).empty() && word != "point_data" && word != "cell_data";)
@@ -119,7 +119,7 @@ class VtkReader {
     for (auto& vertex : builder_.vertices()) vertex = single ? in_.point<float>() : in_.point<double>();
   }
 
-  /// Its lines end with an empty one.
+  /// The lines of metadata end with an empty one.
   void skip_metadata() {
     in_.line();
     while (!in_.line().empty()) {
@@ -213,7 +213,7 @@ class VtkReader {
     untyped_ = {};
   }
 
-  /// By the numbers of vtkCellType.h.
+  /// The types are the numbers of vtkCellType.h.
   void add_cell(std::int64_t type, std::span<const int> c) {
     const auto first = [&](std::size_t corners) {
       if (c.size() < corners)

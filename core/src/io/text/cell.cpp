@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t nowhere = std::string_view::npos;
 
-/// The place of the quote that closes the one with which `text` begins.
+/// Returns the place of the quote that closes the one with which `text` begins.
 std::size_t closing_quote(std::string_view text) {
   std::size_t quote = text.find('"', 1);
   while (quote != nowhere && text.substr(quote + 1).starts_with('"')) quote = text.find('"', quote + 2);

@@ -17,17 +17,18 @@ struct Cell {
   bool quoted = false;
 
   bool empty() const { return view.empty(); }
-  /// The label that it holds: doubled quotes are single, and the apostrophe that guards a formula is gone.
+  /// Returns the label that it holds: doubled quotes are single, and the apostrophe that guards a formula is
+  /// gone.
   std::string text() const;
-  /// In lower case, with "_" for blanks and hyphens, to compare with the name of a column.
+  /// Returns the text in lower case, with "_" for blanks and hyphens, to compare with the name of a column.
   std::string key() const;
-  /// Empty, NA, N/A, #N/A, nan, null, none, "?", "." or a dash.
+  /// Says whether it is empty, NA, N/A, #N/A, nan, null, none, "?", "." or a dash.
   bool is_unknown() const;
-  /// Neither unknown nor a number in any notation.
+  /// Says whether it is neither unknown nor a number in any notation.
   bool is_text() const;
 };
 
-/// The column of a header that has one of `keys` as its key(). An earlier key wins.
+/// Returns the column of a header that has one of `keys` as its key(). An earlier key wins.
 std::optional<std::size_t> find_column(const std::vector<Cell>& header,
                                        std::initializer_list<std::string_view> keys);
 
@@ -38,17 +39,17 @@ inline bool is_attributes(const Cell& cell) { return cell.view == "{}" || cell.v
 /// its last character, and else npos.
 std::size_t closing_bracket(std::string_view text);
 
-/// The delimiter that stands for any run of blanks.
+/// This delimiter stands for any run of blanks.
 constexpr char blanks = ' ';
 
 /// Replaces `cells` by those of a row.
 void split_cells(std::string_view row, char delimiter, std::vector<Cell>& cells);
 
-/// A number whose decimal mark is `mark`, and whose digits may be grouped in threes by the other of point and
-/// comma, by blanks or by apostrophes.
+/// Reads a number whose decimal mark is `mark`, and whose digits may be grouped in threes by the other of
+/// point and comma, by blanks or by apostrophes.
 std::optional<double> to_local_number(std::string_view text, char mark);
 
-/// A whole number, also written as 12.0 or 1,234. Under an unknown mark, three digits after one are
+/// Reads a whole number, also written as 12.0 or 1,234. Under an unknown mark, three digits after one are
 /// thousands.
 std::optional<std::int64_t> to_local_whole(std::string_view text, DecimalMark mark);
 

@@ -5,7 +5,7 @@
 
 #include "io/text/table.hpp"
 
-// What the columns of a table look like, as evidence for its frame.
+// These tell what the columns of a table look like, as evidence for its frame.
 
 namespace madmm::io {
 
@@ -22,16 +22,16 @@ void for_sampled_rows(const Table& table, Index top, Index most, const Visit& vi
 
 inline int vote_for_text(const Cell& cell) { return cell.is_unknown() ? 0 : cell.is_text() ? 1 : -1; }
 
-/// Whether most of a sample of the rows from `top` on have text in this column.
+/// Says whether most of a sample of the rows from `top` on have text in this column.
 bool holds_text(const Table& table, Index top, std::size_t column);
 
-/// Whether the cells are 0, 1, 2, … or 1, 2, 3, …, without a decimal mark.
+/// Says whether the cells are 0, 1, 2, … or 1, 2, 3, …, without a decimal mark.
 bool counts_up(std::span<const Cell> cells);
 
-/// Whether the first cells of the rows from `top` on do so.
+/// Says whether the first cells of the rows from `top` on do so.
 bool numbers_its_rows(const Table& table, Index top);
 
-/// Whether a cell of this row recurs in a later one.
+/// Says whether a cell of this row recurs in a later one.
 bool recurs(const Table& table, Index row, const Cell& cell);
 
 }  // namespace madmm::io

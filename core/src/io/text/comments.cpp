@@ -15,7 +15,7 @@ std::vector<Cell> cells_of_line(std::string_view line, char delimiter) {
   return cells;
 }
 
-/// The cells after the first of a line that begin like a comment.
+/// Adds the cells after the first of a line that begin like a comment.
 void add_marked_names(std::string_view line, char delimiter, std::unordered_set<std::string_view>& names) {
   if (line.find('#', 1) == line.npos && line.find('%', 1) == line.npos && line.find("//", 1) == line.npos)
     return;

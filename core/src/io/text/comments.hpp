@@ -9,11 +9,11 @@ namespace madmm::io {
 struct TableLines {
   std::vector<std::string_view> rows;
   std::vector<std::string_view> comments;
-  /// Those of the comments that would fit in as rows, under a name that begins with their mark.
+  /// These comments would fit in as rows, under a name that begins with their mark.
   std::vector<std::string_view> doubtful;
 };
 
-/// Whether a comment could be a row whose name begins with #, % or //, as no blank follows that mark.
+/// Says whether a comment could be a row whose name begins with #, % or //, as no blank follows that mark.
 bool could_be_row(std::string_view comment);
 
 /// Moves the comments that are rows to the rows: those whose name stands in another cell too, or without

@@ -10,7 +10,7 @@
 namespace madmm::io {
 namespace {
 
-/// The first lines with content. Comments count only where there is nothing else.
+/// Returns the first lines with content. Comments count only where there is nothing else.
 std::vector<std::string_view> sample_lines(std::string_view text) {
   constexpr std::size_t most_lines = 40;
   std::vector<std::string_view> lines;
@@ -27,7 +27,7 @@ std::vector<std::string_view> sample_lines(std::string_view text) {
   return lines.empty() ? comments : lines;
 }
 
-/// Outside quotes and brackets.
+/// Says whether a character stands outside quotes and brackets.
 bool has_outside_quotes(std::string_view line, char wanted) {
   if (line.find(wanted) == std::string_view::npos) return false;
   bool inside = false;
@@ -46,7 +46,7 @@ bool has_outside_quotes(std::string_view line, char wanted) {
   return false;
 }
 
-/// Whether the line has two numbers in a row with blanks between, of which one has a comma: 1,5 2,25.
+/// Says whether the line has two numbers in a row with blanks between, of which one has a comma: 1,5 2,25.
 bool has_commas_within_words(std::string_view line) {
   std::vector<Cell> words;
   split_cells(line, blanks, words);
@@ -74,7 +74,7 @@ struct RowOutline {
   std::ptrdiff_t filled = 0;
   std::ptrdiff_t texts = 0;
   bool begins_with_text = false;
-  bool is_header = false;  // All text, but for an empty corner.
+  bool is_header = false;  // If so, it is all text, but for an empty corner.
 };
 
 bool begins_with_title(std::span<const std::string_view> rows, char delimiter) {
@@ -83,7 +83,7 @@ bool begins_with_title(std::span<const std::string_view> rows, char delimiter) {
   if (!first.begins_with_text) return false;
   const RowOutline second(rows[1], delimiter);
   if (first.filled == 1) {
-    // Unless it is the first label of a lower triangle without its diagonal.
+    // The row is no title if it is the first label of a lower triangle without its diagonal.
     const bool triangle =
         second.filled == 2 && second.texts == 1 && RowOutline(rows[2], delimiter).filled != 2;
     const RowOutline last(rows.back(), delimiter);
@@ -141,9 +141,9 @@ class MarkEvidence {
 
  private:
   struct Column {
-    bool hundreds = false;    // Holds a number like 966.
-    bool open_comma = false;  // Like 2,410.
-    bool open_point = false;  // Like 2.410.
+    bool hundreds = false;    // The column holds a number like 966.
+    bool open_comma = false;  // It holds one like 2,410.
+    bool open_point = false;  // It holds one like 2.410.
   };
 
   std::ptrdiff_t points_ = 0;

@@ -19,7 +19,7 @@ namespace {
 using namespace std::string_view_literals;
 
 constexpr const char* code_page = "WINDOWS-1252";
-constexpr std::size_t decoded_at_once = 1 << 22;  // Bytes, between two questions to the run.
+constexpr std::size_t decoded_at_once = 1 << 22;  // The run is polled after so many bytes.
 constexpr std::size_t longest_character = 4;
 
 bool is_utf8(std::string_view text, const RunContext& run) {
@@ -117,7 +117,7 @@ DecodedText decode_text(std::string bytes, std::string_view name, const RunConte
 
   constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
   while (text.starts_with(byte_order_mark)) text.erase(0, byte_order_mark.size());
-  if (text.ends_with('\x1a')) text.pop_back();  // The end-of-file mark of DOS.
+  if (text.ends_with('\x1a')) text.pop_back();  // This is the end-of-file mark of DOS.
   unify_line_ends(text, run);
   run.check();
 

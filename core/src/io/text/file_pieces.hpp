@@ -21,7 +21,7 @@ class FilePieces {
 
   std::int64_t size() const { return size_; }
 
-  /// Fewer where the file ends.
+  /// Reads so many bytes, or fewer where the file ends.
   std::string read(std::int64_t first, std::int64_t count) {
     std::string bytes(std::clamp<std::int64_t>(size_ - first, 0, count), '\0');
     require(bytes.empty() || file_.seekg(first).read(bytes.data(), std::ssize(bytes)).good(), name_,
@@ -29,7 +29,7 @@ class FilePieces {
     return bytes;
   }
 
-  /// The start of the first line that begins at this place or later, which is after the first line.
+  /// Returns the start of the first line that begins at this place or later, which is after the first line.
   std::int64_t next_line(std::int64_t place) {
     constexpr std::int64_t step = 256;
     for (--place; place < size_; place += step) {
@@ -39,7 +39,7 @@ class FilePieces {
     return size_;
   }
 
-  /// It reads all that lies before.
+  /// Counts the lines before a place, for which it reads them all.
   std::int64_t lines_before(std::int64_t place) {
     constexpr std::int64_t step = 1 << 20;
     std::int64_t lines = 0;

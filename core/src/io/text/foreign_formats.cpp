@@ -15,8 +15,8 @@ using namespace std::string_view_literals;
 struct ForeignFormat {
   std::string_view name;
   std::string_view remedy;
-  std::string_view start{};       // Of the file, in lower case.
-  std::string_view extensions{};  // Each between blanks.
+  std::string_view start{};       // The file begins so, in lower case.
+  std::string_view extensions{};  // Each stands between blanks.
   std::string_view within{};      // Its first kilobyte holds this too.
 };
 

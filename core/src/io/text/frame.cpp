@@ -10,7 +10,7 @@ namespace {
 
 bool is_plain_integer(const Cell& cell) { return to_integer(cell.view).has_value(); }
 
-/// As pandas writes it, and reads it back.
+/// Tells an empty corner as pandas writes it, and as it reads it back.
 bool is_empty_corner(const Cell& cell) { return cell.empty() || cell.key() == "unnamed:_0"; }
 
 bool heads_labels(const Cell& corner) {
@@ -18,7 +18,7 @@ bool heads_labels(const Cell& corner) {
          find_column({corner}, {"id", "index", "label", "name", "point", "sample", "vertex", "node"});
 }
 
-/// Such as #DIV/0! or 1O.5, which is text too.
+/// Tells a number gone wrong, such as #DIV/0! or 1O.5, which is text too.
 bool is_spoilt_number(const Cell& cell) {
   return cell.view.starts_with('#') ||
          cell.view.find_first_of("0123456789") <= (cell.view.starts_with('-') ? 1U : 0U);
@@ -35,7 +35,7 @@ class FrameFinder {
     first_ = table_.cells(frame_.top);
     const bool has_body = frame_.top + 1 < table_.rows();
     const std::size_t below = has_body ? table_.cells(frame_.top + 1).size() : first_.size();
-    lacks_corner_ = below == first_.size() + 1;  // As R saves it.
+    lacks_corner_ = below == first_.size() + 1;  // R saves a table so.
     // A line of counts is what --header yes means, unless names follow it.
     const bool header = given_ && frame_.counts.empty() ? *given_ : is_header();
     if (header) {
@@ -58,17 +58,17 @@ class FrameFinder {
     return std::count(expected_.headings.begin(), expected_.headings.end(), cell.key()) > 0;
   }
 
-  /// Tentatively it is data.
+  /// A tentative reading takes the row for data.
   bool ask(std::string_view doubt) const {
     if (expected_.tentative) return false;
     table_.fail(frame_.top, "this row could be ", doubt,
                 ". Say --header yes to pass over it, or --header no to keep it");
   }
 
-  // Lines of counts: "points", "nodes edges" or "rows columns entries".
+  // These find the lines of counts: "points", "nodes edges" or "rows columns entries".
 
   void take_counts() {
-    constexpr Index most_lines = 2;  // The nodes on one, and the edges on the next.
+    constexpr Index most_lines = 2;  // The nodes may be on one, and the edges on the next.
     while (given_ != false && frame_.top < std::min(most_lines, table_.rows() - 1)) {
       const std::vector<Cell> cells = table_.cells(frame_.top);
       if (cells.size() > 3 || !std::all_of(cells.begin(), cells.end(), is_plain_integer)) return;
@@ -100,7 +100,7 @@ class FrameFinder {
     const std::size_t width = table_.cells(table_.rows() - 1).size();
     if (counts.size() == 1 && width > 1) return true;  // Its reader checks the number.
     if (!expected_.pairs) {
-      // "rows columns", as word vectors have it, or the count of a single column.
+      // The line may be "rows columns", as word vectors have it, or the count of a single column.
       const bool sizes = counts.size() == 2 && width > 2 && counts[0] == following;
       return sizes || (counts.size() == 1 && counts[0] == following && expected_.records == following);
     }
@@ -126,7 +126,7 @@ class FrameFinder {
     return ask("an edge, or the counts of the nodes and edges");
   }
 
-  // The header.
+  // These find the header.
 
   bool is_header() {
     if (frame_.top + 1 == table_.rows())
@@ -140,8 +140,8 @@ class FrameFinder {
         (!first_[0].empty() || has_headings_beside_corner()))
       return true;
 
-    std::vector<Cell> texts;    // Above numbers.
-    std::vector<Cell> numbers;  // Likewise.
+    std::vector<Cell> texts;    // These stand above numbers.
+    std::vector<Cell> numbers;  // So do these.
     const std::vector<bool> text_below = text_columns();
     for (std::size_t column = 0; column < first_.size(); ++column) {
       const Cell& cell = first_[column];
@@ -178,7 +178,7 @@ class FrameFinder {
            numbers_its_rows(table_, frame_.top + 1);
   }
 
-  /// Whether the only text above numbers is a value gone wrong, which its reader will name.
+  /// Says whether the only text above numbers is a value gone wrong, which its reader will name.
   bool is_slip(const Cell& text) const {
     if (is_heading(text)) return false;
     if (is_spoilt_number(text)) return true;
@@ -241,9 +241,9 @@ class FrameFinder {
   }
 
   struct Spelling {
-    Index plain = 0;         // Like 2.
-    Index marked = 0;        // Like 2.5 or 2.0.
-    Index marked_whole = 0;  // Like 2.0.
+    Index plain = 0;         // So many are written like 2.
+    Index marked = 0;        // So many are like 2.5 or 2.0.
+    Index marked_whole = 0;  // So many are like 2.0.
   };
 
   Spelling spelling_from(std::size_t left) const {
@@ -276,10 +276,10 @@ class FrameFinder {
     }
   }
 
-  // The first column.
+  // These judge the first column.
 
-  /// Whether the first column counts the rows before two names, as R and pandas write it without a heading. A
-  /// path or a tree counts up there too, but then its numbers recur in the next column.
+  /// Says whether the first column counts the rows before two names, as R and pandas write it without a
+  /// heading. A path or a tree counts up there too, but then its numbers recur in the next column.
   bool numbers_pairs() {
     const Index rows = table_.rows() - frame_.top;
     if (rows < 2 || (!frame_.header.empty() && is_heading(frame_.header[0])) ||
@@ -344,7 +344,7 @@ class FrameFinder {
   bool chosen_;
   const Expectation& expected_;
   Frame frame_;
-  std::vector<Cell> first_;  // The first row after the counts.
+  std::vector<Cell> first_;  // This is the first row after the counts.
   bool lacks_corner_ = false;
 };
 

@@ -8,14 +8,15 @@
 
 #include "io/text/columns.hpp"
 
-// The one detector of what frames the data of a table: lines of counts, a header, and a column of labels or
-// row numbers. Reading::header overrides it, and where two readings are likely it asks for that.
+// This is the one detector of what frames the data of a table: lines of counts, a header, and a column of
+// labels or row numbers. Reading::header overrides it, and where two readings are likely it asks for that.
 
 namespace madmm::io {
 
 /// What a reader knows of its tables beforehand. It settles what the cells leave open.
 struct Expectation {
-  /// Names of columns, as Cell::key() gives them. They show a header among text, and one in a comment.
+  /// These are names of columns, as Cell::key() gives them. They show a header among text, and one in a
+  /// comment.
   std::vector<std::string_view> headings{};
   /// The first two columns name things, as the nodes of an edge do, so text there is neither heading nor
   /// label.
@@ -26,7 +27,7 @@ struct Expectation {
   bool tentative = false;          ///< The kind of the table is not yet known, so nothing is asked.
 };
 
-/// Of a table with a record in each row.
+/// The frame of a table with a record in each row.
 struct Frame {
   Index top = 0;                       ///< The row of the first record.
   std::size_t width = 0;               ///< Its number of cells.
@@ -41,7 +42,7 @@ struct Frame {
 
 Frame find_frame(const Table& table, const Reading& reading, const Expectation& expected);
 
-/// Of a square or triangular table, whose rows and columns stand for the same things.
+/// The margins of a square or triangular table, whose rows and columns stand for the same things.
 struct Margins {
   Index top = 0;          ///< 1 if there is a header.
   Index left = 0;         ///< 1 if there are labels.

@@ -24,7 +24,7 @@ namespace {
 
 constexpr std::size_t smallest_buffer = 1 << 16;
 
-/// Between two questions to the run. Reading this much takes some milliseconds.
+/// The run is polled after so many bytes, which take some milliseconds to read.
 constexpr std::size_t longest_step = 1 << 22;
 
 /// Lengthens the buffer to `size`. Memory is touched only as it is needed, so that no step takes long.

@@ -9,11 +9,12 @@
 
 namespace madmm::io {
 
-/// All bytes of a file or pipe, unpacked if they are gzipped. A file that is missing, empty, damaged, of a
-/// foreign format or beyond the memory is an InputError.
+/// Returns all bytes of a file or pipe, unpacked if they are gzipped. A file that is missing, empty, damaged,
+/// of a foreign format or beyond the memory is an InputError.
 std::string read_bytes(const std::filesystem::path& path, const RunContext& run = unwatched_run());
 
-/// A deflated member of a zip archive that promises this size, and the checksum that such an archive keeps.
+/// These inflate a member of a zip archive that promises this size, and give the checksum that such an
+/// archive keeps.
 std::string inflated(std::string_view packed, std::size_t size, const std::string& name,
                      const RunContext& run);
 std::uint32_t crc_of(std::string_view bytes);

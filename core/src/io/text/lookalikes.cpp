@@ -11,7 +11,7 @@
 namespace madmm::io {
 namespace {
 
-/// The plain letter under each of U+00C0 to U+017F, or a blank.
+/// This has the plain letter under each of U+00C0 to U+017F, or a blank.
 constexpr std::string_view plain_letters =
     "aaaaaa ceeeeiiii nooooo  uuuuy  aaaaaa ceeeeiiii nooooo  uuuuy yaaaaaaccccccccdd  eeeeeeeeeegggg"
     "gggghh  iiiiiiiii   jjkk llllll    nnnnnn   oooooo  rrrrrrsssssssstttt  uuuuuuuuuuuuwwyyyzzzzzz ";
@@ -25,8 +25,8 @@ std::string skeleton(std::string_view name) {
     char32_t letter = lead & (0x7f >> std::countl_one(lead));
     for (const char byte : bytes.substr(1)) letter = letter << 6 | (byte & 0x3f);
 
-    if (letter >= 0x300 && letter < 0x370) continue;           // A combining accent.
-    if (letter > 0xff00 && letter < 0xff5f) letter -= 0xfee0;  // Full width.
+    if (letter >= 0x300 && letter < 0x370) continue;           // This is a combining accent.
+    if (letter > 0xff00 && letter < 0xff5f) letter -= 0xfee0;  // This is a full-width form.
     if (letter >= 0xc0 && letter < 0x180 && plain_letters[letter - 0xc0] != ' ') {
       letter = static_cast<unsigned char>(plain_letters[letter - 0xc0]);
     }
@@ -44,7 +44,7 @@ std::string skeleton(std::string_view name) {
 
 std::vector<std::string> lookalike_warnings(const std::string& file, std::span<const std::string> names) {
   NodeNames skeletons;
-  std::vector<const std::string*> firsts;  // The name that each skeleton came from.
+  std::vector<const std::string*> firsts;  // Each skeleton came from this name.
   for (const std::string& name : names) {
     if (std::all_of(name.begin(), name.end(), is_digit)) continue;
     if (const int first = skeletons.number_of(skeleton(name)); first < std::ssize(firsts)) {

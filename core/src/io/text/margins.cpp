@@ -41,13 +41,13 @@ Margins margins_by_text(const Table& table) {
   if (first[0].empty()) return left ? Margins{1, 1} : margins_at_empty_corner(table, first);
   if (is_label(first[0]) && (!left || (first.size() > 1 && same_ends && second[0].view == first[1].view)))
     return {1, 1};
-  // Numbered rows under a header without its corner.
+  // The rows may be numbered, under a header without its corner.
   if (same_ends && first[0].view == second[0].view && std::ssize(first) == table.rows() - 1) return {1, 1};
   return {0, left ? 1 : 0};
 }
 
-/// Margins of numbers alone, as pandas writes without its header or its index. They show by the table being
-/// one row or one column over a square, whose diagonal is then zero.
+/// Finds margins of numbers alone, as pandas writes without its header or its index. They show by the table
+/// being one row or one column over a square, whose diagonal is then zero.
 Margins margins_by_size(const Table& table) {
   const std::vector<Cell> first = table.cells(0);
   const std::vector<Cell> last = table.cells(table.rows() - 1);

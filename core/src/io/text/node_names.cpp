@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t longest_own_key = 7;
 
-/// The length and the bytes of a short name, and else a hash, whose top bit is set.
+/// Returns the length and the bytes of a short name, and else a hash, whose top bit is set.
 std::uint64_t key_of(std::string_view name) {
   if (name.size() > longest_own_key) return std::hash<std::string_view>()(name) | std::uint64_t{1} << 63;
   std::uint64_t key = name.size();

@@ -6,7 +6,7 @@
 
 #include "io/text/cell.hpp"
 
-// The nodes of an edge list, and the points of a list of distances.
+// These name the nodes of an edge list, and the points of a list of distances.
 
 namespace madmm::io {
 
@@ -28,7 +28,7 @@ class NodeNames {
 
   void grow();
 
-  std::vector<Slot> slots_;  // A power of two of them, of which at most half are used.
+  std::vector<Slot> slots_;  // Their number is a power of two, and at most half are used.
   std::vector<std::string> names_;
 };
 

@@ -31,40 +31,40 @@ class Records {
   const Frame& frame() const { return frame_; }
   Index size() const { return table_.rows() - frame_.top; }
   std::size_t width() const { return frame_.width; }
-  /// The table's row of a record.
+  /// Returns the table's row of a record.
   Index row_of(Index record) const { return frame_.top + record; }
 
-  /// Empty, or a cell for each column.
+  /// Returns a cell for each column, or none.
   const std::vector<Cell>& header() const { return frame_.header; }
-  /// The column that has one of `keys` as the key() of its heading. An earlier key wins.
+  /// Returns the column that has one of `keys` as the key() of its heading. An earlier key wins.
   std::optional<std::size_t> find(std::initializer_list<std::string_view> keys) const {
     return find_column(frame_.header, keys);
   }
-  /// Whether the first column labels or numbers the records.
+  /// Says whether the first column labels or numbers the records.
   bool labelled() const { return frame_.labelled; }
-  /// All columns but that one.
+  /// Returns all columns but that one.
   Columns data_columns() const;
-  /// Whether most of a sample of the records have text in this column. A single slip stays an error.
+  /// Says whether most of a sample of the records have text in this column. A single slip stays an error.
   bool holds_text(std::size_t column) const { return io::holds_text(table_, frame_.top, column); }
 
-  /// The columns that Reading::columns names, in its order, or none. It refuses fewer than `least` or more
-  /// than `most`, and says that they are to be `roles`, as "two nodes and perhaps a weight".
+  /// Returns the columns that Reading::columns names, in its order, or none. It refuses fewer than `least` or
+  /// more than `most`, and says that they are to be `roles`, as "two nodes and perhaps a weight".
   Columns chosen(std::size_t least, std::size_t most, std::string_view roles) const;
 
   /// Replaces `cells` by those of a record. Refuses a row of another width, and a second header.
   void split(Index record, std::vector<Cell>& cells) const;
   std::vector<Cell> cells(Index record) const;
 
-  /// "\"km\"" by its heading, or else "3".
+  /// Returns "\"km\"" by its heading, or else "3".
   std::string name_of(std::size_t column) const;
-  /// "the column \"km\"", or "the columns 1, 2 and 3".
+  /// Returns "the column \"km\"", or "the columns 1, 2 and 3".
   std::string names_of(const Columns& columns) const;
-  /// The data columns beside these.
+  /// Returns the data columns beside these.
   Columns others(const Columns& used) const;
 
-  /// The sentence that says how the file was read, as `kind` from the columns `used`.
+  /// Returns the sentence that says how the file was read, as `kind` from the columns `used`.
   std::string guess(std::string_view kind, const Columns& used) const;
-  /// Those of the table and of its frame.
+  /// Returns the warnings of the table and of its frame.
   std::vector<std::string> warnings() const;
 
  private:

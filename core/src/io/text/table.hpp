@@ -32,23 +32,24 @@ class Table {
   DecimalMark mark() const { return mark_; }
   /// Names the lines that were taken for titles, and the comments that look like rows.
   std::vector<std::string> warnings(bool comment_is_header = false) const;
-  /// For the end of a guess, as "; 2 lines of comment were skipped, from line 1". Empty if none were.
+  /// Returns the end of a guess, as "; 2 lines of comment were skipped, from line 1". It is empty if none
+  /// were.
   std::string skipped(bool comment_is_header = false) const;
-  /// The last comment before the first row, without its mark. It may be empty.
+  /// Returns the last comment before the first row, without its mark. It may be empty.
   std::string_view comment_above() const;
 
-  /// At least 1.
+  /// There is at least one.
   Index rows() const { return std::ssize(rows_); }
   /// Replaces `cells` by those of a row. Reusing the vector saves allocations.
   void split(Index row, std::vector<Cell>& cells) const { split_cells(asking_at(row), delimiter_, cells); }
   std::vector<Cell> cells(Index row) const;
-  /// A quick way through the usual row: whether it is `labels` unquoted cells and then just these numbers,
-  /// each of which number() would read the same. If not, the row must be split.
+  /// This is a quick way through the usual row. It says whether it is `labels` unquoted cells and then just
+  /// these numbers, each of which number() would read the same. If not, the row must be split.
   bool read_plain(Index row, Index labels, std::span<double> numbers) const;
 
-  /// NaN if the cell is unknown, and perhaps infinite. Text is an error.
+  /// Returns NaN if the cell is unknown, and perhaps infinite. Text is an error.
   double number(const Cell& cell) const;
-  /// A whole number, also written as 12.0 or 1,234. `what` is "a vertex number", say.
+  /// Reads a whole number, also written as 12.0 or 1,234. `what` is "a vertex number", say.
   std::int64_t integer(const Cell& cell, std::string_view what) const;
 
   /// Throws an InputError "name, line 12: parts".
@@ -62,7 +63,7 @@ class Table {
   }
 
  private:
-  /// The text of a row. Whoever walks through the rows thus asks the run at about every megabyte.
+  /// Returns the text of a row. Whoever walks through the rows thus asks the run at about every megabyte.
   std::string_view asking_at(Index row) const {
     if ((row & (rows_between_questions_ - 1)) == 0) file_.ask(rows_[row]);
     return rows_[row];
@@ -77,7 +78,7 @@ class Table {
   std::vector<std::string_view> comments_;
   std::vector<std::string_view> doubtful_comments_;
   std::vector<std::string_view> rows_;
-  Index rows_between_questions_ = 1;  // A power of two.
+  Index rows_between_questions_ = 1;  // It is a power of two.
 };
 
 }  // namespace madmm::io

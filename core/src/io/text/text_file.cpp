@@ -59,7 +59,7 @@ double TextFile::number(std::string_view word, std::string_view what) const {
 std::int64_t TextFile::integer(std::string_view word, std::string_view what) const {
   ask_at_times(word);
   if (const auto value = to_integer(word)) return *value;
-  // Whole numbers that went through a floating-point array, as in 1.2e+01.
+  // Whole numbers may have gone through a floating-point array, as in 1.2e+01.
   if (const auto value = to_whole(to_number(word))) return *value;
   fail_expected(word, what);
 }

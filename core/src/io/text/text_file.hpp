@@ -19,31 +19,31 @@ class TextFile {
  public:
   /// The run must last as long as the text is parsed.
   explicit TextFile(const std::filesystem::path& path, const RunContext& run = unwatched_run());
-  /// From bytes that are already read, or made by a test.
+  /// Decodes from bytes that are already read, or made by a test.
   TextFile(std::string name, std::string bytes, const RunContext& run = unwatched_run());
 
   const std::string& name() const { return name_; }
-  /// UTF-8, with "\n" line ends.
+  /// The text is UTF-8, with "\n" line ends.
   std::string_view text() const { return *text_; }
 
   const RunContext& run() const { return *run_; }
   /// Throws Stopped if the run is overdue. It reports the share of the text that lies before `where`.
   void ask(std::string_view where) const;
-  /// Likewise, but only near the start of each megabyte, so it may be called for every word. number() and
-  /// integer() do, and so no parser has to.
+  /// Does the same, but only near the start of each megabyte, so it may be called for every word. number()
+  /// and integer() do, and so no parser has to.
   void ask_at_times(std::string_view where) const {
     if ((where.data() - text_->data()) % (1 << 20) < 256) ask(where);
   }
 
-  /// Says how its letters were read, if the encoding had to be guessed. For readers that pass labels on.
+  /// Says how its letters were read, if the encoding had to be guessed. Readers that pass labels on need it.
   std::vector<std::string> warnings() const;
 
-  /// For a piece of a file, so that errors name the right line.
+  /// Sets the lines before a piece of a file, so that errors name the right line.
   void skip_lines(std::ptrdiff_t lines) { lines_before_ = lines; }
 
-  /// From 1, for a view into text().
+  /// Returns the line, from 1, of a view into text().
   std::ptrdiff_t line_of(std::string_view where) const;
-  /// "name, line 12" for such a view.
+  /// Returns "name, line 12" for such a view.
   std::string place_of(std::string_view where) const;
 
   /// Throws an InputError "name, line 12: parts".
@@ -52,11 +52,12 @@ class TextFile {
     refuse(place_of(where), ": ", parts...);
   }
 
-  /// The word as a finite number. `what` is "a coordinate", say.
+  /// Returns the word as a finite number. `what` is "a coordinate", say.
   double number(std::string_view word, std::string_view what) const;
   std::int64_t integer(std::string_view word, std::string_view what) const;
 
-  /// A header's count of items that each take `least_bytes` of the text after it, checked to fit there.
+  /// Returns a header's count of items that each take `least_bytes` of the text after it, checked to fit
+  /// there.
   std::int64_t count(std::string_view word, std::string_view items, int least_bytes) const;
   void require_room(std::string_view where, std::int64_t count, std::string_view items,
                     int least_bytes) const;
