@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/collective.hpp"
 #include "base/repairs.hpp"
 #include "geometry/graph_laplacian.hpp"
 #include "geometry/point_tree.hpp"
@@ -211,7 +212,7 @@ DividedLaplacian divided_operator(MatrixPart matrix, const Communicator& ranks) 
   });
   insist(ranks, is_symmetric, "it is not symmetric");
 
-  const std::int64_t first = first_rows(ranks, rows.view().size())[ranks.rank()];
+  const std::int64_t first = tally(ranks, rows.view().size()).before;
   double couplings = 0;
   for (Index i = 0; i < rows.view().size(); ++i) {
     for (std::int64_t at = rows.starts[i]; at < rows.starts[i + 1]; ++at)
@@ -231,7 +232,7 @@ DividedLaplacian divided_graph_laplacian(MatrixPart adjacency, const Communicato
   });
   insist(ranks, is_sound, "it has negative weights, or is not symmetric");
 
-  const std::int64_t first = first_rows(ranks, edges.view().size())[ranks.rank()];
+  const std::int64_t first = tally(ranks, edges.view().size()).before;
   DividedLaplacian laplacian;
   Index loops = 0;
   fail_together(ranks, [&] {

@@ -43,15 +43,11 @@ std::deque<Item> routed(const Communicator& ranks, Index sources, const Post& po
   return arrived;
 }
 
-/// Returns this rank's rows, with ascending columns, of the sum of the entries that post(source, add) passes
-/// to add(entry) on all ranks.
-template <class Post>
-StoredRows assembled(const Communicator& ranks, std::span<const std::int64_t> firsts, Index sources,
-                     const Post& post);
-
 /// Sums entries that are all in this rank's rows, with ascending columns. It does not communicate.
 StoredRows summed_rows(std::deque<MatrixEntry> entries, std::int64_t first, Index rows);
 
+/// Returns this rank's rows, with ascending columns, of the sum of the entries that post(source, add) passes
+/// to add(entry) on all ranks.
 template <class Post>
 StoredRows assembled(const Communicator& ranks, std::span<const std::int64_t> firsts, Index sources,
                      const Post& post) {

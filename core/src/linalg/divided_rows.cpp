@@ -178,7 +178,7 @@ Matrix product(const Csr& inner, const Border& border, const Matrix& x) {
 }
 
 Csr undivided(const OperatorRows& rows, const Communicator& ranks) {
-  const std::int64_t all_rows = first_rows(ranks, rows.size()).back();
+  const std::int64_t all_rows = tally(ranks, rows.size()).all;
   require_int_entries(all_rows);
   const auto entries = [&](Index i, RowAccumulator& row) {
     for (std::int64_t entry = rows.starts[i]; entry < rows.starts[i + 1]; ++entry)

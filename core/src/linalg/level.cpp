@@ -12,7 +12,7 @@ namespace madmm {
 Level::Level(Csr h, Vector constant_function, Border to_other_ranks)
     : matrix(std::move(h)),
       border(std::move(to_other_ranks)),
-      all_rows(first_rows(ranks(), size()).back()),
+      all_rows(tally(ranks(), size()).all),
       root_mass(std::move(constant_function)),
       potential(size()),
       kinetic_diagonal(size()),
