@@ -54,7 +54,7 @@ std::optional<Division> Division::load(const std::filesystem::path& path, const 
         domain = complete_domain_part(std::move(*part), path, flags, job, division.rows_);
         return division;
       }
-    } catch (const TakesTheWhole& fault) {
+    } catch (const NeedsWholeInput& fault) {
       job.say(concat("Note: one rank reads all of ", path.string(), ", as ", fault.what(), '.'));
     }
     job.on_root([&] { domain = load_domain(path, flags, job); });

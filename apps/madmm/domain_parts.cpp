@@ -32,7 +32,7 @@ std::optional<DomainPart> matrix_part(const std::filesystem::path& path, io::Kin
   require(entries == file->promised, path.string(), ": the header promises ", file->promised,
           " entries, and the file has ", entries,
           entries < file->promised ? ". It is cut off; export or copy it again" : ". Correct its counts");
-  insist(ranks, 2 * entries >= size, "most of its rows are empty");
+  require_divisible(ranks, 2 * entries >= size, "most of its rows are empty");
 
   const auto on_diagonal = [](const MatrixEntry& entry) {
     return entry.row == entry.column && entry.value != 0;
@@ -84,8 +84,8 @@ std::optional<DomainPart> read_domain_part(const std::filesystem::path& path, co
   if (part && part->domain.facts["kind"] != "operator") {
     const Communicator& ranks = job.ranks();
     constexpr Index cells_per_rank = 100;
-    insist(ranks, RowCells(part->rows.view(), cells_per_rank * ranks.size(), ranks).is_connected(),
-           "it has several components");
+    require_divisible(ranks, RowCells(part->rows.view(), cells_per_rank * ranks.size(), ranks).is_connected(),
+                      "it has several components");
   }
   return part;
 }

@@ -19,8 +19,8 @@ struct DomainPart {
   std::string guess;
 };
 
-/// Nothing for a file that cannot be read in parts, or a problem that cannot be divided. Throws TakesTheWhole
-/// for one that needs a repair.
+/// Nothing for a file that cannot be read in parts, or a problem that cannot be divided. Throws
+/// NeedsWholeInput for one that needs a repair.
 std::optional<DomainPart> read_domain_part(const std::filesystem::path& path, const DomainFlags& flags,
                                            const ModesSettings& settings, const Job& job);
 

@@ -3,9 +3,9 @@
 
 #include "base/random.hpp"
 #include "checkpoint/archive.hpp"
-#include "checkpoint/draft.hpp"
 #include "checkpoint/fixture.hpp"
 #include "checkpoint/reader.hpp"
+#include "checkpoint/staging_file.hpp"
 #include "checkpoint/writer.hpp"
 #include "generic/fixtures.hpp"
 #include "match/posed.hpp"
@@ -135,15 +135,16 @@ TEST_F(Checkpoints, EachDraftHasANameOfItsOwnWhichTheRanksVerify) {
   };
   std::set<std::string> used;
   for (int save = 0; save < 3; ++save) {
-    const Draft draft(file);
-    Draft::remove_abandoned(file);  // As another run would, which must spare a draft that is in use.
+    const StagingFile staging(file);
+    StagingFile::remove_abandoned(
+        file);  // As another run would, which must spare a staging file that is in use.
     ASSERT_EQ(names().size(), 1);
     const std::string name = *names().begin();
     EXPECT_TRUE(used.insert(name).second);
-    EXPECT_GE(Draft::join(file, draft.token()), 0);
+    EXPECT_GE(StagingFile::join(file, staging.token()), 0);
     // A stale lookup would lead to some other file.
     folder.write(name, "MADMM-CP of an earlier save");
-    EXPECT_THROW(Draft::join(file, draft.token()), std::system_error);
+    EXPECT_THROW(StagingFile::join(file, staging.token()), std::system_error);
   }
   EXPECT_TRUE(names().empty());
 }

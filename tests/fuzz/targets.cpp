@@ -206,14 +206,14 @@ void file_parts(const std::string& bytes, const Path& folder) {
   Mesh joined;
   int mesh_parts = 0;
   for (int part = 0; part < parts; ++part) {
-    if (const auto read = io::read_matrix_market_part(path, {part, parts}, unwatched_run())) {
+    if (const auto read = io::read_matrix_market_part(path, {part, parts}, unstoppable_run())) {
       for (const MatrixEntry& entry : read->matrix.entries) {
         promise(is_below(entry.row, read->matrix.rows) && is_below(entry.column, read->matrix.rows),
                 "entries are in range");
         promise(std::isfinite(entry.value), "entries are finite");
       }
     }
-    if (const std::optional<Mesh> read = io::read_ply_part(path, {part, parts}, unwatched_run())) {
+    if (const std::optional<Mesh> read = io::read_ply_part(path, {part, parts}, unstoppable_run())) {
       joined.vertices.insert(joined.vertices.end(), read->vertices.begin(), read->vertices.end());
       joined.triangles.insert(joined.triangles.end(), read->triangles.begin(), read->triangles.end());
       ++mesh_parts;

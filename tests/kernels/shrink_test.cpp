@@ -46,7 +46,7 @@ TEST(ShrinkKernels, UpdateMatchesTheTextbookSteps) {
     EXPECT_TRUE(given.v.isApprox(given.x + given.u, 1e-14));
     EXPECT_NEAR(sums.primal, (given.x - z).squaredNorm(), 1e-9);
     EXPECT_NEAR(sums.dual, (z - given.z).squaredNorm(), 1e-9);
-    EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.squared_gap, (given.x - given.z + given.u).squaredNorm(), 1e-9);
     EXPECT_NEAR(sums.l1, (given.weights.asDiagonal() * given.x).cwiseAbs().sum(), 1e-9);
   });
 }
@@ -60,7 +60,7 @@ TEST(ShrinkKernels, RelaxationDependsOnWhetherZWasZero) {
     const Matrix step = (given.z.array() == 0).select(1.5 * given.x, given.x + 0.2 * (given.x - given.z));
     EXPECT_TRUE(given.v.isApprox(step + given.u, 1e-14));
     EXPECT_NEAR(sums.primal, (given.x - given.shrunk(given.v)).squaredNorm(), 1e-9);
-    EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.squared_gap, (given.x - given.z + given.u).squaredNorm(), 1e-9);
   });
 }
 
@@ -90,7 +90,7 @@ TEST(ShrinkKernels, GradientMatchesItsFormula) {
     const auto sums = kernels::add_penalty_gradient(given.x, given.thresholds(), given.v, 3, gradient, 0.4);
     EXPECT_TRUE(gradient.isApprox(2 * (hx - 0.4 * given.x) + 3 * (given.x - given.z + given.u), 1e-14));
     EXPECT_NEAR(sums.energy, given.x.cwiseProduct(hx).sum(), 1e-9);
-    EXPECT_NEAR(sums.pull, (given.x - given.z + given.u).squaredNorm(), 1e-9);
+    EXPECT_NEAR(sums.squared_gap, (given.x - given.z + given.u).squaredNorm(), 1e-9);
   });
 }
 
@@ -111,20 +111,20 @@ TEST(ShrinkKernels, ALeapCarriesXAlongWithZAndLeavesItsTrail) {
   test::on_every_target_and_width([&](Index width) {
     ShrinkCase given(random, width);
     const ShrinkCase before = given;
-    auto anchor = random.normal<Matrix>(ShrinkCase::rows, width);
-    FloatMatrix thrown = random.normal<Matrix>(ShrinkCase::rows, width).cast<float>();
-    const Matrix displacement = given.v - anchor;
-    const Matrix drift = displacement - thrown.cast<double>();
-    const kernels::DriftSums sums = kernels::measure_drift(given.v, {anchor, thrown});
+    auto previous = random.normal<Matrix>(ShrinkCase::rows, width);
+    FloatMatrix last_step = random.normal<Matrix>(ShrinkCase::rows, width).cast<float>();
+    const Matrix displacement = given.v - previous;
+    const Matrix drift = displacement - last_step.cast<double>();
+    const kernels::DriftSums sums = kernels::measure_drift(given.v, {previous, last_step});
     EXPECT_NEAR(sums.product, displacement.cwiseProduct(drift).sum(), 1e-9);
     EXPECT_NEAR(sums.displacement, displacement.squaredNorm(), 1e-9);
     EXPECT_NEAR(sums.drift, drift.squaredNorm(), 1e-9);
 
-    kernels::leap(0.25, given.thresholds(), given.x, given.v, {anchor, thrown});
+    kernels::extrapolate(0.25, given.thresholds(), given.x, given.v, {previous, last_step});
     EXPECT_TRUE(given.v.isApprox(before.v + displacement / 4, 1e-14));
     EXPECT_TRUE(given.x.isApprox(before.x + given.shrunk(given.v) - before.z, 1e-14));
-    EXPECT_EQ(anchor, before.v);
-    EXPECT_TRUE(thrown.cast<double>().isApprox(displacement / 4, 1e-6));
+    EXPECT_EQ(previous, before.v);
+    EXPECT_TRUE(last_step.cast<double>().isApprox(displacement / 4, 1e-6));
   });
 }
 

@@ -8,7 +8,7 @@
 
 #include "base/collective.hpp"
 #include "base/require.hpp"
-#include "checkpoint/draft.hpp"
+#include "checkpoint/staging_file.hpp"
 
 namespace madmm {
 namespace {
@@ -80,9 +80,9 @@ bool check_checkpoint_path(const fs::path& path, const Communicator& ranks) {
     exists = fs::exists(path);
     require(exists ? may_be_replaced(path) : path.has_filename(), path.string(),
             " is not a checkpoint of madmm, or a damaged one, and was left as it is. Name another file");
-    Draft::remove_abandoned(path);
+    StagingFile::remove_abandoned(path);
   });
-  const SharedDraft trial(path, ranks, together);
+  const SharedStagingFile trial(path, ranks, together);
   return max_over(ranks, vote(exists)) > 0;
 }
 
@@ -105,17 +105,17 @@ void write_checkpoint(const fs::path& path, const Communicator& ranks,
         std::accumulate(lengths.begin(), lengths.begin() + rank, double{sizeof(CheckpointHeader)}));
   };
 
-  SharedDraft shared(path, ranks, together);
+  SharedStagingFile shared(path, ranks, together);
   std::uint64_t share = 0;
   together([&] {
     SectionWriter writer(shared.file(), start_of(ranks.rank()));
     list(writer);
     share = writer.finish();
-    if (!shared.draft) sync_to_disk(shared.file());
+    if (!shared.staging) sync_to_disk(shared.file());
   });
   const CheckpointHeader header{.length = start_of(ranks.size()), .checksum = total_checksum(share, ranks)};
   together([&] {
-    if (shared.draft) shared.draft->commit(header);
+    if (shared.staging) shared.staging->commit(header);
   });
 }
 

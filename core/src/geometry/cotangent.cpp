@@ -14,7 +14,7 @@ namespace {
 /// in rising order, so appending keeps every column sorted, and each weight is summed once, so W is exactly
 /// symmetric.
 SparseMatrix assemble_stiffness(const Mesh& mesh, const Matrix& corner_weights, const RunContext& run) {
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   const int vertices = static_cast<int>(mesh.vertices.size());
   const EdgeTable edges(mesh);
   SparseMatrix stiffness(vertices, vertices);

@@ -7,6 +7,6 @@
 namespace madmm {
 
 /// Returns what mesh_laplacian() does for the input of the repair.
-Laplacian cotangent_laplacian(const RepairedMesh& repaired, const RunContext& run = unwatched_run());
+Laplacian cotangent_laplacian(const RepairedMesh& repaired, const RunContext& run = unstoppable_run());
 
 }  // namespace madmm

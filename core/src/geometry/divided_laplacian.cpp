@@ -26,7 +26,8 @@ StoredRows symmetrised(MatrixPart part, const Communicator& ranks, const Merge& 
     for (const MatrixEntry& entry : part.entries)
       sides[entry.row < entry.column] += vote(entry.row != entry.column);
     ranks.sum(sides);
-    insist(ranks, sides[0] == 0 || sides[1] == 0, "it has entries in both triangles of a symmetric matrix");
+    require_divisible(ranks, sides[0] == 0 || sides[1] == 0,
+                      "it has entries in both triangles of a symmetric matrix");
   }
   StoredRows given =
       assembled(ranks, firsts, std::ssize(part.entries), [&](Index /*entry*/, const auto& add) {
@@ -192,13 +193,13 @@ bool has_seam(const std::vector<OpenVertex>& open) {
 
 }  // namespace
 
-void insist(const Communicator& ranks, bool condition, const char* fault) {
+void require_divisible(const Communicator& ranks, bool condition, const char* fault) {
   const std::vector<double> votes = from_each_rank(ranks, vote(!condition));
   const auto witness = std::ranges::find(votes, 1.0);
   if (witness == votes.end()) return;
   std::string text = condition ? "" : fault;
   broadcast_text(ranks, text, static_cast<int>(witness - votes.begin()));
-  throw TakesTheWhole(text);
+  throw NeedsWholeInput(text);
 }
 
 DividedLaplacian divided_operator(MatrixPart matrix, const Communicator& ranks) {
@@ -210,7 +211,7 @@ DividedLaplacian divided_operator(MatrixPart matrix, const Communicator& ranks) 
     is_symmetric &= is_symmetric_but_for_rounding(own, mirrored, largest);
     return own == mirrored ? own : 0.5 * own + 0.5 * mirrored;
   });
-  insist(ranks, is_symmetric, "it is not symmetric");
+  require_divisible(ranks, is_symmetric, "it is not symmetric");
 
   const std::int64_t first = tally(ranks, rows.view().size()).before;
   double couplings = 0;
@@ -218,7 +219,7 @@ DividedLaplacian divided_operator(MatrixPart matrix, const Communicator& ranks) 
     for (std::int64_t at = rows.starts[i]; at < rows.starts[i + 1]; ++at)
       couplings += rows.columns[at] == first + i ? 0 : rows.values[at];
   }
-  insist(ranks, sum_over(ranks, couplings) < 0, "it does not resemble a Laplacian");
+  require_divisible(ranks, sum_over(ranks, couplings) < 0, "it does not resemble a Laplacian");
   return {std::move(rows)};
 }
 
@@ -230,7 +231,7 @@ DividedLaplacian divided_graph_laplacian(MatrixPart adjacency, const Communicato
     is_sound &= own >= 0 && (own == 0 || mirrored == 0 || is_symmetric_but_for_rounding(own, mirrored, 0));
     return own == 0 || mirrored == 0 ? own + mirrored : 0.5 * own + 0.5 * mirrored;
   });
-  insist(ranks, is_sound, "it has negative weights, or is not symmetric");
+  require_divisible(ranks, is_sound, "it has negative weights, or is not symmetric");
 
   const std::int64_t first = tally(ranks, edges.view().size()).before;
   DividedLaplacian laplacian;
@@ -257,17 +258,17 @@ DividedLaplacian divided_mesh_laplacian(const Mesh& part, const Communicator& ra
   const Neighbourhood near(part, ranks);
   CotangentRows weights =
       fail_together(ranks, [&] { return CotangentRows(near, std::ssize(part.vertices)); });
-  insist(ranks, weights.fault == nullptr, weights.fault);
+  require_divisible(ranks, weights.fault == nullptr, weights.fault);
   // Every rank looks at all of the boundary, unless the mesh is little else.
-  insist(ranks, 10 * tally(ranks, std::ssize(weights.open)).all < near.firsts.back(),
-         "many of its vertices are on a boundary");
-  insist(ranks, !has_seam(concatenated<OpenVertex>(ranks, weights.open)), "it has a seam");
+  require_divisible(ranks, 10 * tally(ranks, std::ssize(weights.open)).all < near.firsts.back(),
+                    "many of its vertices are on a boundary");
+  require_divisible(ranks, !has_seam(concatenated<OpenVertex>(ranks, weights.open)), "it has a seam");
 
   DividedLaplacian laplacian{std::move(weights.rows), {}, tally(ranks, weights.boundary_edges).all};
   const double area = sum_over(ranks, std::reduce(laplacian.rows.mass.begin(), laplacian.rows.mass.end()));
   for (double& mass : laplacian.rows.mass) mass /= area;
   const Index slivers = tally(ranks, weights.slivers).all;
-  insist(ranks, slivers < tally(ranks, std::ssize(part.triangles)).all, "it has no area");
+  require_divisible(ranks, slivers < tally(ranks, std::ssize(part.triangles)).all, "it has no area");
   note_slivers(laplacian.repairs, slivers);
   return laplacian;
 }

@@ -15,12 +15,12 @@
 namespace madmm {
 
 /// This is thrown on all ranks for input that must be read whole. It says why, as in "it has a seam".
-struct TakesTheWhole : std::runtime_error {
+struct NeedsWholeInput : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
 /// Throws that exception unless the condition holds on all ranks.
-void insist(const Communicator& ranks, bool condition, const char* fault);
+void require_divisible(const Communicator& ranks, bool condition, const char* fault);
 
 /// Any of the entries of a square matrix.
 struct MatrixPart {

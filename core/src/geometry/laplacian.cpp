@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 #include "base/repairs.hpp"
 #include "base/require.hpp"
 #include "geometry/components.hpp"
@@ -115,7 +115,7 @@ Laplacian detail::make_graph_laplacian(const SparseMatrix& adjacency, Fragments 
 }
 
 Laplacian detail::make_operator_laplacian(const SparseMatrix& matrix) {
-  Laplacian laplacian{.stiffness = checked_symmetric(matrix, "the operator", unwatched_run()),
+  Laplacian laplacian{.stiffness = checked_symmetric(matrix, "the operator", unstoppable_run()),
                       .mass = Vector::Ones(matrix.rows()),
                       .row_of_vertex = std::vector<int>(matrix.rows()),
                       .repairs = {}};

@@ -6,9 +6,9 @@
 #include <span>
 #include <vector>
 
-#include "base/asking.hpp"
 #include "base/memory.hpp"
 #include "base/parallel_for.hpp"
+#include "base/polling.hpp"
 #include "base/require.hpp"
 #include "geometry/graph_laplacian.hpp"
 #include "geometry/point_tree.hpp"

@@ -73,7 +73,7 @@ struct EdgeSurvey {
 
 EdgeSurvey survey_edges(const Mesh& mesh, const RunContext& run) {
   const EdgeTable edges(mesh);
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   EdgeSurvey survey;
   std::vector<std::pair<int, int>> fan;  // Each side has its opposite vertex and its triangle.
   for (int low = 0; low < std::ssize(mesh.vertices); ++low) {

@@ -5,7 +5,7 @@
 #include <madmm/laplacian.hpp>
 #include <madmm/mesh.hpp>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 
 namespace madmm {
 
@@ -23,7 +23,7 @@ struct RepairedMesh {
 };
 
 /// Throws an InputError for a mesh without area, a coordinate that is not finite or an index out of range.
-RepairedMesh repair_mesh(const Mesh& input, Fragments fragments, const RunContext& run = unwatched_run());
+RepairedMesh repair_mesh(const Mesh& input, Fragments fragments, const RunContext& run = unstoppable_run());
 
 /// Returns row_of_vertex without gaps: a vertex that was left out gets the row of the nearest one that was
 /// kept.

@@ -23,14 +23,14 @@ bool folds_back(const Mesh& mesh, int a, int b) {
   return normal(a).dot(normal(b)) > least_cosine;
 }
 
-using Rim = std::vector<std::pair<int, int>>;  // Its edges are in rising order.
+using Outline = std::vector<std::pair<int, int>>;  // Its edges are in rising order.
 
 }  // namespace
 
 std::vector<int> repeated_polygons(const Mesh& mesh, const EdgeTable& edges) {
   const int count = static_cast<int>(mesh.triangles.size());
   DisjointSets patches(count);
-  std::vector<std::pair<int, Rim::value_type>> rim_sides;
+  std::vector<std::pair<int, Outline::value_type>> rim_sides;
   for (int low = 0; low < std::ssize(mesh.vertices); ++low) {
     edges.for_each_edge_from(low, [&](int high, std::span<const EdgeTable::Side> sides) {
       if (sides.size() == 2 && !folds_back(mesh, sides[0].corner, sides[1].corner)) {
@@ -40,15 +40,15 @@ std::vector<int> repeated_polygons(const Mesh& mesh, const EdgeTable& edges) {
       }
     });
   }
-  std::map<int, Rim> rims;
-  for (const auto& [triangle, edge] : rim_sides) rims[patches.find(triangle)].push_back(edge);
+  std::map<int, Outline> outlines;
+  for (const auto& [triangle, edge] : rim_sides) outlines[patches.find(triangle)].push_back(edge);
   std::vector<int> sizes(count);
   for (int t = 0; t < count; ++t) ++sizes[patches.find(t)];
 
-  std::set<Rim> seen;
+  std::set<Outline> seen;
   std::vector<bool> repeats(count);
-  for (auto& [patch, rim] : rims) {
-    if (sizes[patch] + 2 == std::ssize(rim)) repeats[patch] = !seen.insert(std::move(rim)).second;
+  for (auto& [patch, outline] : outlines) {
+    if (sizes[patch] + 2 == std::ssize(outline)) repeats[patch] = !seen.insert(std::move(outline)).second;
   }
   std::vector<int> triangles;
   for (int t = 0; t < count; ++t) {

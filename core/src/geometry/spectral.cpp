@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/asking.hpp"
 #include "base/memory.hpp"
+#include "base/polling.hpp"
 #include "base/require.hpp"
 #include "kernels/tiles.hpp"
 #include "linalg/eigensolver.hpp"

@@ -8,9 +8,9 @@
 
 #include <Eigen/Geometry>
 
-#include "base/asking.hpp"
 #include "base/lists.hpp"
 #include "base/memory.hpp"
+#include "base/polling.hpp"
 #include "base/repairs.hpp"
 #include "geometry/components.hpp"
 
@@ -76,7 +76,7 @@ struct TetrahedronShape {
 template <class SortedSet, class Visit>
 void for_each_equal_set(Index places, Index vertices, const RunContext& run, const SortedSet& sorted_set,
                         const Visit& visit) {
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   std::vector<int> ends(vertices + 1);
   for (int place = 0; place < places; ++place) ++ends[sorted_set(place)[0] + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
@@ -113,7 +113,7 @@ std::vector<int> first_at_place(const TetrahedralMesh& mesh, const RunContext& r
   for (int v = 0; v < std::ssize(used); ++v) {
     if (used[v]) places.emplace_back(mesh.vertices[v], v);
   }
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   std::sort(places.begin(), places.end(), [&](const auto& a, const auto& b) { return ask(), a < b; });
   std::vector<int> firsts = numbers_below(std::ssize(used));
   for (std::size_t i = 1; i < places.size(); ++i) {
@@ -143,7 +143,7 @@ std::vector<Tetrahedron> without_repeats(const TetrahedralMesh& mesh, std::span<
 
 SparseMatrix assemble_elements(const TetrahedralMesh& mesh, std::span<const Tetrahedron> tetrahedra,
                                double scale, const KeptVertices& kept, const RunContext& run) {
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   std::vector<Eigen::Triplet<double>> entries;
   entries.reserve(6 * tetrahedra.size() + kept.rows);
   Vector diagonal = Vector::Zero(kept.rows);
@@ -185,7 +185,7 @@ Laplacian detail::make_tetrahedral_laplacian(const TetrahedralMesh& mesh, Fragme
 
   Vector volumes = Vector::Zero(std::ssize(mesh.vertices));
   DisjointSets components(mesh.vertices.size());
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   const auto flat = std::erase_if(tetrahedra, [&](const Tetrahedron& corners) {
     ask();
     const TetrahedronShape shape(mesh, corners, scale);

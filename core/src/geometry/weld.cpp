@@ -11,8 +11,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/boundary_vertices.hpp"
 #include "base/hash.hpp"
-#include "base/surround.hpp"
 #include "geometry/point_tree.hpp"
 #include "geometry/triangle_shape.hpp"
 
@@ -24,10 +24,10 @@ constexpr double no_length = 1e-120;
 
 /// Returns the vertices that triangles do not surround.
 std::vector<int> open_vertices(const Mesh& mesh) {
-  const std::vector<Surround> surrounds = vertex_surrounds(mesh);
+  const std::vector<VertexKind> kinds = classify_vertices(mesh);
   std::vector<int> open;
-  for (int v = 0; v < std::ssize(surrounds); ++v) {
-    if (surrounds[v] != Surround::closed) open.push_back(v);
+  for (int v = 0; v < std::ssize(kinds); ++v) {
+    if (kinds[v] != VertexKind::interior) open.push_back(v);
   }
   return open;
 }

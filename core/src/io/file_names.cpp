@@ -18,7 +18,7 @@ std::string format_of(const std::filesystem::path& path) {
 }
 
 std::string name_as_utf8(const std::string& name) {
-  return decode_text(name, "the name " + name, unwatched_run()).text;
+  return decode_text(name, "the name " + name, unstoppable_run()).text;
 }
 
 std::string stem_of(const std::filesystem::path& path) { return without_gz(path).stem().string(); }

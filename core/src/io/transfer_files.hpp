@@ -12,13 +12,13 @@
 namespace madmm::io {
 
 /// The two frames of medical images. They differ in the signs of x and y.
-enum class Anatomy { unstated, lps, ras };
+enum class AnatomicalFrame { unstated, lps, ras };
 
 /// The landmarks of one shape, as positions.
 struct PointList {
   std::vector<std::string> names{};  ///< One for each position. A name may be empty.
   Matrix positions = Matrix(0, 3);   ///< NaN where a landmark was not placed.
-  Anatomy frame = Anatomy::unstated;
+  AnatomicalFrame frame = AnatomicalFrame::unstated;
   std::string source{};      ///< The name of its file.
   bool names_shape = false;  ///< Whether that has a column of shapes.
 };

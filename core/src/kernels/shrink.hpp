@@ -17,10 +17,10 @@ struct Thresholds {
 };
 
 struct ShrinkSums {
-  double primal;  // This is ‖X − Z‖².
-  double dual;    // This is ‖Z − Z_before‖².
-  double l1;      // This is Σᵢⱼ weights[i] |Xᵢⱼ|.
-  double pull;    // The X-step has just lowered this ‖X − Z_before + U_before‖².
+  double primal;       // This is ‖X − Z‖².
+  double dual;         // This is ‖Z − Z_before‖².
+  double l1;           // This is Σᵢⱼ weights[i] |Xᵢⱼ|.
+  double squared_gap;  // The X-step has just lowered this ‖X − Z_before + U_before‖².
 };
 
 /// The factors of relaxation apply where Z is zero, and where it is not.
@@ -34,8 +34,8 @@ ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block
                              Relaxation relaxation = {});
 
 struct GradientSums {
-  double energy;  // This is tr(XᵀHX).
-  double pull;    // The next X-step will lower this ‖X − Z + U‖².
+  double energy;       // This is tr(XᵀHX).
+  double squared_gap;  // The next X-step will lower this ‖X − Z + U‖².
 };
 
 /// Turns `gradient` from HX into 2(H − origin·I)X + ρ(X − Z + U).
@@ -50,11 +50,11 @@ void recombine(Block<const double> v, Thresholds thresholds, double z_factor, do
 int find_active_columns(Block<const double> v, Thresholds thresholds, int* columns);
 
 /// An extrapolation remembers where V was before its last step, and that step.
-struct Trail {
-  Block<double> anchor;
-  Block<float> thrown;
+struct ExtrapolationHistory {
+  Block<double> previous;
+  Block<float> last_step;
 
-  Trail operator[](Rows range) const { return {anchor[range], thrown[range]}; }
+  ExtrapolationHistory operator[](Rows range) const { return {previous[range], last_step[range]}; }
 };
 
 /// The inner product and the squared norms of the displacement V − previous and of the drift, which is the
@@ -65,10 +65,11 @@ struct DriftSums {
   double drift;
 };
 
-DriftSums measure_drift(Block<const double> v, Trail trail);
+DriftSums measure_drift(Block<const double> v, ExtrapolationHistory history);
 
 /// Extrapolates V by this share of its displacement, and moves X by as much as Z moves. It renews the
 /// history.
-void leap(double share, Thresholds thresholds, Block<double> x, Block<double> v, Trail trail);
+void extrapolate(double share, Thresholds thresholds, Block<double> x, Block<double> v,
+                 ExtrapolationHistory history);
 
 }  // namespace madmm::kernels

@@ -31,7 +31,7 @@ ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<doubl
                        Relaxation relaxation) {
   ShrinkSums sums{};
   for_each_panel<double, 8>(x.cols, [&]<class P>(P panel) HWY_ATTR {
-    PanelSum<P> primal(panel), dual(panel), l1(panel), pull(panel);
+    PanelSum<P> primal(panel), dual(panel), l1(panel), squared_gap(panel);
     const auto extra_outside = hn::Set(P::d, relaxation.outside - 1);
     const auto extra_inside = hn::Set(P::d, relaxation.inside - 1);
     update_rows(panel, thresholds, state, [&, x, state, thresholds](Index i, int v, auto threshold) HWY_ATTR {
@@ -45,12 +45,12 @@ ShrinkSums shrink_tile(Block<const double> x, Thresholds thresholds, Block<doubl
       const auto z = after - clamp(after, threshold);
       primal.add_square(point - z, v);
       dual.add_square(z - z_before, v);
-      pull.add_square(plain - z_before, v);
+      squared_gap.add_square(plain - z_before, v);
       l1.add_product(hn::Abs(point), hn::Set(P::d, thresholds.weights[i]), v);
       return after;
     });
     sums = {sums.primal + primal.total(), sums.dual + dual.total(), sums.l1 + l1.total(),
-            sums.pull + pull.total()};
+            sums.squared_gap + squared_gap.total()};
   });
   return sums;
 }
@@ -59,7 +59,7 @@ GradientSums gradient_tile(Block<const double> x, Thresholds thresholds, Block<c
                            double rho, Block<double> gradient, double origin) {
   GradientSums sums{};
   for_each_panel<double, 8>(x.cols, [&]<class P>(P panel) HWY_ATTR {
-    PanelSum<P> energy(panel), pull(panel);
+    PanelSum<P> energy(panel), squared_gap(panel);
     const auto penalty = hn::Set(P::d, rho);
     const auto shift = hn::Set(P::d, origin);
     update_rows(panel, thresholds, gradient,
@@ -70,11 +70,11 @@ GradientSums gradient_tile(Block<const double> x, Thresholds thresholds, Block<c
                   const auto u = clamp(sum, threshold);
                   const auto gap = point - (sum - u) + u;
                   energy.add_product(point, product, v);
-                  pull.add_square(gap, v);
+                  squared_gap.add_square(gap, v);
                   const auto shifted = hn::NegMulAdd(shift, point, product);
                   return hn::MulAdd(penalty, gap, shifted + shifted);
                 });
-    sums = {sums.energy + energy.total(), sums.pull + pull.total()};
+    sums = {sums.energy + energy.total(), sums.squared_gap + squared_gap.total()};
   });
   return sums;
 }
@@ -110,15 +110,15 @@ int active_tile(Block<const double> state, Thresholds thresholds, int* columns) 
   return count;
 }
 
-DriftSums drift_tile(Block<const double> state, Trail trail) {
+DriftSums drift_tile(Block<const double> state, ExtrapolationHistory history) {
   DriftSums sums{};
   for_each_panel<double, 8>(state.cols, [&]<class P>(P panel) HWY_ATTR {
     PanelSum<P> product(panel), displacements(panel), drifts(panel);
     for (Index i = 0; i < state.rows; ++i) {
       HWY_UNROLL(8)
       for (int v = 0; v < P::vectors; ++v) {
-        const auto displacement = panel.load(state.row(i), v) - panel.load(trail.anchor.row(i), v);
-        const auto drift = displacement - panel.load_narrow(trail.thrown.row(i), v);
+        const auto displacement = panel.load(state.row(i), v) - panel.load(history.previous.row(i), v);
+        const auto drift = displacement - panel.load_narrow(history.last_step.row(i), v);
         product.add_product(displacement, drift, v);
         displacements.add_square(displacement, v);
         drifts.add_square(drift, v);
@@ -130,23 +130,24 @@ DriftSums drift_tile(Block<const double> state, Trail trail) {
   return sums;
 }
 
-void leap_tile(double share, Thresholds thresholds, Block<double> x, Block<double> state, Trail trail) {
+void extrapolate_tile(double share, Thresholds thresholds, Block<double> x, Block<double> state,
+                      ExtrapolationHistory history) {
   for_each_panel<double, 3>(x.cols, [=]<class P>(P panel) HWY_ATTR {
     for (Index i = 0; i < x.rows; ++i) {
       const auto threshold = hn::Set(P::d, thresholds.scale * thresholds.weights[i]);
-      typename P::Vec point[P::vectors], before[P::vectors], thrown[P::vectors];
+      typename P::Vec point[P::vectors], before[P::vectors], last_step[P::vectors];
       for (int v = 0; v < P::vectors; ++v) {
         point[v] = panel.load(x.row(i), v);
         before[v] = panel.load(state.row(i), v);
-        thrown[v] = hn::Set(P::d, share) * (before[v] - panel.load(trail.anchor.row(i), v));
+        last_step[v] = hn::Set(P::d, share) * (before[v] - panel.load(history.previous.row(i), v));
       }
       for (int v = 0; v < P::vectors; ++v) {
-        const auto after = before[v] + thrown[v];
+        const auto after = before[v] + last_step[v];
         const auto z_move = (after - clamp(after, threshold)) - (before[v] - clamp(before[v], threshold));
         panel.store(point[v] + z_move, x.row(i), v);
         panel.store(after, state.row(i), v);
-        panel.store(before[v], trail.anchor.row(i), v);
-        panel.store_narrow(thrown[v], trail.thrown.row(i), v);
+        panel.store(before[v], history.previous.row(i), v);
+        panel.store_narrow(last_step[v], history.last_step.row(i), v);
       }
     }
   });
@@ -163,7 +164,7 @@ HWY_EXPORT(gradient_tile);
 HWY_EXPORT(recombine_tile);
 HWY_EXPORT(active_tile);
 HWY_EXPORT(drift_tile);
-HWY_EXPORT(leap_tile);
+HWY_EXPORT(extrapolate_tile);
 
 ShrinkSums shrink_and_update(Block<const double> x, Thresholds thresholds, Block<double> v,
                              Relaxation relaxation) {
@@ -184,12 +185,13 @@ int find_active_columns(Block<const double> v, Thresholds thresholds, int* colum
   return HWY_DYNAMIC_DISPATCH(active_tile)(v, thresholds, columns);
 }
 
-DriftSums measure_drift(Block<const double> v, Trail trail) {
-  return HWY_DYNAMIC_DISPATCH(drift_tile)(v, trail);
+DriftSums measure_drift(Block<const double> v, ExtrapolationHistory history) {
+  return HWY_DYNAMIC_DISPATCH(drift_tile)(v, history);
 }
 
-void leap(double share, Thresholds thresholds, Block<double> x, Block<double> v, Trail trail) {
-  HWY_DYNAMIC_DISPATCH(leap_tile)(share, thresholds, x, v, trail);
+void extrapolate(double share, Thresholds thresholds, Block<double> x, Block<double> v,
+                 ExtrapolationHistory history) {
+  HWY_DYNAMIC_DISPATCH(extrapolate_tile)(share, thresholds, x, v, history);
 }
 
 }  // namespace madmm::kernels

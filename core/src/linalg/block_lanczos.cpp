@@ -52,7 +52,7 @@ class KrylovBasis {
   }
 
   /// Returns, for Ritz pairs (θ, y), the part of TVy/θ that lies in the next block.
-  Matrix spill(const Eigenpairs& ritz) const {
+  Matrix next_block_part(const Eigenpairs& ritz) const {
     return product(coupling_, ritz.vectors.bottomRows(width)) * ritz.values.cwiseInverse().asDiagonal();
   }
 
@@ -61,7 +61,7 @@ class KrylovBasis {
   Matrix smoothed_vectors(const Eigenpairs& ritz, const RunContext& run) const {
     Matrix padded = Matrix::Zero(std::ssize(panels_) * panel_width, ritz.vectors.cols());
     padded.topRows(vectors_) = ritz.vectors;
-    Matrix result = product(next_, spill(ritz));
+    Matrix result = product(next_, next_block_part(ritz));
     for (Index panel = 0; panel < std::ssize(panels_); ++panel) {
       run.check();
       kernels::multiply_add(panels_[panel], padded.middleRows(panel * panel_width, panel_width), result);
@@ -115,7 +115,7 @@ Eigenpairs block_lanczos(ShiftedLdlt& factor, Index size, Index count, double to
     const std::optional<Eigenpairs> ritz = largest_of_band(basis.projected(), count, run);
     if (!ritz) continue;
     const Vector values = ritz->values.cwiseInverse();
-    const Vector residuals = basis.spill(*ritz).colwise().norm().transpose().cwiseProduct(values);
+    const Vector residuals = basis.next_block_part(*ritz).colwise().norm().transpose().cwiseProduct(values);
     if (residuals.maxCoeff() <= tolerance * values[count - 1])
       return {values, basis.smoothed_vectors(*ritz, run)};
   }

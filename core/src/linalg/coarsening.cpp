@@ -77,19 +77,19 @@ class WideLevel {
 class StrongLinks {
  public:
   StrongLinks(const WideLevel& wide, double theta)
-      : wide_(wide), bar_((theta * wide.kinetic_diagonal).cwiseMax(0).cwiseSqrt()) {}
+      : wide_(wide), thresholds_((theta * wide.kinetic_diagonal).cwiseMax(0).cwiseSqrt()) {}
 
   /// Calls visit(j, weight), with weights in proportion to −Wᵢⱼ.
   template <class Visit>
   void of(Index i, const Visit& visit) const {
     wide_.for_each_entry(i, [&](int j, double value) {
-      if (j != i && -value > bar_[i] * bar_[j]) visit(j, -value * wide_.root_mass[j]);
+      if (j != i && -value > thresholds_[i] * thresholds_[j]) visit(j, -value * wide_.root_mass[j]);
     });
   }
 
  private:
   const WideLevel& wide_;
-  Vector bar_;
+  Vector thresholds_;
 };
 
 /// A row whose strong neighbours are all free becomes the root of an aggregate with them. The rest join the
@@ -102,31 +102,32 @@ class StrongLinks {
 class Aggregation {
  public:
   Aggregation(const WideLevel& wide, const StrongLinks& links)
-      : wide_(wide), links_(links), level_(wide.level), founder_of_(wide.size(), -1) {
-    std::vector<int> at_rims = take_turns();
-    if (level_.is_chunked) contend(std::move(at_rims));
+      : wide_(wide), links_(links), level_(wide.level), root_of_(wide.size(), -1) {
+    std::vector<int> at_boundaries = aggregate_in_order();
+    if (level_.is_chunked) compete(std::move(at_boundaries));
     for (int i = 0; i < level_.size(); ++i) {
-      if (founder_of_[i] == i) founders.push_back(i);
+      if (root_of_[i] == i) roots.push_back(i);
     }
   }
 
   /// Returns the aggregate of each row of the wide level, numbered among those of all ranks.
   std::vector<std::int64_t> of_rows() const {
-    std::vector<std::int64_t> founded(wide_.size(), -1);
-    std::int64_t next = tally(level_.ranks(), std::ssize(founders)).before;
-    for (const int founder : founders) founded[founder] = next++;
-    wide_.share(founded);
-    for (Index i = 0; i < level_.size(); ++i) founded[i] = founder_of_[i] < 0 ? -1 : founded[founder_of_[i]];
-    wide_.share(founded);
-    std::vector<std::int64_t> joined = founded;
+    std::vector<std::int64_t> aggregate_of(wide_.size(), -1);
+    std::int64_t next = tally(level_.ranks(), std::ssize(roots)).before;
+    for (const int root : roots) aggregate_of[root] = next++;
+    wide_.share(aggregate_of);
+    for (Index i = 0; i < level_.size(); ++i)
+      aggregate_of[i] = root_of_[i] < 0 ? -1 : aggregate_of[root_of_[i]];
+    wide_.share(aggregate_of);
+    std::vector<std::int64_t> joined = aggregate_of;
     for_each_tile(level_.size(), 8, [&](Rows rows) {
       for (Index i = rows.begin; i < rows.end; ++i) {
-        if (founded[i] >= 0) continue;
-        Claim strongest{-1, 0};
+        if (aggregate_of[i] >= 0) continue;
+        Strength strongest{-1, 0};
         links_.of(i, [&](int j, double weight) {
-          if (founded[j] < 0 || claim(i, j, weight) <= strongest) return;
-          strongest = claim(i, j, weight);
-          joined[i] = founded[j];
+          if (aggregate_of[j] < 0 || strength(i, j, weight) <= strongest) return;
+          strongest = strength(i, j, weight);
+          joined[i] = aggregate_of[j];
         });
       }
     });
@@ -134,66 +135,67 @@ class Aggregation {
     return joined;
   }
 
-  std::vector<int> founders;  // They ascend.
+  std::vector<int> roots;  // They ascend.
 
  private:
-  using Claim = std::pair<double, std::uint64_t>;
+  using Strength = std::pair<double, std::uint64_t>;
 
   // The last bits of a weight and the order of a row's entries depend on the ranks, and must not decide.
-  Claim claim(Index i, int j, double weight) const {
-    return level_.is_chunked ? Claim(static_cast<float>(weight / level_.unit / level_.root_mass[i]), lots_[j])
-                             : Claim(weight, 0);
+  Strength strength(Index i, int j, double weight) const {
+    return level_.is_chunked
+               ? Strength(static_cast<float>(weight / level_.unit / level_.root_mass[i]), priorities_[j])
+               : Strength(weight, 0);
   }
 
-  bool may_found(Index i) const {
-    bool free = founder_of_[i] < 0;
-    if (free) links_.of(i, [&](int j, double /*weight*/) { free = free && founder_of_[j] < 0; });
+  bool may_be_root(Index i) const {
+    bool free = root_of_[i] < 0;
+    if (free) links_.of(i, [&](int j, double /*weight*/) { free = free && root_of_[j] < 0; });
     return free;
   }
 
   /// Returns the rows that had to pass, as they have a strong neighbour in another chunk.
-  std::vector<int> take_turns() {
+  std::vector<int> aggregate_in_order() {
     const std::vector<int>& chunk = level_.chunk_of_row;
-    std::vector<int> at_rims;
+    std::vector<int> at_boundaries;
     for (int i = 0; i < level_.size(); ++i) {
-      if (founder_of_[i] >= 0) continue;
+      if (root_of_[i] >= 0) continue;
       bool free = true;
       bool inside = true;
       links_.of(i, [&](int j, double /*weight*/) {
         const bool is_near = !level_.is_chunked || (j < level_.size() && chunk[j] == chunk[i]);
         inside = inside && is_near;
-        free = free && (!is_near || founder_of_[j] < 0);
+        free = free && (!is_near || root_of_[j] < 0);
       });
-      if (free && !inside) at_rims.push_back(i);
+      if (free && !inside) at_boundaries.push_back(i);
       if (!free || !inside) continue;
-      founder_of_[i] = i;
-      links_.of(i, [&](int j, double /*weight*/) { founder_of_[j] = i; });
+      root_of_[i] = i;
+      links_.of(i, [&](int j, double /*weight*/) { root_of_[j] = i; });
     }
-    return at_rims;
+    return at_boundaries;
   }
 
   // A candidate wins if it has the highest priority of all that want one of its rows.
-  void contend(std::vector<int> candidates) {
+  void compete(std::vector<int> candidates) {
     const std::vector<int>& chunk = level_.chunk_of_row;
-    lots_.resize(wide_.size());
+    priorities_.resize(wide_.size());
     for (Index i = 0, first = 0; i < level_.size(); ++i) {
       if (chunk[i] != chunk[first]) first = i;
-      lots_[i] = scramble(scramble(chunk[i]), i - first) | 1;
+      priorities_[i] = scramble(scramble(chunk[i]), i - first) | 1;
     }
-    wide_.share(lots_);
+    wide_.share(priorities_);
     std::vector<std::uint64_t> bids(wide_.size());
     std::vector<std::uint64_t> best(wide_.size());
     while (true) {
-      wide_.share(founder_of_);  // Of a ghost, only the sign means anything here.
-      std::erase_if(candidates, [&](int i) { return !may_found(i); });
+      wide_.share(root_of_);  // Of a ghost, only the sign means anything here.
+      std::erase_if(candidates, [&](int i) { return !may_be_root(i); });
       if (max_over(level_.ranks(), vote(!candidates.empty())) == 0) return;
-      for (const int i : candidates) bids[i] = lots_[i];
+      for (const int i : candidates) bids[i] = priorities_[i];
       spread(candidates, bids, [&](int from, int row) { best[row] = std::max(best[row], bids[from]); });
       wide_.share(best);
       for (const int i : candidates)
         links_.of(i, [&](int j, double /*weight*/) { bids[i] = best[j] > bids[i] ? 0 : bids[i]; });
       for (const int i : candidates) bids[i] = best[i] > bids[i] ? 0 : bids[i];
-      spread(candidates, bids, [&](int from, int row) { founder_of_[row] = from; });
+      spread(candidates, bids, [&](int from, int row) { root_of_[row] = from; });
       std::ranges::fill(bids, 0);
       std::ranges::fill(best, 0);
     }
@@ -218,8 +220,8 @@ class Aggregation {
   const WideLevel& wide_;
   const StrongLinks& links_;
   const Level& level_;
-  std::vector<int> founder_of_;  // These index the rows of the wide level.
-  std::vector<std::uint64_t> lots_;
+  std::vector<int> root_of_;  // These index the rows of the wide level.
+  std::vector<std::uint64_t> priorities_;
 };
 
 /// The interpolation to all rows of a wide level, from this rank's aggregates and some ghosts.
@@ -234,7 +236,7 @@ Transfer interpolation(const WideLevel& wide, const StrongLinks& links, const Ag
   constexpr double damping = 0.75;
   const Communicator& ranks = wide.level.ranks();
   const Index size = wide.level.size();
-  const Index count = std::ssize(aggregation.founders);
+  const Index count = std::ssize(aggregation.roots);
   const std::int64_t first = tally(ranks, count).before;
   LocalNumbers near(ranks, count, aggregation.of_rows());
   const std::vector<int>& of_row = near.local;
@@ -357,7 +359,7 @@ std::optional<Level> coarsen(Level& fine, double theta, const RunContext& run) {
   const WideLevel wide(fine);
   const StrongLinks links(wide, theta);
   Aggregation aggregation(wide, links);
-  const Index size = std::ssize(aggregation.founders);
+  const Index size = std::ssize(aggregation.roots);
   if (tally(ranks, 2 * size).all > fine.all_rows) return {};
   Transfer transfer = interpolation(wide, links, aggregation);
   GalerkinProduct product(wide, transfer, size, run);
@@ -379,8 +381,8 @@ std::optional<Level> coarsen(Level& fine, double theta, const RunContext& run) {
   coarse.unit = fine.unit;
   coarse.is_chunked = fine.is_chunked;
   for (Index i = 0; fine.is_chunked && i < size; ++i)
-    coarse.chunk_of_row.push_back(fine.chunk_of_row[aggregation.founders[i]]);
-  fine.founders = std::move(aggregation.founders);
+    coarse.chunk_of_row.push_back(fine.chunk_of_row[aggregation.roots[i]]);
+  fine.roots = std::move(aggregation.roots);
   return coarse;
 }
 

@@ -15,7 +15,7 @@ namespace {
 
 /// Numbers some rows in the order in which they are first met. Before a partition most columns are those of
 /// other ranks, and sorting them all, or a std::unordered_map, would take longer than the partition itself.
-class FirstMet {
+class FirstSeenNumbering {
  public:
   int number_of(std::int64_t row) {
     if (2 * rows.size() >= slots_.size()) {
@@ -104,7 +104,7 @@ LocalNumbers::LocalNumbers(const Communicator& ranks, Index own_rows, std::span<
   const std::int64_t first = firsts[ranks.rank()];
   std::vector<int> owners;
   fail_together(ranks, [&] {
-    FirstMet ghosts;
+    FirstSeenNumbering ghosts;
     local.reserve(numbers.size());
     for (const std::int64_t row : numbers)
       local.push_back(static_cast<int>(

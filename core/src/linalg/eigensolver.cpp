@@ -19,7 +19,7 @@ bool worth_multigrid(Index size, Index count) { return size >= std::max<Index>(3
 Index with_spares(Index count) { return count + std::max<Index>(4, count / 4); }
 
 /// The coarse levels of a solid have long rows, and factors that cost more than a few vectors' iterations.
-bool is_dear_to_factorise(std::span<const Level> levels, Index count) {
+bool is_costly_to_factorise(std::span<const Level> levels, Index count) {
   constexpr Index long_row = 25;
   constexpr Index few_vectors = 40;
   constexpr Index many_rows = 2000;
@@ -33,7 +33,7 @@ std::optional<Eigenpairs> iterated_eigenpairs(std::span<const Level> levels, Ind
                                               const RunContext& run) {
   constexpr int most_iterations = 1000;
   const Level& level = levels.front();
-  if (!is_dear_to_factorise(levels, count) || 5 * with_spares(count) > level.size()) return std::nullopt;
+  if (!is_costly_to_factorise(levels, count) || 5 * with_spares(count) > level.size()) return std::nullopt;
   Matrix guess = Random(0).normal<Matrix>(level.size(), with_spares(count));
   guess.col(0) = level.root_mass;
   Lobpcg lobpcg(levels, std::move(guess));

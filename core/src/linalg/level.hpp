@@ -39,7 +39,7 @@ struct Level {
   // P leads from the next coarser level to this one. It is empty on the coarsest, as is the rest.
   Csr prolongation;
   Border prolongation_border;
-  std::vector<int> founders;  // The coarser rows were aggregated around these, which ascend.
+  std::vector<int> roots;  // The coarser rows were aggregated around these, which ascend.
   // Where this level is divided and every rank holds all of the next, these are the first of the rows that
   // each rank made, and the place of each of those.
   std::vector<std::int64_t> gathered_firsts;

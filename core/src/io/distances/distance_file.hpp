@@ -23,7 +23,7 @@ struct DistanceReading {
   int ranks = 1;
   std::optional<bool> header{};
   std::vector<std::string> columns{};
-  const RunContext* run = &unwatched_run();
+  const RunContext* run = &unstoppable_run();
   std::optional<double> missing{};
 
   const char* noun() const { return weights ? "weight" : "distance"; }

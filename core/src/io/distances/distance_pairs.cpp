@@ -29,7 +29,7 @@ Asymmetry merge_repeats(std::vector<Distance>& pairs, const RunContext& run) {
   const double rounding = rounding_size(std::move(some_values));
 
   for (Distance& pair : pairs) pair = {std::min(pair.a, pair.b), std::max(pair.a, pair.b), pair.value};
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   std::sort(pairs.begin(), pairs.end(), [&](const Distance& x, const Distance& y) {
     ask();
     return std::tie(x.a, x.b, x.value) < std::tie(y.a, y.b, y.value);

@@ -20,13 +20,13 @@ namespace {
 constexpr double far_from_surface = 0.02;
 
 /// Where some positions meet a mesh. Those that are NaN have the vertex −1 and the distance 0.
-struct Footprints {
+struct SurfaceHits {
   std::vector<Index> vertices;
   Vector distances;
 };
 
-Footprints footprints(const Matrix& positions, const Mesh& mesh, const RunContext& run) {
-  Footprints found{std::vector<Index>(positions.rows(), -1), Vector::Zero(positions.rows())};
+SurfaceHits surface_hits(const Matrix& positions, const Mesh& mesh, const RunContext& run) {
+  SurfaceHits found{std::vector<Index>(positions.rows(), -1), Vector::Zero(positions.rows())};
   for (Index i = 0; i < positions.rows() && !mesh.triangles.empty(); ++i) {
     run.check();
     if (!positions.row(i).allFinite()) continue;
@@ -69,7 +69,7 @@ VertexGrid place_on_meshes(PointLists& lists, const std::map<std::string, Index>
           place_on_mesh(list, load(shape), shapes[shape], warnings[shape], unused, options);
       for (std::size_t i = 0; i < vertices.size(); ++i)
         from_one(row_of_name.at(list.names[i]), shape) = vertices[i] + 1.0;
-      in_ras[shape] = list.frame == Anatomy::ras ? 1 : 0;
+      in_ras[shape] = list.frame == AnatomicalFrame::ras ? 1 : 0;
     }
   });
   ranks.sum(entries_of(from_one));
@@ -93,13 +93,14 @@ std::vector<Index> place_on_mesh(PointList& list, const Mesh& mesh, const std::s
                                  const Options& options) {
   const ReadingRun run(list.source, options);
   // Slicer takes a mesh to be in LPS, but wrote RAS until its release 4.11, and few files say which they are.
-  if (list.frame == Anatomy::ras) list.positions = in_other_frame(list.positions);
-  Footprints found = footprints(list.positions, mesh, run);
-  const Footprints other = footprints(in_other_frame(list.positions), mesh, run);
+  if (list.frame == AnatomicalFrame::ras) list.positions = in_other_frame(list.positions);
+  SurfaceHits found = surface_hits(list.positions, mesh, run);
+  const SurfaceHits other = surface_hits(in_other_frame(list.positions), mesh, run);
   const double bound = far_from_surface * diagonal_of(mesh);
   const bool other_fits = other.distances.cwiseMin(bound).sum() < found.distances.cwiseMin(bound).sum() / 2;
-  if (list.frame != Anatomy::unstated) list.frame = other_fits ? Anatomy::ras : Anatomy::lps;
-  if (list.frame == Anatomy::ras) {
+  if (list.frame != AnatomicalFrame::unstated)
+    list.frame = other_fits ? AnatomicalFrame::ras : AnatomicalFrame::lps;
+  if (list.frame == AnatomicalFrame::ras) {
     list.positions = in_other_frame(list.positions);
     found = other;
     guess += concat(" The landmarks show RAS to be the frame of ", excerpt(shape), '.');
@@ -118,7 +119,7 @@ std::vector<Index> place_on_mesh(PointList& list, const Mesh& mesh, const std::s
                             excerpt(shape), " in ", list.source, ": ", listed(far, with_distance),
                             ", where the mesh is ", std::setprecision(3), bound / far_from_surface,
                             " across. The closest points are used. ",
-                            other_fits && list.frame == Anatomy::unstated
+                            other_fits && list.frame == AnatomicalFrame::unstated
                                 ? "They fit with x and y negated, as between LPS and RAS."
                                 : "Check the units, and that the mesh is the right one."));
   return found.vertices;

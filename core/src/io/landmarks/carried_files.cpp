@@ -90,8 +90,9 @@ CarriedFile read_carried_array(const std::filesystem::path& path, const std::str
       (kind == Carried::unknown && values.cols() == 3 && 2 * values.rows() < vertices)) {
     require(values.cols() == 3, path.string(), " has ", counted(values.cols(), "column"),
             ", and positions take 3");
-    return {PointList{std::vector<std::string>(values.rows()), values, Anatomy::unstated, path.string()},
-            path.string() + " was read as positions of landmarks."};
+    return {
+        PointList{std::vector<std::string>(values.rows()), values, AnatomicalFrame::unstated, path.string()},
+        path.string() + " was read as positions of landmarks."};
   }
   require_row_per_vertex(path.string(), values.rows(), shape, vertices);
   VertexValues read{.values = std::move(values), .is_vector = file.is_vector()};
@@ -153,7 +154,7 @@ CarriedFile read_carried(const std::filesystem::path& path, std::span<const std:
     return parse_carried(Table(path, reading.mark), shapes, shape, vertices, kind, reading);
   require(kind == Carried::unknown || kind == Carried::landmarks, path.string(),
           " holds landmarks. Leave out --as");
-  PointList list = read_markups(path, unwatched_run());
+  PointList list = read_markups(path, unstoppable_run());
   require(!list.names.empty(), path.string(), " holds no points");
   return {std::move(list), path.string() + " was read as points from 3D Slicer."};
 }

@@ -18,7 +18,7 @@ struct PointColumns {
   std::optional<std::size_t> shape{};
   std::optional<std::size_t> name{};
   Records::Columns axes{};
-  Anatomy frame = Anatomy::unstated;
+  AnatomicalFrame frame = AnatomicalFrame::unstated;
 
   Records::Columns all() const {
     Records::Columns columns = axes;
@@ -33,8 +33,9 @@ struct PointColumns {
 PointColumns headed_columns(const std::vector<Cell>& header) {
   PointColumns columns{find_column(header, {"shape", "specimen", "mesh"}),
                        find_column(header, {"landmark", "label", "name", "id"})};
-  for (const auto& [letters, frame] :
-       {std::pair("xyz", Anatomy::unstated), {"lps", Anatomy::lps}, {"ras", Anatomy::ras}}) {
+  for (const auto& [letters, frame] : {std::pair("xyz", AnatomicalFrame::unstated),
+                                       {"lps", AnatomicalFrame::lps},
+                                       {"ras", AnatomicalFrame::ras}}) {
     Records::Columns axes;
     for (const char letter : std::string_view(letters)) {
       if (const auto column = find_column(header, {std::string_view(&letter, 1)})) axes.push_back(*column);

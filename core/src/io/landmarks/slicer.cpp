@@ -25,19 +25,19 @@ Matrix matrix_of(const std::vector<Position>& positions) {
 
 /// Old files number their systems. The number 1 meant LPS, but was written above coordinates in RAS too,
 /// which only the mesh can tell.
-Anatomy anatomy_of(std::string_view system, const std::string& file) {
+AnatomicalFrame anatomical_frame_of(std::string_view system, const std::string& file) {
   const std::string name = lower_case(system);
-  if (name == "lps" || name == "1") return Anatomy::lps;
+  if (name == "lps" || name == "1") return AnatomicalFrame::lps;
   require(name == "ras" || name == "0", file, " has the coordinate system ", excerpt(system),
           ". Save the points in LPS or RAS");
-  return Anatomy::ras;
+  return AnatomicalFrame::ras;
 }
 
-const char* name_of(Anatomy frame) { return frame == Anatomy::ras ? "RAS" : "LPS"; }
+const char* name_of(AnatomicalFrame frame) { return frame == AnatomicalFrame::ras ? "RAS" : "LPS"; }
 
 void add_markup(const nlohmann::json& markup, PointList& list, std::vector<Position>& positions) {
-  const Anatomy frame = anatomy_of(markup.value("coordinateSystem", "LPS"), list.source);
-  if (list.frame == Anatomy::unstated) list.frame = frame;
+  const AnatomicalFrame frame = anatomical_frame_of(markup.value("coordinateSystem", "LPS"), list.source);
+  if (list.frame == AnatomicalFrame::unstated) list.frame = frame;
   if (!markup.contains("controlPoints")) return;
   for (const nlohmann::json& point : markup["controlPoints"]) {
     list.names.push_back(point.value("label", ""));
@@ -63,7 +63,8 @@ void read_fiducial_comment(const TextFile& file, std::string_view line, PointLis
   const std::string key = lower_case(trim(line.substr(1, equals - 1)));
   std::vector<Cell> cells;
   split_cells(trim(line.substr(equals + 1)), ',', cells);
-  if (key == "coordinatesystem" && !cells.empty()) list.frame = anatomy_of(cells[0].view, file.name());
+  if (key == "coordinatesystem" && !cells.empty())
+    list.frame = anatomical_frame_of(cells[0].view, file.name());
   if (key != "columns") return;
   constexpr std::array<std::string_view, 4> keys{"x", "y", "z", "label"};
   for (std::size_t i = 0; i < keys.size(); ++i) {
@@ -95,7 +96,7 @@ PointList parse_markups_json(const TextFile& file) {
 
 PointList parse_fiducial_csv(const TextFile& file) {
   constexpr std::size_t status_column = 14;  // Slicer 5 adds it after those that the header names.
-  PointList list{.frame = Anatomy::ras, .source = file.name()};
+  PointList list{.frame = AnatomicalFrame::ras, .source = file.name()};
   FiducialColumns columns{1, 2, 3, 11};
   std::vector<Position> positions;
   std::vector<Cell> cells;

@@ -10,7 +10,7 @@
 #include <madmm/matrix.hpp>
 #include <madmm/operator.hpp>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 #include "io/npy_output.hpp"
 #include "kernels/block.hpp"
 
@@ -25,7 +25,7 @@ inline constexpr const char* complex_entries_refusal =
 /// threads may read at once.
 class NpyFile {
  public:
-  explicit NpyFile(const std::filesystem::path& path, const RunContext& run = unwatched_run(),
+  explicit NpyFile(const std::filesystem::path& path, const RunContext& run = unstoppable_run(),
                    Scalars taken = Scalars::real);
   /// Reads from bytes that are already read, or made by a test.
   NpyFile(std::string name, std::string bytes, bool flat = false, Scalars taken = Scalars::real);
@@ -63,7 +63,7 @@ class NpyFile {
   void fetch(std::size_t offset, std::size_t count, char* target) const;
 
   std::string name_;
-  const RunContext* run_ = &unwatched_run();
+  const RunContext* run_ = &unstoppable_run();
   std::shared_ptr<std::FILE> file_;  // It is null where the bytes are held.
   std::string bytes_;
   std::size_t size_ = 0;

@@ -135,7 +135,7 @@ class SparseArchive {
   const std::string& name_;
   const ZipArchive& zip_;
   const RunContext& run_;
-  Heartbeat ask_;
+  ThrottledPoll ask_;
   NpyFile stored_values_;
   Matrix values_;
   Matrix imaginary_;

@@ -8,7 +8,7 @@
 
 #include <madmm/io.hpp>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 
 namespace madmm::io {
 
@@ -24,7 +24,7 @@ struct ParsedMesh : MeshFile {
 /// Says whether the first bytes leave no doubt.
 bool shows_mesh_format(std::string_view bytes);
 
-ParsedMesh read_mesh_or_points(const std::filesystem::path& path, const RunContext& run = unwatched_run());
+ParsedMesh read_mesh_or_points(const std::filesystem::path& path, const RunContext& run = unstoppable_run());
 /// Parses a mesh from its bytes.
 ParsedMesh parse_mesh(const std::filesystem::path& path, std::string bytes, const RunContext& run);
 

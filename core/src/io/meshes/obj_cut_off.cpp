@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <string>
 
-#include "base/surround.hpp"
+#include "base/boundary_vertices.hpp"
 #include "io/meshes/mesh_formats.hpp"
 
 namespace madmm::io {
@@ -13,9 +13,9 @@ struct VertexCounts {
 };
 
 VertexCounts count_vertices(const Mesh& mesh) {
-  const std::vector<Surround> states = vertex_surrounds(mesh);
-  return {std::count(states.begin(), states.end(), Surround::none),
-          std::count(states.begin(), states.end(), Surround::open)};
+  const std::vector<VertexKind> states = classify_vertices(mesh);
+  return {std::count(states.begin(), states.end(), VertexKind::isolated),
+          std::count(states.begin(), states.end(), VertexKind::boundary)};
 }
 
 /// Says whether a face loses its slashes, as "f 1/1 2/2 3" does.

@@ -27,7 +27,7 @@ class PlyText {
     }
   }
   double take(PlyType /*type*/) {
-    file_.ask_at_times(word_ = take_word(text_));
+    file_.poll_at_times(word_ = take_word(text_));
     const std::optional<double> value = to_number(word_);
     return value ? *value : file_.number(word_, "a value");
   }
@@ -172,7 +172,7 @@ class PlyBody {
     require_room(element);
     const bool vertex = is_vertex(element);
     if (vertex) builder_.vertices().reserve(element.count);
-    Heartbeat ask(file_.run());
+    ThrottledPoll ask(file_.run());
     for (std::int64_t item = 0; item < element.count; ++item) {
       ask();
       values_.begin(element, item);

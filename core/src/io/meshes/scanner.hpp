@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 #include "base/require.hpp"
 #include "io/bytes.hpp"
 #include "io/words.hpp"
@@ -79,7 +79,7 @@ class Scanner {
   std::string_view all_;
   std::string_view rest_;
   std::optional<std::endian> order_;
-  Heartbeat ask_;
+  ThrottledPoll ask_;
 };
 
 }  // namespace madmm::io

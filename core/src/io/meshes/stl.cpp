@@ -67,7 +67,7 @@ ParsedMesh parse_binary_stl(const std::string& name, std::string_view bytes, con
   MeshBuilder builder;
   builder.reserve_faces(static_cast<Index>(triangles));
   VertexNumbers number_of(builder, triangles);
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   for (std::size_t t = 0; t < triangles; ++t) {
     ask();
     const char* next =

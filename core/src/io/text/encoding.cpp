@@ -10,7 +10,7 @@
 #include <memory>
 #include <utility>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 #include "base/require.hpp"
 
 namespace madmm::io {
@@ -27,7 +27,7 @@ bool is_utf8(std::string_view text, const RunContext& run) {
   for (const char byte : text) bits |= byte;
   if (bits < 0x80) return true;
 
-  Heartbeat ask(run);
+  ThrottledPoll ask(run);
   for (std::size_t i = 0; i < text.size();) {
     ask();
     const auto lead = static_cast<unsigned char>(text[i++]);

@@ -19,7 +19,7 @@ bool heads_labels(const Cell& corner) {
 }
 
 /// Tells a number gone wrong, such as #DIV/0! or 1O.5, which is text too.
-bool is_spoilt_number(const Cell& cell) {
+bool is_malformed_number(const Cell& cell) {
   return cell.view.starts_with('#') ||
          cell.view.find_first_of("0123456789") <= (cell.view.starts_with('-') ? 1U : 0U);
 }
@@ -181,7 +181,7 @@ class FrameFinder {
   /// Says whether the only text above numbers is a value gone wrong, which its reader will name.
   bool is_slip(const Cell& text) const {
     if (is_heading(text)) return false;
-    if (is_spoilt_number(text)) return true;
+    if (is_malformed_number(text)) return true;
     const auto is_node = [&](const Cell& cell) {
       return !is_heading(cell) && recurs(table_, frame_.top, cell);
     };

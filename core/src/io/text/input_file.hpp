@@ -4,14 +4,14 @@
 #include <filesystem>
 #include <string>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 #include "io/file_names.hpp"
 
 namespace madmm::io {
 
 /// Returns all bytes of a file or pipe, unpacked if they are gzipped. A file that is missing, empty, damaged,
 /// of a foreign format or beyond the memory is an InputError.
-std::string read_bytes(const std::filesystem::path& path, const RunContext& run = unwatched_run());
+std::string read_bytes(const std::filesystem::path& path, const RunContext& run = unstoppable_run());
 
 /// These inflate a member of a zip archive that promises this size, and give the checksum that such an
 /// archive keeps.

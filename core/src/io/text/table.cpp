@@ -85,7 +85,7 @@ Table::Table(TextFile file, DecimalMark mark, std::optional<char> delimiter)
   rows_.erase(rows_.begin(), first_row);
   trim_columns(rows_, delimiter_);
   if (mark_ == DecimalMark::unknown) mark_ = find_decimal_mark(rows_, delimiter_, file_);
-  rows_between_questions_ =
+  rows_between_polls_ =
       static_cast<Index>(std::bit_ceil(rows_.size() * bytes_between_questions / text.size()));
 }
 
@@ -138,7 +138,7 @@ std::vector<Cell> Table::cells(Index row) const {
 }
 
 bool Table::read_plain(Index row, Index labels, std::span<double> numbers) const {
-  std::string_view text = asking_at(row);
+  std::string_view text = polled_row(row);
   for (Index label = 0; label < labels; ++label) {
     const std::size_t end = text.find(delimiter_);
     if (end == std::string_view::npos || delimiter_ == blanks) return false;

@@ -41,7 +41,7 @@ class Table {
   /// There is at least one.
   Index rows() const { return std::ssize(rows_); }
   /// Replaces `cells` by those of a row. Reusing the vector saves allocations.
-  void split(Index row, std::vector<Cell>& cells) const { split_cells(asking_at(row), delimiter_, cells); }
+  void split(Index row, std::vector<Cell>& cells) const { split_cells(polled_row(row), delimiter_, cells); }
   std::vector<Cell> cells(Index row) const;
   /// This is a quick way through the usual row. It says whether it is `labels` unquoted cells and then just
   /// these numbers, each of which number() would read the same. If not, the row must be split.
@@ -64,8 +64,8 @@ class Table {
 
  private:
   /// Returns the text of a row. Whoever walks through the rows thus asks the run at about every megabyte.
-  std::string_view asking_at(Index row) const {
-    if ((row & (rows_between_questions_ - 1)) == 0) file_.ask(rows_[row]);
+  std::string_view polled_row(Index row) const {
+    if ((row & (rows_between_polls_ - 1)) == 0) file_.ask(rows_[row]);
     return rows_[row];
   }
 
@@ -78,7 +78,7 @@ class Table {
   std::vector<std::string_view> comments_;
   std::vector<std::string_view> doubtful_comments_;
   std::vector<std::string_view> rows_;
-  Index rows_between_questions_ = 1;  // It is a power of two.
+  Index rows_between_polls_ = 1;  // It is a power of two.
 };
 
 }  // namespace madmm::io

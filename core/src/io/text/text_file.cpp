@@ -47,7 +47,7 @@ std::string TextFile::place_of(std::string_view where) const {
 }
 
 double TextFile::number(std::string_view word, std::string_view what) const {
-  ask_at_times(word);
+  poll_at_times(word);
   const std::optional<double> value = to_number(word);
   if (!value) fail_expected(word, what);
   if (!std::isfinite(*value)) {
@@ -57,7 +57,7 @@ double TextFile::number(std::string_view word, std::string_view what) const {
 }
 
 std::int64_t TextFile::integer(std::string_view word, std::string_view what) const {
-  ask_at_times(word);
+  poll_at_times(word);
   if (const auto value = to_integer(word)) return *value;
   // Whole numbers may have gone through a floating-point array, as in 1.2e+01.
   if (const auto value = to_whole(to_number(word))) return *value;

@@ -18,9 +18,9 @@ namespace madmm::io {
 class TextFile {
  public:
   /// The run must last as long as the text is parsed.
-  explicit TextFile(const std::filesystem::path& path, const RunContext& run = unwatched_run());
+  explicit TextFile(const std::filesystem::path& path, const RunContext& run = unstoppable_run());
   /// Decodes from bytes that are already read, or made by a test.
-  TextFile(std::string name, std::string bytes, const RunContext& run = unwatched_run());
+  TextFile(std::string name, std::string bytes, const RunContext& run = unstoppable_run());
 
   const std::string& name() const { return name_; }
   /// The text is UTF-8, with "\n" line ends.
@@ -31,7 +31,7 @@ class TextFile {
   void ask(std::string_view where) const;
   /// Does the same, but only near the start of each megabyte, so it may be called for every word. number()
   /// and integer() do, and so no parser has to.
-  void ask_at_times(std::string_view where) const {
+  void poll_at_times(std::string_view where) const {
     if ((where.data() - text_->data()) % (1 << 20) < 256) ask(where);
   }
 

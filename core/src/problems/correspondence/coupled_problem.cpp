@@ -7,7 +7,7 @@
 
 #include "base/node_memory.hpp"
 #include "base/require.hpp"
-#include "checkpoint/pauses.hpp"
+#include "checkpoint/sync_points.hpp"
 #include "linalg/dense.hpp"
 #include "problems/correspondence/spectral_shape.hpp"
 #include "problems/correspondence/tuning.hpp"
@@ -215,7 +215,7 @@ void find_bases(CoupledProblem& problem, const Collection& collection, std::vect
   for (const Index shape : network.own()) {
     if (problem.shapes[shape].basis.size() == 0) missing.push_back(shape);
   }
-  Pauses::before_loop(run, checkpoint).work_off(missing, /*needed=*/true, [&](Index shape) {
+  SyncPoints::before_loop(run, checkpoint).run_tasks(missing, /*needed=*/true, [&](Index shape) {
     build(shape, nullptr);
   });
 }

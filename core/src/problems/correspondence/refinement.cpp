@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "base/lists.hpp"
-#include "checkpoint/pauses.hpp"
+#include "checkpoint/sync_points.hpp"
 #include "geometry/nearest_rows.hpp"
 #include "kernels/dense.hpp"
 #include "linalg/dense.hpp"
@@ -228,13 +228,13 @@ std::vector<FloatMatrix> refined_coordinates(const CoupledProblem& problem, cons
   sizes.push_back(size);
 
   Refinement refinement(problem, rotations, reference, orientations, size, checkpoint);
-  Pauses pauses = Pauses::after_loop(run, checkpoint);
+  SyncPoints sync_points = SyncPoints::after_loop(run, checkpoint);
   for (std::size_t round = refinement.rounds(); round < sizes.size() && !stop; ++round) {
     refinement.grow(sizes[round]);
     if (round + 1 == sizes.size()) {
       checkpoint.save();
-    } else if (!pauses.take(1.0 * sizes[round] / size)) {
-      stop = pauses.stop();
+    } else if (!sync_points.take(1.0 * sizes[round] / size)) {
+      stop = sync_points.stop();
     }
   }
   std::vector<FloatMatrix> coordinates(problem.network.shapes());

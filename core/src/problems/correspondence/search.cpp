@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "checkpoint/pauses.hpp"
+#include "checkpoint/sync_points.hpp"
 #include "linalg/dense.hpp"
 #include "problems/correspondence/candidates.hpp"
 #include "problems/correspondence/coupled_problem.hpp"
@@ -306,7 +306,7 @@ SearchedShape shared_reference(const CoupledProblem& problem, Index reference) {
 /// Finds the candidates that this rank's shapes lack. Returns false if the run was stopped before all ranks
 /// had theirs.
 bool find_candidates(const CoupledProblem& problem, const CandidateFinder& finder, Index reference,
-                     Pauses pauses, CandidateLists& lists) {
+                     SyncPoints sync_points, CandidateLists& lists) {
   const Network& network = problem.network;
   std::vector<Index> missing;
   for (const Index shape : network.own()) {
@@ -315,7 +315,7 @@ bool find_candidates(const CoupledProblem& problem, const CandidateFinder& finde
   const Blocks guess = synchronised_rotations(problem);
   Matrix back = network.owns(reference) ? guess[reference].transpose() : Matrix();
   network.broadcast(back, reference);
-  pauses.work_off(missing, /*needed=*/false, [&](Index shape) {
+  sync_points.run_tasks(missing, /*needed=*/false, [&](Index shape) {
     lists[shape] = shape == reference
                        ? finder.symmetries()
                        : finder.find(SearchedShape(problem.shapes[shape]), product(guess[shape], back));
@@ -372,8 +372,8 @@ std::optional<SearchResult> search_maps(CoupledProblem& problem, const RunContex
     if (!inherits) checkpoint.save();  // The bases may be new.
     return std::nullopt;
   }
-  if (!find_candidates(problem, *finder, reference, Pauses::before_loop(run, inherits ? none : checkpoint),
-                       *lists))
+  if (!find_candidates(problem, *finder, reference,
+                       SyncPoints::before_loop(run, inherits ? none : checkpoint), *lists))
     return std::nullopt;
   return adopt_choices(problem, reference, *lists,
                        CandidateChooser(problem, *finder, reference, *lists).choose());

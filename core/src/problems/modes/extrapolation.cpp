@@ -21,7 +21,7 @@ bool Extrapolation::apply(Matrix& x, Matrix& v, kernels::Thresholds thresholds, 
   }
   const double share = streak_ / (streak_ + 3.0);
   for_each_tile(v.rows(), v.cols(), [&](Rows rows) {
-    kernels::leap(share, thresholds[rows], rows_of(x, rows), rows_of(v, rows), history(rows));
+    kernels::extrapolate(share, thresholds[rows], rows_of(x, rows), rows_of(v, rows), history(rows));
   });
   return true;
 }

@@ -53,7 +53,9 @@ class Extrapolation {
   static constexpr int period = tuning::extrapolation_period;
 
   void end_streak(double kept_share);
-  kernels::Trail history(Rows rows) { return {rows_of(previous_, rows), rows_of(last_step_, rows)}; }
+  kernels::ExtrapolationHistory history(Rows rows) {
+    return {rows_of(previous_, rows), rows_of(last_step_, rows)};
+  }
 
   Matrix previous_;        // This was V before the last extrapolation.
   FloatMatrix last_step_;  // The last extrapolation added this to V.

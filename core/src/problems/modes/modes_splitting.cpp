@@ -244,7 +244,7 @@ Progress ModesSplitting::z_step() {
     sums[primal_sum] += shrunk.primal;
     sums[dual_sum] += shrunk.dual;
     sums[l1_sum] += shrunk.l1;
-    sums[last_gap_sum] += shrunk.pull;
+    sums[last_gap_sum] += shrunk.squared_gap;
     const kernels::DriftSums drift = extrapolation_.drift(v_, tile.rows);
     sums[drift_product_sum] += drift.product;
     sums[displacement_sum] += drift.displacement;

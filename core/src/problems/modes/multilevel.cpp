@@ -145,7 +145,7 @@ CoarseSolution CoarseToFine::fit_support(CoarseSolution from, double share) cons
 }
 
 MultiStart::MultiStart(const CoarseToFine& coarse, const RunContext& run, Checkpointer& checkpoint)
-    : coarse_(coarse), ranks_(run.ranks()), pauses_(Pauses::before_loop(run, checkpoint)) {
+    : coarse_(coarse), ranks_(run.ranks()), sync_points_(SyncPoints::before_loop(run, checkpoint)) {
   checkpoint.keep("engine/tournament",
                   [this](const Archive& archive) { archive.list("objectives", objectives_); });
 }
@@ -190,7 +190,7 @@ void MultiStart::solve_round(std::size_t depth, double mu, std::span<const Start
     const double objective = coarse_.solve(coarse_.solve_up_to(coarse_.start(mu, seeds[i]), depth)).objective;
     fresh.row(i) << 1, std::fmin(objective, std::numeric_limits<double>::infinity());
   };
-  pauses_.work_off(own, /*needed=*/false, solve, [&] {
+  sync_points_.run_tasks(own, /*needed=*/false, solve, [&] {
     ranks_.sum(std::span(fresh.data(), fresh.size()));  // Each sum has one term, so it is exact.
     for (Index i = 0; i < size; ++i) {
       if (fresh(i, 0) > 0) objectives[i] = fresh(i, 1);

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/run_context.hpp"
-#include "checkpoint/pauses.hpp"
+#include "checkpoint/sync_points.hpp"
 #include "problems/modes/problem.hpp"
 
 namespace madmm {
@@ -112,7 +112,7 @@ class MultiStart {
   StartSeed best_start(double mu, int count, std::uint64_t seed);
 
   /// Says why the choice was broken off, if it was. It is then the best so far.
-  std::optional<StopReason> stop() const { return pauses_.stop(); }
+  std::optional<StopReason> stop() const { return sync_points_.stop(); }
 
  private:
   void solve_round(std::size_t depth, double mu, std::span<const StartSeed> seeds,
@@ -120,7 +120,7 @@ class MultiStart {
 
   const CoarseToFine& coarse_;
   const Communicator& ranks_;
-  Pauses pauses_;
+  SyncPoints sync_points_;
   std::vector<double>
       objectives_;  // These are listed round after round, with NaN for a start not yet solved.
 };

@@ -129,7 +129,7 @@ void Patches::extend_to(const Hierarchy& levels) {
     rows_before.reserve(starts.back().size());
     for (const int start : starts.back())
       rows_before.push_back(
-          static_cast<double>(std::ranges::lower_bound(level.founders, start) - level.founders.begin()));
+          static_cast<double>(std::ranges::lower_bound(level.roots, start) - level.roots.begin()));
     if (!level.gathered_firsts.empty()) level.ranks().sum(rows_before);
     starts.emplace_back(rows_before.begin(), rows_before.end());
   }

@@ -6,7 +6,7 @@
 
 #include <madmm/transfer.hpp>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 #include "base/random.hpp"
 #include "base/require.hpp"
 #include "linalg/dense.hpp"

@@ -2,7 +2,7 @@
 
 #include <madmm/transfer.hpp>
 
-#include "base/asking.hpp"
+#include "base/polling.hpp"
 #include "base/require.hpp"
 #include "problems/transfer/surface_map.hpp"
 

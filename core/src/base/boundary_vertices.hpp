@@ -8,9 +8,9 @@
 namespace madmm {
 
 /// A vertex is in no triangle, on a boundary, or surrounded by triangles.
-enum class Surround : std::uint8_t { none, open, closed };
+enum class VertexKind : std::uint8_t { isolated, boundary, interior };
 
 /// Classifies each vertex, in one pass and without finding the edges.
-std::vector<Surround> vertex_surrounds(const Mesh& mesh);
+std::vector<VertexKind> classify_vertices(const Mesh& mesh);
 
 }  // namespace madmm

@@ -7,9 +7,9 @@
 namespace madmm {
 
 /// Polls a run from a loop whose steps are too short to ask at each, such as the comparisons of a sort.
-class Heartbeat {
+class ThrottledPoll {
  public:
-  explicit Heartbeat(const RunContext& run) : run_(run) {}
+  explicit ThrottledPoll(const RunContext& run) : run_(run) {}
 
   /// Throws Stopped if the run is overdue.
   void operator()() {
@@ -31,7 +31,7 @@ struct SingleActivity : RunContext {
 };
 
 /// Returns the context of work that nobody stops.
-inline const RunContext& unwatched_run() {
+inline const RunContext& unstoppable_run() {
   static const RunContext run;
   return run;
 }

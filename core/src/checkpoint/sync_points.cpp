@@ -1,4 +1,4 @@
-#include "checkpoint/pauses.hpp"
+#include "checkpoint/sync_points.hpp"
 
 #include <array>
 
@@ -7,17 +7,17 @@
 
 namespace madmm {
 
-std::optional<StopReason> Pauses::new_stop(double done) const {
+std::optional<StopReason> SyncPoints::new_stop(double done) const {
   const std::optional<StopReason> reason = patient_ ? run_.overdue(done) : run_.stop(done);
   return stop_ ? std::nullopt : reason;
 }
 
-bool Pauses::save_is_due() const {
+bool SyncPoints::save_is_due() const {
   constexpr double patient_seconds = 5;
   return checkpoint_.is_due(patient_ ? patient_seconds : 0);
 }
 
-bool Pauses::take(double done) {
+bool SyncPoints::take(double done) {
   const std::optional<StopReason> own = new_stop(done);
   std::array votes{vote(own.has_value()), vote(own == StopReason::interrupted), vote(save_is_due())};
   run_.ranks().max(votes);
@@ -26,8 +26,9 @@ bool Pauses::take(double done) {
   return !stop_;
 }
 
-void Pauses::work_off(std::vector<std::ptrdiff_t> tasks, bool needed,
-                      const std::function<void(std::ptrdiff_t)>& task, const std::function<void()>& gather) {
+void SyncPoints::run_tasks(std::vector<std::ptrdiff_t> tasks, bool needed,
+                           const std::function<void(std::ptrdiff_t)>& task,
+                           const std::function<void()>& gather) {
   constexpr std::ptrdiff_t finished = -1;
   const auto all = static_cast<double>(tasks.size());
   const auto any_left = [&] { return max_over(run_.ranks(), vote(!tasks.empty())) > 0; };

@@ -1,4 +1,4 @@
-#include "base/surround.hpp"
+#include "base/boundary_vertices.hpp"
 
 #include <madmm/export.hpp>
 
@@ -7,18 +7,18 @@
 namespace madmm {
 
 // This is exported for madmm::io, and is no part of the API.
-MADMM_EXPORT std::vector<Surround> vertex_surrounds(const Mesh& mesh) {
+MADMM_EXPORT std::vector<VertexKind> classify_vertices(const Mesh& mesh) {
   // Around a closed vertex each neighbour is met an even number of times, so their hashes cancel.
-  std::vector<std::uint64_t> rim(mesh.vertices.size());
-  std::vector<Surround> surrounds(mesh.vertices.size(), Surround::none);
+  std::vector<std::uint64_t> link_hashes(mesh.vertices.size());
+  std::vector<VertexKind> kinds(mesh.vertices.size(), VertexKind::isolated);
   for (const auto& triangle : mesh.triangles) {
     const std::uint64_t all = scramble(triangle[0]) ^ scramble(triangle[1]) ^ scramble(triangle[2]);
     for (const int v : triangle) {
-      rim[v] ^= all ^ scramble(v);
-      surrounds[v] = rim[v] == 0 ? Surround::closed : Surround::open;
+      link_hashes[v] ^= all ^ scramble(v);
+      kinds[v] = link_hashes[v] == 0 ? VertexKind::interior : VertexKind::boundary;
     }
   }
-  return surrounds;
+  return kinds;
 }
 
 }  // namespace madmm

@@ -1,4 +1,4 @@
-#include "checkpoint/draft.hpp"
+#include "checkpoint/staging_file.hpp"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -20,17 +20,19 @@ constexpr int token_digits = 16;
 
 fs::path resolved(const fs::path& checkpoint) { return fs::weakly_canonical(fs::absolute(checkpoint)); }
 
-/// Returns how the names of a checkpoint's drafts begin. Release 0.1 used this name alone.
-std::string draft_stem(const fs::path& target) { return '.' + target.filename().string() + ".madmm-partial"; }
+/// Returns how the names of a checkpoint's staging files begin. Release 0.1 used this name alone.
+std::string staging_stem(const fs::path& target) {
+  return '.' + target.filename().string() + ".madmm-partial";
+}
 
 fs::path draft_path(const fs::path& target, std::uint64_t token) {
   return target.parent_path() /
-         concat(draft_stem(target), '-', std::hex, std::setfill('0'), std::setw(token_digits), token);
+         concat(staging_stem(target), '-', std::hex, std::setfill('0'), std::setw(token_digits), token);
 }
 
 }  // namespace
 
-Draft::Draft(const fs::path& checkpoint) : target_(resolved(checkpoint)) {
+StagingFile::StagingFile(const fs::path& checkpoint) : target_(resolved(checkpoint)) {
   std::random_device entropy;
   // Until it is locked, another run may take the file for an abandoned one.
   do {
@@ -47,11 +49,11 @@ Draft::Draft(const fs::path& checkpoint) : target_(resolved(checkpoint)) {
   }
 }
 
-Draft::~Draft() {
+StagingFile::~StagingFile() {
   if (!committed_) unlink(draft_path(target_, token_).c_str());
 }
 
-OpenFile Draft::join(const fs::path& checkpoint, std::uint64_t token) {
+OpenFile StagingFile::join(const fs::path& checkpoint, std::uint64_t token) {
   OpenFile file(open(draft_path(resolved(checkpoint), token).c_str(), O_RDWR | O_CLOEXEC));
   succeed(file >= 0);
   std::uint64_t found = 0;
@@ -60,9 +62,9 @@ OpenFile Draft::join(const fs::path& checkpoint, std::uint64_t token) {
   return file;
 }
 
-void Draft::remove_abandoned(const fs::path& checkpoint) {
+void StagingFile::remove_abandoned(const fs::path& checkpoint) {
   const fs::path target = resolved(checkpoint);
-  const std::string stem = draft_stem(target);
+  const std::string stem = staging_stem(target);
   std::error_code unlisted;  // A folder that cannot be listed may still be written.
   for (const fs::directory_entry& entry : fs::directory_iterator(target.parent_path(), unlisted)) {
     const std::string name = entry.path().filename();
@@ -74,7 +76,7 @@ void Draft::remove_abandoned(const fs::path& checkpoint) {
   }
 }
 
-void Draft::commit(const CheckpointHeader& header) {
+void StagingFile::commit(const CheckpointHeader& header) {
   write_at(file_, 0, std::as_bytes(std::span(&header, 1)));
   sync_to_disk(file_);
   fs::rename(draft_path(target_, token_), target_);

@@ -12,14 +12,14 @@ namespace madmm {
 
 /// The points in long work outside the loop at which the ranks meet, to save the checkpoint and to agree on
 /// a stop. All ranks make the calls that are not const.
-class Pauses {
+class SyncPoints {
  public:
   /// Meeting makes ranks wait for each other, and a short start is better finished than broken off. So saves
   /// come some seconds apart and a stop has its grace, unless the checkpoint asks for every chance.
-  static Pauses before_loop(const RunContext& run, Checkpointer& checkpoint) {
+  static SyncPoints before_loop(const RunContext& run, Checkpointer& checkpoint) {
     return {run, checkpoint, !checkpoint.saves_at_every_chance()};
   }
-  static Pauses after_loop(const RunContext& run, Checkpointer& checkpoint) {
+  static SyncPoints after_loop(const RunContext& run, Checkpointer& checkpoint) {
     return {run, checkpoint, false};
   }
 
@@ -32,11 +32,11 @@ class Pauses {
   /// Calls task(i) for this rank's `tasks`, on all threads. Every meeting follows a call of `gather`, which
   /// may communicate. After a stop, tasks are left undone. If they are `needed` for any result at all, they
   /// go on until the run is overdue, and then Stopped is thrown. A task that throws Stopped counts as undone.
-  void work_off(std::vector<std::ptrdiff_t> tasks, bool needed,
-                const std::function<void(std::ptrdiff_t)>& task, const std::function<void()>& gather = {});
+  void run_tasks(std::vector<std::ptrdiff_t> tasks, bool needed,
+                 const std::function<void(std::ptrdiff_t)>& task, const std::function<void()>& gather = {});
 
  private:
-  Pauses(const RunContext& run, Checkpointer& checkpoint, bool patient)
+  SyncPoints(const RunContext& run, Checkpointer& checkpoint, bool patient)
       : run_(run), checkpoint_(checkpoint), patient_(patient) {}
 
   std::optional<StopReason> new_stop(double done) const;
