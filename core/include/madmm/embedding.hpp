@@ -76,7 +76,7 @@ struct EmbeddingSettings {
 struct RejectedPair {
   int a = 0;
   int b = 0;
-  double given = 0;  ///< Of bounds, the one that is broken.
+  double given = 0;  ///< For bounds, this is the one that is broken.
   double fitted = 0;
 };
 
@@ -84,15 +84,15 @@ struct RejectedPair {
 struct PointError {
   Index pairs = 0;
   Index rejected = 0;
-  double median_error = 0;  ///< Of |f − d|. From a sample of its pairs in a large problem.
+  double median_error = 0;  ///< The median of |f − d|, over a sample of its pairs in a large problem.
 };
 
 /// The usual figures of a fit, without weights.
 struct Stress {
   double all = 0;                    ///< Kruskal's stress-1: the root of Σ (f − d)² / Σ f².
   double kept = 0;                   ///< The same without the rejected pairs.
-  double rms_error = 0;              ///< Of f − d, without the rejected pairs.
-  double median_relative_error = 0;  ///< Of |f − d| / d, on a sample of the pairs.
+  double rms_error = 0;              ///< The root mean square of f − d over the pairs kept.
+  double median_relative_error = 0;  ///< The median of |f − d| / d, on a sample of the pairs.
 };
 
 /// What robust_embedding() returns.

@@ -59,13 +59,13 @@ MADMM_EXPORT MeshFile read_mesh(const std::filesystem::path& path, const Options
 /// What modes are computed on, as it is in its file.
 struct DomainFile {
   Kind kind = Kind::unknown;
-  Mesh mesh{};                       ///< Of a surface.
-  TetrahedralMesh solid{};           ///< Of a mesh of tetrahedra.
-  SparseMatrix matrix{};             ///< Of an operator, or the adjacency matrix of a graph.
-  Matrix points{};                   ///< Of a cloud, or from read_coordinates(). One per row.
-  Vector mass{};                     ///< From read_masses().
-  std::optional<Index> faces{};      ///< Of a file in a mesh format, as it counts them.
-  std::vector<std::string> names{};  ///< Of the vertices. Empty if the file has none, or just 0, 1, 2, …
+  Mesh mesh{};                       ///< This holds a surface.
+  TetrahedralMesh solid{};           ///< This holds a mesh of tetrahedra.
+  SparseMatrix matrix{};             ///< This holds an operator, or a graph's adjacency matrix.
+  Matrix points{};                   ///< A row for each point of a cloud, or from read_coordinates().
+  Vector mass{};                     ///< read_masses() fills this.
+  std::optional<Index> faces{};      ///< The faces that a file in a mesh format counts.
+  std::vector<std::string> names{};  ///< The vertices' names, unless they are just 0, 1, 2, …
   std::vector<Repair> repairs{};
   std::vector<std::string> warnings{};
   std::string guess{};
@@ -76,7 +76,7 @@ struct MatrixFile {
   Matrix dense{};
   SparseMatrix sparse{};
   std::vector<std::string> names{};     ///< The labels of a table's rows, if it has any.
-  std::vector<std::string> headings{};  ///< Likewise of its columns.
+  std::vector<std::string> headings{};  ///< The labels of its columns, if it has any.
   std::string guess{};
   std::vector<std::string> warnings{};
 
@@ -160,7 +160,7 @@ struct Asymmetry {
 
 /// One rank's share of the pairs of a file, each once and in the order of their points.
 struct DistanceFile {
-  std::vector<std::string> labels{};  ///< Of all points. Numbers from 0, where the file has none.
+  std::vector<std::string> labels{};  ///< The labels of all points, or else their numbers from 0.
   bool labelled = false;
   bool has_weight_column = false;  ///< Beside that of the distances.
   bool absent_is_zero = false;     ///< What the format makes of a weight that it leaves out.
@@ -181,9 +181,9 @@ struct DistanceFile {
     return use(DistanceTable{points(), std::span(table.data(), table.size()), weights, first_row});
   }
 
-  /// Of the whole file.
+  /// The number of points in the whole file.
   Index points() const { return std::ssize(labels); }
-  /// Of this share.
+  /// The number of known pairs in this share.
   Index known_pairs() const { return std::ssize(list) + table.size() - table.array().isNaN().count(); }
 };
 
@@ -208,7 +208,7 @@ MADMM_EXPORT Matrix read_places(const std::filesystem::path& path, std::span<con
 
 /// The landmarks of a collection of shapes.
 struct LandmarkFile {
-  std::vector<Landmark> landmarks;  ///< With vertices numbered from 0.
+  std::vector<Landmark> landmarks;  ///< Their vertices are numbered from 0.
   std::vector<std::string> warnings;
   /// Refuses, by its line, a landmark beyond the last vertex of a shape. Call it once that mesh is read.
   std::function<void(Index shape, Index vertices)> check_vertices;

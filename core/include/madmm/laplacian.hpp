@@ -29,8 +29,8 @@ struct Laplacian {
   /// empty, vertex i has row i.
   std::vector<int> row_of_vertex{};
   std::vector<Repair> repairs{};
-  Index components = 0;      ///< Of a mesh, as it was repaired.
-  Index boundary_edges = 0;  ///< Likewise.
+  Index components = 0;      ///< The connected components of a mesh, as it was repaired.
+  Index boundary_edges = 0;  ///< Its edges that have one triangle.
 };
 
 /// What becomes of components that hold under 1% of the mass, each of which would take a mode for itself.

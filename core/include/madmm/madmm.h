@@ -147,7 +147,7 @@ typedef struct madmm_term {
   int (*map)(void* user, const double* x, double* out);
   /// out ← A′(x)ᵀw.
   int (*adjoint)(void* user, const double* x, const double* w, double* out);
-  int64_t rows;  ///< Of A(X).
+  int64_t rows;  ///< The rows of A(X).
   int64_t cols;
   const double* offset;  ///< Optional, in the shape of A(X).
   void* user;
@@ -160,7 +160,7 @@ typedef struct madmm_term {
 typedef struct madmm_problem {
   int64_t size;
   int64_t manifold;  ///< A madmm_manifold.
-  int64_t rows;      ///< Of X.
+  int64_t rows;      ///< The rows of X.
   int64_t cols;
   int64_t left_rows;
   int64_t copies;  ///< X is this many points of the manifold, stacked; 1 by default.
@@ -231,7 +231,7 @@ typedef struct madmm_modes_job {
   const int32_t* row_starts;  ///< An operator or adjacency matrix in compressed rows, both triangles.
   const int32_t* columns;
   const double* values;  ///< All 1 by default.
-  int64_t neighbours;    ///< Of a point; 10 by default.
+  int64_t neighbours;    ///< The neighbours of each point; 10 by default.
   int64_t keep_fragments;
   int64_t count;                  ///< k.
   const double* mu;               ///< Optional; a pointer, since zero is a value: it gives the eigenvectors.

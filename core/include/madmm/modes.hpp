@@ -24,7 +24,7 @@ struct ModesSettings {
   Index count = 0;                  ///< k, from 1 to the number of rows.
   std::optional<double> mu{};       ///< The weight μ of the L1 term. Zero gives the eigenvectors.
   std::optional<double> support{};  ///< Picks μ so that a mode covers about this share of the mass.
-  int starts = 1;  ///< Local minima differ by a few percent; the best of this many starts is kept.
+  int starts = 1;                   ///< Starts end a few percent apart, and the best of this many is kept.
   Preset preset = Preset::tuned;
   /// Whether to fill ModesResult::modes. Without it, time and memory hardly grow with the number of modes.
   bool dense = true;
@@ -54,7 +54,7 @@ struct ModesResult {
   Matrix modes;
   Vector energies;  ///< φᵀWφ + μ Σᵢ mᵢ|φᵢ| of each mode. They sum to the objective.
   Vector supports;  ///< The share of the mass on which each mode is not zero.
-  double mu = 0;    ///< As given, or as picked.
+  double mu = 0;    ///< The μ that was given, or picked.
   Summary summary;
   /// How far the modes are from a stationary point, by the operator as it was given: the length of a proximal
   /// gradient step, per mode. It is an upper bound, and some times the tolerance in a converged solve.

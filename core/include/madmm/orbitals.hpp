@@ -56,7 +56,7 @@ struct LocaliseSettings {
 struct LocaliseResult {
   Matrix modes{};                 ///< Φ, a column for each orbital. It is empty if any input is complex.
   ComplexMatrix complex_modes{};  ///< Φ in that case.
-  Vector l1_norms{};              ///< Of each column of S^½Φ, where they are minimised.
+  Vector l1_norms{};              ///< The L1 norm of each column of S^½Φ, where they are minimised.
   Vector spreads{};  ///< ⟨r²⟩ − ‖⟨r⟩‖² of each orbital, where they are minimised.
   Matrix centres{};  ///< ⟨r⟩, likewise: a row for each orbital.
   Summary summary{};

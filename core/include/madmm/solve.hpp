@@ -21,7 +21,7 @@ struct TermResult {
 /// What solve() returns. It also serves as the Start of a later solve.
 struct Result {
   Matrix x;  ///< On the manifold, whether or not the solve converged.
-  Matrix z;  ///< That of the first term. Empty for a smooth problem.
+  Matrix z;  ///< The Z of the first term. It is empty for a smooth problem.
   std::vector<TermResult> terms;
   Summary summary;
 };
@@ -51,7 +51,7 @@ using Preconditioner = std::function<void(const Matrix& x, double rho, const Mat
 /// Replaces x by a point that lowers, or at best minimises, f(X) + ρ/2 Σᵢ ‖Aᵢ(X) − targets[i]‖².
 using XStep = std::function<void(Matrix& x, double rho, std::span<const Matrix> targets)>;
 
-/// How a generic problem is solved. The defaults need no tuning.
+/// How a generic problem is solved. The defaults adapt to its scales and its structure.
 struct Method {
   Start start{};
   Solver solver = Solver::lbfgs;

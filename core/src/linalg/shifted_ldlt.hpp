@@ -11,7 +11,7 @@ namespace madmm {
 /// Eigen's, which takes the same steps, it can be stopped.
 class ShiftedLdlt {
  public:
-  /// Besides a single column, this many are solved by unrolled code.
+  /// Up to this many columns are solved by unrolled code.
   static constexpr Index fast_width = 8;
 
   /// Orders the matrix by approximate minimum degree.
