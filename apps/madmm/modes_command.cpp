@@ -69,6 +69,7 @@ class ModesCommand final : public Command {
     });
     job.on_root([&] { foresee_size(job, domain, settings_.count, format_); });
 
+    // The energy is set against the lowest eigenvalues, which divided rows have no solver for.
     settings_.price = !division && domain.facts["kind"] == "operator" && settings_.mu != 0.0;
     const ModesResult result =
         division ? division->solve(domain, settings_, launch, job)

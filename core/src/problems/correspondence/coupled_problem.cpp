@@ -103,9 +103,9 @@ void share_data(CoupledProblem& problem, const Collection& collection, const Run
     const Link& link = network.links()[i];
     const Index count =
         std::max(antisymmetric[link.a], antisymmetric[link.b]);  // It is zero on other ranks' links.
-    Matrix& far_data = problem.data[slot_b(i)];
-    if (is_mirrored(problem.data[slot_a(i)], far_data, std::ssize(link.landmarks), count))
-      far_data.bottomRows(count) *= -1;
+    Matrix& data_b = problem.data[slot_b(i)];
+    if (is_mirrored(problem.data[slot_a(i)], data_b, std::ssize(link.landmarks), count))
+      data_b.bottomRows(count) *= -1;
   }
 }
 

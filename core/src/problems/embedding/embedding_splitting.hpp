@@ -96,7 +96,7 @@ class EmbeddingSplitting final : public Splitting {
   double noise_ = 0;
   double rho_ = 0;
   double swept_rho_ = 0;
-  double move_ = 0;  // This is Σ c b² of the last X-step.
+  double move_ = 0;  // The weighted sum of squares of the last X-step's changes to the squared distances.
   unsigned steps_ = 0;
   bool began_exact_ = false;
 };

@@ -130,7 +130,8 @@ class Fitter {
   }
 
  private:
-  /// Returns whether the pairs are a table that one stiffness suits, once a few points are set aside.
+  /// Fits the pairs as a table, with a few points set aside, unless each pair needs a penalty weight of its
+  /// own. Returns whether it did.
   bool fit_table() {
     if (!TableTerms::suit(pairs_, statistics_)) return false;
     if (robust_ && context_.sample.has_wide_range() && statistics_.pairs <= tuning::most_gathered_pairs)
@@ -207,7 +208,7 @@ class Fitter {
     fail_together(ranks, [&] {
       searched_.resize(pairs_.points(), settings_.dimension);
       if (ranks.rank() != 0) return;
-      if (robust_ && !pairs_.bounded()) network.drop_codes();
+      if (robust_ && !pairs_.bounded()) network.drop_sentinels();
       const auto ask = [&](const Activity& now) {
         return run_.overdue(now.done) ? Control::stop : Control::proceed;
       };
@@ -232,15 +233,15 @@ class Fitter {
              std::max(noise.share, tuning::least_search_noise)};
     const auto falling = [](double excess) { return excess > 1 ? 1 / (excess * excess) : 1; };
     const bool any = terms.downweight([&](const Pair& pair) {
-      double factor_of =
+      double length_factor =
           settings_.loss == Loss::squared ? std::max(falling(pair.value / tuning::long_distance), 1e-12) : 1;
-      if (!by_search) return factor_of;
+      if (!by_search) return length_factor;
       const double fitted = std::sqrt(fitted_square(searched_, pair));
       const double given = pair.nearest(fitted);
       const double width = SmoothLoss::biweight_width * noise.at(std::min(fitted, given));
-      if (given > fitted + width) return std::min(factor_of, tuning::long_pair_weight_factor);
+      if (given > fitted + width) return std::min(length_factor, tuning::long_pair_weight_factor);
       // Even a faint pull would drag a loose end along, and keep the loop busy for thousands of iterations.
-      return std::min(factor_of,
+      return std::min(length_factor,
                       std::max(std::pow(falling(fitted / (given + width)), 3), tuning::least_weight_factor));
     });
     if (any || terms.has_capped_weights()) fit_.methods.emplace_back("robust weights");
@@ -338,7 +339,7 @@ class Fitter {
   NoiseEstimator estimator_;
   Random random_;
   Matrix searched_;          // The search found these points.
-  std::vector<int> method_;  // These are the letters of the name of the search's best start.
+  std::vector<int> method_;  // The name of the search's best start, as numbers that an Archive can list.
   Fit fit_;
 };
 

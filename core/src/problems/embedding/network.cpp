@@ -116,7 +116,7 @@ void Network::assign(Index points, const std::vector<std::pair<Distance, double>
         std::min(weight / typical, tuning::heaviest_search_weight);
 }
 
-void Network::drop_codes() {
+void Network::drop_sentinels() {
   if (graph.lengths.empty()) return;
   const double code = std::ranges::max(graph.lengths);
   const Index repeats = std::ranges::count(graph.lengths, code);

@@ -18,7 +18,7 @@ struct Network {
   /// Leaves out the pairs whose distance is a code for unknown, but for those that link the graph. The
   /// largest distance is taken for one if it repeats and lies apart from all others. A point could fit many
   /// such pairs at once by flying off.
-  void drop_codes();
+  void drop_sentinels();
 
   kernels::PairList list() const;
 

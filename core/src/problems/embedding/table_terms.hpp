@@ -12,7 +12,8 @@ namespace madmm::embedding {
 /// a sum over all pairs, which has a closed form in k×k moments, so an iteration crosses the table just once.
 class TableTerms final : public PairTerms {
  public:
-  /// Returns whether the pairs are a table so nearly full, and so evenly weighted, that one c suits them all.
+  /// Returns whether the pairs are a table so nearly full, and so evenly weighted, that one penalty
+  /// weight suits them all.
   static bool suit(const KnownPairs& pairs, const PairStatistics& statistics);
 
   /// Returns 1 for each point of such a table, but 0 for the few that one c does not suit: those with few or

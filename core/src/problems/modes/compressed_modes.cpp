@@ -408,7 +408,7 @@ ModesResult detail::make_compressed_modes(const Laplacian& laplacian, const Mode
                        return solve_whole(laplacian, call, result);
                      });
   };
-  return modes_with_spectrum(laplacian, settings, options, ranks, engine);
+  return dispatch_modes(laplacian, settings, options, ranks, engine);
 }
 
 ModesResult detail::make_modes_of_rows(const OperatorRows& rows, const ModesSettings& settings,

@@ -265,11 +265,11 @@ double ModesSplitting::projection_cost(Vector& overlap) {
   });
   packing_->take_self_gram(halo_->modes(), overlap);
   ranks().sum(entries_of(overlap));
-  return (overlap.array() > 0).select(pairs_.array().square() / overlap.array(), 0).sum();
+  return (overlap.array() > 0).select(pair_scratch_.array().square() / overlap.array(), 0).sum();
 }
 
-// Returns the largest entry of |ZᵀZ − I|, and leaves ZᵀZ − I in pairs_. A Z-step may come first in the same
-// pass.
+// Returns the largest entry of |ZᵀZ − I|, and leaves ZᵀZ − I in pair_scratch_. A Z-step may come first in the
+// same pass.
 double ModesSplitting::orthonormality_error(bool shrink_first) {
   packing_->for_each([&](const Tile& tile) {
     const Block<double> v = rows_of(v_, tile.rows);
@@ -280,10 +280,10 @@ double ModesSplitting::orthonormality_error(bool shrink_first) {
     packing_->find_active(tile, v, bounds);
     packing_->add_self_gram(tile, z);
   });
-  packing_->take_self_gram(halo_->modes(), pairs_);
-  ranks().sum(entries_of(pairs_));
-  for (Index mode = 0; mode < count_; ++mode) pairs_[windows().diagonal(mode)] -= 1;
-  return pairs_.cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
+  packing_->take_self_gram(halo_->modes(), pair_scratch_);
+  ranks().sum(entries_of(pair_scratch_));
+  for (Index mode = 0; mode < count_; ++mode) pair_scratch_[windows().diagonal(mode)] -= 1;
+  return pair_scratch_.cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
 }
 
 }  // namespace madmm

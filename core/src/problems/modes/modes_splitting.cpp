@@ -41,7 +41,7 @@ void ModesSplitting::adopt_windows(SharedWindows next) {
     preconditioner_.emplace(problem_.levels(), next->width());
   retraction_.emplace(*next, halo_.emplace(*next, problem_.domain.patches, ranks()));
   packing_.emplace(std::move(next), problem_.patch_starts(), problem_.level().size());
-  pairs_.resize(windows().pairs());
+  pair_scratch_.resize(windows().pairs());
   next_leading_.resize(count_);
   gradient_is_current_ = false;
 }
@@ -94,11 +94,11 @@ void ModesSplitting::adopt_penalty(double rho) {
 
 // Calls prepare(tile, sums) on each tile, and then hands the gradient G − XΛ of the Lagrangian to the
 // preconditioner, so that it never reaches memory. The ghosts travel meanwhile, and their part is added last.
-// Returns this
+// Returns this rank's share of the sums.
 template <class Prepare>
 ModesSplitting::Sums ModesSplitting::find_gradient(const Prepare& prepare) {
   const Level& level = problem_.level();
-  pairs_ = -multiplier_;
+  pair_scratch_ = -multiplier_;
   const auto on_tile = [&](const Tile& tile, Sums& sums) {
     const Rows rows = tile.rows;
     const auto x = rows_of(x_, rows);
@@ -113,7 +113,7 @@ ModesSplitting::Sums ModesSplitting::find_gradient(const Prepare& prepare) {
     packing_->find_active(tile, v, thresholds()[rows]);
     sums[active_sum] += static_cast<double>(std::ssize(packing_->active(tile)) * rows.size());
     sums[entry_sum] += static_cast<double>(x.size());
-    packing_->multiply_add(tile, x, pairs_, gradient);
+    packing_->multiply_add(tile, x, pair_scratch_, gradient);
     preconditioner_->set_rhs(rows, gradient);
   };
   Sums own{};
@@ -155,10 +155,10 @@ void ModesSplitting::complete_multiplier() {
   if (!std::exchange(multiplier_is_complete_, true)) halo_->complete(multiplier_);
 }
 
-// Sets pairs_ to the XᵀX that the last pass has added up.
+// Sets pair_scratch_ to the XᵀX that the last pass has added up.
 void ModesSplitting::find_self_gram() {
-  packing_->take_self_gram(halo_->modes(), pairs_);
-  halo_->sum(pairs_);
+  packing_->take_self_gram(halo_->modes(), pair_scratch_);
+  halo_->sum(pair_scratch_);
 }
 
 // The finish raises ρ at every step, so U is rescaled in the pass that finds the gradient.
@@ -193,7 +193,7 @@ void ModesSplitting::retract() {
       packing_->add_self_gram(tile, rows_of(x_, tile.rows));
     });
     find_self_gram();
-    const bool computed = retraction_->compute(pairs_);
+    const bool computed = retraction_->compute(pair_scratch_);
     // A column that doubles has turned too far. If no step is short enough, an extrapolation has doubled it.
     if (computed && (retraction_->longest_column() < 2 || step_ <= least_step)) break;
     if (step_ <= least_step) return;
@@ -229,7 +229,7 @@ void ModesSplitting::restore_orthonormality(int most_passes) {
   for (int pass = 0; pass < most_passes && (pass == 0 || retraction_->needs_another_pass()); ++pass) {
     packing_->for_each([&](const Tile& tile) { packing_->add_self_gram(tile, rows_of(x_, tile.rows)); });
     find_self_gram();
-    if (!retraction_->compute(pairs_)) return;
+    if (!retraction_->compute(pair_scratch_)) return;
     retraction_->apply(*packing_, x_);
   }
 }

@@ -22,6 +22,7 @@ namespace madmm {
 ///     Z ← shrink(X + U, μ√m/ρ),
 ///     U ← U + X − Z.
 ///
+/// The Z-step is relaxed, U takes a longer step, and V = Z + U is extrapolated every few iterations.
 /// One multigrid cycle stands for the inverse, and Λ is the multiplier of XᵀX = I. The steps are fused into
 /// passes over blocks that are packed into windows. It holds the memory of about four blocks, and allocates
 /// only when ρ changes or the windows are updated.
@@ -125,11 +126,11 @@ class ModesSplitting final : public Splitting {
   Matrix ghosts_;       // These are the rows of X that this rank reads from others.
   Matrix from_ghosts_;  // This is their part in one row of HX.
   Matrix v_;            // Z and U are both functions of V = Z + U.
-  Vector multiplier_;   // Λ is stored by pairs.
+  Vector multiplier_;   // Λ has an entry for each pair of modes whose windows meet.
   bool multiplier_is_stale_ = false;
   bool multiplier_is_complete_ = false;  // If not, a rank knows only the pairs that meet on its patches.
   bool gradient_is_current_ = false;     // If so, the preconditioner holds the gradient of the next X-step.
-  Vector pairs_;                         // This is room for a Gram matrix.
+  Vector pair_scratch_;                  // It holds XᵀX, or −Λ during a gradient pass.
   Vector leading_, next_leading_;        // The power method on Λ iterates on these.
   double lambda_ = 0;
   double rho_ = 0;

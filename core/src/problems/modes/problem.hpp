@@ -80,7 +80,7 @@ struct ModesIterate {
   Matrix x;
   Matrix dual;          // This is ρU/μ, which lies within ±√m. An empty matrix stands for zero.
   double lambda;        // The largest eigenvalue of Λ is the scale of the problem.
-  Vector multiplier{};  // Λ, the multiplier of XᵀX = I, is stored by pairs. If empty, it is fitted to X.
+  Vector multiplier{};  // Λ, for each pair of modes whose windows meet. If empty, it is fitted to X.
 
   /// Adapts the iterate to a problem whose energies are this many times as large.
   void rescale(double factor) {

@@ -167,7 +167,7 @@ class OrbitalJob {
   double stationarity(const Matrix& x, const Matrix& wx, const Matrix& subgradient, double mu) const {
     const Matrix multiplier = field_.hermitian_part(field_.gram(x, 2 * wx + subgradient));
     const double lambda = std::max(field_.eigenpairs(multiplier).values.lpNorm<Eigen::Infinity>(),
-                                   width_of_levels(spectrum_.pairs.values, 0, settings_.count));
+                                   eigenvalue_range(spectrum_.pairs.values, 0, settings_.count));
     Matrix moved = x - (2 * wx - field_.product(adjoint_times(pencil_.s, x), multiplier)) / lambda;
     problem(mu).terms[0].g->apply(moved, 1 / lambda);
     return norm(x - moved) / std::sqrt(static_cast<double>(settings_.count));

@@ -21,7 +21,7 @@ using ModesEngine = std::function<ModesResult(const ModesSettings&, const Option
 /// Does the parts of compressed_modes() that need the spectrum: the price, the search for an energy error,
 /// and dense operators, which go to compressed_orbitals(). Anything else is left to the engine. All ranks
 /// call it.
-ModesResult modes_with_spectrum(const Laplacian& laplacian, const ModesSettings& settings,
-                                const Options& options, const Communicator& ranks, const ModesEngine& engine);
+ModesResult dispatch_modes(const Laplacian& laplacian, const ModesSettings& settings, const Options& options,
+                           const Communicator& ranks, const ModesEngine& engine);
 
 }  // namespace madmm

@@ -63,7 +63,7 @@ class MuSearch {
 
 }  // namespace
 
-double width_of_levels(const Vector& values, Index first, Index count) {
+double eigenvalue_range(const Vector& values, Index first, Index count) {
   const Vector low = values.head(std::min(count + tuning::levels_above_gap / 2, values.size()));
   const double width = std::max(low.maxCoeff() - low[first], 1e-6 * low.lpNorm<Eigen::Infinity>());
   return width > 0 ? width : 1;
@@ -87,7 +87,7 @@ void warn_of_lost_subspace(ModesResult& result) {
 }
 
 double natural_mu(const Vector& eigenvalues, Index count, double l1_norm) {
-  return 2 * static_cast<double>(count) * width_of_levels(eigenvalues, count / 2, count) / l1_norm;
+  return 2 * static_cast<double>(count) * eigenvalue_range(eigenvalues, count / 2, count) / l1_norm;
 }
 
 ModesResult fit_energy_error(const ModesSettings& settings, const Vector& eigenvalues, double natural,
@@ -98,8 +98,8 @@ ModesResult fit_energy_error(const ModesSettings& settings, const Vector& eigenv
   const double error_per_mode = allowed / static_cast<double>(settings.count);
   // A residual of t costs each mode up to t² times the width of the levels.
   options.tolerance = std::min(
-      options.tolerance, std::sqrt(error_per_mode / width_of_levels(eigenvalues, 0, settings.count)) / 2);
-  const double share = error_per_mode / width_of_levels(eigenvalues, settings.count / 2, settings.count);
+      options.tolerance, std::sqrt(error_per_mode / eigenvalue_range(eigenvalues, 0, settings.count)) / 2);
+  const double share = error_per_mode / eigenvalue_range(eigenvalues, settings.count / 2, settings.count);
   double mu = natural * std::min(std::sqrt(share), 1.0);
 
   MuSearch search((1 + tuning::least_error_share) / 2 * allowed);

@@ -10,7 +10,7 @@
 namespace madmm {
 
 /// Returns the range from eigenvalue number `first` to those just above the k-th. It is positive.
-double width_of_levels(const Vector& values, Index first, Index count);
+double eigenvalue_range(const Vector& values, Index first, Index count);
 
 /// Returns the price of modes with the energy tr(ΦᴴWΦ), of which the lowest k eigenvectors hold ‖CᴴSΦ‖² =
 /// `captured`. `scale` is the size of the entries of W, whose rounding makes no gap.

@@ -223,9 +223,8 @@ class PricedRun {
 
 }  // namespace
 
-ModesResult modes_with_spectrum(const Laplacian& laplacian, const ModesSettings& settings,
-                                const Options& options, const Communicator& ranks,
-                                const ModesEngine& engine) {
+ModesResult dispatch_modes(const Laplacian& laplacian, const ModesSettings& settings, const Options& options,
+                           const Communicator& ranks, const ModesEngine& engine) {
   const bool dense = settings.preset == Preset::tuned && settings.mu != 0.0 && is_dense_operator(laplacian);
   if (!dense && !settings.price && !settings.energy_error) return engine(settings, options);
   fail_together(ranks, [&] {

@@ -66,13 +66,14 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
   if (fixed_size && parts_.terms() > 0) {
     const int round = iterations_per_round();
     if (scales_.has_constraint()) {
-      hardening_ = Continuation({tuning::first_constraint_factor, 2, tuning::constraint_stages,
-                                 tuning::rounds_per_constraint_stage * round});
+      penalty_continuation_ = Continuation({tuning::first_constraint_factor, 2, tuning::constraint_stages,
+                                            tuning::rounds_per_constraint_stage * round});
     } else if (function_.projector().on_frame()) {
-      hardening_ = Continuation(
+      penalty_continuation_ = Continuation(
           {tuning::first_frame_factor, 2, tuning::frame_stages, tuning::rounds_per_frame_stage * round});
     } else {
-      hardening_ = Continuation({tuning::smoothing_factor, 2, 1, tuning::rounds_to_smooth * round});
+      penalty_continuation_ =
+          Continuation({tuning::smoothing_factor, 2, 1, tuning::rounds_to_smooth * round});
     }
   }
   // On factors, λ/2 ‖X‖² is λ times the nuclear norm of their product. As λ falls, the rank grows a column at
@@ -89,8 +90,8 @@ void ProblemSplitting::begin_continuation(bool fixed_size) {
 double ProblemSplitting::natural_penalty(int /*iterations_done*/) {
   for (Index i = 0; i < parts_.terms(); ++i) {
     double factor = rule_.factor();
-    if (hardening_.running()) factor = hardening_.parameter();
-    if (hardening_.running() && scales_.has_constraint() && !scales_.is_constraint(i))
+    if (penalty_continuation_.running()) factor = penalty_continuation_.parameter();
+    if (penalty_continuation_.running() && scales_.has_constraint() && !scales_.is_constraint(i))
       factor = std::max(factor, tuning::smoothing_factor);
     if (exchange_.running()) factor = tuning::exchange_factor;
     const double gain = scales_.gain(i);
@@ -145,7 +146,7 @@ void ProblemSplitting::x_step() {
 }
 
 int ProblemSplitting::steps_per_iteration() const {
-  const bool second_order = finishing_ || method_.solver == Solver::trust_regions;
+  const bool second_order = in_newton_phase_ || method_.solver == Solver::trust_regions;
   if (parts_.terms() == 0 && (!eliminates_z_ || second_order)) return 1;
   if (method_.steps > 0) return method_.steps;
   if (second_order) return eliminates_z_ ? tuning::newton_steps : 1;
@@ -162,11 +163,11 @@ void ProblemSplitting::run_solver() {
   update_multipliers_ = true;
   for (int step = 0; step < steps_per_iteration(); ++step) {
     if (point_.gradient_norm <= 1e-16 * function_.scale.gradient) return;
-    if (!(finishing_ ? newton_ : minimiser_)->step(point_)) {
+    if (!(in_newton_phase_ ? newton_ : minimiser_)->step(point_)) {
       // The terms still hold the last trial point.
       function_.assemble(point_, eliminates_z_);
-      if (finishing_) {
-        finishing_ = may_finish_ = false;
+      if (in_newton_phase_) {
+        in_newton_phase_ = newton_allowed_ = false;
         restart_solvers();
       } else if (step == 0 && residuals().dual > options_.tolerance) {
         ++stalls_;
@@ -183,7 +184,7 @@ void ProblemSplitting::run_solver() {
 bool ProblemSplitting::inner_solve_ended() const {
   const Progress now = residuals();
   const double jump = multiplier_jump();
-  if (!hardening_.running()) return rule_.solved(now, jump);
+  if (!penalty_continuation_.running()) return rule_.solved(now, jump);
   // While a constraint is soft, the gradient must vanish beside its pull too.
   return now.dual <=
          tuning::stage_tolerance * (scales_.has_constraint() && jump > 0 ? std::min(jump, 1.0) : 1);
@@ -223,7 +224,7 @@ void ProblemSplitting::run_escape() {
   if (!escape_.attempt(point_)) return;
   rule_.restart(rule_.factor());
   update_multipliers_ = false;
-  finishing_ = false;
+  in_newton_phase_ = false;
   stalls_ = 0;
 }
 
@@ -242,11 +243,11 @@ Progress ProblemSplitting::z_step() {
 }
 
 void ProblemSplitting::plan_next_iteration(Progress& progress) {
-  const bool continuing = exchanging_ || hardening_.running() || ridge_.running();
-  if (hardening_.running()) {
-    hardening_.record(std::exchange(update_multipliers_, false), progress.primal);
-    if (!hardening_.running()) {
-      rule_.restart(std::max(rule_.factor(), hardening_.parameter()));
+  const bool continuing = exchanging_ || penalty_continuation_.running() || ridge_.running();
+  if (penalty_continuation_.running()) {
+    penalty_continuation_.record(std::exchange(update_multipliers_, false), progress.primal);
+    if (!penalty_continuation_.running()) {
+      rule_.restart(std::max(rule_.factor(), penalty_continuation_.parameter()));
       if (!scales_.has_constraint()) exchange_.begin();
     }
   } else if (!escaping_ && !exchanging_) {
@@ -261,10 +262,10 @@ void ProblemSplitting::plan_next_iteration(Progress& progress) {
   }
   const double residual = std::max(progress.primal, progress.dual);
   // Newton's steps go on while the multipliers jump, but not if the point moves on.
-  const bool finish = may_finish_ && !continuing && parts_.terms() > 0 && method_.solver == Solver::lbfgs &&
-                      options_.tolerance <= tuning::finishing_tolerance &&
-                      residual < (finishing_ ? 10 : 1) * tuning::finishing_residual;
-  if (std::exchange(finishing_, finish) != finish) restart_solvers();
+  const bool finish = newton_allowed_ && !continuing && parts_.terms() > 0 &&
+                      method_.solver == Solver::lbfgs && options_.tolerance <= tuning::finishing_tolerance &&
+                      residual < (in_newton_phase_ ? 10 : 1) * tuning::finishing_residual;
+  if (std::exchange(in_newton_phase_, finish) != finish) restart_solvers();
   stationary_ = !continuing && residual <= options_.tolerance;
   progress.provisional = continuing || !escape_.exhausted();
   if (continuing) stalls_ = 0;
@@ -320,15 +321,15 @@ void ProblemSplitting::state(const Archive& archive) {
   escape_.state(share.part("escape"));
   exchange_.state(share.part("exchange"));
   rule_.state(share.part("rule"));
-  hardening_.state(share.part("hardening"));
+  penalty_continuation_.state(share.part("hardening"));
   ridge_.state(share.part("ridge"));
   share("iterations", iterations_);
   share("stalls", stalls_);
   share("advance_multipliers", update_multipliers_);
   share("stale", stale_);
   share("stationary", stationary_);
-  share("finishing", finishing_);
-  share("may_finish", may_finish_);
+  share("finishing", in_newton_phase_);
+  share("may_finish", newton_allowed_);
   share("rho", rho_);
   share("natural_penalties", natural_penalties_);
   share("primal_weight", primal_weight_);

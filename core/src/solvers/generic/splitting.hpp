@@ -42,7 +42,7 @@ class ProblemSplitting final : public Splitting {
  private:
   void begin_continuation(bool fixed_size);
   /// Whether the terms are smoothed by a small ρ, without multipliers.
-  bool smoothing() const { return hardening_.running() || exchange_.running(); }
+  bool smoothing() const { return penalty_continuation_.running() || exchange_.running(); }
   int steps_per_iteration() const;
   int iterations_per_round() const;
   void update_function();
@@ -68,7 +68,7 @@ class ProblemSplitting final : public Splitting {
   std::unique_ptr<Minimiser> minimiser_;
   std::unique_ptr<Minimiser> newton_;
   MultiplierRule rule_;
-  Continuation hardening_;             // It raises the penalty, on a manifold of fixed size.
+  Continuation penalty_continuation_;  // It raises the penalty, on a manifold of fixed size.
   Continuation ridge_;                 // It lowers a ridge, on a manifold of fixed rank.
   bool tries_spectral_start_ = false;  // Whether the start is random and on a manifold of fixed size.
   bool starts_with_ridge_ = false;
@@ -81,8 +81,8 @@ class ProblemSplitting final : public Splitting {
   bool stationary_ = false;          // Whether the last residuals were within the tolerance.
   bool escaping_ = false;            // Whether this iteration is an attempt to escape.
   bool exchanging_ = false;          // Whether this iteration tries to exchange a column.
-  bool finishing_ = false;           // Whether this iteration takes Newton steps.
-  bool may_finish_ = true;           // Whether no Newton step has failed yet.
+  bool in_newton_phase_ = false;     // Whether this iteration takes Newton steps.
+  bool newton_allowed_ = true;       // Whether no Newton step has failed yet.
   double rho_ = 0;                   // The loop's ρ, which is that of the first term.
   std::vector<double> natural_penalties_;
   double primal_weight_ = 1;  // It exceeds 1 where the gap is worth more in g than its length says.
