@@ -58,6 +58,12 @@ class ModesOnRanks : public ::testing::Test {
   const std::string ply = folder / "plate.ply";
 };
 
+// Such modes are perturbed at random on their way to the finest level.
+TEST_F(ModesOnRanks, AgreeOnModesNarrowerThanACoarseVertex) {
+  io::write_ply(ply, mesh);
+  expect_alike({ply, "-k", "4", "--mu", "1e8"}, "modes.csv");
+}
+
 TEST_F(ModesOnRanks, ReadAndWriteAMeshInParts) {
   io::write_ply(ply, mesh);
   EXPECT_NE(expect_alike({ply, "-k", "4"}, "modes.csv").find(in_parts), std::string::npos);

@@ -28,9 +28,16 @@ ModesIterate MultilevelProblem::refine(std::size_t depth, ModesIterate iterate) 
   iterate.x = fine.prolonged(iterate.x);
   iterate.dual = fine.prolonged(iterate.dual);
   // A mode of one coarse vertex may come out as equal shares of several, which is a saddle point.
-  if (level(depth).size() > 0 && iterate.lambda > median_diagonal(level(depth))) {
+  const Level& coarse = level(depth);
+  const Index rows_under_lambda = (coarse.kinetic_diagonal.array().abs() < iterate.lambda).count();
+  if (2 * tally(coarse.ranks(), rows_under_lambda).all > coarse.all_rows) {
     Random random(depth);
-    for (Index i = 0; i < iterate.x.rows(); ++i) iterate.x.row(i) *= 1 + random.uniform() / 5;
+    for (Index i = 0; i < iterate.x.rows(); ++i) {
+      // Each chunk draws its own numbers, so that they are the same on whichever rank it lies.
+      if (fine.is_chunked && (i == 0 || fine.chunk_of_row[i] != fine.chunk_of_row[i - 1]))
+        random = Random(scramble(depth, fine.chunk_of_row[i]));
+      iterate.x.row(i) *= 1 + random.uniform() / 5;
+    }
   }
   if (iterate.windows->are_global()) iterate.x = orthonormalised(std::move(iterate.x), fine.ranks());
   iterate.rescale(scales[depth - 1].energy_ratio / scales[depth].energy_ratio);
