@@ -61,11 +61,13 @@ bool L21Norm::couples_rows() const { return groups_ == Groups::columns; }
 NuclearNorm::NuclearNorm(double mu) : mu_(checked_weight(mu, "the weight of a nuclear norm")) {}
 
 double NuclearNorm::value(const Matrix& z) const {
+  if (z.size() == 0) return 0;
   if (z.rows() < z.cols()) return value(z.transpose());
   return mu_ * group_lengths(product(z, right_singular_vectors(z)), Groups::columns).sum();
 }
 
 double NuclearNorm::apply(Matrix& v, double t) const {
+  if (v.size() == 0) return 0;
   if (v.rows() < v.cols()) {
     Matrix tall = v.transpose();
     const double result = apply(tall, t);

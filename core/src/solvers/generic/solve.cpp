@@ -90,7 +90,13 @@ class MultiStart {
     method.starts = 1;
     method.start_ranks = nullptr;
     if (start > 0) method.start = {};
-    Result result = solve(problem_, options, method);
+    Result result;
+    try {
+      result = solve(problem_, options, method);
+    } catch (...) {
+      stopped_ = true;  // The caller will get the exception, so the other starts are of no use.
+      throw;
+    }
 
     const std::scoped_lock lock(mutex_);
     const StopReason reason = result.summary.stop_reason;
