@@ -1,6 +1,7 @@
 """The package as a guest in a Python process: callbacks, signals, threads, forks, memory and ranks."""
 
 import inspect
+import itertools
 import json
 import multiprocessing
 import os
@@ -77,6 +78,51 @@ def test_ctrl_c_from_a_thread_that_runs_meanwhile_stops_a_solve(figure, tmp_path
         madmm.modes(figure, 12, mu=300, checkpoint=tmp_path / "state", **ENDLESS)
     resumed = madmm.modes(figure, 12, mu=300, checkpoint=tmp_path / "state", resume=True)
     assert resumed.history.seconds[-1] < ENDLESS["time_limit"] / 2
+
+
+def test_ctrl_c_inside_a_cost_saves_the_checkpoint(ring, tmp_path):
+    calls = itertools.count()
+
+    def cost(x):
+        if next(calls) == 200:
+            signal.raise_signal(signal.SIGINT)
+        return np.sum(x * (ring @ x)), 2 * ring @ x
+
+    with pytest.raises(KeyboardInterrupt):
+        madmm.solve(madmm.Stiefel(128, 4), cost, madmm.L1Norm(0.01), checkpoint=tmp_path / "state", **ENDLESS)
+    assert (tmp_path / "state").exists() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_an_exception_in_one_start_ends_the_others():
+    calls = itertools.count()
+
+    def cost(x):
+        return fail() if next(calls) == 30 else (x[0], np.eye(8)[0])
+
+    with pytest.raises(Fault):
+        madmm.solve(madmm.Sphere(8), cost, starts=1000, threads=2)
+    assert next(calls) < 1000
+
+
+@pytest.mark.parametrize("limit", ["max_iterations=10**9", "max_iterations=1"])
+def test_python_exits_while_a_daemon_thread_solves(limit):
+    script = f"""
+import threading, time, warnings, numpy as np, madmm
+warnings.simplefilter("ignore")
+def work():
+    while True:
+        madmm.solve(madmm.Stiefel(200, 8), lambda x: (np.sum(np.diff(x, axis=0)), 0 * x + 1), madmm.L1Norm(), {limit})
+threading.Thread(target=work, daemon=True).start()
+time.sleep(0.3)
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 0
+
+
+def test_a_result_keeps_what_it_saves(random, tmp_path):
+    result = madmm.embed(pdist(random.normal(size=(10, 2))), missing=np.nan)
+    result.labels.clear()
+    result.save(tmp_path)
+    assert (tmp_path / "points.csv").read_text().splitlines()[-1].startswith("9,")
 
 
 def threaded_embedding():

@@ -148,6 +148,23 @@ def test_anchors_weights_sentinels_and_bounds(towns):
         assert len(result.outliers) == 0
 
 
+def test_labels_that_are_numbers_name_the_anchors(towns):
+    points = towns[0]
+    result = madmm.embed(pdist(points), labels=range(1, 61), anchors={i + 1: points[i] for i in (0, 1, 59)})
+    np.testing.assert_allclose(result.points, points, atol=1e-4)
+
+
+def test_a_sentinel_is_found_in_single_precision(towns):
+    distances = np.where(towns[1] != pdist(towns[0]), 9999.9, towns[1]).astype(np.float32)
+    assert madmm.embed(distances, missing=9999.9).stress.all < 1e-5
+
+
+def test_repeated_entries_add_up_aloud():
+    repeated = scipy.sparse.coo_array(([1, 2, 4, 5], ([0, 0, 0, 1], [1, 1, 2, 2])), shape=(3, 3))
+    with pytest.warns(madmm.MadmmWarning, match="add up"):
+        np.testing.assert_allclose(pdist(madmm.embed(repeated).points), [3, 4, 5], atol=1e-4)
+
+
 def test_a_table_that_is_not_symmetric_is_averaged_aloud(towns):
     table = squareform(pdist(towns[0]))
     table[3, 7] *= 1.5
@@ -215,6 +232,11 @@ TRIANGLE = (np.eye(3), [[0, 1, 2]])
         (lambda: madmm.embed([1, 1, 1], anchors={"x": [0, 0]}), "no point"),
         (lambda: madmm.embed(lower=[2, 2, 2], upper=[1, 3, 3]), "bound"),
         (lambda: madmm.embed([1, 1, 1], loss="huber"), "squared, plain, relative"),
+        (lambda: madmm.embed([1, 1, 1], k=2.5), "k must be a whole number"),
+        (lambda: madmm.embed([1, 1, 1], header=True), "no path"),
+        (lambda: madmm.embed("a\0b"), "null character"),
+        (lambda: madmm.match({1: TRIANGLE, 0: TRIANGLE}), "must be text"),
+        (lambda: madmm.match([TRIANGLE, TRIANGLE], [0, 0, 1, 0]), "rows of shape_a"),
         (lambda: madmm.match([TRIANGLE]), "two"),
         (lambda: madmm.match([TRIANGLE, TRIANGLE], [[0, 0, 5, 0]]), "5"),
     ],

@@ -104,6 +104,10 @@ def test_each_prox_gives_its_closed_form(g, proximal, random):
     np.testing.assert_allclose(result.z, proximal(target), atol=1e-5)
 
 
+def test_an_empty_matrix_has_the_norm_zero():
+    assert madmm.NuclearNorm().value(np.zeros((0, 3))) == 0
+
+
 def test_the_l1_norm_of_complex_entries_is_that_of_their_moduli(random):
     target = random.normal(size=8) + 1j * random.normal(size=8)
     result = madmm.solve(madmm.Euclidean(8, dtype=complex), distance_to(target), madmm.L1Norm(1), **TIGHT)

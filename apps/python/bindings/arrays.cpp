@@ -1,5 +1,7 @@
 #include "arrays.hpp"
 
+#include <cstring>
+
 #include <madmm/modes.hpp>
 
 #include "convert.hpp"
@@ -21,6 +23,8 @@ std::string text_from_python(nb::handle text, std::string_view name) {
   require(is_path || nb::isinstance<nb::str>(text), name, " must be text, and not ", nb::repr(text).c_str());
   const nb::bytes bytes(is_path ? imported("os", "fsencode")(text)
                                 : text.attr("encode")("utf-8", "surrogateescape"));
+  require(std::strlen(bytes.c_str()) == bytes.size(), name,
+          " holds a null character: ", nb::repr(text).c_str());
   return {bytes.c_str(), bytes.size()};
 }
 

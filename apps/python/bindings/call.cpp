@@ -2,6 +2,8 @@
 
 #include <omp.h>
 
+#include <chrono>
+#include <thread>
 #include <utility>
 
 #include "ranks.hpp"
@@ -11,6 +13,38 @@ namespace {
 
 // Ctrl-C feels prompt, and waiting for the GIL behind a busy Python thread costs a twentieth at most.
 constexpr double seconds_between_signal_checks = 0.1;
+
+// A function of the user's that is slower than this is not waited for at the exit.
+constexpr double most_seconds_at_exit = 5;
+
+std::atomic<int> running_calls = 0;
+std::atomic<std::thread::id> exiting_thread;  // No thread has this id until Python exits.
+
+bool must_give_way_to_exit(std::thread::id caller) {
+  const std::thread::id exiting = exiting_thread;
+  return exiting != std::thread::id() && exiting != caller;
+}
+
+/// Counts a call while it is without the GIL. Once Python exits, the thread sleeps in the place of going on.
+class RunningCall {
+ public:
+  RunningCall() {
+    sleep_if_exiting();
+    ++running_calls;
+  }
+  ~RunningCall() {
+    --running_calls;
+    sleep_if_exiting();
+  }
+  RunningCall(const RunningCall&) = delete;
+  RunningCall& operator=(const RunningCall&) = delete;
+
+ private:
+  static void sleep_if_exiting() {
+    while (must_give_way_to_exit(std::this_thread::get_id()))
+      std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+};
 
 /// Sets OpenMP's number of threads for a while.
 class ThreadCount {
@@ -39,10 +73,12 @@ Call::Call(nb::handle settings)
   options_.interrupt = &has_raised_;
   options_.progress_callback = [this](const Activity&) { return handle_signals(); };
   options_.callback = [this](const Iteration& step) {
-    if (callback_.is_none() || has_raised_) return handle_signals();
+    if (callback_.is_none() || must_stop()) return handle_signals();
     return ask_python([&] { return nb::cast<bool>(callback_(to_python(step))); });
   };
 }
+
+bool Call::must_stop() const { return has_raised_ || must_give_way_to_exit(caller_); }
 
 Control Call::ask_python(const std::function<bool()>& wants_stop) {
   const nb::gil_scoped_acquire gil;
@@ -55,7 +91,7 @@ Control Call::ask_python(const std::function<bool()>& wants_stop) {
 }
 
 Control Call::handle_signals() {
-  if (has_raised_) return Control::stop;
+  if (must_stop()) return Control::stop;
   const double now = clock_.seconds();
   if (now < signals_handled_at_ + seconds_between_signal_checks) return Control::proceed;
   signals_handled_at_ = now;
@@ -69,11 +105,20 @@ void Call::without_gil(const std::function<void()>& work) {
   try {
     const ThreadCount threads(threads_);
     const nb::gil_scoped_release released;
+    const RunningCall running;
     work();
   } catch (...) {
     if (!raised_) throw;  // Otherwise this only follows from the stop.
   }
   if (raised_) std::rethrow_exception(std::exchange(raised_, nullptr));
+}
+
+void end_calls_of_other_threads() {
+  exiting_thread = std::this_thread::get_id();
+  if (running_calls == 0) return;
+  const nb::gil_scoped_release released;
+  for (const Stopwatch clock; running_calls > 0 && clock.seconds() < most_seconds_at_exit;)
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
 }
 
 }  // namespace madmm::python

@@ -4,6 +4,7 @@
 #include <exception>
 #include <functional>
 #include <optional>
+#include <thread>
 
 #include <madmm/options.hpp>
 
@@ -37,15 +38,21 @@ class Call {
   void without_gil(const std::function<void()>& work);
   Control ask_python(const std::function<bool()>& wants_stop);
   Control handle_signals();
+  bool must_stop() const;
 
   Options options_;
   const Communicator& ranks_;
   std::optional<int> threads_;
   nb::object callback_;
+  std::thread::id caller_ = std::this_thread::get_id();
   Stopwatch clock_;
   std::atomic<double> signals_handled_at_ = 0;
   std::atomic<bool> has_raised_ = false;
   std::exception_ptr raised_;  // Guarded by the GIL.
 };
+
+/// To be called as Python exits. It stops the calls of daemon threads and keeps those threads from returning,
+/// since one that asked for the GIL from then on would be unwound through the library, and abort the process.
+void end_calls_of_other_threads();
 
 }  // namespace madmm::python

@@ -4,7 +4,7 @@
 
 #include <system_error>
 
-#include "convert.hpp"
+#include "call.hpp"
 #include "ranks.hpp"
 
 namespace madmm::python {
@@ -35,6 +35,7 @@ void define_module(nb::module_& core) {
     const nb::gil_scoped_release released;  // One that has called Python may need the GIL to end.
     omp_pause_resource_all(omp_pause_soft);
   });
+  core.def("end_calls_of_other_threads", end_calls_of_other_threads);
   define_parts(core);
   define_inputs(core);
   define_jobs(core);

@@ -5,6 +5,7 @@ program `madmm`, and RobustMDS is embed() for scikit-learn. Bad input raises a V
 converged warns.
 """
 
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from ._core import version as __version__
@@ -71,7 +72,7 @@ __all__ = [
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "RobustMDS"] if importlib.util.find_spec("sklearn") else __all__
 
 
 def __getattr__(name: str) -> Any:

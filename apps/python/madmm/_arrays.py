@@ -31,9 +31,11 @@ def dense(array: Any, name: str) -> Array:
         array = np.where(np.ma.getmaskarray(array), np.nan, array.data)
     try:
         values = np.asarray(array)
-        if values.dtype.kind == "O" and values.ndim > 0:
+        if values.dtype.kind == "O" and hasattr(array, "to_numpy"):  # pandas has a missing value of its own.
+            values = array.to_numpy(np.float64, na_value=np.nan)
+        elif values.dtype.kind == "O" and values.ndim > 0:
             values = values.astype(np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
     if values.dtype.kind not in "biufc":
         raise InputError(f"{name} must be an array of numbers, and not {array!r:.60}")
@@ -45,12 +47,13 @@ def dense_or_sparse(matrix: Any, name: str) -> Any:
 
 
 def has_complex(array: Any) -> bool:
+    """Whether an array, dense or sparse, is complex. None is not."""
     return np.iscomplexobj(array)
 
 
 def real(array: Any, name: str) -> Any:
     """The array itself, dense or sparse, unless it is complex."""
-    if np.iscomplexobj(array):
+    if has_complex(array):
         raise InputError(f"{name} must be real, and is complex")
     return array
 
@@ -90,7 +93,7 @@ def compressed(matrix: Any, order: str, name: str) -> Any:
 def real_and_imaginary(matrix: Any, name: str) -> tuple[Any, ...]:
     """Both parts of a complex matrix, or a real one alone."""
     matrix = matrix.tocsc() if scipy.sparse.issparse(matrix) else dense(matrix, name)
-    return (matrix.real, matrix.imag) if np.iscomplexobj(matrix) else (matrix,)
+    return (matrix.real, matrix.imag) if has_complex(matrix) else (matrix,)
 
 
 def from_real_form(form: Any) -> Any:
@@ -99,9 +102,10 @@ def from_real_form(form: Any) -> Any:
 
 
 def json_text(value: object) -> str:
-    """JSON in which paths are text, NumPy's scalars are numbers, and bytes that are not UTF-8 are replaced."""
-    text = json.dumps(value, ensure_ascii=False, default=lambda x: x.item() if isinstance(x, np.generic) else str(x))
-    return text.encode(errors="replace").decode()
+    """JSON in which NumPy's scalars are numbers, NaN and infinity are null, and text is UTF-8."""
+    text = json.dumps(value, default=lambda x: x.item() if isinstance(x, np.generic) else str(x))
+    finite = json.loads(text, parse_constant=lambda name: None)
+    return json.dumps(finite, ensure_ascii=False).encode(errors="replace").decode()
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,7 @@ class Layout:
     @classmethod
     def of(cls, array: Any, name: str) -> "Layout":
         values = dense(array, name)
-        return cls(values.shape, np.iscomplexobj(values))
+        return cls(values.shape, has_complex(values))
 
     @property
     def rows(self) -> int:
@@ -138,7 +142,9 @@ class Layout:
         values = dense(array, name)
         if values.shape != self.shape and (*values.shape, 1) != self.shape and values.shape != (*self.shape, 1):
             raise InputError(f"{name} has the shape {values.shape}, and must have {self.shape}")
-        values = np.ascontiguousarray(*(values, np.complex128) if self.is_complex else (real(values, name), np.float64))
+        if not self.is_complex:
+            real(values, name)
+        values = np.ascontiguousarray(values, np.complex128 if self.is_complex else np.float64)
         return values.reshape(-1).view(np.float64).reshape(self.rows, self.cols)
 
     def broadcast(self, array: Any, name: str) -> Array:

@@ -4,6 +4,7 @@ Its derivatives are the Euclidean ones, of its formula in the entries of X. The 
 ∂f/∂Re X + i ∂f/∂Im X.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -84,11 +85,14 @@ class QuadraticForm(Cost):
         return f"QuadraticForm(<matrix of {self.h.shape}>)"
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
-        gradient = self.hessian(x, x)
+        gradient = QuadraticForm.hessian(self, x, x)
         return float(np.vdot(x, gradient).real / 2), gradient
 
     def hessian(self, x: Array, v: Array) -> Array:
         return np.asarray(self.h @ v + self.h.conj().T @ v)
+
+    def _has_hessian(self) -> bool:
+        return type(self).hessian is not QuadraticForm.hessian  # Ours is wrong for a subclass that adds to the cost.
 
     def _part(self, layout: Layout) -> _core.Cost:
         if type(self).evaluate is not QuadraticForm.evaluate:
@@ -117,6 +121,8 @@ class TorchCost(CostFunction):
         with torch.enable_grad():
             value = self._function(point)
             if not getattr(value, "requires_grad", False):
+                if value == math.inf:  # The point lies outside the domain.
+                    return point, torch.tensor(math.inf), torch.zeros_like(point)
                 raise InputError("the cost must compute a tensor from its argument, by operations of PyTorch alone")
             return point, value, torch.autograd.grad(value.real, point, create_graph=twice)[0]
 
@@ -130,7 +136,8 @@ class TorchCost(CostFunction):
         point, _, gradient = self._differentiate(x, twice=True)
         if not gradient.requires_grad:  # The cost is linear.
             return np.zeros_like(v)
-        return np.asarray(torch.autograd.grad(gradient, point, torch.tensor(v))[0].numpy(force=True))
+        (product,) = torch.autograd.grad(gradient, point, torch.tensor(v), materialize_grads=True)
+        return np.asarray(product.numpy(force=True))
 
 
 class JaxCost(CostFunction):
@@ -162,6 +169,10 @@ class JaxCost(CostFunction):
             return call
 
         super().__init__(prepared(value_and_gradient), prepared(product) if hessian else None)
+        self._rebuild = functools.partial(JaxCost, function, hessian=hessian, jit=jit)
+
+    def __reduce__(self) -> tuple[Callable[[], Any], tuple[()]]:
+        return self._rebuild, ()
 
 
 def library_cost(cost: Cost | Evaluate | None, layout: Layout) -> _core.Cost:

@@ -15,7 +15,7 @@ from . import _core
 from ._arrays import Array, Layout, MatrixLike, Path, Records, Struct, dense, is_path
 from ._messages import InputError
 from ._pairs import BOUNDS, DISTANCE, Pairs, records
-from ._run import Options, Preset, Result, Run, counted
+from ._run import Options, Preset, Result, Run, counted, file_reading, read_only
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -74,13 +74,17 @@ class EmbeddingResult(Result):
 
 
 def _labels_of_frame(table: Any) -> list[str] | None:
-    """Those of a pandas DataFrame."""
+    """The labels of the rows of a pandas DataFrame."""
     if not (hasattr(table, "columns") and hasattr(table, "index")):
         return None
-    rows, columns = list(map(str, table.index)), list(map(str, table.columns))
-    if rows != columns and sorted(rows) == sorted(columns):
-        raise InputError("the rows and the columns of the table name the points in different orders. Sort both")
+    rows = list(map(str, table.index))
+    _require_same_order(list(map(str, table.columns)), rows, "the columns of a table", "its rows")
     return rows
+
+
+def _require_same_order(own: list[str] | None, labels: list[str], name: str, other: str = "the distances") -> None:
+    if own is not None and own != labels and sorted(own) == sorted(labels):
+        raise InputError(f"{name} and {other} name the points in different orders. Sort both")
 
 
 def _note_asymmetry(pairs: Pairs, name: str, labels: list[str], run: Run) -> None:
@@ -98,9 +102,9 @@ def _with_bounds(given: dict[str, Pairs], missing: float | None) -> tuple[Pairs,
         given[name].at(keys) if name in given else np.full(len(keys), np.nan)
         for name in ("distances", "lower", "upper")
     )
-    is_measured = ~np.isnan(measured) & (measured != missing)
-    lower = np.where(is_measured, measured, np.where(np.isnan(lower), 0, lower))
-    upper = np.where(is_measured, measured, np.where(np.isnan(upper), np.inf, upper))
+    measured, lower, upper = (np.where(values == missing, np.nan, values) for values in (measured, lower, upper))
+    lower = np.where(np.isnan(measured), np.where(np.isnan(lower), 0, lower), measured)
+    upper = np.where(np.isnan(measured), np.where(np.isnan(upper), np.inf, upper), measured)
     kept = (lower != 0) | np.isfinite(upper)
     middle = np.where(np.isfinite(upper), (lower + upper) / 2, np.nan)  # What the report draws.
     entries = records(DISTANCE, *some.ends(keys[kept]), middle[kept])
@@ -108,23 +112,58 @@ def _with_bounds(given: dict[str, Pairs], missing: float | None) -> tuple[Pairs,
 
 
 def _anchor_rows(anchors: Any, labels: list[str], k: int) -> Any:
+    """A key is a label, or a point's number from 0 where no label could be taken for one."""
     if not isinstance(anchors, Mapping):
         return anchors
-    numbers = {label: number for number, label in enumerate(labels)} | {i: i for i in range(len(labels))}
+    numbers = {label: number for number, label in enumerate(labels)}
+    if not any(label.isdigit() for label in labels):
+        numbers |= {str(number): number for number in range(len(labels))}
     rows = np.full((len(labels), k), np.nan)
     for point, place in anchors.items():
-        if point not in numbers:
+        if str(point) not in numbers:
             raise InputError(f"the anchor {point!r} is no point of the distances")
-        rows[numbers[point]] = Layout((k,)).pack(np.atleast_1d(place), f"the anchor {point!r}")[:, 0]
+        rows[numbers[str(point)]] = Layout((k,)).pack(np.atleast_1d(place), f"the anchor {point!r}")[:, 0]
     return rows
 
 
-def _read_pairs(distances: Path, reading: Struct, run: Run) -> tuple[Pairs, list[str], Array]:
+def _as_stored(missing: float | None, arrays: dict[str, Any]) -> float | None:
+    """The sentinel as an array of less precision holds it."""
+    dtype = getattr(next(iter(arrays.values())), "dtype", None)
+    if missing is not None and isinstance(dtype, np.dtype) and dtype.kind == "f":
+        return float(dtype.type(missing))
+    return missing
+
+
+def _read_pairs(path: Path, reading: Struct, run: Run) -> tuple[Pairs, list[str], Array]:
     """The pairs of a file, their labels, and their bounds."""
-    file = run.note_file(distances, _core.read_distances(distances, reading, run.preparing()))
+    file = run.note_file(path, _core.read_distances(path, reading, run.preparing()))
     if file["has_weight_column"]:
-        run.warn([f"{os.fspath(distances)} has a column of weights, which does not count. Pass them as weights=."])
-    return Pairs.of_file(file), file["labels"], file["bounds"]
+        run.warn([f"{os.fspath(path)} has a column of weights, which does not count. Pass them as weights=."])
+    pairs = Pairs.of_file(file)
+    _note_asymmetry(pairs, os.fspath(path), file["labels"], run)
+    return pairs, file["labels"], file["bounds"]
+
+
+def _checked_pairs(name: str, array: Any, labels: list[str], missing: float | None, run: Run) -> Pairs:
+    """The pairs of an array for the points with these labels. An empty list gets the points' numbers."""
+    _require_same_order(_labels_of_frame(array), labels, name)
+    if name == "upper" and not scipy.sparse.issparse(array):
+        array = dense(array, name)
+        array = np.where(np.isposinf(array), np.nan, array)
+    pairs = Pairs.of_array(array, name, run, missing)
+    if not labels:
+        labels.extend(map(str, range(pairs.points)))
+    if pairs.points != len(labels):
+        raise InputError(f"{name} is for {pairs.points} points, and the labels or the distances for {len(labels)}")
+    _note_asymmetry(pairs, f"The array of {name}", labels, run)
+    return pairs
+
+
+def _weights_of(pairs: Pairs, weights: Any, labels: list[str], run: Run) -> Array:
+    """One for each pair. Those that are left out are 0 in a sparse array, and 1 otherwise."""
+    values = _checked_pairs("weights", weights, labels, None, run).at(None if pairs.table is not None else pairs.keys())
+    absent = np.isnan(values)
+    return np.where(absent, 0.0 if scipy.sparse.issparse(weights) else 1.0, values) if absent.any() else values
 
 
 def embed(
@@ -161,7 +200,7 @@ def embed(
         loss: The error that is minimised: of squared distances, of distances, or of their ratios.
         loss_only: Uses no robust weights and no smooth finish.
         anchors: Points that are fixed: a row for each point with NaN for the free ones, or a dictionary from
-            numbers or labels to positions. The result is then in their frame.
+            labels to positions. Points without labels go by their numbers. The result is then in their frame.
         start: A row for each point.
         preset: "paper" takes the start and the steps of the MADMM paper.
         kind: The layout of a file, where that could be read in two ways.
@@ -172,52 +211,37 @@ def embed(
     """
     run = Run(options, preset)
     run.notes.input_settings = {"as": kind, "missing": missing}
-    names = list(map(str, labels)) if labels is not None else _labels_of_frame(distances)
-    given: dict[str, Pairs] = {}
+    reading = file_reading(distances, header, columns, decimal) | {"as": kind, "missing": missing}
+    names = list(map(str, labels)) if labels is not None else _labels_of_frame(distances) or []
+    arrays = {name: a for name, a in [("distances", distances), ("lower", lower), ("upper", upper)] if a is not None}
     bounds: Array | None = None
-    if is_path(distances):
-        if lower is not None or upper is not None:
-            raise InputError("lower and upper go with arrays. A file gives bounds in its columns of those names")
-        reading = {
-            "as": kind,
-            "header": header,
-            "columns": list(map(str, columns)),
-            "mark": decimal,
-            "missing": missing,
-        }
-        given["distances"], of_file, bounds = _read_pairs(distances, reading, run)
-        names = names or of_file
-    elif distances is not None:
-        given["distances"] = Pairs.of_array(distances, "distances", run, missing)
-    if upper is not None and not scipy.sparse.issparse(upper):
-        upper = np.where(np.isposinf(limits := dense(upper, "upper")), np.nan, limits)
-    given |= {name: Pairs.of_array(a, name, run) for name, a in [("lower", lower), ("upper", upper)] if a is not None}
-    if not given:
+    if not arrays:
         raise InputError("give distances, or lower and upper bounds")
-    pairs = next(iter(given.values()))
-    weighing = {} if weights is None else {"weights": Pairs.of_array(weights, "weights", run)}
+    if is_path(distances):
+        if len(arrays) > 1 or labels is not None:
+            raise InputError("lower, upper and labels go with arrays. A file has columns for them")
+        pairs, names, bounds = _read_pairs(distances, reading, run)
+    else:
+        if kind is not None:
+            raise InputError("kind says how a file is read, and this input is no path")
+        missing = _as_stored(missing, arrays)
+        given = {name: _checked_pairs(name, array, names, missing, run) for name, array in arrays.items()}
+        if given.keys() == {"distances"}:
+            pairs = given["distances"]
+        else:
+            (pairs, bounds), missing = _with_bounds(given, missing), None
+    for name, table in [("anchors", anchors), ("start", start)]:
+        _require_same_order(_labels_of_frame(table), names, name)
 
-    names = list(map(str, range(pairs.points))) if names is None else names
-    if len(names) != pairs.points:
-        raise InputError(f"there are {len(names)} labels for {pairs.points} points")
-    for name, values in (given | weighing).items():
-        if values.points != pairs.points:
-            raise InputError(f"{name} is for {values.points} points, and {next(iter(given))} for {pairs.points}")
-        _note_asymmetry(values, f"The array of {name}" if not is_path(distances) else name, names, run)
-    if given.keys() != {"distances"}:
-        pairs, bounds = _with_bounds(given, missing)
-        missing = None  # A lower bound is no sentinel.
-
-    held: Struct = {"points": pairs.points, "labels": names, "is_list": pairs.table is None, "table": pairs.table}
-    held |= {"list": pairs.entries, "bounds": bounds, "weights": None}
-    if weighing:
-        found_weights = weighing["weights"].at(None if pairs.table is not None else pairs.keys())
-        absent = np.isnan(found_weights)
-        held["weights"] = (
-            np.where(absent, 0.0 if scipy.sparse.issparse(weights) else 1.0, found_weights)
-            if absent.any()
-            else found_weights
-        )
+    held: Struct = {
+        "points": pairs.points,
+        "labels": names,
+        "is_list": pairs.table is None,
+        "table": pairs.table,
+        "list": pairs.entries,
+        "bounds": bounds,
+        "weights": None if weights is None else _weights_of(pairs, weights, names, run),
+    }
     if not is_path(distances) and (sentence := _core.similarity_warning(held)):
         run.warn([sentence])
 
@@ -226,10 +250,10 @@ def embed(
     found = _core.embed(held, settings | places, run.solving())
     return EmbeddingResult(
         points=found["points"],
-        labels=names,
-        outliers=found["outliers"].view(np.recarray),
+        labels=list(names),
+        outliers=read_only(found["outliers"]),
         point_errors=found["point_errors"].view(np.recarray),
-        loose_points=found["loose_points"],
+        loose_points=found["loose_points"].copy(),
         stress=Stress(**found["stress"]),
         methods=found["methods"],
         _data=(held, settings, found),

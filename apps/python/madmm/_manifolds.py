@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _core
-from ._arrays import Array, Layout, MatrixLike
+from ._arrays import Array, Layout, MatrixLike, has_complex
 from ._messages import InputError
 from ._run import library_ranks
 
@@ -68,7 +68,7 @@ class _LibraryManifold(Manifold):
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
         self = super().__new__(cls)
-        self._given = (arguments, keywords)
+        self._given = (tuple(list(a) if isinstance(a, list) else a for a in arguments), keywords)
         return self
 
     def __init__(self, kind: str, *arguments: Any, is_vector: bool = False, is_complex: bool = False) -> None:
@@ -79,8 +79,9 @@ class _LibraryManifold(Manifold):
             rows if is_vector else (rows, cols // 2 if is_complex else cols), complex if is_complex else float
         )
 
-    def __reduce__(self) -> tuple[Callable[[], Any], tuple[()]]:
-        return functools.partial(type(self), *self._given[0], **self._given[1]), ()
+    def __reduce__(self) -> tuple[Callable[[], Any], tuple[()], dict[str, Any]]:
+        attributes = {name: value for name, value in vars(self).items() if name not in ("_built", "_arguments")}
+        return functools.partial(type(self), *self._given[0], **self._given[1]), (), attributes
 
     def __repr__(self) -> str:
         arguments, keywords = self._given
@@ -173,7 +174,7 @@ class GeneralisedStiefel(_LibraryManifold):
     """Matrices with XᴴSX = I, for a positive definite overlap S. X is complex if S is, or if `dtype` says so."""
 
     def __init__(self, overlap: MatrixLike, cols: int, *, dtype: npt.DTypeLike = float) -> None:
-        is_complex = np.iscomplexobj(overlap) or np.dtype(dtype).kind == "c"
+        is_complex = has_complex(overlap) or np.dtype(dtype).kind == "c"
         super().__init__(
             "GeneralisedStiefel", overlap, cols, "complex" if is_complex else "real", is_complex=is_complex
         )
@@ -240,7 +241,8 @@ class Product(_LibraryManifold):
         """The part of a point or of a gradient that belongs to each factor. It takes tensors of PyTorch and JAX too."""
         entries, parts, end = x.reshape(-1), [], 0
         for layout in (factor._layout for factor in self.factors):
-            part = entries[end : (end := end + layout.rows * layout.cols)]
+            begin, end = end, end + layout.rows * layout.cols
+            part = entries[begin:end]
             parts.append((part[0::2] + 1j * part[1::2] if layout.is_complex else part).reshape(layout.shape))
         return parts
 

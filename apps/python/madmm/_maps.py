@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from . import _core
-from ._arrays import Array, Layout, dense_or_sparse
+from ._arrays import Array, Layout, dense_or_sparse, has_complex
 from ._messages import InputError
 
 
@@ -68,20 +68,33 @@ def _python_map(map: Map, points: Layout, some_point: Callable[[], Array]) -> tu
     return _core.Map("NonlinearMap", images.struct(), apply, adjoint), images
 
 
+def _require_fit(shape: tuple[int, ...], points: Layout) -> None:
+    if len(shape) != 2 or shape[1] != points.rows:
+        raise InputError(f"a map of the shape {shape} cannot multiply points of the shape {points.shape}")
+
+
+def _operator_map(operator: Any, points: Layout) -> LinearMap:
+    _require_fit(operator.shape, points)
+    try:
+        operator.rmatvec(np.zeros(operator.shape[0]))
+    except NotImplementedError:
+        raise InputError("a LinearOperator needs its adjoint too. Give it an rmatvec") from None
+    return LinearMap(operator.dot, operator.H.dot)
+
+
 def library_map(map: Any, points: Layout, some_point: Callable[[], Array]) -> tuple[_core.Map, Layout]:
     """The library's map for None, a matrix, a LinearOperator or a Map, and the layout of its images."""
     if map is None:
         return _core.Map("Identity"), points
     if hasattr(map, "rmatvec"):
-        map = LinearMap(map.dot, map.H.dot)
+        map = _operator_map(map, points)
     if isinstance(map, Map):
         return _python_map(map, points, some_point)
     if callable(map):
         raise InputError("a map needs its adjoint too. Pass LinearMap(apply, adjoint) or NonlinearMap(apply, adjoint)")
     matrix = dense_or_sparse(map, "the map")
-    if matrix.ndim != 2 or matrix.shape[1] != points.rows:
-        raise InputError(f"a map of the shape {matrix.shape} cannot multiply points of the shape {points.shape}")
-    if np.iscomplexobj(matrix) and not points.is_complex:
+    _require_fit(matrix.shape, points)
+    if has_complex(matrix) and not points.is_complex:
         raise InputError("the map is complex, and the manifold is real")
     kind = "ComplexMap" if points.is_complex else "SparseMap" if scipy.sparse.issparse(matrix) else "DenseMap"
     return _core.Map(kind, matrix), Layout((matrix.shape[0], *points.shape[1:]), points.is_complex)

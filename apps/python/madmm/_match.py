@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -15,7 +15,7 @@ from ._arrays import Array, Path, Records, Struct, contiguous, dense, is_path
 from ._meshes import Mesh, MeshLike, mesh_file
 from ._messages import InputError
 from ._pairs import records
-from ._run import Options, Preset, Result, Run, counted
+from ._run import Options, Preset, Result, Run, counted, read_only
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -123,11 +123,12 @@ class MatchResult(Result):
 def _named_shapes(shapes: Any) -> tuple[list[Any], list[str]]:
     """Files name their shapes, and so do the keys of a dictionary. Others are numbered."""
     if isinstance(shapes, Mapping):
-        given, names = list(shapes.values()), list(map(str, shapes))
-        if len(set(names)) < len(names):
-            raise InputError("two shapes have the same name")
-        return given, names
-    given = [shapes] if is_path(shapes) else list(shapes)
+        if not all(isinstance(name, str) for name in shapes):
+            raise InputError("the names of the shapes must be text, since a number means a shape's position")
+        return list(shapes.values()), list(shapes)
+    if not is_path(shapes) and not isinstance(shapes, Iterable):
+        raise InputError(f"shapes must be a list or a dictionary of meshes, and not {type(shapes).__name__}")
+    given = list(shapes) if isinstance(shapes, Iterable) and not is_path(shapes) else [shapes]
     if all(map(is_path, given)):
         return _core.shape_files(given)
     return given, [f"shape{number}" for number in range(len(given))]
@@ -141,13 +142,14 @@ def _load_shape(shape: Any, name: str, run: Run) -> Struct:
         file = mesh_file(shape, run)
     if "mesh" not in file:
         raise InputError(f"the shape {name!r} is a solid. Pass the triangles of its boundary")
-    return {"mesh": file["mesh"]}
+    return {"mesh": {key: array.copy() for key, array in file["mesh"].items()}}  # The result outlives the call.
 
 
 def _landmark_records(landmarks: Any, names: list[str]) -> Array:
-    rows = landmarks
-    if isinstance(rows, Sequence):
+    rows = list(landmarks) if isinstance(landmarks, Iterator) else landmarks
+    if isinstance(rows, Sequence) and all(isinstance(row, Sequence) for row in rows):
         rows = [[_shape_number(cell, names) if isinstance(cell, str) else cell for cell in row] for row in rows]
+    rows = np.atleast_1d(dense(rows, "landmarks"))
     table = contiguous(rows if len(rows) else np.zeros((0, 4)), np.dtype(np.int64), 2, "landmarks")
     if table.shape[1] == 2 and len(names) == 2:
         table = np.insert(table, [0, 1], [0, 1], axis=1)
@@ -185,6 +187,8 @@ def match(
         **options: See Options.
     """
     run = Run(options, preset)
+    if descriptors not in ("automatic", "none", "wave", "heat", "both"):
+        raise InputError(f"descriptors must be automatic, none, wave, heat or both, and not {descriptors!r}")
     given, names = _named_shapes(shapes)
     loaded = [_load_shape(shape, name, run) for shape, name in zip(given, names, strict=True)]
     collection: Struct = {"names": names, "shapes": loaded, "landmark_names": []}
@@ -206,13 +210,13 @@ def match(
     if run.comm is not None:  # Only its owner has the coordinates of a shape.
         of_ranks = run.comm.allgather(found["shapes"])
         found["shapes"] = [of_ranks[shape["owner"]][i] for i, shape in enumerate(found["shapes"])]
-    matched = list(zip(names, found["shapes"], strict=False))  # A match without a result has no shapes.
+    matched = list(zip(names, found["shapes"], strict=False))
     for name, shape in matched:
         run.note_repairs(shape["repairs"], name)
     return MatchResult(
         shapes=[MatchedShape(name, *(shape[key] for key in MatchedShape._fields[1:])) for name, shape in matched],
-        links=found["links"].view(np.recarray),
-        landmarks=found["landmarks"].view(np.recarray),
+        links=read_only(found["links"]),
+        landmarks=read_only(found["landmarks"]),
         descriptors=found["descriptors"],
         _data=(collection, settings, found),
         **run.conclude(found["summary"]),

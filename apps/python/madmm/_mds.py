@@ -98,7 +98,7 @@ class RobustMDS(BaseEstimator):  # type: ignore[misc]
 
     def _metric(self) -> Any:
         """Before scikit-learn 1.8, `metric` said whether the scaling is metric, and `dissimilarity` named it."""
-        if self.metric is True or self.metric == "euclidean":
+        if isinstance(self.metric, bool | np.bool_) or self.metric == "euclidean":
             return self.dissimilarity or "euclidean"
         return self.metric
 
@@ -116,15 +116,15 @@ class RobustMDS(BaseEstimator):  # type: ignore[misc]
     def fit_transform(self, X: npt.ArrayLike, y: None = None, init: npt.ArrayLike | None = None) -> Array:
         """The same, and returns the embedding."""
         self._validate_params()
-        if not self.metric_mds or self.metric is False:
+        if not self.metric_mds or not self.metric:
             raise InputError("RobustMDS fits the distances themselves, and has no non-metric scaling")
         if self.dissimilarity not in (None, self._metric()):
             raise InputError("metric and dissimilarity differ. Give only metric")
         precomputed = self._metric() == "precomputed"
-        finite = "allow-nan" if precomputed else True
+        finite = "allow-nan" if self._metric() in ("precomputed", "nan_euclidean") else True
         table = validate_data(self, X, ensure_min_samples=2, ensure_all_finite=finite, ensure_non_negative=precomputed)
-        if self._metric() == "euclidean":  # By inner products, scikit-learn would lose half of the digits.
-            table = squareform(pdist(table))
+        if self._metric() == "euclidean" and not self.metric_params:
+            table = squareform(pdist(table))  # By inner products, scikit-learn would lose half of the digits.
         elif not precomputed:
             table = pairwise_distances(table, metric=self._metric(), **(self.metric_params or {}))
 
@@ -135,7 +135,8 @@ class RobustMDS(BaseEstimator):  # type: ignore[misc]
         self.embedding_ = best.points
         self.outliers_ = best.outliers
         self.n_iter_ = best.iterations
-        self.stress_ = best.stress.all if self.normalized_stress is True else _raw_stress(best)
+        normalised = self.normalized_stress and self.normalized_stress != "auto"
+        self.stress_ = best.stress.all if normalised else _raw_stress(best, table)
         return self.embedding_
 
     def _run(self, table: Array, start: Any, random: np.random.RandomState) -> EmbeddingResult:
@@ -156,5 +157,8 @@ class RobustMDS(BaseEstimator):  # type: ignore[misc]
         return result
 
 
-def _raw_stress(result: EmbeddingResult) -> float:
-    return float(np.nansum((pdist(result.points) - result._data[0]["table"]) ** 2))
+def _raw_stress(result: EmbeddingResult, table: Array) -> float:
+    """Σ (f − d)² over the known pairs, from stress-1, which is the root of that over Σ f²."""
+    unknown = np.isnan(table)
+    fitted = pdist(result.points)[~squareform(unknown & unknown.T, checks=False)]
+    return float(result.stress.all**2 * (fitted @ fitted))

@@ -54,6 +54,8 @@ def mesh_file(mesh: Any, run: Run) -> Struct:
         raise InputError(f"vertices must have 2 or 3 columns, and have the shape {vertices.shape}")
     if cells.shape[1] not in (3, 4):
         raise InputError(f"faces must have 3 or 4 columns, and have the shape {cells.shape}")
+    if cells.shape[1] == 4 and len(cells) > 4 and (cells[:, 0] == 3).all():
+        raise InputError("each face begins with 3, which seems to count its corners. Pass faces[:, 1:]")
     if cells.size and cells.min() == 1 and cells.max() == len(vertices):
         raise InputError("the faces seem to number their vertices from 1. Subtract 1")
     if vertices.shape[1] == 2:

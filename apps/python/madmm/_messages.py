@@ -34,12 +34,13 @@ _KEYWORDS = {"as": "kind", "tol": "tolerance", "rho": "penalty", "refine": "refi
     "max-iterations missing mu neighbours overlap positions preset second-moment seed start starts support "
     "time-limit weights".split()
 }
-_PHRASES = {
+_PHRASES = {  # By regular expressions.
     " --keep-fragments": " fragments='keep'",
     " --loss-only": " loss_only=True",
     " --header yes": " header=True",
     " --header no": " header=False",
     "Manifold::place": "Manifold.place",
+    "^(?:count|dimension|basis_size) must": "k must",
     " --squared": " squared",
     " -k": " k",
     " with -o": "",

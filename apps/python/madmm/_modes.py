@@ -14,7 +14,7 @@ from . import _core
 from ._arrays import Array, MatrixLike, Path, Struct, contiguous, dense, dense_or_sparse, has_complex, is_path
 from ._meshes import MeshLike, is_mesh, mesh_file
 from ._messages import InputError
-from ._run import Options, Preset, Result, Run, counted
+from ._run import Options, Preset, Result, Run, counted, file_reading
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -205,7 +205,9 @@ def modes(
     """
     run = Run(options, preset)
     run.notes.input_settings = {"as": kind, "keep_fragments": fragments == "keep", "neighbours": neighbours}
-    reading = {"header": header, "columns": list(map(str, columns)), "mark": decimal}
+    if fragments not in ("drop", "keep"):
+        raise InputError(f"fragments must be drop or keep, and not {fragments!r}")
+    reading = file_reading(domain, header, columns, decimal)
     file = _domain_file(domain, kind, reading, overlap is not None, run)
     _add_row_data(file, mass, coordinates)
     first: Any = start.modes if isinstance(start, ModesResult) else start
@@ -229,7 +231,7 @@ def modes(
 
     sparse_modes = found["sparse_modes"]
     return ModesResult(
-        modes=scipy.sparse.csr_array(found["complex_modes"]) if sparse_modes is None else sparse_modes,
+        modes=scipy.sparse.csr_array(found["complex_modes"]) if sparse_modes is None else sparse_modes.copy(),
         energies=found["energies"],
         supports=found["supports"],
         mu=found["mu"],
@@ -266,8 +268,11 @@ def localise(
     run = Run(options)
     if is_path(orbitals):
         orbitals = run.note_file(orbitals, _core.read_operator(orbitals, {}, run.preparing()))["matrix"]
+    orbitals = dense_or_sparse(orbitals, "orbitals")
     if scipy.sparse.issparse(positions) or (isinstance(positions, np.ndarray) and positions.ndim != 3):
         raise InputError("positions takes a matrix for each axis. For the points of a grid, pass coordinates")
+    if positions is not None and len(positions) == 0:
+        raise InputError("positions is empty. Give the matrix of at least one axis, or None for the L1 norm")
     settings = {
         "overlap": overlap,
         "positions": positions,

@@ -53,7 +53,15 @@ class Pairs:
                 "For rows of a, b and a value, pass scipy.sparse.coo_array((values, (a, b)), shape=(n, n))"
             )
         if scipy.sparse.issparse(array):
-            stored = array.tocoo()
+            stored = scipy.sparse.coo_array(array, dtype=np.float64, copy=True)
+            count = stored.nnz
+            stored.sum_duplicates()
+            if stored.nnz < count:
+                run.warn(
+                    [
+                        f"The array of {name} repeats entries, which add up as in SciPy. Average repeated measurements first."
+                    ]
+                )
             entries = records(DISTANCE, stored.row, stored.col, stored.data)
             return cls.of_file(_core.pairs_of_entries(array.shape[0], entries, values, run.preparing()))
         if array.dtype not in (np.float64, np.float32) or not array.flags.aligned:

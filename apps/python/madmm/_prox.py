@@ -176,7 +176,7 @@ class Box(_LibraryProx):
     upper: float
 
     def _build(self, layout: Layout) -> _core.Prox:
-        return _core.Prox("Box", self.lower, self.upper)
+        return _core.Prox("Box", real_number(self.lower, "the lower bound"), real_number(self.upper, "the upper bound"))
 
 
 @dataclass(eq=False)

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import atexit
+import contextlib
 import difflib
 import functools
 import math
 import os
+import signal
+import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 
 from . import _core
-from ._arrays import Path, Records, Struct
+from ._arrays import Array, Path, Records, Struct, is_path
 from ._messages import ConvergenceWarning, InputError, in_keywords, log, warn
 
 Preset = Literal["tuned", "paper"]
 StopReason = Literal["converged", "iteration_limit", "time_limit", "interrupted", "diverged", "stalled"]
 
 os.register_at_fork(before=_core.end_idle_threads)
+atexit.register(_core.end_calls_of_other_threads)
 
 
 class Iteration(NamedTuple):
@@ -114,26 +119,58 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def _refuse_unknown_keywords(options: Options) -> None:
+    known = list(Options.__annotations__)
+    unknown = sorted(options.keys() - known)
+    if unknown:
+        close = [name for name in known if name.startswith(unknown[0])] + difflib.get_close_matches(unknown[0], known)
+        raise TypeError(
+            f"unexpected keyword argument {unknown[0]!r}" + (f". Did you mean {close[0]!r}?" if close else "")
+        )
+
+
+def require_function(value: object, name: str) -> None:
+    if value is not None and not callable(value):
+        raise InputError(f"{name} must be a function, and not {type(value).__name__}")
+
+
+def file_reading(source: object, header: bool | None, columns: Sequence[str | int], decimal: str | None) -> Struct:
+    """What a reader is told of a table in a file. An array has no use for it."""
+    if not is_path(source) and (header is not None or len(columns) > 0 or decimal is not None):
+        raise InputError("header, columns and decimal say how a file is read, and this input is no path")
+    return {
+        "header": header,
+        "columns": columns.split(",") if isinstance(columns, str) else list(map(str, columns)),
+        "mark": decimal,
+    }
+
+
+def read_only(records: Array) -> Records:
+    """A view of records that hold indices, which save() relies on."""
+    view = records.view(np.recarray)
+    view.flags.writeable = False
+    return view
+
+
 class Run:
     """One call of a job or of solve(), from its keywords to its result."""
 
     def __init__(self, options: Options, preset: str = "tuned") -> None:
         self._begun = time.monotonic()
-        known = list(Options.__annotations__)
-        for keyword in options.keys() - known:
-            hint = "".join(f". Did you mean {close!r}?" for close in difflib.get_close_matches(keyword, known, 1, 0.45))
-            raise TypeError(f"unexpected keyword argument {keyword!r}{hint}")
+        _refuse_unknown_keywords(options)
         if options.get("checkpoint") is None and (options.get("resume") or "checkpoint_every" in options):
             raise InputError("resume and checkpoint_every need a checkpoint")
         self._callback = options.get("callback")
-        if self._callback is not None and not callable(self._callback):
-            raise InputError(f"callback must be a function, and not {self._callback!r}")
+        require_function(self._callback, "callback")
         self.comm = options.get("ranks")
         self._ranks = library_ranks(self.comm)
+        self._defers_ctrl_c = self._ctrl_c_is_pending = False
 
-        penalty = options.get("penalty", "automatic")
+        penalty = options.get("penalty")
         settings: Struct = {key: value for key, value in options.items() if key not in ("callback", "ranks")}
-        settings["penalty"] = {"rule": penalty} if isinstance(penalty, str) else {"rule": "fixed", "rho": penalty}
+        settings["penalty"] = (
+            {"rule": penalty} if isinstance(penalty, str | None) else {"rule": "fixed", "rho": penalty}
+        )
         settings["checkpoint"] = {
             "file": options.get("checkpoint"),
             "every": options.get("checkpoint_every"),
@@ -152,10 +189,41 @@ class Run:
         settings = self.notes.settings | {"ranks": self._ranks}
         if isinstance(limit := settings.get("time_limit"), int | float) and limit > 0:
             settings["time_limit"] = max(0.0, limit - (time.monotonic() - self._begun))
-        if (callback := self._callback) is not None:
-            # Not any true value, since print-like callbacks may return a count.
-            settings["callback"] = lambda step: (said := callback(Iteration(**step))) is True or said is np.True_
+        if self._callback is not None or self._defers_ctrl_c:
+            settings["callback"] = self._wants_stop
         return settings
+
+    def _wants_stop(self, step: Struct) -> bool:
+        answer = None if self._callback is None else self._callback(Iteration(**step))
+        # Not any true value, since a callback that writes may return a count.
+        return answer is True or answer is np.True_ or self._ctrl_c_is_pending
+
+    @contextlib.contextmanager
+    def deferring_ctrl_c(self) -> Iterator[None]:
+        """Lets the iteration end and the checkpoint be saved before KeyboardInterrupt, unless Ctrl-C comes twice.
+
+        Raised inside a cost of the user's, it would unwind the solve at once.
+        """
+        self._defers_ctrl_c = (
+            self.notes.settings["checkpoint"]["file"] is not None
+            and threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if not self._defers_ctrl_c:
+            yield
+            return
+
+        def defer(*_: object) -> None:
+            self._ctrl_c_is_pending = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, defer)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._ctrl_c_is_pending:
+            raise KeyboardInterrupt
 
     def infer(self, sentence: str) -> None:
         if sentence:

@@ -17,7 +17,7 @@ from ._manifolds import Manifold
 from ._maps import Map, library_map
 from ._messages import InputError
 from ._prox import Prox
-from ._run import Options, Result, Run
+from ._run import Options, Result, Run, require_function
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -92,10 +92,10 @@ def _terms_of(g: Any, map: Any) -> list[Term]:
         return [Term(g, map)]
     if map is not None:
         raise InputError("map goes with a single g. With several terms, give each as Term(g, map)")
-    given = [] if g is None else g if isinstance(g, Sequence) and not isinstance(g, Term) else [g]
-    terms = [
-        term if isinstance(term, Term) else Term(*term) if isinstance(term, tuple) else Term(term) for term in given
-    ]
+    if g is None:
+        return []
+    given = g if isinstance(g, Sequence) and not isinstance(g, Term) else [g]
+    terms = [Term(*term) if isinstance(term, tuple) else Term(term) for term in given]
     for term in terms:
         if not isinstance(term.g, Prox):
             raise InputError(
@@ -160,6 +160,8 @@ def solve(
         **options: See Options.
     """
     run = Run(options)
+    require_function(preconditioner, "preconditioner")
+    require_function(x_step, "x_step")
     run.notes.input_settings = {"solver": solver, "starts": starts}
     problem = _Problem(manifold, cost, g, map, start.x if isinstance(start, SolveResult) else start)
     pack, unpack = problem.points.pack, problem.points.unpack
@@ -183,7 +185,8 @@ def solve(
             "what x_step returns",
         )
 
-    found = _core.solve(problem.parts, method, run.solving())
+    with run.deferring_ctrl_c():
+        found = _core.solve(problem.parts, method, run.solving())
     terms = [
         TermResult(images.unpack(term["z"]), images.unpack(term["multiplier"]))
         for images, term in zip(problem.images, found["terms"], strict=True)
