@@ -164,7 +164,7 @@ def large_table(bench: Bench) -> None:
     tags = np.random.default_rng(1).integers(1 << 30, size=count)
     with path.open("wb") as file:
         header = {"descr": "<f8", "fortran_order": False, "shape": (count, count)}
-        np.lib.format.write_array_header_1_0(file, header)  # type: ignore[no-untyped-call]
+        np.lib.format.write_array_header_1_0(file, header)
         for top in range(0, count, 100):
             band = cdist(truth[top : top + 100], truth)
             band[(tags[top : top + 100, None] ^ tags) % 101 == 1] *= 2

@@ -35,9 +35,9 @@ Entries::Entries(nb::handle array, nb::handle dtype, int dimensions, std::string
 }
 
 template <class Sparse>
-nb::object sparse_to_python(Sparse matrix) {
+nb::object sparse_to_python(const Sparse& matrix) {
   if (matrix.size() == 0) return nb::none();
-  matrix.makeCompressed();
+  if (!matrix.isCompressed()) return sparse_to_python(Sparse(matrix.pruned()));
   const nb::tuple arrays = nb::make_tuple(to_python(copied(matrix.valuePtr(), matrix.nonZeros())),
                                           to_python(copied(matrix.innerIndexPtr(), matrix.nonZeros())),
                                           to_python(copied(matrix.outerIndexPtr(), matrix.outerSize() + 1)));
@@ -59,8 +59,8 @@ Sparse sparse_from_python(nb::handle matrix, std::string_view name) {
                                   values.as<double>().data());
 }
 
-template nb::object sparse_to_python(SparseMatrix);
-template nb::object sparse_to_python(SparseModes);
+template nb::object sparse_to_python(const SparseMatrix&);
+template nb::object sparse_to_python(const SparseModes&);
 template SparseMatrix sparse_from_python(nb::handle, std::string_view);
 template SparseModes sparse_from_python(nb::handle, std::string_view);
 

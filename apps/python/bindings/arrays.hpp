@@ -55,7 +55,7 @@ class Entries {
 
 /// As scipy.sparse.csc_array or csr_array, by the order of the matrix.
 template <class Sparse>
-nb::object sparse_to_python(Sparse matrix);
+nb::object sparse_to_python(const Sparse& matrix);
 /// From a sparse array or matrix of SciPy in any format, or from a dense one.
 template <class Sparse>
 Sparse sparse_from_python(nb::handle matrix, std::string_view name);

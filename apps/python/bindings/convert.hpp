@@ -65,9 +65,16 @@ nb::object dtype_of() {
   }
 }
 
-/// Matrices and long vectors are moved, and the array then owns them.
-template <class T>
-nb::object to_python(T value) {
+/// A part of an `Owner` that was passed by a forwarding reference: to be moved if that was, and else copied.
+template <class Owner, class Part>
+decltype(auto) forward_part(Part& part) {
+  return static_cast<std::conditional_t<std::is_lvalue_reference_v<Owner>, Part&, Part&&>>(part);
+}
+
+/// The dense matrices and the vectors of a temporary are moved, and the array then owns them.
+template <class Value>
+nb::object to_python(Value&& value) {
+  using T = std::remove_cvref_t<Value>;
   if constexpr (std::is_arithmetic_v<T>) {
     return nb::cast(value);
   } else if constexpr (std::is_enum_v<T>) {
@@ -79,28 +86,29 @@ nb::object to_python(T value) {
   } else if constexpr (std::is_same_v<T, Operator>) {
     return operator_to_python(value);
   } else if constexpr (Sparse<T>) {
-    return sparse_to_python(std::move(value));
+    return sparse_to_python(value);
   } else if constexpr (Dense<T>) {
     const nb::tuple shape =
         T::IsVectorAtCompileTime ? nb::make_tuple(value.size()) : nb::make_tuple(value.rows(), value.cols());
-    return array_of(std::move(value), dtype_of<typename T::Scalar>(), shape);
+    return array_of(std::forward<Value>(value), dtype_of<typename T::Scalar>(), shape);
   } else if constexpr (is_a<T, std::optional>) {
-    return value ? to_python(std::move(*value)) : nb::none();
+    return value ? to_python(forward_part<Value>(*value)) : nb::none();
   } else if constexpr (Listed<T>) {
     nb::dict members;
-    for_each_member<T>(
-        [&](const auto& member) { members[member.name] = to_python(std::move(value.*member.pointer)); });
+    for_each_member<T>([&](const auto& member) {
+      members[member.name] = to_python(forward_part<Value>(value.*member.pointer));
+    });
     return members;
   } else if constexpr (FixedRow<typename T::value_type>) {
     using Item = typename T::value_type;
     const nb::tuple shape = nb::make_tuple(value.size(), std::tuple_size_v<Item>);
-    return array_of(std::move(value), dtype_of<typename Item::value_type>(), shape);
+    return array_of(std::forward<Value>(value), dtype_of<typename Item::value_type>(), shape);
   } else if constexpr (Plain<typename T::value_type>) {
     const nb::tuple shape = nb::make_tuple(value.size());
-    return array_of(std::move(value), dtype_of<typename T::value_type>(), shape);
+    return array_of(std::forward<Value>(value), dtype_of<typename T::value_type>(), shape);
   } else {
     nb::list items;
-    for (auto& item : value) items.append(to_python(std::move(item)));
+    for (auto& item : value) items.append(to_python(forward_part<Value>(item)));
     return items;
   }
 }

@@ -125,7 +125,7 @@ class Constructors {
   template <class Implementation, class... Arguments>
   Constructors& add(const std::string& kind) {
     return add_function<Arguments...>(
-        kind, [](Arguments... arguments) { return Implementation(std::move(arguments)...); });
+        kind, [](Arguments&&... arguments) { return Implementation(std::move(arguments)...); });
   }
 
   /// The class `name`, whose constructor takes the kind and then its arguments.
