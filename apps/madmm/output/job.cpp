@@ -137,7 +137,6 @@ void Job::note_repairs(std::span<const Repair> repairs, const std::filesystem::p
 void Job::solved(Summary summary) {
   if (!summary.has_result) throw Stopped(summary.stop_reason);
   spare_earlier_result();
-  context_.end();
   if (summary.stop_reason == StopReason::diverged && has_earlier_result_) {
     throw std::runtime_error(
         concat("the solve diverged after ", io::counted(summary.iterations(), "iteration"),
@@ -146,7 +145,9 @@ void Job::solved(Summary summary) {
   }
   on_root([&] { folder_->reclaim(); });
   run_.summary = std::move(summary);
-  for (const Phase& phase : run_.summary.phases) context_.book(phase);
+  if (!setup_.solved_on_ranks) {
+    for (const Phase& phase : run_.summary.phases) context_.book(phase);
+  }
   if (run_.summary.resumed_from_iteration > 0)
     say(concat("Resumed from iteration ", run_.summary.resumed_from_iteration, '.'));
   for (const std::string& warning : run_.summary.warnings) warn(warning);
@@ -219,8 +220,15 @@ std::filesystem::path Job::output(const std::filesystem::path& name) const {
   return staging_ / name;
 }
 
-void Job::write_report(const Json& picture) {
+// An earlier solve took none of the time on this job's clock, so its phases are only listed.
+void Job::end_phase() {
   run_.phases = context_.end();
+  if (setup_.solved_on_ranks)
+    run_.phases.insert(run_.phases.begin() + 1, run_.summary.phases.begin(), run_.summary.phases.end());
+}
+
+void Job::write_report(const Json& picture) {
+  end_phase();
   begin("report", "Drawing the report");
   on_root([&] {
     io::write_file(output(report_name),
@@ -242,7 +250,7 @@ ExitStatus Job::finish(const Json& settings, const Json& findings, const std::fu
   begin("write", "Moving the result into place");
   on_root([&] {
     write_history(output(history_name), run_.summary.history);
-    run_.phases = context_.end();
+    end_phase();
     io::write_file(output(OutputFolder::summary_name), to_text(summary_json(run_, files_under(staging_))));
     folder_->commit();
   });

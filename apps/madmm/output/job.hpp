@@ -49,7 +49,8 @@ class Job {
     Preset preset = Preset::tuned;
     Console::Voice voice = Console::Voice::silent;  ///< That of rank 0.
     bool report = true;
-    std::optional<int> solved_on_ranks{};    ///< Where others than those of the job have solved it.
+    /// The number of ranks of a solve that ended before the job began, as when Python saves a result.
+    std::optional<int> solved_on_ranks{};
     const char* (*signal_name)() = nullptr;  ///< Names what has set Options::interrupt.
   };
 
@@ -114,6 +115,7 @@ class Job {
  private:
   Options showing_progress(Options options);
   void write_report(const Json& picture);
+  void end_phase();
   void spare_earlier_result();
   void warn_if_not_converged();
   void check_checkpoint(const std::vector<std::string>& outputs) const;

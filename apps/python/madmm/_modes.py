@@ -280,6 +280,9 @@ def localise(
         "coordinates": coordinates,
         "starts": starts,
     }
+    run.notes.input_settings = {
+        key: None if settings[key] is None else "an array" for key in ("overlap", "second_moment", "coordinates")
+    } | {"positions": ["an array"] * (0 if positions is None else len(positions))}
     found = _core.localise(orbitals, settings, run.solving())
     return LocaliseResult(
         modes=found["complex_modes"] if found["complex_modes"].size else found["modes"],

@@ -52,4 +52,5 @@ function duration(seconds) {
   return seconds < 180 ? `${rounded(seconds)} s` : `${rounded(seconds / 60)} min`;
 }
 
-const fileName = (path) => path.split("/").pop();
+// A result from Python may have come from no file.
+const inputName = ([path]) => path?.split("/").pop() ?? "an array";

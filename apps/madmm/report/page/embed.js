@@ -193,7 +193,7 @@ function worstPointsSection({worst}) {
 
 const embedReport = {
   title: ({points, settings, inputs}) =>
-      `${counted(points, "point")} in ${counted(settings.k, "dimension")}, from ${fileName(inputs[0])}`,
+      `${counted(points, "point")} in ${counted(settings.k, "dimension")}, from ${inputName(inputs)}`,
 
   words({points, pairs, outliers, stress, methods}, picture) {
     const known = pairs / (points * (points - 1) / 2), sampled = picture.pairs;

@@ -94,7 +94,7 @@ function modeHistograms({energies, supports}) {
 
 const modesReport = {
   title: ({settings, mu, inputs}) =>
-      `${counted(settings.k, mu === 0 ? "eigenvector" : "compressed mode")} of ${fileName(inputs[0])}`,
+      `${counted(settings.k, mu === 0 ? "eigenvector" : "compressed mode")} of ${inputName(inputs)}`,
 
   words(summary, picture) {
     const [low, high] = extent(picture.energies), energy = (value) => rounded(value, 4);
@@ -149,7 +149,7 @@ const modesReport = {
 };
 
 const localiseReport = {
-  title: ({settings, inputs}) => `${counted(settings.k, "localised orbital")} of ${fileName(inputs[0])}`,
+  title: ({settings, inputs}) => `${counted(settings.k, "localised orbital")} of ${inputName(inputs)}`,
 
   words({spreads, settings, objective}, {description, measures}) {
     const [low, high] = extent(measures).map((value) => rounded(value, 4));
