@@ -74,6 +74,26 @@ TEST(Measurements, NoPointOfANetworkFliesOffToFitItsCodes) {
   }
 }
 
+// The first 30 points lie far from the crowd. They know mostly the crowd, and two of the next 20, which lie
+// on either side of them and so tell them from their mirror images.
+TEST(Measurements, PointsOnTheRimAreNotMirrored) {
+  for (const std::uint64_t seed : {1, 2, 3, 4}) {
+    Matrix truth = Random(seed).normal<Matrix>(300, 2);
+    truth.topRows(50).col(0).array() -= 12;
+    truth.middleRows(30, 10).col(1).array() -= 4;
+    truth.middleRows(40, 10).col(1).array() += 4;
+    truth.topRows(30).col(1) *= 2;
+    Planted planted(truth);
+    std::erase_if(planted.list, [&](const Distance& pair) {
+      if (pair.b < 50) return pair.a < 30 && (pair.b < 30 || pair.b % 10 != pair.a % 10);
+      return planted.random.uniform() > 0.08;
+    });
+    planted.blur(0.01);
+    const double from_the_truth = planted.error(planted.embed(false, {.start = truth}).points);
+    EXPECT_LT(planted.error(planted.embed_list().points), 1.5 * from_the_truth) << seed;
+  }
+}
+
 // The last point knows one sensor at a corner, and claims to know one in the middle.
 TEST(Measurements, APointWithATrueAndAFalsePairAvoidsTheCrowd) {
   for (const std::uint64_t seed : {1, 2, 3, 4}) {

@@ -143,6 +143,25 @@ class Search {
                : Quality::plausible;
   }
 
+  /// Seen from the rim, far partners lie nearly in one direction, so only a few near ones tell a point from
+  /// its mirror image about that line. Each point with more large errors than is usual tries other places.
+  /// Returns whether that was a gain.
+  bool relocate_rim_points() {
+    const std::vector<double> shares = large_error_shares(best_, noise_);
+    const double usual = 1.5 * median(std::vector(shares));
+    Matrix y = best_;
+    Index moved = 0;
+    for (int i = 0; i < graph_.nodes(); ++i) {
+      if ((shares[i] - usual) * degree(i) > 0.5)
+        moved += place_anew(i, entries_of_point(i), noise_, tuning::regrowth_draws, y) ? 1 : 0;
+    }
+    if (moved == 0) return false;
+    fit({SmoothLoss::Shape::cauchy, noise_}, y);
+    if (cost_of(y, noise_) >= cost_of(best_, noise_)) return false;
+    best_ = std::move(y);
+    return true;
+  }
+
   /// A point that has too few pairs to tell which of them is wrong fits as well in several places. Where near
   /// pairs are known, it would have had more partners in a crowd, so it takes the emptiest of those places.
   void place_ambiguous_points(double most_work) {
@@ -248,6 +267,12 @@ class Search {
 
   Index degree(int point) const { return graph_.starts[point + 1] - graph_.starts[point]; }
 
+  std::vector<Index> entries_of_point(int point) const {
+    std::vector<Index> entries(degree(point));
+    std::iota(entries.begin(), entries.end(), graph_.starts[point]);
+    return entries;
+  }
+
   /// Returns the spheres about the partners of up to `count` of these entries, which are drawn at random.
   Spheres some_spheres(const Matrix& y, std::span<const Index> entries, Index count) {
     const std::vector<int> some = some_points(count, std::ssize(entries), random_);
@@ -300,8 +325,7 @@ class Search {
 
   void place_apart(int point) {
     run_.check();
-    std::vector<Index> entries(degree(point));
-    std::iota(entries.begin(), entries.end(), graph_.starts[point]);
+    const std::vector<Index> entries = entries_of_point(point);
     const Spheres spheres = some_spheres(best_, entries, std::ssize(entries));
     const double width = width_for(spheres, noise_);
     std::vector<Matrix> places{best_.row(point)};
@@ -351,12 +375,9 @@ class Search {
     const double cutoff = std::min(tuning::relocation_share + 1.5 * median(std::vector(shares)),
                                    tuning::highest_relocation_share);
     Index moved = 0;
-    std::vector<Index> entries;
     for (int i = 0; i < y.rows(); ++i) {
-      if (shares[i] <= cutoff) continue;
-      entries.resize(graph_.starts[i + 1] - graph_.starts[i]);
-      std::iota(entries.begin(), entries.end(), graph_.starts[i]);
-      moved += place_anew(i, entries, noise, tuning::relocation_draws, y) ? 1 : 0;
+      if (shares[i] > cutoff)
+        moved += place_anew(i, entries_of_point(i), noise, tuning::relocation_draws, y) ? 1 : 0;
     }
     return moved;
   }
@@ -457,6 +478,9 @@ Matrix search_start(const Network& network, const NoiseEstimator& estimator, con
         (attempt > 0 && search.work() > 4 * tuning::search_budget))
       break;
     failures = search.regrow() ? 0 : failures + 1;
+  }
+  for (int round = 0; round < tuning::most_rim_rounds; ++round) {
+    if (!search.relocate_rim_points()) break;
   }
   search.place_ambiguous_points(tuning::search_budget / 4);
   method = search.method();

@@ -216,6 +216,8 @@ constexpr double highest_relocation_share = 0.6;
 constexpr int regrowth_draws = 16;
 constexpr int ambiguous_draws = 48;
 constexpr int relocation_draws = 8;
+/// Neighbours on the rim may be mirrored together, and one that turns back shows up the next.
+constexpr int most_rim_rounds = 3;
 /// Two maps can exchange parts if the median gap between them is under this distance.
 constexpr double widest_graft_gap = 0.25;
 /// They differ at a point whose gap is over this many times the median.
