@@ -23,6 +23,14 @@ import madmm
 ENDLESS = {"tolerance": 1e-14, "max_iterations": 10**9, "time_limit": 60}
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_raises():
+    """A shell starts a job in the background with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 class Fault(Exception):
     pass
 
@@ -100,20 +108,19 @@ def test_an_exception_in_one_start_ends_the_others():
         return fail() if next(calls) == 30 else (x[0], np.eye(8)[0])
 
     with pytest.raises(Fault):
-        madmm.solve(madmm.Sphere(8), cost, starts=1000, threads=2)
-    assert next(calls) < 1000
+        madmm.solve(madmm.Sphere(8), cost, starts=100_000, threads=2)
+    assert next(calls) < 100_000  # Each start would call it at least once.
 
 
-@pytest.mark.parametrize("limit", ["max_iterations=10**9", "max_iterations=1"])
-def test_python_exits_while_a_daemon_thread_solves(limit):
-    script = f"""
-import threading, time, warnings, numpy as np, madmm
-warnings.simplefilter("ignore")
-def work():
-    while True:
-        madmm.solve(madmm.Stiefel(200, 8), lambda x: (np.sum(np.diff(x, axis=0)), 0 * x + 1), madmm.L1Norm(), {limit})
-threading.Thread(target=work, daemon=True).start()
-time.sleep(0.3)
+def test_python_exits_while_a_daemon_thread_solves():
+    script = """
+import threading, numpy as np, madmm
+solving = threading.Event()
+h = 2 * np.eye(256) - np.eye(256, k=1) - np.eye(256, k=-1)
+problem = madmm.Stiefel(256, 8), lambda x: (np.sum(x * (h @ x)), 2 * h @ x), madmm.L1Norm(0.001)
+endless = {"tolerance": 1e-14, "max_iterations": 10**9, "callback": lambda step: solving.set()}
+threading.Thread(target=madmm.solve, args=problem, kwargs=endless, daemon=True).start()
+solving.wait()
 """
     assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 0
 

@@ -25,7 +25,13 @@ Preset = Literal["tuned", "paper"]
 StopReason = Literal["converged", "iteration_limit", "time_limit", "interrupted", "diverged", "stalled"]
 
 os.register_at_fork(before=_core.end_idle_threads)
-atexit.register(_core.end_calls_of_other_threads)
+
+
+@atexit.register
+def _end_calls_of_daemon_threads() -> None:
+    _core.end_calls_of_other_threads()
+    if threading.active_count() > 1:
+        time.sleep(0.05)  # A thread that is converting its arguments gets to its call, and is held there.
 
 
 class Iteration(NamedTuple):
